@@ -1,0 +1,6 @@
+"""The burden of mental, neurological and substance-use disorders.
+
+The public Python interface is `dalyflow.api`. Every other module is internal.
+"""
+
+__version__ = "1.0.0"

@@ -1,0 +1,1 @@
+"""The optional analyses, each on the draws of the main run."""

@@ -1,0 +1,1 @@
+"""Where a number came from, what changed, and whether results are whole."""

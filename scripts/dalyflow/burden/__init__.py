@@ -1,0 +1,1 @@
+"""From prevalence and deaths to YLL, YLD, DALY and rates."""

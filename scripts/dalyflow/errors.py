@@ -1,0 +1,17 @@
+"""The error that users see without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class StudyError(Exception):
+    """Something in the study is wrong. The message says what, where, and what to do."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known name, or else lists the known ones."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    choices = sorted(by_lower_case.values())
+    return f"Known here: {', '.join(choices[:40]) or 'none'}{' …' if len(choices) > 40 else ''}."

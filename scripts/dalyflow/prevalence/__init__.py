@@ -1,0 +1,1 @@
+"""The bias model, the fit and the agreement between sources."""

@@ -1,0 +1,31 @@
+"""An estimate of prevalence over sex and age, as draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dalyflow import ages, cells
+from dalyflow.draws import Array, Mask
+
+
+@dataclass(frozen=True)
+class Curve:
+    bands: list[ages.Band]
+    draws: Array
+    """[sex, band, draw]. Prevalence is zero below the first band."""
+    covered: Mask
+    """[sex, age]: where a source speaks. Elsewhere there is no estimate."""
+
+    def cases(self, people: Array) -> Array:
+        """[..., draw]: cases at the covered ages among people [..., sex, age]."""
+        weights = cells.by_group(people * self.covered, self.bands)
+        return weights.reshape(*people.shape[:-2], -1) @ self.draws.reshape(-1, self.draws.shape[-1])
+
+    def prevalence(self, inside: Mask, people: Array) -> Array:
+        """[row, draw]: prevalence over the covered part of each row; NaN if it has none."""
+        weights = inside * cells.weights(people) * self.covered
+        total = weights.sum(axis=(1, 2))[:, None]
+        return self.cases(weights) / np.where(total > 0, total, np.nan)
+
+    def mean(self) -> "Curve":
+        return Curve(self.bands, self.draws.mean(axis=-1, keepdims=True), self.covered)

@@ -1,0 +1,40 @@
+"""What the model assumes beyond the declared parameters. Spreads are SDs on the logit scale."""
+
+import numpy as np
+
+from dalyflow.draws import Array
+
+# The curve of prevalence over age and sex.
+LEVEL_MEAN, LEVEL_SD = -4.0, 4.0
+SLOPE_SD = 1.25  # for 20 years of age
+WIGGLE_SD, WIGGLE_YEARS = 0.9, 30.0
+SEX_SD = 0.7
+SEX_WIGGLE_SD, SEX_WIGGLE_YEARS = 0.3, 35.0
+CELL_SD = 0.03
+
+# Bias that nobody declared: in level, in age slope and age bend (at the ends of a source's ages), and by sex.
+SOUND_SD = np.array([0.035, 0.04, 0.02, 0.02])
+DISCORDANT_SD = np.array([0.9, 0.6, 0.25, 0.25])
+ROW_SD = 0.025
+# A source is sound, off in level, off in pattern, or off in both.
+STATE_CHANCE = np.array([0.97, 0.015, 0.01, 0.005])
+STATE_SD = np.where(np.array([[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 1, 1], [1, 1, 1, 1]]), DISCORDANT_SD, SOUND_SD)
+
+# Prevalence drifts between a source's year and the estimate's: in level and age slope, for one year.
+YEAR_SD = np.array([0.04, 0.02])
+
+
+def curve_covariance(age: Array, sex: Array) -> Array:
+    """Prior covariance of logit prevalence in cells with these mean ages and sexes (-0.5 or 0.5)."""
+    trend = (age - age.mean()) / 20
+    # Prevalence changes fastest in childhood and youth, so those years count for more.
+    stretched = age - 35 * np.exp(-age / 14)
+    distance = np.abs(stretched[:, None] - stretched[None, :])
+    common = LEVEL_SD**2 + SLOPE_SD**2 * np.outer(trend, trend) + WIGGLE_SD**2 * _matern(distance / WIGGLE_YEARS)
+    between_sexes = SEX_SD**2 + SEX_WIGGLE_SD**2 * _matern(distance / SEX_WIGGLE_YEARS)
+    return common + np.outer(sex, sex) * between_sexes + CELL_SD**2 * np.eye(len(age))
+
+
+def _matern(distance: Array) -> Array:
+    scaled = np.sqrt(3) * distance
+    return (1 + scaled) * np.exp(-scaled)

@@ -1,0 +1,137 @@
+"""Draws around one mode: a corrected normal approximation, or Hamiltonian Monte Carlo where that is poor."""
+
+import numpy as np
+from scipy.special import expit
+
+from dalyflow.draws import Array
+from dalyflow.prevalence.mode import Mode
+from dalyflow.prevalence.model import Model
+
+_PROBES = 64
+_CHAINS = 250
+_ROUGH = 0.4  # SD of the log posterior around its normal approximation
+_VAGUE = 0.35  # posterior SD of a cell's logit; so few cases leave its interval lopsided
+
+
+def normal_steps(mode: Mode, prior_noise: Array, row_noise: Array) -> Array:
+    """Steps from the mode with the posterior's covariance, made by perturbing the prior and the rows.
+
+    An unknown that locations share has the same prior noise in each, so their errors move together.
+    """
+    force = prior_noise / mode.prior_sd[:, None] + (mode.jacobian.T * np.sqrt(mode.information)) @ row_noise
+    return (mode.root @ mode.root.T) @ force
+
+
+def approximate(model: Model, mode: Mode, steps: Array, skew: bool) -> tuple[Array, float]:
+    """Points around the mode, and how far from normal the posterior is among them."""
+    gain = mode.gain
+    points = mode.point[:, None] + steps
+    if skew:
+        points = points + _skew_shift(model, mode, gain)[:, None]
+    probes, logits = _straighten(model, mode, gain, points[:, :_PROBES])
+    quadratic = ((steps[:, :_PROBES] / mode.prior_sd[:, None]) ** 2).sum(axis=0)
+    quadratic += mode.information @ (mode.jacobian @ steps[:, :_PROBES]) ** 2
+    roughness = float(np.std(model.energy(probes, logits, mode.prior_sd) - quadratic / 2))
+    if points.shape[1] <= _PROBES:
+        return probes, roughness
+    moves = probes - points[:, :_PROBES]
+    spread = (model.curve_factor @ steps[model.curve, :_PROBES]).std(axis=1).min()
+    if (model.curve_factor @ moves[model.curve]).std(axis=1).max() < 0.1 * spread:
+        return points + moves.mean(axis=1, keepdims=True), roughness
+    return _straighten(model, mode, gain, points)[0], roughness
+
+
+def _skew_shift(model: Model, mode: Mode, gain: Array) -> Array:
+    """How far the mean lies from the mode, to first order, less the part that straightening supplies."""
+    small = 0.02
+    centre = mode.point[:, None]
+    points = np.hstack([centre + small * mode.root, centre - small * mode.root, centre])
+    logits, pullback = model.predict(points)
+    gradient = model.gradient(points, logits, pullback, mode.prior_sd)
+
+    def bend(values: Array) -> Array:
+        return (values[:, :-1] - values[:, -1:]).sum(axis=1) / (2 * small**2)
+
+    shift = gain @ bend(logits) - mode.root @ (mode.root.T @ bend(gradient))
+    # A first-order term says nothing once it is large; the chains take over there.
+    return shift / max(1, np.linalg.norm(np.linalg.solve(mode.root, shift)) / 1.5)
+
+
+def _straighten(model: Model, mode: Mode, gain: Array, start: Array) -> tuple[Array, Array]:
+    """Move each point until it shows what the linearized model said that it would.
+
+    A precise row fixes the mean of its band, and that constraint is curved on the logit scale.
+    """
+
+    def correction(points: Array) -> tuple[Array, Array, Array]:
+        logits = model.predict(points)[0]
+        curvature = logits - mode.logits[:, None] - mode.jacobian @ (points - mode.point[:, None])
+        move = start - gain @ curvature - points
+        return move, mode.information @ (mode.jacobian @ move) ** 2, logits
+
+    points, reach = start, np.ones(start.shape[1])
+    move, miss, logits = correction(points)
+    for _ in range(15):
+        if miss.mean() < 0.02:
+            break
+        trial = points + reach * move
+        trial_move, trial_miss, trial_logits = correction(trial)
+        better = trial_miss < miss
+        points, move = np.where(better, trial, points), np.where(better, trial_move, move)
+        miss, logits = np.where(better, trial_miss, miss), np.where(better, trial_logits, logits)
+        reach = np.where(better, reach, reach / 2)
+    return points, logits
+
+
+def needs_chains(model: Model, mode: Mode, roughness: float) -> bool:
+    spread = np.linalg.norm(model.curve_factor @ mode.root[model.curve], axis=1)
+    observed = model.row_cells.any(axis=0)
+    return not (roughness < _ROUGH and (spread[observed].max() < _VAGUE or any(mode.states)))
+
+
+def run_chains(model: Model, mode: Mode, approximation: Array, roughness: float, rng: np.random.Generator) -> Array:
+    """As many points as the approximation has, from chains that start on it, in its order of totals."""
+    points = approximation[:, :_CHAINS].copy()
+    count = points.shape[1]
+
+    def evaluate(at: Array) -> tuple[Array, Array]:
+        logits, pullback = model.predict(at)
+        gradient = model.gradient(at, logits, pullback, mode.prior_sd)
+        return model.energy(at, logits, mode.prior_sd), mode.root.T @ gradient
+
+    energy, gradient = evaluate(points)
+    # A start that the approximation threw far off would only waste its chain.
+    lost = ~(energy < np.median(energy) + 6 * np.sqrt(model.dimension))
+    points[:, lost] = points[:, rng.choice(np.flatnonzero(~lost), lost.sum())]
+    energy, gradient = evaluate(points)
+    warm_up, thinning = (6, 1) if roughness < 2 else (24, 3)
+    stride, kept = 0.4, []
+    for iteration in range(warm_up + thinning * -(-approximation.shape[1] // count)):
+        strides = stride * np.exp(rng.uniform(-1, 0.3, count))
+        momentum = rng.standard_normal(points.shape)
+        before = energy + 0.5 * (momentum**2).sum(axis=0)
+        trial, trial_gradient = points, gradient
+        for _ in range(int(np.clip(2.2 / stride, 3, 24))):
+            momentum = momentum - strides / 2 * trial_gradient
+            trial = np.clip(trial + strides * (mode.root @ momentum), -60, 60)
+            trial_energy, trial_gradient = evaluate(trial)
+            momentum = momentum - strides / 2 * trial_gradient
+        chance = np.exp(np.minimum(before - trial_energy - 0.5 * (momentum**2).sum(axis=0), 0))
+        accepted = rng.random(count) < chance
+        points = np.where(accepted, trial, points)
+        energy, gradient = np.where(accepted, trial_energy, energy), np.where(accepted, trial_gradient, gradient)
+        if iteration < warm_up:
+            stride = min(stride * np.exp(1.5 * (accepted.mean() - 0.8)), 0.8)
+        elif (iteration - warm_up) % thinning == thinning - 1:
+            kept.append(points)
+    points = np.hstack(kept)[:, : approximation.shape[1]]
+    # Ranking them as the approximation does keeps their ties to the shared streams.
+    ranks = np.argsort(np.argsort(model.cell_people @ model.prevalence(approximation)))
+    return points[:, np.argsort(model.cell_people @ model.prevalence(points))[ranks]]
+
+
+def worst_misfit(model: Model, mode: Mode) -> float:
+    """The largest ratio, either way, of a well-counted row to what the mode expects of it."""
+    counted = (model.observed * model.size)[:, 0] > 25
+    ratios = np.log(model.observed[counted, 0] / np.maximum(expit(mode.logits[counted]), 1e-300))
+    return float(np.exp(np.abs(ratios).max(initial=0)))

@@ -1,0 +1,1 @@
+"""The web page, the figures and the workbook."""

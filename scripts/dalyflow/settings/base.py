@@ -1,0 +1,38 @@
+"""What all settings share: strict keys, and slices that hold only what a stage may read."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+# Editors read `2019` and `1` as numbers; dalyflow reads them as text.
+Text = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+
+
+def one_or_many(item: Any) -> BeforeValidator:
+    """Lets a single value stand for a list of one."""
+    return BeforeValidator(_listed, json_schema_input_type=item | list[item])
+
+
+Texts = Annotated[list[Text], one_or_many(Text)]
+Years = Annotated[list[int], one_or_many(int)]
+
+
+def drop_unsent(section: Section) -> None:
+    """Remove the fields that a job was not sent, so that reading one fails instead of giving its default."""
+    for name in set(type(section).model_fields) - section.model_fields_set:
+        del section.__dict__[name]

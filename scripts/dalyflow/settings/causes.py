@@ -1,0 +1,104 @@
+"""Causes: the shipped ones, and what a study adds or changes."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from dalyflow import shipped
+from dalyflow.settings.base import Section, Text, Texts
+from dalyflow.settings.quantities import Entry, Proportion
+from dalyflow.settings.sources import Period
+
+GROUPS = ("mental", "neurological", "substance_use")
+TOTALS = {
+    "mental": "Mental disorders",
+    "neurological": "Neurological disorders",
+    "substance_use": "Substance use disorders",
+    "mns": "Mental, neurological and substance use",
+    "mns_with_self_harm": "The same, with self-harm",
+    "all": "All causes in the study",
+}
+ALL_CAUSES = "all_causes"
+
+Codes = dict[Literal["icd9", "icd10", "icd11"], Texts]
+
+
+class State(Section):
+    """A health state of a cause."""
+
+    share: Proportion
+    """Share of the cases that are in it. A cause's shares sum to 1."""
+    weight: Proportion
+    """Its disability weight: 0 is full health, 1 is death."""
+
+
+class Cause(Section):
+    """A cause. For a shipped one, each key given here replaces the shipped value."""
+
+    label: Text | None = None
+    """Its name in the report."""
+    group: Literal["mental", "neurological", "substance_use"] | None = None
+    """The total that it counts in."""
+    codes: Codes = {}
+    """Codes and ranges of cases, by revision: `{icd10: [E10-E14]}`."""
+    death_codes: Codes = {}
+    """Codes and ranges of deaths. Default: `codes`."""
+    includes: Texts = []
+    """Shipped causes that this one spans, so that no total counts both."""
+    min_age: int = Field(0, ge=0, le=100)
+    """Prevalence is zero below this age."""
+    period: Period = "point"
+    """The period of prevalence that the shares of its states assume."""
+    states: dict[Text, State] = {}
+    """Its health states."""
+    comorbidity_included: bool = False
+    """The weights are already corrected for comorbidity, as averages from GBD totals are."""
+    yld_from: Literal["prevalence", "incidence"] | None = None
+    """The perspective of its YLD. Default: prevalence, if a source has it."""
+
+
+def shipped_groups() -> dict[str, str]:
+    """The group of each shipped cause, in their order."""
+    return {row["cause"]: row["group"] for row in shipped.reference("causes.csv")}
+
+
+def shipped_causes() -> dict[str, Cause]:
+    causes = {
+        row["cause"]: Cause.model_validate(
+            {key: row[key] or None for key in ("label", "group", "min_age", "period")}
+        )
+        for row in shipped.reference("causes.csv")
+    }
+    for row in shipped.reference("health_states.csv"):
+        cause = causes[row["cause"]]
+        cause.comorbidity_included = row["comorbidity_included"] == "true"
+        cause.states[row["state"]] = State(share=[_entry(row, "share")], weight=[_entry(row, "weight")])
+    return causes
+
+
+def _entry(row: dict[str, str], column: str) -> Entry:
+    return Entry.model_validate(
+        {
+            "mean": row[column],
+            "lower": row[f"{column}_lower"] or None,
+            "upper": row[f"{column}_upper"] or None,
+            "citation": row["citation"],
+            "provisional": row["status"] == "provisional",
+        }
+    )
+
+
+def complete_cause(name: str, given: Cause, known: dict[str, Cause]) -> Cause:
+    """A cause as the study gives it, with the shipped values for what it leaves out."""
+    changes = {key: getattr(given, key) for key in given.model_fields_set}
+    if name in known:
+        if "states" in changes:
+            changes.setdefault("comorbidity_included", False)
+        return known[name].model_copy(update=changes)
+    groups = {known[member].group for member in given.includes if member in known}
+    return given.model_copy(
+        update={
+            "label": given.label or name.replace("_", " "),
+            "group": given.group or (groups.pop() if len(groups) == 1 else None),
+        }
+    )

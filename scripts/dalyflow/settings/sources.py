@@ -1,0 +1,227 @@
+"""The settings of one source."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from dalyflow.settings.base import Section, Text, Texts
+from dalyflow.settings.quantities import PositiveProportion, Proportion, Quantity, Ratio
+
+Kind = Literal["population", "deaths", "survey", "claims", "registry", "prevalence", "incidence"]
+Period = Literal["point", "year", "lifetime"]
+CASE_KINDS = ("survey", "claims", "registry", "prevalence")
+RATIOS = ("period_ratio", "excluded_ratio", "crosswalk")
+PROPORTIONS = (
+    "disclosure", "care_seeking", "referral", "completeness", "coverage", "sensitivity", "specificity", "ppv",
+)  # fmt: skip
+PARAMETERS = (*RATIOS, *PROPORTIONS)
+
+
+def _blank_for_null(value: Any) -> Any:
+    return "" if value is None else value
+
+
+Cell = Annotated[Text, BeforeValidator(_blank_for_null)]
+
+
+class Bias(Section):
+    """How a source differs from the truth. Each parameter defaults to 1."""
+
+    period_ratio: Ratio = []
+    """Prevalence over the source's recall window, divided by that over the cause's own."""
+    disclosure: PositiveProportion = []
+    """Share of cases who admit to their symptoms."""
+    care_seeking: PositiveProportion = []
+    """Share of cases who seek care. One minus this is the treatment gap."""
+    referral: Proportion = []
+    """Share of those in care who reach this service. It may be given by health state."""
+    completeness: PositiveProportion = []
+    """Share of cases, or of deaths, that are recorded."""
+    coverage: PositiveProportion = []
+    """Share of the population in the source's frame or catchment."""
+    excluded_ratio: Quantity = []
+    """Prevalence outside the frame, divided by that inside."""
+    sensitivity: PositiveProportion = []
+    """Share of true cases that the case definition finds."""
+    specificity: PositiveProportion = []
+    """Share of other people that it clears."""
+    ppv: PositiveProportion = []
+    """Share of found cases that are true; in place of `specificity`."""
+    crosswalk: Ratio = []
+    """Odds ratio of this case definition against the reference one."""
+    undeclared: float = Field(1, ge=0, le=20)
+    """Scales the allowance for bias that no parameter explains; 0 for none."""
+    preset: Texts = []
+    """Shipped parameter sets to apply, such as `phq9_10`. Parameters given here win over them."""
+    file: Text | None = None
+    """A CSV of further entries: `parameter`, `mean`, and any other key of an entry."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+    @property
+    def declared(self) -> dict[str, Quantity]:
+        return {name: getattr(self, name) for name in PARAMETERS if getattr(self, name)}
+
+
+class Files(Section):
+    """Files, and how they are written."""
+
+    path: Texts = Field(min_length=1)
+    """A file, a pattern such as `data/claims_*.csv`, or a list. Rows are stacked."""
+    sheet: Text | None = None
+    """The sheet of a workbook, or the member of a zip archive, if there are several."""
+    encoding: Text | None = None
+    """The code page of a text file that is not Unicode. Default: `cp1252`, with a warning."""
+    delimiter: Text | None = Field(None, min_length=1, max_length=1)
+    """The character between cells. Default: detected."""
+    header_row: int | None = Field(None, ge=1)
+    """The line that holds the column names. Default: detected."""
+
+
+class Join(Files):
+    """A second table, joined on the left."""
+
+    key: Texts = Field(min_length=1)
+    """The column, or columns, that both tables share."""
+
+
+class Wide(Section):
+    """A table with one column for each age, year or sex."""
+
+    by: Literal["age", "year", "sex"]
+    """What the columns stand for."""
+    columns: dict[Text, Text] | list[Text] | Text | None = None
+    """`{their column: label}`, a list, or a pattern whose `*` is the label. Default: every header that is one."""
+    value: Text | None = None
+    """What the cells hold. Default: `population`, `deaths` or `cases`, by kind."""
+
+
+class Table(Files):
+    """A table, and how its columns become ours."""
+
+    join: Join | None = None
+    """A second table to join."""
+    sql: Text | None = None
+    """A DuckDB SELECT over the text table `raw`. It has no file or network access."""
+    where: dict[Text, Annotated[list[Cell], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]] = {}
+    """Keep rows with these values: `{their column: value or list}`."""
+    wide: Wide | None = None
+    """Turn columns of ages, years or sexes into rows."""
+    columns: dict[Text, Texts] = {}
+    """`{ours: theirs}`. `code` may name several columns."""
+    constants: dict[Text, Text] = {}
+    """`{ours: value}`, for what the file does not say."""
+    values: dict[Text, dict[Cell, Cell]] = {}
+    """Recodes: `{ours: {their value: our value}}`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Default: detected; an ambiguous file is refused."""
+    date_format: Text | None = None
+    """`dmy`, `mdy`, `excel`, `sas`, `stata` or a pattern such as `%d/%m/%y`. Default: detected."""
+
+
+class Case(Section):
+    """Who counts as a case of one cause."""
+
+    items: Texts = []
+    """Survey: columns to sum."""
+    at_least: float | None = None
+    """Survey: the score that makes a case."""
+    reversed: Texts = []
+    """Survey: items that are scored backwards over `range`."""
+    range: tuple[float, float] | None = None
+    """Survey: the lowest and highest valid answer, as written in the file."""
+    offset: float = 0
+    """Survey: added to each item; -1 turns answers 1 to 4 into 0 to 3."""
+    missing: list[Cell] | Cell = []
+    """Survey: codes for a missing answer. A person with one is left out for this cause."""
+    column: Text | None = None
+    """Survey: one yes/no column."""
+    yes: Texts = []
+    """Survey: the values of `column` that make a case. Default: 1, yes, true."""
+    no: Texts = []
+    """Survey: the values that do not. Default: 0, no, false; or all others, if `yes` is given."""
+    columns: Texts = []
+    """Survey: columns that hold diagnosis codes."""
+    codes: Texts = []
+    """Codes and ranges that make a case in this source. Default: the cause's own."""
+    except_suffix: Texts = []
+    """Survey: codes with this ending do not count, such as `P` for prevention."""
+    inpatient: int = Field(1, ge=0)
+    """Claims: days with an inpatient claim that make a case; 0 for never."""
+    outpatient: int = Field(2, ge=0)
+    """Claims: days with a claim of any setting that make a case; 0 for never."""
+    gap_days: int = Field(1, ge=1)
+    """Claims: the least number of days between the first and last of those."""
+    lookback_years: int = Field(0, ge=0, le=100)
+    """Claims: earlier calendar years whose claims count too."""
+
+
+class Replicates(Section):
+    """Replicate weights, in place of `stratum` and `psu`."""
+
+    columns: Texts = Field(min_length=1)
+    """The columns of weights: a list, or a pattern such as `REPWT*`."""
+    method: Literal["jackknife", "jk1", "jk2", "jkn", "brr", "fay", "bootstrap"]
+    """How they were made. `jackknife` is `jk1`; `jkn` needs `scales`."""
+    fay: float | None = Field(None, gt=0, lt=1)
+    """Fay's coefficient, such as 0.5."""
+    scales: list[float] = []
+    """A multiplier for each replicate's squared deviation, in place of the method's own."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.method == "fay") != (self.fay is not None):
+            raise ValueError("`method: fay` and the coefficient `fay` go together")
+        if self.method == "jkn" and not self.scales:
+            raise ValueError("`method: jkn` needs `scales`: (n - 1) / n of each replicate's stratum")
+        return self
+
+
+class Source(Table):
+    """One extract: a table of counts or estimates, or records of people."""
+
+    kind: Kind
+    """What the source holds."""
+    format: Literal["who_mortality", "cdc_wonder", "un_wpp", "gbd_results"] | None = None
+    """A publisher's layout, which presets the keys that read it."""
+    scale: Literal["percent", "per_100000", "thousands"] | None = None
+    """`percent` and `per_100000` scale a prevalence with its error; `thousands` scales counts."""
+    max_invalid: float = Field(0, ge=0, lt=1)
+    """Share of rows that may be set aside as invalid."""
+    icd: Literal["icd9", "icd10", "icd11"] | None = None
+    """The revision of the codes. Default: detected."""
+    period: Period | None = None
+    """The recall window. Default: `year` for claims, else the cause's own."""
+    bias: Bias = Bias()
+    """Bias parameters, or the name of a CSV file of them."""
+    case_definition: Text | None = None
+    """One of the study's `case_definitions`."""
+    cases: dict[Text, Annotated[Case, BeforeValidator(lambda v: v or {})]] = {}
+    """Case definitions by cause, for records. In claims, `default` covers the causes not named."""
+    causes: Texts = []
+    """Use the source for these causes only. Default: all that it speaks of."""
+    replicates: Replicates | None = None
+    """Survey: replicate weights."""
+    lonely_psu: Literal["fail", "certainty", "adjust", "average"] = "fail"
+    """Survey: what to do about a stratum with one PSU, as in R's survey package."""
+    reweight: bool = False
+    """Survey: post-stratify the weights to the population by age group and sex."""
+    enrolment: Table | None = None
+    """Claims: the table of enrolled people, which is the denominator."""
+    min_enrolment_days: int = Field(1, ge=1, le=366)
+    """Claims: days of enrolment in a year that a person needs to be counted in it."""
+    count: Literal["mid_year", "in_year"] = "mid_year"
+    """Registry: count people on the register on 1 July, or at any time in the year."""
+    records: bool | None = None
+    """Deaths: whether each row is one death. Default: true if there is no column of counts."""
+    complete: bool | None = None
+    """Deaths: the sources of a place and year together hold every death."""
+    redistribute: bool = True
+    """Deaths: spread ill-defined deaths over their targets, where `complete`."""
+    citation: Text = ""
+    """Who published the data, for the report and the manifest."""
+    simulated: bool = False
+    """Flags every result that rests on this source as `simulated`."""

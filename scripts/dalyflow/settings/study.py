@@ -1,0 +1,143 @@
+"""The top level of config.yaml."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from dalyflow import ages, limits
+from dalyflow.settings.analyses import LocalWeights, Risk, Scenarios, Sensitivity, Suicide, Trends
+from dalyflow.settings.base import Section, Text, Texts, Years, drop_unsent
+from dalyflow.settings.causes import Cause
+from dalyflow.settings.quantities import Proportion, Ratio
+from dalyflow.settings.sources import Source
+
+
+def _switch(value: Any) -> Any:
+    """`true` turns a section on with its defaults, and `false` turns it off."""
+    word = str(value).lower()
+    return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
+
+
+def _switchable(section: Any) -> BeforeValidator:
+    return BeforeValidator(_switch, json_schema_input_type=bool | section | None)
+
+
+def _causes(value: Any) -> Any:
+    if isinstance(value, list) and all(isinstance(name, str) for name in value):
+        return {name: {} for name in value}
+    return {name: cause or {} for name, cause in value.items()} if isinstance(value, dict) else value
+
+
+class AgeWeighting(Section):
+    """The weight C·x·e^(−βx) of a year lived at age x."""
+
+    constant: float = Field(0.1658, gt=0)
+    """C."""
+    beta: float = Field(0.04, gt=0)
+    """β."""
+
+
+class Pair(Section):
+    """Two causes that do not occur independently."""
+
+    causes: tuple[Text, Text]
+    """The two causes. A cause can be in one pair only."""
+    joint_prevalence: Proportion
+    """Share of the people (of the ages and sexes that an entry covers) who have both."""
+
+
+class Comorbidity(Section):
+    """Departures from independent causes."""
+
+    pairs: list[Pair] = []
+    """Observed joint prevalence."""
+    background: Proportion = []
+    """The average weight of diseases outside the study."""
+
+
+class Study(Section):
+    """A study. Only `sources` is required."""
+
+    title: Text = "Burden of mental, neurological and substance-use disorders"
+    """The title of the report."""
+    sources: dict[Text, Source] = Field(min_length=1)
+    """The data, by a name of your choice."""
+    years: Years = []
+    """Years to estimate. Default: the years with cases or deaths."""
+    locations: Texts = []
+    """Locations to estimate. Default: the locations with cases or deaths."""
+    location_labels: Literal["iso3", "as_written"] = "iso3"
+    """`as_written` is for regions and other places that are not countries."""
+    age_groups: list[int] = Field([0, 1, *range(5, 90, 5)], min_length=1)
+    """The first age of each group. The last is open; younger ages are left out."""
+    draws: int = Field(1000, ge=10, le=limits.DRAWS)
+    """Random draws behind each interval."""
+    seed: int = 1
+    """Seed of the draws."""
+    nearby_years: int = Field(5, ge=0, le=30)
+    """How many years from its own a source of prevalence may inform."""
+    case_definitions: dict[Text, Ratio] = {}
+    """The odds ratio of each case definition against the reference one, which has 1."""
+    causes: Annotated[
+        dict[Text, Cause], BeforeValidator(_causes, json_schema_input_type=list[str] | dict[str, Cause | None])
+    ] = {}
+    """The causes. Default: each shipped cause that the sources speak of."""
+    life_table: Text = "gbd2019"
+    """`gbd2019`, `gbd2021`, `gbd2010`, `who2013`, `gbd1990`, or a file: `age`, `life_expectancy`[, `sex`]."""
+    standard_population: Text = "who2000"
+    """`who2000`, `gbd2019`, `gbd2021`, `europe2013`, `europe1976`, `segi1960`, `us2000`, or a file: `age`, `weight`."""
+    comorbidity: Annotated[Comorbidity | None, _switchable(Comorbidity)] = Comorbidity()
+    """Correct YLD for people with several conditions: `true`, `false` or a section."""
+    discount_rate: float = Field(0, ge=0, lt=1)
+    """Yearly discount of future life, such as 0.03."""
+    age_weighting: Annotated[AgeWeighting | None, _switchable(AgeWeighting)] = None
+    """`true`, `false` or a section."""
+    pyll_age: int = Field(75, ge=1, lt=ages.END)
+    """Potential years of life lost are counted to this age."""
+    regions: dict[Text, Texts] = {}
+    """Totals over locations: `{name: [locations]}`."""
+    reference_location: Text | None = None
+    """The denominator of rate ratios. Default: each location in turn, or the first if there are over 12."""
+    all_cause_dalys: Ratio = []
+    """DALYs from every disease and injury at the study's ages, by location and year, for the MNS share."""
+    min_cell: int = Field(0, ge=0)
+    """Withhold results that rest on fewer counted cases or deaths than this."""
+    save_draws: bool = False
+    """Publish the draws as Parquet, in `results/draws/`."""
+    risks: dict[Text, Risk] = {}
+    """Risk factors."""
+    suicide: Suicide | None = None
+    """Suicide attributable to mental disorders."""
+    scenarios: Scenarios | None = None
+    """Interventions."""
+    sensitivity: Annotated[Sensitivity | None, _switchable(Sensitivity)] = None
+    """`true` or a section."""
+    trends: Annotated[Trends | None, _switchable(Trends)] = None
+    """`true` or a section."""
+    local_weights: LocalWeights | None = None
+    """Disability weights from paired comparisons."""
+
+    @field_validator("age_groups")
+    @classmethod
+    def _rising(cls, first_ages: list[int]) -> list[int]:
+        if first_ages != sorted(set(first_ages)) or first_ages[0] < 0 or first_ages[-1] >= ages.END:
+            raise ValueError(f"list the first age of each group, rising, from 0 to {ages.END - 1}")
+        return first_ages
+
+    @property
+    def groups(self) -> list[ages.Band]:
+        return ages.groups(self.age_groups)
+
+
+def from_slice(settings: dict[str, Any]) -> Study:
+    """A job's settings. Reading a key outside its slice raises, so no change can go unseen."""
+    stand_in = {"kind": "population", "path": "-"}
+    sources = {name: stand_in | source for name, source in settings.get("sources", {}).items()}
+    study = Study.model_validate(settings | {"sources": sources or {"-": stand_in}})
+    if not sources:
+        study.sources = {}
+    for name, source in study.sources.items():
+        source.model_fields_set.intersection_update(settings["sources"][name])
+    for section in (*study.sources.values(), *study.causes.values(), study):
+        drop_unsent(section)
+    return study

@@ -1,0 +1,1 @@
+"""Valid rows of each kind of source, turned into observations."""

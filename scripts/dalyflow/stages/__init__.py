@@ -1,0 +1,1 @@
+"""One module for each rule. Its imports decide which code changes rerun it."""
