@@ -9,7 +9,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from calibration.countries import CLAIMS, CLINICS, FIVE_YEARS, GROUPS, REGISTRY, SURVEY, Country, Scenario, simulate
+from calibration.countries import (
+    CLAIMS,
+    CLINICS,
+    FIVE_YEARS,
+    GROUPS,
+    REGISTRY,
+    SURVEY,
+    Country,
+    Scenario,
+    simulate,
+)
 from dalyflow import cells
 from dalyflow.draws import Array, Streams, summary
 from dalyflow.prevalence.agreement import CONFLICT
@@ -49,7 +59,9 @@ def pooled_by_stratum(alone: list[Array], rng: np.random.Generator) -> Array:
     logs = np.log(alone)
     precision = 1 / logs.var(axis=-1)
     mean = (logs.mean(axis=-1) * precision).sum(axis=0) / precision.sum(axis=0)
-    return np.exp(rng.normal(mean[:, None], precision.sum(axis=0)[:, None] ** -0.5, logs.shape[1:])).sum(axis=0)
+    return np.exp(rng.normal(mean[:, None], precision.sum(axis=0)[:, None] ** -0.5, logs.shape[1:])).sum(
+        axis=0
+    )
 
 
 def one_country(scenario: Scenario, number: int, compare: bool = True) -> dict[str, float]:
@@ -58,11 +70,17 @@ def one_country(scenario: Scenario, number: int, compare: bool = True) -> dict[s
     people = strata(country)
     truth = (people * country.truth).sum(axis=(1, 2))
     estimate = partial(
-        fit, people=country.people, streams=Streams(number, 1000), name=("X", 2019, "x"), min_age=country.min_age
+        fit,
+        people=country.people,
+        streams=Streams(number, 1000),
+        name=("X", 2019, "x"),
+        min_age=country.min_age,
     )
     try:
         joint = estimate(country.evidence, cuts=GROUPS)
-        alone = [estimate([source], cuts=GROUPS).curve.cases(people) for source in country.evidence if compare]
+        alone = [
+            estimate([source], cuts=GROUPS).curve.cases(people) for source in country.evidence if compare
+        ]
     except FitError:
         return {"failed": 1}
 
@@ -81,8 +99,12 @@ def one_country(scenario: Scenario, number: int, compare: bool = True) -> dict[s
         "error": squared_error(cases.sum(axis=0)),
     }
     for label, faulty in (("sound flagged", False), ("faulty flagged", True)):
-        own = [source.name for source in scenario.sources if (source.wrong_by != 1 or source.drifts) == faulty]
-        result[label] = float(np.mean([joint.discordance[name] > CONFLICT for name in own])) if own else np.nan
+        own = [
+            source.name for source in scenario.sources if (source.wrong_by != 1 or source.drifts) == faulty
+        ]
+        result[label] = (
+            float(np.mean([joint.discordance[name] > CONFLICT for name in own])) if own else np.nan
+        )
     if compare:
         pooled = pooled_by_stratum(alone, rng)
         result |= {"pooled covered": covers(pooled, truth.sum()), "pooled error": squared_error(pooled)}
@@ -95,7 +117,9 @@ def measure(scenario: Scenario, countries: int, compare: bool = True) -> dict[st
     means = pd.DataFrame([one_country(scenario, number, compare) for number in range(countries)]).mean()
     result = {key: np.sqrt(value) if key.endswith("error") else value for key, value in means.items()}
     if compare:
-        result["best source's error"] = min(result.pop(key) for key in list(result) if key.startswith("alone"))
+        result["best source's error"] = min(
+            result.pop(key) for key in list(result) if key.startswith("alone")
+        )
     return result
 
 
@@ -105,7 +129,9 @@ def main(countries: int) -> None:
         for number, (scenario, result) in enumerate(zip(SCENARIOS, results, strict=True)):
             if number == 0:
                 print("| Scenario |", " | ".join(result), "|\n|---" + "|--:" * len(result) + "|")
-            shown = ["" if np.isnan(v) else f"{v:.3f}" if "error" in k else f"{v:.1%}" for k, v in result.items()]
+            shown = [
+                "" if np.isnan(v) else f"{v:.3f}" if "error" in k else f"{v:.1%}" for k, v in result.items()
+            ]
             print(f"| {scenario.name} |", " | ".join(shown), "|", flush=True)
 
 

@@ -39,7 +39,9 @@ def weights(people: Array) -> Array:
 
 def by_group(grid: Array | Mask, groups: Sequence[ages.Band]) -> Array:
     """Sum the last axis, of single years, into consecutive age groups."""
-    return np.add.reduceat(np.asarray(grid, dtype=float)[..., : groups[-1][1]], [g[0] for g in groups], axis=-1)
+    return np.add.reduceat(
+        np.asarray(grid, dtype=float)[..., : groups[-1][1]], [g[0] for g in groups], axis=-1
+    )
 
 
 def governing(entries: Sequence[Entry], quantity: str) -> Mask:
@@ -110,7 +112,9 @@ class Context:
         chosen = {part: self.applicable(entries, cause) for part, entries in parts.items()}
         winner = np.array([_winner(entries, f"{name}.{part}") for part, entries in chosen.items()])
         total = np.zeros((len(parts), 1, 1, self.streams.draws))
-        for choice in sorted(set(map(tuple, winner[:, :, self.groups[0][0] :].reshape(len(parts), -1).T.tolist()))):
+        for choice in sorted(
+            set(map(tuple, winner[:, :, self.groups[0][0] :].reshape(len(parts), -1).T.tolist()))
+        ):
             entries = [chosen[part][i] for part, i in zip(parts, choice, strict=True) if i >= 0]
             means = np.array([entry.mean for entry in entries])
             # Published shares are rounded, so three thirds may come to 0.999.
@@ -143,7 +147,9 @@ class Context:
         studied = mask[:, self.groups[0][0] :]
         if studied.all() or not studied.any():
             return np.full((1, 1, 1), float(studied.all()))
-        return divide(by_group(self.people * mask, self.groups), by_group(self.people, self.groups))[..., None]
+        return divide(by_group(self.people * mask, self.groups), by_group(self.people, self.groups))[
+            ..., None
+        ]
 
 
 def _winner(entries: Sequence[Entry], name: str) -> Array:

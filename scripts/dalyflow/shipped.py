@@ -16,10 +16,14 @@ def root() -> Path:
     return bundle if bundle.is_dir() else PACKAGE.parents[1]
 
 
+def reference_path(file_name: str) -> Path:
+    return root() / "resources" / "reference" / file_name
+
+
 @cache
 def reference(file_name: str) -> list[dict[str, str]]:
     """The rows of a shipped reference table."""
-    with (root() / "resources" / "reference" / file_name).open(encoding="utf-8", newline="") as file:
+    with reference_path(file_name).open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 

@@ -1,6 +1,7 @@
 """An estimate of prevalence over sex and age, as draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -29,3 +30,13 @@ class Curve:
 
     def mean(self) -> "Curve":
         return Curve(self.bands, self.draws.mean(axis=-1, keepdims=True), self.covered)
+
+
+@dataclass
+class Prevalence:
+    """The estimate of one cause. Its arrays are [sex, age]."""
+
+    curve: Curve | None
+    flags: Any
+    counted: Array
+    unknowns: list[str] = field(default_factory=list)

@@ -18,7 +18,9 @@ DISCORDANT_SD = np.array([0.9, 0.6, 0.25, 0.25])
 ROW_SD = 0.025
 # A source is sound, off in level, off in pattern, or off in both.
 STATE_CHANCE = np.array([0.97, 0.015, 0.01, 0.005])
-STATE_SD = np.where(np.array([[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 1, 1], [1, 1, 1, 1]]), DISCORDANT_SD, SOUND_SD)
+STATE_SD = np.where(
+    np.array([[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 1, 1], [1, 1, 1, 1]]), DISCORDANT_SD, SOUND_SD
+)
 
 # Prevalence drifts between a source's year and the estimate's: in level and age slope, for one year.
 YEAR_SD = np.array([0.04, 0.02])
@@ -30,7 +32,9 @@ def curve_covariance(age: Array, sex: Array) -> Array:
     # Prevalence changes fastest in childhood and youth, so those years count for more.
     stretched = age - 35 * np.exp(-age / 14)
     distance = np.abs(stretched[:, None] - stretched[None, :])
-    common = LEVEL_SD**2 + SLOPE_SD**2 * np.outer(trend, trend) + WIGGLE_SD**2 * _matern(distance / WIGGLE_YEARS)
+    common = (
+        LEVEL_SD**2 + SLOPE_SD**2 * np.outer(trend, trend) + WIGGLE_SD**2 * _matern(distance / WIGGLE_YEARS)
+    )
     between_sexes = SEX_SD**2 + SEX_WIGGLE_SD**2 * _matern(distance / SEX_WIGGLE_YEARS)
     return common + np.outer(sex, sex) * between_sexes + CELL_SD**2 * np.eye(len(age))
 

@@ -89,7 +89,9 @@ def needs_chains(model: Model, mode: Mode, roughness: float) -> bool:
     return not (roughness < _ROUGH and (spread[observed].max() < _VAGUE or any(mode.states)))
 
 
-def run_chains(model: Model, mode: Mode, approximation: Array, roughness: float, rng: np.random.Generator) -> Array:
+def run_chains(
+    model: Model, mode: Mode, approximation: Array, roughness: float, rng: np.random.Generator
+) -> Array:
     """As many points as the approximation has, from chains that start on it, in its order of totals."""
     points = approximation[:, :_CHAINS].copy()
     count = points.shape[1]
@@ -119,7 +121,10 @@ def run_chains(model: Model, mode: Mode, approximation: Array, roughness: float,
         chance = np.exp(np.minimum(before - trial_energy - 0.5 * (momentum**2).sum(axis=0), 0))
         accepted = rng.random(count) < chance
         points = np.where(accepted, trial, points)
-        energy, gradient = np.where(accepted, trial_energy, energy), np.where(accepted, trial_gradient, gradient)
+        energy, gradient = (
+            np.where(accepted, trial_energy, energy),
+            np.where(accepted, trial_gradient, gradient),
+        )
         if iteration < warm_up:
             stride = min(stride * np.exp(1.5 * (accepted.mean() - 0.8)), 0.8)
         elif (iteration - warm_up) % thinning == thinning - 1:

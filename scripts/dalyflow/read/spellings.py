@@ -14,13 +14,16 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(word.strip() for word in text.split(","))
 
 
-TOTAL = _words("total, totals, grand total, all, sum, overall, gesamt, insgesamt, summe, ensemble, tous, todos")
+TOTAL = _words(
+    "total, totals, grand total, all, sum, overall, gesamt, insgesamt, summe, ensemble, tous, todos"
+)
 UNKNOWN = _words(
     "unknown, unk, not stated, ns, unspecified, not specified, unbekannt, inconnu, ignorado, desconocido"
 )
+NOT_GIVEN = _words(", ., -, na, n/a, n.a., #n/a, nan, nat, null, none, \\n")
 # What publishers print in place of a number that they withhold or lack.
-MISSING = _words(
-    ", ., .., ..., …, -, --, –, —, :, /, *, **, ***, x, s, f, c, na, n/a, n.a., #n/a, nan, null, none, np, nr, "
+MISSING = NOT_GIVEN | _words(
+    ".., ..., …, --, –, —, :, /, *, **, ***, x, s, f, c, np, nr, "
     "suppressed, supp, missing, unreliable, not applicable, not available, confidential, withheld, [c], [x]"
 )
 _SEXES = {
@@ -38,8 +41,12 @@ _SETTINGS = {
     "primary care, carrier, emergency, ed, er",
 }
 _SETTING = {word: setting for setting, words in _SETTINGS.items() for word in _words(words)}
-_UNITS = r"\b(years?|yrs?|jahren?|jahr|ans?|anos?|anni|old|of age|aged?|de)\b|(?<=\d)(y|yrs?|years?)\b|^y(?=\d)"
-_AND_OVER = r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up)|und (?:alter|mehr)|et plus|[eoy] (?:\+|ma[is]+)"
+_UNITS = (
+    r"\b(years?|yrs?|jahren?|jahr|ans?|anos?|anni|old|of age|aged?|de)\b|(?<=\d)(y|yrs?|years?)\b|^y(?=\d)"
+)
+_AND_OVER = (
+    r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up)|und (?:alter|mehr)|et plus|[eoy] (?:\+|ma[is]+)"
+)
 _MONTHS = "jan|feb|fev|mar|apr|avr|ma[yi]|jui?n|jui?l|aug|aou|sep|o[ck]t|nov|de[cz]"
 
 

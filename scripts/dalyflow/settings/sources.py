@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from dalyflow.settings.base import Section, Text, Texts
+from dalyflow.settings.base import Section, Text, Texts, one_or_many
 from dalyflow.settings.quantities import PositiveProportion, Proportion, Quantity, Ratio
 
 Kind = Literal["population", "deaths", "survey", "claims", "registry", "prevalence", "incidence"]
@@ -21,7 +21,8 @@ def _blank_for_null(value: Any) -> Any:
     return "" if value is None else value
 
 
-Cell = Annotated[Text, BeforeValidator(_blank_for_null)]
+Cell = Annotated[Text, BeforeValidator(_blank_for_null, json_schema_input_type=Text | None)]
+Cells = Annotated[list[Cell], one_or_many(Cell)]
 
 
 class Bias(Section):
@@ -106,7 +107,7 @@ class Table(Files):
     """A second table to join."""
     sql: Text | None = None
     """A DuckDB SELECT over the text table `raw`. It has no file or network access."""
-    where: dict[Text, Annotated[list[Cell], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]] = {}
+    where: dict[Text, Cells] = {}
     """Keep rows with these values: `{their column: value or list}`."""
     wide: Wide | None = None
     """Turn columns of ages, years or sexes into rows."""
@@ -135,7 +136,7 @@ class Case(Section):
     """Survey: the lowest and highest valid answer, as written in the file."""
     offset: float = 0
     """Survey: added to each item; -1 turns answers 1 to 4 into 0 to 3."""
-    missing: list[Cell] | Cell = []
+    missing: Cells = []
     """Survey: codes for a missing answer. A person with one is left out for this cause."""
     column: Text | None = None
     """Survey: one yes/no column."""
@@ -152,7 +153,7 @@ class Case(Section):
     inpatient: int = Field(1, ge=0)
     """Claims: days with an inpatient claim that make a case; 0 for never."""
     outpatient: int = Field(2, ge=0)
-    """Claims: days with a claim of any setting that make a case; 0 for never."""
+    """Claims: days with an outpatient claim that make a case; 0 for never."""
     gap_days: int = Field(1, ge=1)
     """Claims: the least number of days between the first and last of those."""
     lookback_years: int = Field(0, ge=0, le=100)
@@ -170,6 +171,8 @@ class Replicates(Section):
     """Fay's coefficient, such as 0.5."""
     scales: list[float] = []
     """A multiplier for each replicate's squared deviation, in place of the method's own."""
+    centre: Literal["mean", "estimate"] = "mean"
+    """Take deviations from the mean of the replicates, or from the full sample's estimate."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -203,10 +206,14 @@ class Source(Table):
     """Case definitions by cause, for records. In claims, `default` covers the causes not named."""
     causes: Texts = []
     """Use the source for these causes only. Default: all that it speaks of."""
+    ages: Text | None = None
+    """Records: the ages that the source covers, such as `18-79`. Default: judged from the ages in it."""
     replicates: Replicates | None = None
     """Survey: replicate weights."""
     lonely_psu: Literal["fail", "certainty", "adjust", "average"] = "fail"
     """Survey: what to do about a stratum with one PSU, as in R's survey package."""
+    shared_design: bool = False
+    """Survey: one design spans the locations, as for regions of a national survey. Default: each has its own."""
     reweight: bool = False
     """Survey: post-stratify the weights to the population by age group and sex."""
     enrolment: Table | None = None
@@ -217,11 +224,27 @@ class Source(Table):
     """Registry: count people on the register on 1 July, or at any time in the year."""
     records: bool | None = None
     """Deaths: whether each row is one death. Default: true if there is no column of counts."""
-    complete: bool | None = None
+    complete: bool = False
     """Deaths: the sources of a place and year together hold every death."""
+    absent_rows: Literal["no_data", "zero"] = "no_data"
+    """Deaths: what an age and sex with no row at all means, in a table that is not `complete`."""
     redistribute: bool = True
     """Deaths: spread ill-defined deaths over their targets, where `complete`."""
     citation: Text = ""
     """Who published the data, for the report and the manifest."""
     simulated: bool = False
     """Flags every result that rests on this source as `simulated`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_preset(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        match value.get("format"), value.get("kind"):
+            case "who_mortality", "deaths":
+                return {"complete": True, "icd": "icd10"} | value
+            case "un_wpp", _:
+                return {"scale": "thousands"} | value
+            case "gbd_results", "prevalence":
+                return {"scale": "per_100000"} | value
+        return value

@@ -79,7 +79,8 @@ class Study(Section):
     case_definitions: dict[Text, Ratio] = {}
     """The odds ratio of each case definition against the reference one, which has 1."""
     causes: Annotated[
-        dict[Text, Cause], BeforeValidator(_causes, json_schema_input_type=list[str] | dict[str, Cause | None])
+        dict[Text, Cause],
+        BeforeValidator(_causes, json_schema_input_type=list[str] | dict[str, Cause | None]),
     ] = {}
     """The causes. Default: each shipped cause that the sources speak of."""
     life_table: Text = "gbd2019"

@@ -1,0 +1,296 @@
+"""A pandera schema for each result table. Every table is checked against its schema before it is published."""
+
+import pandas as pd
+from pandera.pandas import Check, Column, DataFrameSchema
+
+MEASURES = ("prevalence", "deaths", "yll", "yld", "daly")
+
+
+def text(description: str, *allowed: str, nullable: bool = False) -> Column:
+    listed = ", ".join(f"`{value}`" for value in allowed)
+    checks = [Check.isin(allowed)] if allowed else []
+    return Column(str, checks, nullable=nullable, description=": ".join(filter(None, (description, listed))))
+
+
+def number(description: str, least: float | None = 0, most: float = 1e300) -> Column:
+    return Column(
+        float,
+        Check.in_range(-1e300 if least is None else least, most),
+        nullable=True,
+        description=description,
+    )
+
+
+def whole(description: str, nullable: bool = False) -> Column:
+    return Column("Int64", Check.ge(0), nullable=nullable, description=description)
+
+
+def yes_no(description: str) -> Column:
+    return Column("boolean", nullable=True, description=description)
+
+
+def interval(value: str, description: str, least: float | None = 0, most: float = 1e300) -> dict[str, Column]:
+    stem = "" if value in ("value", "life_expectancy") else f"{value}_"
+    return {
+        value: number(description, least, most),
+        f"{stem}lower": number("Lower end of its 95% interval", least, most),
+        f"{stem}upper": number("Upper end of its 95% interval", least, most),
+    }
+
+
+def table(description: str, columns: dict[str, Column], *checks: Check) -> DataFrameSchema:
+    found = list(checks)
+    for lower in (name for name in columns if name.endswith("lower")):
+        value = lower.removesuffix("lower").rstrip("_") or (
+            "value" if "value" in columns else "life_expectancy"
+        )
+        found.append(_ordered(lower, value, lower.replace("lower", "upper")))
+    if {"value", "status"} <= columns.keys():
+        empty = Check(
+            lambda rows: rows.value.isna() == rows.status.isin(["no_data", "suppressed"]),
+            name="empty as status says",
+        )
+        found.append(empty)
+    return DataFrameSchema(columns, found, strict=True, ordered=True, description=description)
+
+
+def _ordered(lower: str, value: str, upper: str) -> Check:
+    def holds(rows: pd.DataFrame) -> pd.Series:
+        return ~((rows[lower] > rows[value]) | (rows[value] > rows[upper]))
+
+    return Check(holds, name=f"{lower} <= {value} <= {upper}")
+
+
+PLACE = {"location": text("ISO alpha-3 code, or the label as written"), "year": whole("Calendar year")}
+SEX = {"sex": text("", "male", "female", "both")}
+AGE = {"age": text("An age group, `all ages` or `age-standardized`")}
+CAUSE = {"cause": text("A cause, or a total of causes")}
+SOURCE = {"source": text("Its name in config.yaml")}
+CELL = PLACE | SEX | AGE | CAUSE
+MEASURE = {"measure": text("", *MEASURES)}
+STATUS = {
+    "status": text(
+        "`partial` sums only the parts that have data; the last two leave the value empty",
+        "complete",
+        "partial",
+        "no_data",
+        "suppressed",
+    )
+}
+FLAGS = {"flags": text("What a reader must know, separated by `;`", nullable=True)}
+STANDARD = {
+    "standard": text("On standardized rows, the standard population and its age range", nullable=True)
+}
+
+
+def estimate(description: str, least: float | None = 0) -> dict[str, Column]:
+    return interval("value", description, least) | STATUS | FLAGS
+
+
+def like_burden(
+    measures: tuple[str, ...] = MEASURES,
+    metrics: tuple[str, ...] = ("number", "rate"),
+    least: float | None = 0,
+) -> dict[str, Column]:
+    return (
+        CELL
+        | {"measure": text("", *measures), "metric": text("Rates are per 100,000", *metrics)}
+        | interval("value", "The mean of the draws", least)
+        | STATUS
+        | STANDARD
+        | FLAGS
+    )
+
+
+SCHEMAS = {
+    "burden": table("Prevalence, deaths, YLL, YLD and DALYs", like_burden()),
+    "sources": table(
+        "Each source, as observed and as corrected on its own",
+        CELL
+        | SOURCE
+        | {"observed": number("Proportion, before any correction or smoothing", most=1), "observed_se": number("Its standard error")}
+        | interval("corrected", "Proportion, from this source alone", most=1)
+        | {"source_year": whole("The year of the source's data")}
+        | STATUS
+        | FLAGS,
+    ),
+    "agreement": table(
+        "Each source against the others. The `both`, `all ages` row carries the verdict",
+        CELL
+        | SOURCE
+        | {"ratio": number("Its corrected prevalence over that of the other sources (the sound ones, if any)")}
+        | {"conflict": yes_no("Whether it is off beyond its declared biases")},
+    ),
+    "information": table(
+        "What each source contributed",
+        PLACE
+        | CAUSE
+        | SOURCE
+        | {
+            "source_year": whole("The year of the source's data"),
+            "share": number("Its share of the information on the total", most=1),
+            "probability_off": number("Probability that it is off beyond its declared biases", most=1),
+            "prevalence": number("From all sources, over the ages that the others cover too", most=1),
+        }
+        | interval("without", "The same with this source left out", most=1)
+        | {"method": text("How the joint fit was drawn")},
+    ),
+    "bias": table(
+        "Each bias entry, as stated and as the joint fit leaves it",
+        PLACE
+        | CAUSE
+        | SOURCE
+        | {"parameter": text("The bias parameter"), "scope": text("The cells that the entry covers", nullable=True)}
+        | interval("prior", "As stated")
+        | interval("posterior", "After the fit")
+        | {"provisional": yes_no("Whether it is marked provisional"), "citation": text("As stated", nullable=True)},
+    ),
+    "treatment_gap": table(
+        "Cases that do not seek care, by each source that states `care_seeking`",
+        PLACE | CAUSE | SOURCE | {"metric": text("", "share", "number")} | estimate("Of all cases at the study's ages"),
+    ),
+    "registry_incidence": table(
+        "First diagnoses on a register, uncorrected",
+        CELL
+        | SOURCE
+        | {"new_cases": number("People first diagnosed in the year"), "person_years": number("The catchment not on the register at mid-year")}
+        | interval("rate", "Per 100,000 person-years")
+        | {"cumulative_incidence": number("Share of those not on the register on 1 January")}
+        | STATUS,
+    ),
+    "death_account": table(
+        "Deaths from as coded to final, at all ages",
+        PLACE
+        | CAUSE
+        | {
+            "as_coded": number("Deaths in the files"),
+            "of_unknown_age_or_sex": number("Of these, how many were spread over ages or sexes"),
+            "redistributed": number("Gained from, or lost as, ill-defined causes", None),
+            "added_for_completeness": number("Deaths that were not registered", None),
+            "final": number("As coded, plus the last two"),
+            "below_study_ages": number("Of the final deaths, those left out of burden.csv"),
+        }
+        | STATUS,
+    ),
+    "mortality": table("Deaths and YLL from `all_causes`, and PYLL", like_burden(("deaths", "yll", "pyll"))),
+    "life_table": table(
+        "Abridged life tables from all-cause deaths",
+        PLACE
+        | SEX
+        | AGE
+        | {
+            "death_rate": number("m, for one person-year"),
+            "probability_of_dying": number("q", most=1),
+            "survivors": number("l, of 100,000 at the first age"),
+            "person_years": number("L"),
+        }
+        | interval("life_expectancy", "e, in years, at the start of the group"),
+    ),
+    "mns_totals": table("The totals `mns` and `mns_with_self_harm`", like_burden()),
+    "indicators": table(
+        "Shares and averages, over all ages",
+        PLACE
+        | SEX
+        | CAUSE
+        | {
+            "indicator": text(
+                "", "years_lost_per_death", "yld_before_comorbidity", "comorbidity_reduction", "yld_share_of_daly",
+                "share_of_all_deaths", "share_of_all_yll", "share_of_all_dalys",
+            )
+        }
+        | estimate("Years, or a proportion"),
+    ),
+    "ranks": table("Ranks among the study's causes", PLACE | SEX | CAUSE | MEASURE | estimate("1 is the largest", 1)),
+    "sex_ratios": table("Women against men", PLACE | CAUSE | MEASURE | estimate("Ratio of standardized rates")),
+    "location_ratios": table(
+        "Locations against each other, for both sexes",
+        PLACE | {"reference": text("The location in the denominator")} | CAUSE | MEASURE | estimate("Ratio of standardized rates"),
+    ),
+    "regions": table("Totals over `regions`, whose names stand under `location`", like_burden()),
+    "population": table(
+        "The denominators",
+        PLACE | SEX | AGE | {"population": number("People"), "standard_weight": number("The group's weight in the standard", most=1)},
+    ),
+    "row_account": table(
+        "What became of every row",
+        SOURCE
+        | {
+            "table": text("", "source", "enrolment"),
+            "file_rows": whole("Rows of data in the files, without titles, blank lines and footers"),
+            "rows_read": whole("The same, after a wide table is made long"),
+            "used": whole("Passed on to tabulation"),
+            "filtered": whole("Left out by `where`, `sql` or `format`, or outside the study's locations, years and causes"),
+            "totals": whole("Totals, which check the other rows and are not added to them"),
+            "set_aside": whole("Invalid, and allowed by `max_invalid`"),
+        },
+        Check(lambda t: t.rows_read == t.used + t.filtered + t.totals + t.set_aside, name="every row is accounted for"),
+    ),
+    "attrition": table(
+        "How many rows and people each step of counting kept",
+        SOURCE
+        | {"year": whole("Calendar year", True), "cause": text("Empty for steps that all causes share", nullable=True)}
+        | {"step": text("In order"), "rows": whole("Rows kept", True), "people": whole("People kept", True)}
+        | STATUS,
+    ),
+    "attributable": table(
+        "Burden attributable to each risk, and to `all_risks` together",
+        like_burden(metrics=("number", "rate", "fraction"), least=None) | {"risk": text("Its name in config.yaml")},
+    ),
+    "suicide": table(
+        "Self-harm attributable to mental disorders. Never add it to a total that holds `self_harm`",
+        like_burden(metrics=("number", "rate", "fraction"), least=None) | {"risk": text("The disorder, or `all_risks`")},
+    ),
+    "scenarios": table(
+        "Each intervention against the baseline",
+        PLACE
+        | {
+            "scenario": text("Its name in config.yaml"),
+            "indicator": text(
+                "", "dalys_averted", "qalys_gained", "cost", "cost_per_daly", "cost_per_qaly", "probability_cost_effective",
+            ),
+        }
+        | estimate("Over the horizon, discounted", None)
+        | {"verdict": text("Dominance, and whether DALYs and QALYs rank it differently", nullable=True)},
+    ),
+    "courses": table(
+        "Individual courses of illness",
+        {
+            "course": text("Its name in config.yaml"),
+            "qalys": number("Lived", None),
+            "dalys": number("Lost"),
+            "qalys_gained": number("Against the first course", None),
+            "dalys_averted": number("Against the first course", None),
+            "ranked_differently": yes_no("Whether DALYs and QALYs order it differently against some other course"),
+        },
+    ),
+    "sensitivity": table(
+        "Which unknowns drive the interval of each total's DALYs",
+        PLACE
+        | CAUSE
+        | {
+            "unknown": text("A parameter, or the remaining error in a cause's prevalence or deaths"),
+            "variance_share": number("Its share of the variance", most=1),
+            "total": number("The total's DALYs"),
+            "at_low": number("The total with this unknown at its 2.5th percentile", None),
+            "at_high": number("… and at its 97.5th", None),
+        }
+        | FLAGS,
+    ),
+    "alternatives": table(
+        "DALYs under other conventions",
+        PLACE | CAUSE | {"alternative": text("What was changed"), "metric": text("The rate is standardized", "number", "rate")} | estimate("For both sexes"),
+    ),
+    "decomposition": table(
+        "The change between two years, split by Das Gupta's method",
+        PLACE
+        | {"from_year": whole("The earlier year")}
+        | CAUSE
+        | MEASURE
+        | {"component": text("", "population_growth", "ageing", "rates", "total")}
+        | estimate("Change in the number, for both sexes", None),
+    ),
+    "projection": table("Projections to future years", like_burden()),
+    "local_weights": table(
+        "Disability weights from paired comparisons", {"state": text("As named in the files")} | estimate("From 0 to 1")
+    ),
+}  # fmt: skip

@@ -1,0 +1,11 @@
+"""The script of rule `assemble`."""
+
+from typing import TYPE_CHECKING
+
+from dalyflow.pipeline.task import run_job
+from dalyflow.stages import assemble
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+run_job(assemble.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

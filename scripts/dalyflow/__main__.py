@@ -1,0 +1,3 @@
+from dalyflow.cli import main
+
+main()

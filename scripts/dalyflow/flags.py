@@ -1,0 +1,43 @@
+"""What a reader must know about a figure. A total carries the flags of all its parts."""
+
+from enum import IntFlag, auto
+
+
+class Flag(IntFlag):
+    simulated = auto()
+    provisional = auto()
+    conflict = auto()
+    uncorrected = auto()
+    fit_failed = auto()
+    other_year = auto()
+    incidence_based = auto()
+    mixed_perspectives = auto()
+    age_split = auto()
+    sex_split = auto()
+    all_ages_only = auto()
+    population_interpolated = auto()
+    projection = auto()
+    protective = auto()
+
+
+MEANINGS = {
+    Flag.simulated: "Rests on simulated data.",
+    Flag.provisional: "Rests on a figure or code list that has not been checked against its source.",
+    Flag.conflict: "The sources of prevalence disagree by more than their declared biases allow.",
+    Flag.uncorrected: "Rests on claims or a register with no bias parameters, or on another recall period with no `period_ratio`.",
+    Flag.fit_failed: "A source of prevalence could not be fitted, and is left out. The warnings say why.",
+    Flag.other_year: "Rests on a source from a nearby year.",
+    Flag.incidence_based: "Its YLD are new cases × duration × weight.",
+    Flag.mixed_perspectives: "Adds YLD from incidence to YLD from prevalence.",
+    Flag.age_split: "Rests on a wider age band, split by population or by the fitted curve.",
+    Flag.sex_split: "Rests on figures for both sexes together, so there is no estimate by sex.",
+    Flag.all_ages_only: "Rests on deaths with no ages, so there is no estimate by age.",
+    Flag.population_interpolated: "The population lies between two given years.",
+    Flag.projection: "A projection, not an estimate from data for that year.",
+    Flag.protective: "The exposure lowers the risk, so the attributable figure is negative.",
+}
+NONE = Flag(0)
+
+
+def as_text(flags: int) -> str:
+    return ";".join(str(flag.name) for flag in Flag(int(flags)))

@@ -1,0 +1,29 @@
+"""One run at a time in a study. The system releases the lock when its holder dies, so a kill leaves none behind."""
+
+import fcntl
+import os
+from pathlib import Path
+from typing import IO
+
+from dalyflow.errors import StudyError
+
+HELD_BY_LAUNCHER = "DALYFLOW_HOLDS_LOCK"
+
+
+def lock_study(folder: Path, name: str = "run", wait: bool = False) -> IO[str]:
+    """The lock lasts until the returned file is closed."""
+    (folder / "work").mkdir(exist_ok=True)
+    file = (folder / "work" / f"{name}.lock").open("a+")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except BlockingIOError:
+        file.seek(0)
+        holder = file.read().strip()
+        file.close()
+        raise StudyError(
+            f"Another run (process {holder}) is already working in this study. Wait for it to end, or stop it."
+        ) from None
+    file.truncate(0)
+    file.write(str(os.getpid()))
+    file.flush()
+    return file

@@ -1,0 +1,54 @@
+"""Find the files that a study names, and make names safe to use as paths."""
+
+import glob
+import hashlib
+import re
+from pathlib import Path
+
+from dalyflow.errors import StudyError, suggest
+
+
+def find_files(folder: Path, patterns: list[str], owner: str) -> dict[str, str]:
+    """Each file once: its label, which is never an absolute path, and its path from the study's folder."""
+    found: dict[Path, str] = {}
+    for pattern in patterns:
+        pattern = pattern.replace("\\", "/")
+        names = (
+            [pattern] if (folder / pattern).is_file() else glob.glob(pattern, root_dir=folder, recursive=True)
+        )  # noqa: PTH207
+        # Excel leaves a lock file, ~$name.xlsx, beside an open workbook.
+        names = sorted(n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$"))
+        if not names:
+            parent = (folder / pattern).parent
+            nearby = (
+                suggest(Path(pattern).name, [p.name for p in parent.iterdir()]) if parent.is_dir() else ""
+            )
+            raise StudyError(
+                f"config.yaml, {owner}: no file matches '{pattern}'. Paths are relative to config.yaml. {nearby}"
+            )
+        for name in names:
+            found.setdefault((folder / name).resolve(), name)
+    labelled: dict[str, str] = {}
+    for name in found.values():
+        label = without_root(name)
+        labelled[label if label not in labelled else f"{label} ({len(labelled) + 1})"] = name
+    return labelled
+
+
+def one_file(folder: Path, pattern: str, owner: str) -> str:
+    first, *others = find_files(folder, [pattern], owner).values()
+    if others:
+        raise StudyError(f"config.yaml, {owner}: '{pattern}' matches several files. Name one.")
+    return first
+
+
+def without_root(path: str) -> str:
+    return Path(path).name if Path(path).is_absolute() else path
+
+
+def folder_name(text: str, spaces: bool = True) -> str:
+    """The text itself if it is a harmless file name; else its letters and a digest, so that no two collide."""
+    harmless = r"\w([\w .,'()-]{0,58}[\w)])?" if spaces else r"[a-zA-Z0-9][a-zA-Z0-9_-]{0,40}"
+    if re.fullmatch(harmless, text):
+        return text
+    return f"{re.sub(r'[^a-zA-Z0-9]+', '_', text).strip('_')[:30] or 'x'}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"

@@ -1,0 +1,180 @@
+"""Stack files into one DuckDB table of text, in which each row knows its file and line.
+
+The line is `_shift + rowid`, so that a file which DuckDB reads by itself needs no numbering pass.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from dalyflow import limits
+from dalyflow.read import grid
+from dalyflow.read.database import Database, file_literal, literal, name
+from dalyflow.read.formats import Opened, open_table
+from dalyflow.read.spellings import column_key
+from dalyflow.settings.sources import Files
+
+LARGE_BYTES = 4_000_000  # from here on, DuckDB's own readers are tried first
+_BATCH_CELLS = 500_000
+
+
+@dataclass
+class Stacked:
+    """What was read of one file."""
+
+    file: str
+    names: list[str]
+    format: str
+    delimiter: str | None
+    rows: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+
+def stack(
+    database: Database,
+    table: str,
+    files: dict[str, Path],
+    settings: Files,
+    wanted: Collection[str],
+    keep: Callable[[list[str]], Collection[str]],
+    scratch: Path,
+) -> list[Stacked]:
+    """Create the view `table`: `_file`, `_line`, `_unit`, `_ragged` and the columns that `keep` picks."""
+    stored = f"{table}_stored"
+    database.execute(f"CREATE TABLE {stored} (_file INTEGER, _shift BIGINT, _ragged BOOLEAN)")
+    columns: dict[str, str] = {}
+    read: list[Stacked] = []
+    for number, (label, path) in enumerate(files.items()):
+        opened = open_table(path, label, settings, wanted, scratch)
+        picked = set(keep(opened.names))
+        kept = {i: column_key(column) for i, column in enumerate(opened.names) if column in picked}
+        for i, key in kept.items():
+            if key not in columns:
+                # Stored names are numbers, so that no name of the user's can collide with ours.
+                columns[key] = opened.names[i]
+                database.execute(f"ALTER TABLE {stored} ADD COLUMN c{len(columns)} VARCHAR")
+        slots = {i: f"c{list(columns).index(key) + 1}" for i, key in kept.items()}
+        target = _Target(database, stored, number, slots, sum(earlier.rows for earlier in read))
+        rows = _load_directly(target, opened) if opened.path.stat().st_size >= LARGE_BYTES else None
+        if rows is None:
+            rows = _load_rows(target, opened.rows(list(slots)), len(opened.names))
+        dialect = opened.dialect
+        read.append(Stacked(label, opened.names, opened.format, dialect and dialect.delimiter, rows))
+        if dialect and dialect.guessed_encoding:
+            read[-1].warnings.append(
+                f"{label} is not Unicode and was read as Windows-1252. If its accents come out wrong, set `encoding`."
+            )
+    (scratch / "unpacked").unlink(missing_ok=True)
+    named = "".join(f", c{i} AS {name(column)}" for i, column in enumerate(columns.values(), 1))
+    database.execute(
+        f"CREATE VIEW {table} AS SELECT _file, _shift + rowid AS _line, rowid AS _unit, _ragged {named} FROM {stored}"
+    )
+    return read
+
+
+@dataclass(frozen=True)
+class _Target:
+    database: Database
+    table: str
+    file: int
+    slots: dict[int, str]
+    first_row: int
+
+    def insert(self, shift: str, ragged: str, cells: Iterable[str], source: str) -> int:
+        columns = ", ".join(["_file", "_shift", "_ragged", *self.slots.values()])
+        values = ", ".join([str(self.file), shift, ragged, *cells])
+        return self.database.execute(
+            f"INSERT INTO {self.table} ({columns}) SELECT {values} FROM {source}"
+        ).fetchall()[0][0]
+
+
+def _load_rows(target: _Target, lines: Iterable[grid.Line], width: int) -> int:
+    lines, count = iter(lines), 0
+    while batch := list(islice(lines, max(_BATCH_CELLS // max(width, 1), 100))):
+        for _, cells in batch:
+            cells += [""] * (width - len(cells))
+        columns = {
+            "shift": [line - target.first_row - row for row, (line, _) in enumerate(batch, count)],
+            "ragged": [len(cells) > width and bool("".join(cells[width:]).strip()) for _, cells in batch],
+        } | {
+            slot: pa.array([cells[i].strip() for _, cells in batch], pa.string())
+            for i, slot in target.slots.items()
+        }
+        target.database.register("batch", pa.table(columns))
+        count += target.insert(
+            "shift", "ragged", (f"nullif({slot}, '')" for slot in target.slots.values()), "batch"
+        )
+        target.database.unregister("batch")
+    return count
+
+
+def _load_directly(target: _Target, opened: Opened) -> int | None:
+    """Let DuckDB read a large regular file. Gives None, and loads nothing, if it is not regular after all."""
+    path = file_literal(opened.path)
+    dialect = opened.dialect
+    if opened.format == "Parquet":
+        header_line, expected, source = 0, None, f"read_parquet({path}, hive_partitioning = false)"
+        types = [row[1] for row in target.database.execute(f"DESCRIBE SELECT * FROM {source}").fetchall()]
+        cells = [typed_as_text(f"#{i + 1}", types[i]) for i in target.slots]
+    elif dialect and dialect.encoding in ("utf-8", "utf-8-sig") and (expected := _regular_lines(opened)):
+        header_line = dialect.header[0]
+        declared = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(dialect.header[1])))
+        source = f"""read_csv({path}, auto_detect = false, header = false, skip = {header_line}, columns = {{{declared}}},
+            delim = {literal(dialect.delimiter)}, quote = '"', escape = '"', strict_mode = true, compression = 'none',
+            hive_partitioning = false, max_line_size = {limits.LINE_BYTES})"""
+        cells = [f"c{i}" for i in target.slots]
+    else:
+        return None
+    target.database.begin()
+    try:
+        rows = target.insert(str(header_line + 1 - target.first_row), "false", map(_trimmed, cells), source)
+    except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.NotImplementedException):
+        rows = -1
+    if rows < 0 or (expected is not None and rows != expected):  # one line must be one row
+        target.database.rollback()
+        return None
+    target.database.commit()
+    return rows
+
+
+def _trimmed(cell: str) -> str:
+    padded = f"{cell} < '!' OR suffix({cell}, ' ') OR suffix({cell}, chr(160)) OR prefix({cell}, chr(160))"
+    return f"CASE WHEN {padded} THEN nullif(trim({cell}, ' ' || chr(9) || chr(160)), '') ELSE {cell} END"
+
+
+def typed_as_text(cell: str, sql_type: str) -> str:
+    """The same text as `formats.as_text` gives."""
+    text = f"{cell}::VARCHAR"
+    if sql_type.startswith(("DOUBLE", "FLOAT", "DECIMAL")):
+        return rf"nullif(regexp_replace(regexp_replace({text}, '\.0+$', ''), '(\.\d\d\d)$', '\10'), 'nan')"
+    return text
+
+
+def _regular_lines(opened: Opened) -> int | None:
+    """The lines below the header, unless the file has a footer, blank rows or a repeated header."""
+    assert opened.dialect
+    header_line, header = opened.dialect.header
+    delimiter = opened.dialect.delimiter.encode()
+    if len(header) != len(opened.names) and len(header) != len(opened.names) + 1:
+        return None
+    with opened.path.open("rb") as file:
+        for _ in range(header_line):
+            repeated = file.readline().removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n")
+        signs = (b"\n" + repeated, b"\n" + delimiter * (len(header) - 1), b"\n#", delimiter + b' "')
+        lines, tail = 0, b"\n"
+        while chunk := file.read(1 << 20) + file.readline():
+            if any(sign in b"\n" + chunk if sign[-1:] in chunk else False for sign in signs):
+                return None
+            lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
+            tail = (
+                (tail + chunk[-limits.LINE_BYTES :])[-limits.LINE_BYTES :] if len(chunk) < 1 << 20 else chunk
+            )
+    last = tail.rstrip(b"\r\n").rpartition(b"\n")[2].decode(errors="replace").split(opened.dialect.delimiter)
+    if not list(grid.body([(0, last)], header)):
+        return None
+    return lines + 1 - tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")

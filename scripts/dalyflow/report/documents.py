@@ -1,0 +1,2 @@
+def write_documents(database, manifest, results):
+    (results / "figures").mkdir()

@@ -1,0 +1,62 @@
+"""Write result tables: shaped and checked by their schema, with small cells withheld."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from dalyflow import shipped
+from dalyflow.draws import Array
+from dalyflow.read.database import Database, file_literal, literal
+
+_DIGITS = 12
+_ARROW = {"float64": pa.float64(), "Int64": pa.int64(), "boolean": pa.bool_(), "str": pa.string()}
+
+
+def rounded(values: Array) -> Array:
+    """To 12 significant digits, which drops the noise of floating-point sums: 5400, not 5400.000000001."""
+    with np.errstate(all="ignore"):
+        power = 10.0 ** np.clip(_DIGITS - 1 - np.floor(np.log10(np.abs(values))), 0, 22)
+        return np.where(np.abs(values) > 1e-10, np.round(values * power) / power, values) + 0.0
+
+
+def withhold(rows: pd.DataFrame, min_cell: int, columns: list[str]) -> pd.DataFrame:
+    """Empty `columns` where the row's `counted` people are few, but not none."""
+    small = (rows.counted > 1e-9) & (rows.counted < min_cell - 1e-9)
+    shown = {column: rows[column].mask(small) for column in columns if column in rows}
+    return rows.assign(**shown, status=np.where(small, "suppressed", "complete"))
+
+
+def as_table(name: str, rows: pd.DataFrame) -> pa.Table:
+    schema = shipped.schemas("results.py").SCHEMAS[name]
+    kinds = {
+        key: "str" if "str" in str(column.dtype) else str(column.dtype)
+        for key, column in schema.columns.items()
+    }
+    rows = rows.reindex(columns=list(kinds)).astype(kinds)
+    for key, kind in kinds.items():
+        if kind == "float64":
+            rows[key] = rounded(rows[key].to_numpy())
+        elif kind == "str":
+            rows[key] = rows[key].mask(rows[key] == "")
+    schema.validate(rows)
+    return pa.table(
+        {key: pa.array(rows[key], from_pandas=True).cast(_ARROW[kind]) for key, kind in kinds.items()}
+    )
+
+
+def save_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
+    folder.mkdir(exist_ok=True)
+    for name, rows in tables.items():
+        if len(rows):
+            parquet.write_table(as_table(name, rows), folder / f"{name}.parquet")
+
+
+def read_parquet(paths: list[Path]) -> str:
+    return f"read_parquet([{', '.join(map(file_literal, paths))}], hive_partitioning = false)"
+
+
+def write_csv(database: Database, table: str, path: Path) -> None:
+    database.execute(f"COPY (FROM {table}) TO {literal(path.absolute())} (FORMAT csv, HEADER)")

@@ -1,0 +1,116 @@
+"""Tell a table's totals from its detail rows, and check them against each other.
+
+The functions take the rows of one location, year and cause, as (sex, first age, first age beyond).
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dalyflow import ages
+from dalyflow.draws import Array, Mask
+
+Row = tuple[str, int, int]
+
+
+@dataclass(frozen=True)
+class Nesting:
+    holds: Mask
+    """[row, row]: whether the first holds all of the second's people, and more."""
+    detail: Mask
+    tiled: Mask
+    """Whether a total's detail rows leave none of its ages out."""
+    margin: Mask
+    """Detail by sex for all ages, beside detail by age for both sexes: the same people twice."""
+    overlapping: Mask
+
+
+@lru_cache(maxsize=4096)
+def nesting(rows: tuple[Row, ...]) -> Nesting:
+    sex, start, end = (np.array(column) for column in zip(*rows, strict=True))
+    both, all_ages = sex == "both", (start == 0) & (end == ages.END)
+    same_sex = sex[:, None] == sex
+    same_ages = (start[:, None] == start) & (end[:, None] == end)
+    within = all_ages[:, None] | ((start[:, None] <= start) & (end <= end[:, None]))
+    holds = (same_sex | both[:, None]) & within & ~(same_sex & same_ages)
+    detail = ~holds.any(axis=1)
+    years = (start[:, None] <= np.arange(ages.END)) & (np.arange(ages.END) < end[:, None])
+    tiled = (((holds & detail).astype(float) @ years > 0) == years).all(axis=1)
+    crossing = (
+        (start[:, None] < end)
+        & (start < end[:, None])
+        & ~np.eye(len(rows), dtype=bool)
+        & detail
+        & detail[:, None]
+    )
+    known_sex = (sex == "male") | (sex == "female")
+    margin = (
+        detail & known_sex & (crossing & both & within).any(axis=1) & ~(crossing & both & ~within).any(axis=1)
+    )
+    clash = crossing & (same_sex | ((both[:, None] | both) & ~margin[:, None] & ~margin))
+    return Nesting(holds, detail, tiled, margin, clash.any(axis=1))
+
+
+def rounding(values: Array) -> float:
+    """How far one published figure may lie from the true one, judged from how the figures are written."""
+    values = values[np.isfinite(values) & (values > 0)]
+    if len(np.unique(values)) >= 8:
+        for unit in (1000, 100, 10, 5):  # random rounding moves a count by up to a whole unit
+            if not (values % unit).any():
+                return unit
+    return next(
+        (0.5 * 10.0**-digits for digits in range(7) if np.allclose(values, values.round(digits), 0, 1e-9)),
+        0.0,
+    )
+
+
+def disagreeing(rows: tuple[Row, ...], counts: Array, hidden: Mask, unit: float, excess: float) -> Mask:
+    """Totals that are below their parts, or above them by more than the share `excess`, beyond rounding."""
+    nested = nesting(rows)
+    parts = nested.holds & nested.detail & ~nested.margin
+    gap = counts - parts @ counts
+    slack = (parts.sum(axis=1) + 1) * unit + 1e-6 * counts
+    # Parts that leave out a sex or some ages do not claim to be the whole.
+    sexes = np.array([row[0] for row in rows])
+    male, female = (parts @ np.isin(sexes, [sex, "both"]) for sex in ages.SEXES)
+    whole = nested.tiled & ~(parts @ hidden) & ((sexes != "both") | (male & female))
+    return ~nested.detail & ~hidden & ((gap < -slack) | (whole & (gap > slack + excess * counts)))
+
+
+def ill_nested(rows: tuple[Row, ...], counts: Array | None) -> Mask:
+    """Bands that overlap: they cross, or one holds another without being the total of several."""
+    nested = nesting(rows)
+    all_ages = np.array([row[1:] == ages.ALL_AGES or row[1] < 0 for row in rows])
+    adds_up = (
+        np.zeros(len(rows), dtype=bool)
+        if counts is None
+        else (nested.holds & nested.detail) @ counts == counts
+    )
+    return nested.overlapping | (~nested.detail & ~nested.tiled & ~all_ages & ~adds_up)
+
+
+def remainders(
+    rows: tuple[Row, ...], deaths: Array, hidden: Mask, unit: float
+) -> tuple[list[tuple[int, float, bool]], Mask]:
+    """Deaths that totals hold beyond their parts: (the total's row, how many, whether they are withheld ones).
+
+    Also gives the withheld detail rows whose deaths were found in this way.
+    """
+    nested = nesting(rows)
+    parts = nested.holds & nested.detail & ~nested.margin
+    found: list[tuple[int, float, bool]] = []
+    recovered = np.zeros(len(rows), dtype=bool)
+    # Whole deaths are exact; only fractions of deaths are taken to be rounded.
+    unit = 0.0 if unit == 0.5 else unit
+    for total in sorted(np.flatnonzero(~nested.detail & ~hidden), key=lambda row: nested.holds[row].sum()):
+        inside = [entry for entry in found if nested.holds[total, entry[0]]]
+        accounted = np.any([parts[row] for row, _, withheld in inside if withheld], axis=0)
+        if (parts[total] & recovered & ~accounted).any():
+            continue  # its withheld parts were found by a total that it holds only in part
+        gap = deaths[total] - parts[total] @ deaths - sum(count for _, count, _ in inside)
+        withheld = parts[total] & hidden & ~recovered
+        recovered |= withheld
+        if withheld.any() or gap > (parts[total].sum() + 1) * unit + 1e-6 * deaths[total]:
+            found.append((total, max(gap, 0.0), bool(withheld.any())))
+    return found, recovered

@@ -1,0 +1,11 @@
+"""The script of rule `scenarios`."""
+
+from typing import TYPE_CHECKING
+
+from dalyflow.pipeline.task import run_job
+from dalyflow.stages import scenarios
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+run_job(scenarios.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

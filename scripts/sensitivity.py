@@ -1,0 +1,13 @@
+"""The script of rule `sensitivity`."""
+
+from typing import TYPE_CHECKING
+
+from dalyflow.pipeline.task import run_job
+from dalyflow.stages import sensitivity
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+run_job(
+    sensitivity.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb
+)

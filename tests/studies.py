@@ -1,0 +1,147 @@
+"""Small studies for tests: write one, run its jobs, read its results."""
+
+import importlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
+
+import pandas as pd
+import pytest
+import yaml
+
+from dalyflow.errors import StudyError
+from dalyflow.pipeline.plan import Plan
+from dalyflow.pipeline.task import execute
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(
+    not (SHARED / "data").is_dir(), reason="../shared, with the public files, is absent"
+)
+CELL = "location,year,sex,age"
+
+
+def table(header, *rows):
+    return (
+        "\n".join([header, *(row if isinstance(row, str) else ",".join(map(str, row)) for row in rows)])
+        + "\n"
+    )
+
+
+def population(locations=("DEU",), years=(2019,), bands=("0-19", "20-39", "40-59", "60+"), people=500_000):
+    rows = [
+        (p, y, sex, band, people)
+        for p in locations
+        for y in years
+        for sex in ("male", "female")
+        for band in bands
+    ]
+    return table(f"{CELL},population", *rows)
+
+
+class Study:
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.results = self.folder / "results"
+        self.config = {"sources": {}, "age_groups": [0, 20, 40, 60], "draws": 200}
+
+    def write(self, name, content):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, pd.DataFrame):
+            content = content.to_csv(index=False)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return name
+
+    def source(self, name, kind, content=None, **keys):
+        """Add a source; `content` is written to <name>.csv unless `path` names the file."""
+        if content is not None:
+            keys["path"] = self.write(keys.get("path", f"{name}.csv"), content)
+        self.config["sources"][name] = {"kind": kind, **keys}
+        return self
+
+    def with_population(self, *args, **keys):
+        return self.source("people", "population", population(*args, **keys))
+
+    def set(self, **settings):
+        self.config |= settings
+        return self
+
+    def save(self):
+        self.write(
+            "config.yaml", yaml.safe_dump(json.loads(json.dumps(self.config, default=str)), sort_keys=False)
+        )
+        return self.folder / "config.yaml"
+
+    def run(self, until="publish", documents=False):
+        """Run the workflow's own jobs in this process, and give (rule, name) of those that ran."""
+        self.ran = run_plan(self.save(), until, documents)
+        return self
+
+    def refusal(self, until="publish"):
+        with pytest.raises(StudyError) as error:
+            self.run(until)
+        return str(error.value)
+
+    def command(self, *arguments, check=True):
+        """The real command line, which goes through Snakemake."""
+        self.save()
+        return dalyflow(*arguments, "-d", self.folder, check=check)
+
+    def rows(self, name="burden", **where):
+        text = dict.fromkeys(("location", "cause", "source", "flags", "standard"), "str")
+        rows = pd.read_csv(self.results / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
+        rows = rows.fillna({key: "" for key in ("flags", "standard") if key in rows})
+        for key, value in where.items():
+            rows = rows[rows[key] == value]
+        return rows
+
+    def row(self, name="burden", **where):
+        """The one row that matches; by default for both sexes and all ages, as a number."""
+        rows = self.rows(name, **where)
+        for key, value in {"sex": "both", "age": "all ages", "metric": "number"}.items():
+            if key in rows and key not in where:
+                rows = rows[rows[key] == value]
+        assert len(rows) == 1, rows
+        return rows.iloc[0]
+
+    def value(self, cause, measure, **where):
+        return self.row(cause=cause, measure=measure, **where).value
+
+    @property
+    def manifest(self):
+        return json.loads((self.results / "manifest.json").read_text())
+
+    @property
+    def warnings(self):
+        return "\n".join(self.manifest["warnings"])
+
+    def csv_bytes(self):
+        return {str(p.relative_to(self.results)): p.read_bytes() for p in sorted(self.results.rglob("*.csv"))}
+
+
+def run_plan(config, until="publish", documents=False):
+    """Drawing the report takes seconds, so it is left out unless `documents` is set."""
+    plan, ran = Plan(config), []
+    assemble = importlib.import_module("dalyflow.stages.assemble")
+    with mock.patch.object(
+        assemble, "write_documents", assemble.write_documents if documents else lambda *_: None
+    ):
+        while jobs := plan.pending(until):
+            for job in jobs:
+                execute(importlib.import_module(f"dalyflow.stages.{job.rule}").run, job, plan.folder)
+                ran.append((job.rule, job.name))
+    return ran
+
+
+def dalyflow(*arguments, check=True, **options):
+    command = [sys.executable, "-m", "dalyflow", *map(str, arguments)]
+    done = subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=600, **options
+    )
+    assert "Traceback" not in done.stdout, done.stdout
+    assert done.returncode == 0 or not check, done.stdout
+    return done
