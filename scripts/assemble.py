@@ -1,11 +1,10 @@
-"""The script of rule `assemble`."""
+"""The script of rule `assemble`. Its work is in dalyflow/stages/assemble.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import assemble
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(assemble.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)
+run_job("assemble", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

@@ -1,11 +1,10 @@
-"""The script of rule `compare`."""
+"""The script of rule `compare`. Its work is in dalyflow/stages/compare.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import compare
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(compare.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)
+run_job("compare", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

@@ -1,11 +1,10 @@
-"""The script of rule `ingest`."""
+"""The script of rule `ingest`. Its work is in dalyflow/stages/ingest.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import ingest
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(ingest.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)
+run_job("ingest", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

@@ -1,13 +1,12 @@
-"""The script of rule `local_weights`."""
+"""The script of rule `local_weights`. Its work is in dalyflow/stages/local_weights.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import local_weights
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 run_job(
-    local_weights.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb
+    "local_weights", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb
 )

@@ -1,11 +1,10 @@
-"""The script of rule `publish`."""
+"""The script of rule `publish`. Its work is in dalyflow/stages/publish.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import publish
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(publish.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)
+run_job("publish", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

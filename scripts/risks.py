@@ -1,11 +1,10 @@
-"""The script of rule `risks`."""
+"""The script of rule `risks`. Its work is in dalyflow/stages/risks.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import risks
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(risks.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)
+run_job("risks", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

@@ -1,11 +1,10 @@
-"""The script of rule `scenarios`."""
+"""The script of rule `scenarios`. Its work is in dalyflow/stages/scenarios.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import scenarios
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(scenarios.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)
+run_job("scenarios", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

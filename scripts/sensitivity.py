@@ -1,13 +1,10 @@
-"""The script of rule `sensitivity`."""
+"""The script of rule `sensitivity`. Its work is in dalyflow/stages/sensitivity.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import sensitivity
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(
-    sensitivity.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb
-)
+run_job("sensitivity", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

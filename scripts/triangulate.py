@@ -1,13 +1,10 @@
-"""The script of rule `triangulate`."""
+"""The script of rule `triangulate`. Its work is in dalyflow/stages/triangulate.py."""
 
 from typing import TYPE_CHECKING
 
-from dalyflow.pipeline.task import run_job
-from dalyflow.stages import triangulate
+from dalyflow.pipeline.entry import run_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(
-    triangulate.run, snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb
-)
+run_job("triangulate", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dalyflow.draws import Array
+from dalyflow.arrays import Array
 from dalyflow.prevalence.evidence import Evidence, entry_terms
 from dalyflow.settings.quantities import Entry
 

@@ -5,6 +5,7 @@ import zlib
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,8 @@ from calibration.countries import (
     simulate,
 )
 from dalyflow import cells
-from dalyflow.draws import Array, Streams, summary
+from dalyflow.arrays import Array
+from dalyflow.draws import Streams, summary
 from dalyflow.prevalence.agreement import CONFLICT
 from dalyflow.prevalence.fit import fit
 from dalyflow.prevalence.mode import FitError
@@ -50,7 +52,7 @@ SCENARIOS = [
 
 def strata(country: Country) -> Array:
     """[stratum, sex, age]: the people of each age-sex cell."""
-    bands = [band for band in zip(FIVE_YEARS, FIVE_YEARS[1:], strict=False) if band[0] >= country.min_age]
+    bands = [band for band in pairwise(FIVE_YEARS) if band[0] >= country.min_age]
     return cells.masks((sex, *band) for sex in ("male", "female") for band in bands) * country.people
 
 

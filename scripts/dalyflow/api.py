@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
 from dalyflow import ages
+from dalyflow.arrays import Array
 from dalyflow.burden import comorbidity, conventions
 from dalyflow.burden.years import Valuation, abridged_life_table
-from dalyflow.draws import Array
 from dalyflow.errors import StudyError
 
 __all__ = [

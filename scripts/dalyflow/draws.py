@@ -5,13 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, gammaincinv, logit, ndtr, ndtri
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from dalyflow.arrays import Z95, Array, divide
 
-Z95 = 1.959963984540054
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
@@ -90,11 +87,6 @@ def dirichlet(means: Array, concentration: float, z: Array) -> Array:
         shares = centred(shares, means)
         shares /= shares.sum(axis=0)
     return shares
-
-
-def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
-    top, bottom = np.broadcast_arrays(top, bottom)
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
 
 
 def summary(draws: Array) -> tuple[Array, Array, Array]:

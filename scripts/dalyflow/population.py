@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow import ages, cells
-from dalyflow.draws import Array, Mask, divide
+from dalyflow.arrays import Array, Mask, divide
 
 _ROUNDING = 0.001
 

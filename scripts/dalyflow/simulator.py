@@ -5,7 +5,7 @@ python -m dalyflow.simulator FOLDER [SEED]
 
 import sys
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from dalyflow.draws import Array
+from dalyflow.arrays import Array
 
 AGE = np.arange(100) + 0.5
 SEXES = np.array(["male", "female"])
 YEARS = (2014, 2019)
 BANDS = [0, 1, *range(5, 95, 5)]
-LABELS = ["0", *(f"{a}-{b - 1}" for a, b in zip(BANDS[1:], BANDS[2:], strict=False)), "90+"]
+LABELS = ["0", *(f"{a}-{b - 1}" for a, b in pairwise(BANDS[1:])), "90+"]
 
 
 @dataclass(frozen=True)

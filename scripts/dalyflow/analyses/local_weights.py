@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import expit, log_ndtr, logit
 
-from dalyflow.draws import Array
+from dalyflow.arrays import Array
 from dalyflow.errors import StudyError
 
 _PRIOR_SD = 5.0  # keeps a state that wins every comparison finite

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from dalyflow.arrays import Array, divide
 from dalyflow.burden.accounts import Accounts
 from dalyflow.burden.measure import Measure, add
 from dalyflow.burden.nonfatal import Illness
 from dalyflow.burden.summaries import ALL_AGES, NO_DATA, SUPPRESSED, Figures, Summaries, ratio
-from dalyflow.draws import Array, divide
 from dalyflow.errors import StudyError
 from dalyflow.settings.analyses import Option, Scenarios
 

@@ -7,8 +7,8 @@ from math import comb
 
 import numpy as np
 
+from dalyflow.arrays import Array, Mask, divide
 from dalyflow.burden.measure import Measure
-from dalyflow.draws import Array, Mask, divide
 from dalyflow.flags import Flag
 
 COMPONENTS = ("population_growth", "ageing", "rates")

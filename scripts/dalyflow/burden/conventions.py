@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from dalyflow import ages, cells, shipped
+from dalyflow.arrays import Array
 from dalyflow.burden.years import LifeTable
-from dalyflow.draws import Array
 from dalyflow.errors import StudyError
 from dalyflow.read import spellings
 from dalyflow.read.side_tables import read_side_table

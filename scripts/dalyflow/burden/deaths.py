@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow import ages, cells, population
-from dalyflow.draws import Array, Mask, divide
+from dalyflow.arrays import Array, Mask, divide
 from dalyflow.flags import NONE, Flag
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.quantities import Entry

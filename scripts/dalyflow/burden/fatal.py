@@ -3,11 +3,12 @@
 import numpy as np
 
 from dalyflow import cells
+from dalyflow.arrays import Array, Mask, divide
+from dalyflow.burden.context import Context, entry_draws
 from dalyflow.burden.deaths import Deaths
 from dalyflow.burden.measure import Measure, flags_by_group
 from dalyflow.burden.years import LifeTable, Valuation
-from dalyflow.cells import Context
-from dalyflow.draws import Array, Mask, centred, divide
+from dalyflow.draws import centred
 
 
 def fatal_measures(
@@ -62,7 +63,7 @@ def _noise(cause: str, deaths: Deaths, count: Array, coded: Array, context: Cont
     factor = np.ones_like(noise)
     for quantity, entry, governed in deaths.completeness:
         if entry.uncertain:
-            missed = centred(1 / cells.entry_draws(entry, quantity, True, streams), 1.0)
+            missed = centred(1 / entry_draws(entry, quantity, True, streams), 1.0)
             factor += divide(cells.by_group(governed, context.groups), count)[..., None] * (missed - 1)
             context.unknowns.append(entry.named(quantity))
     return centred(noise * factor, 1.0)

@@ -4,12 +4,12 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from dalyflow.arrays import Array
 from dalyflow.burden import conventions
 from dalyflow.burden.accounts import Accounts, valuation_of
 from dalyflow.burden.inputs import Inputs, Year
 from dalyflow.burden.summaries import Summaries
 from dalyflow.burden.years import LifeTable, Valuation
-from dalyflow.draws import Array
 from dalyflow.errors import StudyError, suggest
 from dalyflow.pipeline.task import Task, load
 from dalyflow.read.paths import folder_name

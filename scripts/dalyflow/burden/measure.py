@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dalyflow import ages
-from dalyflow.draws import Array, Mask
+from dalyflow.arrays import Array, Mask
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from dalyflow import ages, cells, population
+from dalyflow.arrays import Array, Mask, divide
 from dalyflow.burden import comorbidity
 from dalyflow.burden.comorbidity import Condition, Pair
+from dalyflow.burden.context import Context, entry_draws
 from dalyflow.burden.measure import Measure, flags_by_group
 from dalyflow.burden.years import Valuation
-from dalyflow.cells import Context
-from dalyflow.draws import Array, Mask, centred, divide
+from dalyflow.draws import centred
 from dalyflow.errors import StudyError
 from dalyflow.flags import Flag
 from dalyflow.population import Population
@@ -115,7 +116,7 @@ def observed_pairs(
             people = cells.by_group(context.people * mask, context.groups)
             if not people.any():
                 continue
-            target = cells.entry_draws(entry, name, True, context.streams)
+            target = entry_draws(entry, name, True, context.streams)
             low, high = np.full((2, context.streams.draws), [[-30.0], [30.0]])
             for _ in range(45):
                 middle = (low + high) / 2

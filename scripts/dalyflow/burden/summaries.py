@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from dalyflow import ages
+from dalyflow.arrays import Array, divide
 from dalyflow.burden.conventions import Standard
 from dalyflow.burden.measure import Measure
-from dalyflow.draws import Array, divide, summary
+from dalyflow.draws import summary
 from dalyflow.flags import Flag, as_text
 
 PER = 100_000

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow import ages
+from dalyflow.arrays import divide
 from dalyflow.burden.accounts import MAIN_TOTALS, MEASURES, Burden
 from dalyflow.burden.summaries import (
     ALL_AGES,
@@ -20,7 +21,7 @@ from dalyflow.burden.summaries import (
     ratio,
 )
 from dalyflow.burden.years import abridged_life_table
-from dalyflow.draws import divide, summary
+from dalyflow.draws import summary
 from dalyflow.settings.causes import ALL_CAUSES
 
 Blocks = Iterator[dict[str, Any]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dalyflow.draws import Array
+from dalyflow.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def code_of(rule: str) -> dict[str, object]:
     root = shipped.root()
     found: set[Path] = set()
     packages: set[str] = set()
-    pending = [root / "scripts" / f"{rule}.py"]
+    pending = [root / "scripts" / f"{rule}.py", shipped.PACKAGE / "stages" / f"{rule}.py"]
     while pending:
         if (path := pending.pop()) not in found:
             found.add(path)

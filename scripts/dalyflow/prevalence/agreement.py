@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dalyflow.draws import Array, summary
+from dalyflow.arrays import Array
+from dalyflow.draws import summary
 from dalyflow.prevalence.correction import Corrected
 from dalyflow.prevalence.curve import Curve
 

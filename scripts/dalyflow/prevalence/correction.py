@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dalyflow.draws import Array, Mask, Streams
+from dalyflow.arrays import Array, Mask
+from dalyflow.draws import Streams
 from dalyflow.flags import Flag
 from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.fit import Fit, fit

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dalyflow import cells
-from dalyflow.draws import Array, Mask
+from dalyflow.arrays import Array, Mask
 from dalyflow.settings.quantities import Entry
 
 Row = tuple[str, int, int]  # sex, first age, first age beyond

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from dalyflow.draws import Array, Streams
+from dalyflow.arrays import Array
+from dalyflow.draws import Streams
 from dalyflow.prevalence import sampling
 from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.evidence import Evidence

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from dalyflow import cells
-from dalyflow.draws import Z95, Streams, centred, divide
+from dalyflow.arrays import Z95, divide
+from dalyflow.draws import Streams, centred
 from dalyflow.prevalence import priors
 from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.readings import Reading

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from dalyflow import ages, cells
-from dalyflow.draws import Array
+from dalyflow.arrays import Array
 
 
 def incidence_rows(diagnoses: pd.DataFrame, catchment: Array) -> list[dict[str, Any]]:

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from dalyflow import ages, cells
-from dalyflow.draws import Array, distribution
+from dalyflow.arrays import Array
+from dalyflow.draws import distribution
 from dalyflow.prevalence import bias, priors
 from dalyflow.prevalence.evidence import Evidence
 from dalyflow.settings.sources import PROPORTIONS

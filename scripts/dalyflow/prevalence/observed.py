@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from dalyflow import ages, cells
-from dalyflow.draws import Array, Mask, summary
+from dalyflow.arrays import Array, Mask
+from dalyflow.draws import summary
 from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.readings import Reading, design_covariance
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dalyflow.draws import Array
+from dalyflow.arrays import Array
 
 # The curve of prevalence over age and sex.
 LEVEL_MEAN, LEVEL_SD = -4.0, 4.0

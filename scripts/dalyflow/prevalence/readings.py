@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from dalyflow import ages, cells, population
-from dalyflow.draws import Array, divide
+from dalyflow.arrays import Array, divide
 from dalyflow.errors import StudyError
 from dalyflow.flags import NONE, Flag
 from dalyflow.prevalence import priors

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from dalyflow import ages, cells
-from dalyflow.draws import Array, Streams, divide, summary
+from dalyflow.arrays import Array, divide
+from dalyflow.draws import Streams, summary
 from dalyflow.flags import Flag
 from dalyflow.prevalence.agreement import CONFLICT, agreement_rows
 from dalyflow.prevalence.correction import Corrected

@@ -15,7 +15,7 @@ def find_files(folder: Path, patterns: list[str], owner: str) -> dict[str, str]:
         pattern = pattern.replace("\\", "/")
         names = (
             [pattern] if (folder / pattern).is_file() else glob.glob(pattern, root_dir=folder, recursive=True)
-        )  # noqa: PTH207
+        )
         # Excel leaves a lock file, ~$name.xlsx, beside an open workbook.
         names = sorted(n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$"))
         if not names:

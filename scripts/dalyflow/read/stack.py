@@ -3,14 +3,12 @@
 The line is `_shift + rowid`, so that a file which DuckDB reads by itself needs no numbering pass.
 """
 
+import csv
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 
 import duckdb
-import numpy as np
-import pyarrow as pa
 
 from dalyflow import limits
 from dalyflow.read import grid
@@ -20,7 +18,6 @@ from dalyflow.read.spellings import column_key
 from dalyflow.settings.sources import Files
 
 LARGE_BYTES = 4_000_000  # from here on, DuckDB's own readers are tried first
-_BATCH_CELLS = 500_000
 
 
 @dataclass
@@ -62,7 +59,7 @@ def stack(
         target = _Target(database, stored, number, slots, sum(earlier.rows for earlier in read))
         rows = _load_directly(target, opened) if opened.path.stat().st_size >= LARGE_BYTES else None
         if rows is None:
-            rows = _load_rows(target, opened.rows(list(slots)), len(opened.names))
+            rows = _load_rows(target, opened.rows(list(slots)), len(opened.names), scratch)
         dialect = opened.dialect
         read.append(Stacked(label, opened.names, opened.format, dialect and dialect.delimiter, rows))
         if dialect and dialect.guessed_encoding:
@@ -93,24 +90,28 @@ class _Target:
         ).fetchall()[0][0]
 
 
-def _load_rows(target: _Target, lines: Iterable[grid.Line], width: int) -> int:
-    lines, count = iter(lines), 0
-    while batch := list(islice(lines, max(_BATCH_CELLS // max(width, 1), 100))):
-        for _, cells in batch:
+def _load_rows(target: _Target, lines: Iterable[grid.Line], width: int, scratch: Path) -> int:
+    """Rows go to DuckDB through a clean file of our own, so that it has nothing to guess."""
+    clean, positions = scratch / "clean.csv", list(target.slots)
+    with clean.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        writer = csv.writer(file)
+        for row, (line, cells) in enumerate(lines, target.first_row):
+            ragged = len(cells) > width and bool("".join(cells[width:]).strip())
             cells += [""] * (width - len(cells))
-        columns = {
-            "shift": [line - target.first_row - row for row, (line, _) in enumerate(batch, count)],
-            "ragged": [len(cells) > width and bool("".join(cells[width:]).strip()) for _, cells in batch],
-        } | {
-            slot: pa.array([cells[i].strip() for _, cells in batch], pa.string())
-            for i, slot in target.slots.items()
-        }
-        target.database.register("batch", pa.table(columns))
-        count += target.insert(
-            "shift", "ragged", (f"nullif({slot}, '')" for slot in target.slots.values()), "batch"
-        )
-        target.database.unregister("batch")
-    return count
+            writer.writerow([line - row, ragged, *[cells[i].strip() for i in positions]])
+    columns = {"shift": "BIGINT", "ragged": "BOOLEAN"} | dict.fromkeys(target.slots.values(), "VARCHAR")
+    source = _read_csv(clean, columns, ",", 0, 8 * limits.LINE_BYTES, "new_line = '\\r\\n',")
+    rows = target.insert("shift", "ragged", target.slots.values(), source)
+    clean.unlink()
+    return rows
+
+
+def _read_csv(
+    path: Path, columns: dict[str, str], delimiter: str, skip: int, longest: int, more: str = ""
+) -> str:
+    return f"""read_csv({file_literal(path)}, auto_detect = false, header = false, skip = {skip}, {more}
+        columns = {columns}, delim = {literal(delimiter)}, quote = '"', escape = '"', strict_mode = true,
+        compression = 'none', hive_partitioning = false, max_line_size = {longest})"""
 
 
 def _load_directly(target: _Target, opened: Opened) -> int | None:
@@ -123,10 +124,8 @@ def _load_directly(target: _Target, opened: Opened) -> int | None:
         cells = [typed_as_text(f"#{i + 1}", types[i]) for i in target.slots]
     elif dialect and dialect.encoding in ("utf-8", "utf-8-sig") and (expected := _regular_lines(opened)):
         header_line = dialect.header[0]
-        declared = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(dialect.header[1])))
-        source = f"""read_csv({path}, auto_detect = false, header = false, skip = {header_line}, columns = {{{declared}}},
-            delim = {literal(dialect.delimiter)}, quote = '"', escape = '"', strict_mode = true, compression = 'none',
-            hive_partitioning = false, max_line_size = {limits.LINE_BYTES})"""
+        declared = {f"c{i}": "VARCHAR" for i in range(len(dialect.header[1]))}
+        source = _read_csv(opened.path, declared, dialect.delimiter, header_line, limits.LINE_BYTES)
         cells = [f"c{i}" for i in target.slots]
     else:
         return None
@@ -170,7 +169,7 @@ def _regular_lines(opened: Opened) -> int | None:
         while chunk := file.read(1 << 20) + file.readline():
             if any(sign in b"\n" + chunk if sign[-1:] in chunk else False for sign in signs):
                 return None
-            lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
+            lines += chunk.count(b"\n")
             tail = (
                 (tail + chunk[-limits.LINE_BYTES :])[-limits.LINE_BYTES :] if len(chunk) < 1 << 20 else chunk
             )

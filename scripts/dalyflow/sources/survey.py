@@ -1,12 +1,13 @@
 """Observed prevalence from survey records."""
 
 from collections import Counter
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from dalyflow import ages, icd
-from dalyflow.draws import Array, divide
+from dalyflow.arrays import Array, divide
 from dalyflow.errors import StudyError
 from dalyflow.read.database import Database, literal, name, one_of
 from dalyflow.read.matching import is_one_of
@@ -104,11 +105,7 @@ def _warn_of_stray_answers(database: Database, cause: str, case: Case, result: O
         WHERE answer IS NOT NULL AND NOT {is_one_of("answer::VARCHAR", case.missing)} ORDER BY 1 LIMIT 30"""
     ).fetchall()
     values = [answer for (answer,) in answers]
-    stray = [
-        b
-        for a, b in zip(values, values[1:], strict=False)
-        if b - a > 2 and b in (7, 8, 9, 77, 88, 97, 98, 99, 999)
-    ]
+    stray = [b for a, b in pairwise(values) if b - a > 2 and b in (7, 8, 9, 77, 88, 97, 98, 99, 999)]
     stray += [value for value in values if value < 0]
     if stray and len(values) < 30 and len(case.items) > 1:
         result.warnings.append(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from dalyflow.draws import Array, divide
+from dalyflow.arrays import Array, divide
 
 Index = NDArray[np.int64]
 

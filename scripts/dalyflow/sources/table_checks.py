@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow import ages, icd
-from dalyflow.draws import Array
+from dalyflow.arrays import Array
 from dalyflow.read import spellings
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.sources import Source

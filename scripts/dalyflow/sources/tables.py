@@ -2,10 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
 
-from dalyflow.draws import Z95
+from dalyflow.arrays import Z95
 from dalyflow.sources.observations import conform
+
+
+def logit(share: pd.Series) -> pd.Series:
+    return np.log(share / (1 - share))
 
 
 def case_rows(cells: pd.DataFrame) -> pd.DataFrame:

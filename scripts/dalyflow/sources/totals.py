@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from dalyflow import ages
-from dalyflow.draws import Array, Mask
+from dalyflow.arrays import Array, Mask
 
 Row = tuple[str, int, int]
 

@@ -7,7 +7,6 @@ from dalyflow.sources.deaths import tabulate_deaths
 from dalyflow.sources.ingestion import Ingested
 from dalyflow.sources.observations import Observations, conform
 from dalyflow.sources.registry import tabulate_registry
-from dalyflow.sources.survey import tabulate_survey
 from dalyflow.sources.tables import case_rows
 
 
@@ -36,6 +35,8 @@ def _observations(database: Database, tables: list[Ingested], task: Task) -> Obs
         case "deaths_table" | "deaths_records":
             return tabulate_deaths(database, table, study.causes)
         case "survey_records":
+            from dalyflow.sources.survey import tabulate_survey  # SciPy is slow to load
+
             return tabulate_survey(database, table, source, study)
         case "claims_records":
             return tabulate_claims(database, table, tables[1] if tables[1:] else None, source, study)

@@ -1,0 +1,14 @@
+"""Array types, and the arithmetic that every stage shares."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+Z95 = 1.959963984540054
+
+
+def divide(top: Array | float, bottom: Array | float, otherwise: float = 0.0) -> Array:
+    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    return np.divide(top, bottom, out=np.full(shape, otherwise, dtype=float), where=np.not_equal(bottom, 0))
