@@ -6,7 +6,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import pytest
 from hypothesis import HealthCheck, settings
 
-from studies import Study
+from dalyflow.pipeline.lock import lock_study
+from studies import Study, dalyflow
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -17,3 +18,16 @@ settings.load_profile("seeded")
 @pytest.fixture
 def study(tmp_path):
     return Study(tmp_path / "study")
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """The example study, run once by the real commands and shared between workers."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    folder = base / "the example"
+    with lock_study(base, wait=True):
+        if not folder.exists():
+            dalyflow("init", folder)
+            assert "SIMULATED DATA" in dalyflow("run", "-d", folder).stdout
+    return Study(folder)

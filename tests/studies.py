@@ -13,7 +13,7 @@ import yaml
 
 from dalyflow.errors import StudyError
 from dalyflow.pipeline.plan import Plan
-from dalyflow.pipeline.task import execute
+from dalyflow.pipeline.task import execute, load
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -81,6 +81,19 @@ class Study:
         self.ran = run_plan(self.save(), until, documents)
         return self
 
+    def read(self, source, kind):
+        """Run one source's jobs alone, which is quicker than a whole run, and give its observations."""
+        plan = Plan(self.save())
+        for job in plan.pending("tabulate"):
+            if job.name == source:
+                execute(importlib.import_module(f"dalyflow.stages.{job.rule}").run, job, plan.folder)
+        return self.observed(source, kind)
+
+    def refusal_of(self, source):
+        with pytest.raises(StudyError) as error:
+            self.read(source, "")
+        return str(error.value)
+
     def refusal(self, until="publish"):
         with pytest.raises(StudyError) as error:
             self.run(until)
@@ -118,6 +131,11 @@ class Study:
     @property
     def warnings(self):
         return "\n".join(self.manifest["warnings"])
+
+    def observed(self, source, kind):
+        """What tabulation gave for a source."""
+        [file] = (self.folder / "work/tabulate" / source).glob("*/observations.pickle")
+        return load(file)[1].tables[kind]
 
     def csv_bytes(self):
         return {str(p.relative_to(self.results)): p.read_bytes() for p in sorted(self.results.rglob("*.csv"))}

@@ -1,5 +1,6 @@
 """Write a new study folder."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -20,12 +21,8 @@ def write_study(folder: Path, template: str) -> list[str]:
     configs |= {path.parent.name: path for path in sorted(root.glob("resources/studies/*/config.yaml"))}
     if template not in configs:
         raise StudyError(f"There is no template '{template}'. {suggest(template, configs)}")
-    config = (
-        configs[template]
-        .read_text(encoding="utf-8")
-        .replace("resources/example/", "data/")
-        .replace("=schemas/", "=")
-    )
+    config = configs[template].read_text(encoding="utf-8").replace("$schema=schemas/", "$schema=")
+    config = re.sub(r"resources/example/|(\.\./)+shared/data/\w+/", "data/", config)
     files = {"config.yaml": config.encode(), "Snakefile": _SNAKEFILE.encode()}
     files["config.schema.json"] = (root / "schemas" / "config.schema.json").read_bytes()
     if template == "example":

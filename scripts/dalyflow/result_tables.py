@@ -13,6 +13,7 @@ from dalyflow.read.database import Database, file_literal, literal
 
 _DIGITS = 12
 _ARROW = {"float64": pa.float64(), "Int64": pa.int64(), "boolean": pa.bool_(), "str": pa.string()}
+_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
 def rounded(values: Array) -> Array:
@@ -35,16 +36,19 @@ def as_table(name: str, rows: pd.DataFrame) -> pa.Table:
         key: "str" if "str" in str(column.dtype) else str(column.dtype)
         for key, column in schema.columns.items()
     }
-    rows = rows.reindex(columns=list(kinds)).astype(kinds)
+    columns = {}
     for key, kind in kinds.items():
+        values = rows[key].to_numpy() if key in rows else np.full(len(rows), None)
         if kind == "float64":
-            rows[key] = rounded(rows[key].to_numpy())
+            values = rounded(values.astype(float))
         elif kind == "str":
-            rows[key] = rows[key].mask(rows[key] == "")
-    schema.validate(rows)
-    return pa.table(
-        {key: pa.array(rows[key], from_pandas=True).cast(_ARROW[kind]) for key, kind in kinds.items()}
-    )
+            values = (
+                np.where(values == "", None, values) if values.dtype == object else np.full(len(rows), None)
+            )
+        columns[key] = pa.array(values, from_pandas=True).cast(_ARROW[kind])
+    table = pa.table(columns)
+    schema.validate(table.to_pandas(types_mapper=_NULLABLE.get), inplace=True)
+    return table
 
 
 def save_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:

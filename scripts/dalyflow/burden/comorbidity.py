@@ -11,10 +11,10 @@ import numpy as np
 
 from dalyflow.arrays import Array, divide
 
-# A double-exponential rule, which holds for weights from a millionth to 1.
-_STEP = 0.5
-_U = np.arange(-2.5, 14.1, _STEP)
-_T = 0.1 * np.exp(_U - np.exp(-_U))
+# A double-exponential rule, which holds for weights from 0 to 1.
+_STEP = 0.42
+_U = np.arange(-2.8, 14.2, _STEP)
+_T = 0.5 * np.exp(_U - np.exp(-_U))
 _DT = _STEP * _T * (1 + np.exp(-_U))
 _BLOCK = 40_000  # values worked on at a time, to stay in the processor's cache
 

@@ -11,7 +11,8 @@ from dalyflow.prevalence.fit import Fit, fit
 from dalyflow.prevalence.given import given_curve
 from dalyflow.prevalence.mode import FitError
 from dalyflow.prevalence.observed import source_rows
-from dalyflow.prevalence.readings import Reading, below_false_positives
+from dalyflow.prevalence.plausibility import impossibility
+from dalyflow.prevalence.readings import Reading
 from dalyflow.settings.study import Study
 
 
@@ -35,7 +36,7 @@ def correct_source(
         alone = Fit(
             given_curve(reading, streams, name), {reading.source: 0.0}, {reading.source: 1.0}, {}, "as given"
         )
-    elif reading.evidence.rows and not (failure := below_false_positives(reading.evidence, people)):
+    elif reading.evidence.rows and not (failure := impossibility(reading.evidence, people)):
         try:
             alone = fit(
                 [reading.evidence], people, streams, name, study.causes[cause].min_age, study.age_groups

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
 from dalyflow import ages, cells, population
 from dalyflow.arrays import Array, divide
 from dalyflow.errors import StudyError
 from dalyflow.flags import NONE, Flag
-from dalyflow.prevalence import priors
 from dalyflow.prevalence.evidence import Evidence, Term, entry_terms, stated
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.study import Study
@@ -216,48 +214,3 @@ def effective_sizes(observed: Array, kish: Array, covariance: Array) -> tuple[Ar
     shared = max(float(divide(scaled.sum() - np.trace(scaled), slope.sum() ** 2 - (slope**2).sum())), 0.0)
     design_effect = max((np.trace(scaled) - shared * (slope**2).sum()) / slope.sum(), 0.5)
     return kish / design_effect, float(np.sqrt(shared))
-
-
-def below_false_positives(evidence: Evidence, people: Array) -> str | None:
-    """Says so if a source shows fewer positives than its specificity alone would give."""
-    if not any(term.parameter == "specificity" for term in evidence.terms):
-        return None
-    shares = population.spread(evidence.inside, people)
-
-    def false_positives(terms: list[Term]) -> Array:
-        share = (shares * (1 - stated(terms, "specificity"))).sum(axis=(1, 2))
-        odds = (shares * np.log(stated(terms, "crosswalk") * stated(terms, "case_definition"))).sum(
-            axis=(1, 2)
-        )
-        return expit(logit(share) + odds)
-
-    expected, weights = (
-        false_positives(evidence.terms),
-        (evidence.inside * cells.weights(people)).sum(axis=(1, 2)),
-    )
-    shown, allowed, where = (
-        np.average(evidence.observed, weights=weights),
-        np.average(expected, weights=weights),
-        "",
-    )
-    if shown > allowed:
-        kindest = [
-            replace(t, entry=t.entry.model_copy(update={"mean": t.entry.upper}))
-            if t.parameter == "specificity" and t.entry.uncertain
-            else t
-            for t in evidence.terms
-        ]
-        least = false_positives(kindest)
-        error = np.sqrt(
-            least * (1 - least) / evidence.size + (priors.ROW_SD * evidence.undeclared * least) ** 2
-        )
-        if not (far := evidence.observed < least - 3.5 * error).any():
-            return None
-        row = int(np.argmax(far))
-        sex, start, end = evidence.rows[row]
-        shown, allowed, where = evidence.observed[row], expected[row], f" ({sex}, {ages.label((start, end))})"
-    shown_text = f" of {shown:.1%}" if evidence.observed @ evidence.size >= 100 and not where else where
-    return (
-        f"the observed share{shown_text} lies below the {allowed:.1%} that the stated specificity would give in false "
-        "positives alone. That specificity cannot hold here: describe the instrument with `crosswalk` instead"
-    )

@@ -70,7 +70,7 @@ def triangulate(
     if (joint := fit_of(tuple(sources))) is None:
         flags |= Flag.fit_failed * bool(sources)
         return result
-    flagged = [source for source in sources if joint.discordance[source] > CONFLICT]
+    flagged = [source for source in sources if joint.discordance[source] > CONFLICT and len(sources) > 1]
     flags |= Flag.conflict * bool(flagged)
     _flag_splits(flags, list(sources.values()), study)
     result.prevalence.curve, result.prevalence.unknowns = joint.curve, list(joint.biases)

@@ -22,7 +22,7 @@ def connect(path: Path | None, scratch: Path, threads: int = 1, memory_mb: int =
             "python_enable_replacements": False,
         },
     )
-    database.execute("SET enable_progress_bar = false")
+    database.execute("SET enable_progress_bar = false; SET enable_external_file_cache = false")
     return database
 
 

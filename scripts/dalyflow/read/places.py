@@ -31,3 +31,8 @@ def iso3(name: str) -> str | None:
     """The ISO alpha-3 code of a country's name or its two-letter, three-letter or numeric code."""
     number = re.fullmatch(r"(\d{1,3})(\.0)?", name.strip())
     return _countries().get(str(int(number[1])) if number else _key(name))
+
+
+def country_name(code: str) -> str:
+    country = pycountry.countries.get(alpha_3=code)
+    return getattr(country, "common_name", None) or getattr(country, "name", code)

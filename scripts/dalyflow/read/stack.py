@@ -93,15 +93,17 @@ class _Target:
 def _load_rows(target: _Target, lines: Iterable[grid.Line], width: int, scratch: Path) -> int:
     """Rows go to DuckDB through a clean file of our own, so that it has nothing to guess."""
     clean, positions = scratch / "clean.csv", list(target.slots)
+    row = target.first_row - 1
     with clean.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        writer = csv.writer(file)
+        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
         for row, (line, cells) in enumerate(lines, target.first_row):
             ragged = len(cells) > width and bool("".join(cells[width:]).strip())
             cells += [""] * (width - len(cells))
             writer.writerow([line - row, ragged, *[cells[i].strip() for i in positions]])
     columns = {"shift": "BIGINT", "ragged": "BOOLEAN"} | dict.fromkeys(target.slots.values(), "VARCHAR")
-    source = _read_csv(clean, columns, ",", 0, 8 * limits.LINE_BYTES, "new_line = '\\r\\n',")
+    source = _read_csv(clean, columns, ",", 0, 8 * limits.LINE_BYTES, "new_line = '\\n',")
     rows = target.insert("shift", "ragged", target.slots.values(), source)
+    assert rows == row + 1 - target.first_row
     clean.unlink()
     return rows
 

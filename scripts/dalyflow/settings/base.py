@@ -1,6 +1,7 @@
 """What all settings share: strict keys, and slices that hold only what a stage may read."""
 
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
 
@@ -29,6 +30,14 @@ def one_or_many(item: Any) -> BeforeValidator:
 
 Texts = Annotated[list[Text], one_or_many(Text)]
 Years = Annotated[list[int], one_or_many(int)]
+
+
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The sections that a field of this type holds."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument)
 
 
 def drop_unsent(section: Section) -> None:

@@ -1,9 +1,8 @@
 """Load a study's config.yaml: one file only, checked, with its shipped and side tables filled in."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
@@ -12,6 +11,7 @@ from dalyflow.errors import StudyError, suggest
 from dalyflow.read.paths import one_file
 from dalyflow.read.side_tables import read_side_table
 from dalyflow.settings import consistency
+from dalyflow.settings.base import sections_in
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.shipped_causes import complete_cause, shipped_causes
 from dalyflow.settings.sources import PARAMETERS, Bias
@@ -137,13 +137,7 @@ def _describe(error: ValidationError, lines: Lines, file: str, model: type[BaseM
 
 
 def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
-    def sections(annotation: Any) -> Iterator[type[BaseModel]]:
-        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-            yield annotation
-        for argument in get_args(annotation):
-            yield from sections(argument)
-
     for key in location:
         if key in model.model_fields:
-            model = next(sections(model.model_fields[str(key)].annotation), model)
+            model = next(sections_in(model.model_fields[str(key)].annotation), model)
     return list(model.model_fields)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dalyflow import icd, shipped
+from dalyflow import ages, icd, shipped
 from dalyflow.errors import StudyError
 from dalyflow.read.database import Database, name
 from dalyflow.settings.causes import ALL_CAUSES, Cause, shipped_groups
@@ -43,6 +43,11 @@ def tabulate_deaths(database: Database, table: Ingested, causes: dict[str, Cause
         """SELECT location, year, sex, start, "end", causes, pool, role, hidden, mean_age, bool_or(provisional) AS provisional,
         sum(deaths ORDER BY deaths) AS deaths FROM coded JOIN classes USING (label) GROUP BY ALL"""
     ).df()
+    if table.layout == "deaths_records":  # they speak for every age and sex: no row there is no death
+        span = {"sex": "both", "start": 0, "end": ages.END, "role": "total", "deaths": 0.0}
+        deaths = pd.concat(
+            [deaths, deaths.drop_duplicates(["location", "year", "causes", "pool"]).assign(**span)]
+        )
     held = database.execute(
         "SELECT DISTINCT location, year, category, causes FROM coded JOIN classes USING (label)"
     ).df()

@@ -1,6 +1,7 @@
 """What tabulation gives: aggregates only, by location, year, sex and age band."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -35,16 +36,19 @@ COLUMNS = {
 _DEFAULTS = {"role": "detail", "provisional": False, "hidden": False, "covariance": b""}
 
 
+@cache
+def _no_rows(kind: str) -> pd.DataFrame:
+    return pd.DataFrame({key: pd.Series(dtype=dtype) for key, dtype in COLUMNS[kind].items()})
+
+
 def conform(kind: str, rows: Any = None) -> pd.DataFrame:
     """Rows with exactly the kind's columns, in one order whatever the order of the input."""
     frame = pd.DataFrame(rows)
     if frame.empty:
-        frame = pd.DataFrame(columns=list(COLUMNS[kind]))
+        return _no_rows(kind).copy()
     defaults = _DEFAULTS | {"first": frame.get("start"), "last": frame.get("end")}
-    frame = frame.assign(
-        **{key: defaults.get(key, float("nan")) for key in COLUMNS[kind] if key not in frame}
-    )
-    frame = frame[list(COLUMNS[kind])].astype(COLUMNS[kind])
+    columns = {key: frame[key] if key in frame else defaults.get(key, float("nan")) for key in COLUMNS[kind]}
+    frame = pd.DataFrame(columns).astype(COLUMNS[kind])
     return frame.sort_values([key for key in frame if key != "covariance"], ignore_index=True)
 
 

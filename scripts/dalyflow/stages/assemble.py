@@ -98,7 +98,8 @@ def _load_tables(database: Database, folders: list[Path], results: Path) -> None
         parts = [path for folder in folders if (path := folder / f"{table}.parquet").exists()]
         if not parts and table not in _ALWAYS:
             continue
-        database.register("no_rows", as_table(table, pd.DataFrame()))
+        if not parts:
+            database.register("no_rows", as_table(table, pd.DataFrame()))
         database.execute(f"CREATE TABLE {name(table)} AS FROM {read_parquet(parts) if parts else 'no_rows'}")
         if table != "burden":
             write_csv(database, name(table), results / f"{table}.csv")

@@ -1,0 +1,43 @@
+# Canada: mood and anxiety disorders from the national surveillance register.
+# docs/studies.md says where each file is published, and where to put it.
+
+title: Mood and anxiety disorders in Canada
+locations: [CAN]
+years: [2005, 2010, 2014]             # 2015 lacks Saskatchewan; the population of 2014 is interpolated
+age_groups: [1, 20, 35, 50, 65, 80]   # the register's own bands
+
+causes:
+  mood_and_anxiety:
+    label: Mood and anxiety disorders
+    includes: [depression, dysthymia, bipolar, anxiety]
+    period: year
+    states:
+      any:
+        share: 1
+        weight:
+          {mean: 0.11, lower: 0.06, upper: 0.18, provisional: true,
+           citation: "Assumed: between the shipped averages for anxiety (0.10) and depression (0.22), lowered as not everyone is ill all year"}
+
+sources:
+  population:
+    kind: population
+    format: un_wpp
+    citation: United Nations, World Population Prospects 2019, CC BY 3.0 IGO
+    path: ../../../../shared/data/world/pop[FM].txt
+
+  ccdss:
+    kind: registry
+    citation: Public Health Agency of Canada, Canadian Chronic Disease Surveillance System 2017
+    path: ../../../../shared/data/canada/ccdss_mood_anxiety.csv
+    encoding: cp1252
+    where: {Area: Canada}
+    columns: {location: Area, age: Age Group, cases: Number, sample_size: Population}
+    constants: {cause: mood_and_anxiety}
+    period: year
+    bias:
+      care_seeking:
+        {mean: 0.6, lower: 0.4, upper: 0.8, provisional: true,
+         citation: "Assumed: above the worldwide 0.44 for depression (Kohn et al. 2004), as any contact with a physician counts"}
+      ppv:
+        {mean: 0.697, lower: 0.55, upper: 0.82, provisional: true,
+         citation: "Canadian claims for depression against GP charts (Doktorchik et al., doi 10.1186/s12888-018-1990-6); assumed to carry over, interval assumed"}

@@ -1,0 +1,176 @@
+import pytest
+
+from studies import CELL, table
+
+
+def run(study, *rows, column="code", **keys):
+    content = table(f"{CELL},{column},deaths", *(f"DEU,2019,{row}" for row in rows))
+    return study.with_population().source("deaths", "deaths", content, **keys).run()
+
+
+def deaths(study, cause, **where):
+    return study.value(cause, "deaths", **where)
+
+
+def test_codes_of_three_revisions_find_their_causes(study):
+    codes = {
+        "alcohol_use": ["F10.2", "G312", "x45", "303.9", "E860.0", "6C40.2"],
+        "opioid_use": ["F11", "X42", "3040", "6C43"],
+        "other_drug_use": ["F19", "X44", "X41"],
+        "dementia": ["F00", "G30.9", "G31.0", "331.0", "8A20"],
+        "dysthymia": ["F34.1"],
+        "self_harm": ["X70", "Y87.0", "E953.0", "X71-X84"],
+    }
+    run(study, "male,40-59,C34,1", *(f"male,40-59,{code},1" for own in codes.values() for code in own))
+    assert {cause: deaths(study, cause) for cause in codes} == {
+        cause: len(own) for cause, own in codes.items()
+    }
+
+
+def test_ill_defined_deaths_go_to_their_targets_within_age_and_sex(study):
+    young = ["G40,10", "C34,30", "R99,20", "X70,30", "V89,10", "Y34,8", "R95,0"]
+    drugs = ["F11,30", "F14,10", "X44,8", "F19,4", "F10,50"]
+    run(
+        study,
+        *(f"male,20-39,{row}" for row in young),
+        "male,60+,G40,100",
+        *(f"female,40-59,{row}" for row in drugs),
+        complete=True,
+    )
+    assert deaths(study, "epilepsy", age="20-39 years") == 15
+    assert deaths(study, "epilepsy", age="60+ years") == 100
+    assert deaths(study, "self_harm") == 36
+    assert [deaths(study, c) for c in ("opioid_use", "cocaine_use", "other_drug_use", "alcohol_use")] == [
+        39,
+        13,
+        0,
+        50,
+    ]
+    assert study.row(cause="stroke", measure="deaths")[["value", "status"]].tolist() == [0, "complete"]
+    account = study.rows("death_account").set_index("cause")
+    assert account.loc["epilepsy", ["as_coded", "redistributed", "final"]].tolist() == [110, 5, 115]
+    assert account.final.drop("all_causes").sum() == pytest.approx(account.final["all_causes"]) == 310
+    assert study.row("indicators", cause="self_harm", indicator="share_of_all_deaths").value == pytest.approx(
+        36 / 310
+    )
+
+
+def test_an_extract_stays_as_coded(study):
+    run(study.set(causes=["epilepsy", "stroke"]), "male,20-39,G40,10", "male,20-39,R99,20")
+    assert deaths(study, "epilepsy") == 10
+    assert study.row(cause="stroke", measure="deaths").status == "no_data"
+    assert study.row(cause="epilepsy", measure="deaths", sex="female").status == "no_data"
+    assert "not redistributed" in study.warnings
+
+
+def test_unknown_age_and_sex_and_what_totals_hold_beyond_their_parts(study):
+    run(
+        study,
+        "male,20-39,G40,30",
+        "male,40-59,G40,10",
+        "female,20-39,G40,10",
+        "male,unknown,G40,4",
+        "unknown,20-39,G40,8",
+        "both,all ages,G40,67",
+    )
+    assert deaths(study, "epilepsy") == 67
+    assert deaths(study, "epilepsy", sex="male", age="20-39 years") == 30 + 3 + 6 + 3
+    assert study.row("row_account", source="deaths")[["used", "totals"]].tolist() == [5, 1]
+
+
+def test_completeness_divides_and_widens(study):
+    completeness = [0.8, {"sex": "female", "mean": 0.5, "lower": 0.4, "upper": 0.6}]
+    run(study, "male,20-39,G40,8000", "female,20-39,G40,8000", bias={"completeness": completeness})
+    men, women = (study.row(cause="epilepsy", measure="deaths", sex=sex) for sex in ("male", "female"))
+    assert (men.value, women.value) == (10_000, 16_000)
+    assert men.upper < 10_300
+    assert women.upper == pytest.approx(20_000, rel=0.04)
+
+
+def test_suppressed_is_neither_zero_nor_no_data(study):
+    rows = ["male,20-39,{},Suppressed", "male,40-59,{},20", "male,60+,{},0", "male,0-19,{},3"]
+    run(study, *(row.format(code) for code in ("G40", "G35") for row in rows), "male,all ages,G35,30")
+    found = study.rows(cause="epilepsy", measure="deaths", sex="male", metric="number")
+    assert found.status.tolist() == ["complete", "suppressed", "complete", "complete", "partial"]
+    found = study.rows(cause="multiple_sclerosis", measure="deaths", sex="male", metric="number")
+    assert found.fillna(-1).value.tolist() == [3, -1, 20, 0, 30]
+
+
+def test_a_split_band_keeps_its_total_and_both_sexes_are_not_invented(study):
+    run(study, "both,20-59,G40,100")
+    assert deaths(study, "epilepsy") == 100
+    assert study.row(cause="epilepsy", measure="deaths", age="20-39 years")[["value", "flags"]].tolist() == [
+        50,
+        "age_split",
+    ]
+    assert study.row(cause="epilepsy", measure="deaths", sex="male").status == "no_data"
+
+
+def test_deaths_without_ages_have_no_yll(study):
+    run(study, "male,all ages,G40,100", "female,all ages,G40,50")
+    assert deaths(study, "epilepsy") == 150
+    assert study.row(cause="epilepsy", measure="yll").status == "no_data"
+    assert (
+        study.row(cause="epilepsy", measure="deaths", age="age-standardized", metric="rate").status
+        == "no_data"
+    )
+
+
+def test_a_category_beside_its_subcategories_is_their_total(study):
+    run(
+        study,
+        "male,20-39,F10,30",
+        "male,20-39,F10.1,10",
+        "male,20-39,F10.2,20",
+        "male,20-39,F10-F19,30",
+        "male,20-39,Total,99",
+    )
+    assert deaths(study, "alcohol_use") == 30
+
+
+def test_records_are_one_death_each(study):
+    rows = ["DEU,m,1980-06-01,2019-05-31,G40", "DEU,m,1979-06-01,2019-06-01,G41", "DEU,f,,2019-01-01,I63"]
+    study.with_population().source(
+        "deaths", "deaths", table("location,sex,birth_date,date,code", *rows)
+    ).run()
+    assert study.rows(cause="epilepsy", measure="deaths", sex="male", metric="number").value.tolist() == [
+        0,
+        1,
+        1,
+        0,
+        2,
+    ]
+    assert deaths(study, "stroke") == 1
+
+
+def test_life_table_from_all_causes(study):
+    rows = [
+        f"{sex},{band},all_causes,{count}"
+        for sex in ("male", "female")
+        for band, count in (("0-59", 7500), ("60+", 25_000))
+    ]
+    run(study.set(age_groups=[0, 60]), *rows, "male,60+,stroke,10", column="cause")
+    dying = 60 * 0.005 / (1 + 30 * 0.005)
+    row = study.row("life_table", sex="both", age="0-59 years")
+    assert row.life_expectancy == pytest.approx(30 * dying + (1 - dying) * (60 + 1 / 0.05))
+    assert row.lower < row.life_expectancy < row.upper
+
+
+@pytest.mark.parametrize(
+    ("other", "keys", "words"),
+    [
+        ("G40.9", {}, "both hold deaths from G40"),
+        ("S06", {"complete": True}, "injuries twice"),
+        ("F10-F19", {}, "spans several causes"),
+    ],
+)
+def test_double_counting_is_refused(study, other, keys, words):
+    study.with_population().source(
+        "one", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,30,G40.1,1", "DEU,2019,m,30,X70,1")
+    )
+    assert (
+        words
+        in study.source(
+            "two", "deaths", table(f"{CELL},code,deaths", f"DEU,2019,m,30,{other},1"), **keys
+        ).refusal()
+    )

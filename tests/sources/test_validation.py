@@ -1,0 +1,193 @@
+import pandas as pd
+import pandera.pandas as pandera
+import pytest
+
+from dalyflow import shipped
+from dalyflow.sources.verdicts import judge_rows, judge_values
+from studies import CELL, table
+
+CASES = f"{CELL},cause,cases,sample_size"
+INPUTS, RESULTS = (shipped.schemas(file).SCHEMAS for file in ("inputs.py", "results.py"))
+
+
+def survey(study, *rows, header=CASES, **keys):
+    return study.with_population().source(
+        "s", "survey", table(header, *(f"DEU,2019,{row}" for row in rows)), **keys
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "header", "words"),
+    [
+        (["m,20-39,anxiety,5,100"] * 2, CASES, "row 3: the row is a duplicate"),
+        (["m,20-39,anxiety,5,100", "m,30-49,anxiety,5,100"], CASES, "overlaps another row's ages"),
+        (["m,20-39,anxiety,5,100", "m,20-24,anxiety,1,10"], CASES, "row 2, column age: '20-39' overlaps"),
+        (
+            ["m,20+,anxiety,5,100", "f,20+,anxiety,5,100", "both,20+,anxiety,30,200"],
+            CASES,
+            "row 4, column cases: '30' is a total that disagrees",
+        ),
+        (["m,20+,anxiety,500,100"], CASES, "is above `sample_size`"),
+        (["m,20+,anxiety,8.1,100"], f"{CELL},cause,prevalence,sample_size", "set `scale: percent`"),
+        (["m,20+,anxiety,0.1,0.2,0.3"], f"{CELL},cause,prevalence,lower,upper", "does not lie between"),
+        (
+            ["m,20+,anxiety,0.1,0.01,a", "m,20+,anxiety,0.2,0.01,b"],
+            f"{CELL},cause,prevalence,standard_error,wave",
+            "which differ in wave",
+        ),
+        (["m,20+,anxeity,5,100"], CASES, "Did you mean 'anxiety'"),
+        (["m,20+,anxiety,five,100"], CASES, "'five' is not a number"),
+        (["m,20+,anxiety,5"], f"{CELL},cause,cases", "has no column 'sample_size' or 'prevalence'"),
+    ],
+    ids=range(11),
+)
+def test_a_wrong_table_is_refused(study, rows, header, words):
+    assert words in survey(study, *rows, header=header).refusal_of("s")
+
+
+def test_all_problems_come_at_once_with_counts_and_first_rows(study):
+    message = survey(
+        study,
+        *(f"x,{age},anxiety,5,100" for age in range(20, 30)),
+        "m,30,anxiety,-5,100",
+        "m,old,anxiety,5,100",
+    ).refusal_of("s")
+    assert "row 2, column sex: 'x' is not a known sex code" in message
+    assert "10 rows are like this; the next: 3, 4." in message
+    assert "row 12, column cases: '-5' is negative" in message
+    assert "row 13, column age" in message
+
+
+def test_every_row_is_accounted_for(study):
+    rows = [
+        "m,20+,anxiety,5,100,A",
+        "f,20+,anxiety,5,100,A",
+        "both,20+,anxiety,10,200,A",
+        "m,20+,anxiety,5,100,B",
+        "x,20+,anxiety,5,100,A",
+    ]
+    survey(study, *rows, header=f"{CASES},area", where={"area": "a"}, max_invalid=0.25).run()
+    assert study.row("row_account", source="s")[
+        ["rows_read", "used", "filtered", "totals", "set_aside"]
+    ].tolist() == [5, 2, 1, 1, 1]
+    assert "Set aside: s.csv, row 6, column sex" in study.warnings
+
+
+def test_counts_that_differ_in_an_unread_column_are_summed(study):
+    found = survey(
+        study, "m,20+,anxiety,5,100,north", "m,20+,anxiety,25,200,south", header=f"{CASES},area"
+    ).read("s", "cases")
+    assert found[["prevalence", "size"]].to_numpy().tolist() == [[0.1, 300]]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        (f"{CELL},code,deaths", "FRA,2019,m,30,G40,1", "no population for FRA"),
+        (f"{CELL},code,deaths", "DEU,2021,m,30,G40,1", "no population for DEU in 2021"),
+        (f"{CELL},code,deaths", "Atlantis,2019,m,30,G40,1", "'Atlantis' is not a country"),
+        (f"{CELL},code,deaths", "DEU,2019,m,30,epilepsy,1", "'epilepsy' is not an ICD code"),
+        (f"{CELL},code,count", "DEU,2019,m,30,G40,120", "columns: {deaths: count}"),
+        (f"{CELL},code", "DEU,2019,m,30-34,G40", "has no column 'deaths'"),
+    ],
+    ids=range(6),
+)
+def test_wrong_deaths_are_refused(study, header, row, words):
+    assert words in study.with_population().source("d", "deaths", table(header, row)).refusal("tabulate")
+
+
+def test_more_cases_than_people_and_a_file_given_twice(study):
+    study.with_population().source(
+        "r", "registry", table(f"{CELL},cause,cases", "DEU,2019,m,20-39,epilepsy,600000")
+    )
+    assert "more cases of epilepsy than people" in study.refusal()
+    study.write("r (1).csv", (study.folder / "r.csv").read_bytes())
+    assert "is a copy of" in study.source("r", "registry", path="r*.csv").refusal_of("r")
+
+
+def test_ambiguous_dates_stop_until_their_order_is_given(study):
+    content = table("location,person,sex,birth_date,code,date", "DEU,a,m,01/02/1980,G40,03/08/2019")
+    assert "date_format: dmy" in study.with_population().source("r", "registry", content).refusal_of("r")
+    found = [
+        study.source("r", "registry", content, date_format=order).read("r", "cases").cases.sum()
+        for order in ("dmy", "mdy")
+    ]
+    assert found == [0, 1]  # entered on 3 August, or on 8 March
+
+
+def test_a_survey_item_outside_its_range_and_reversed_items(study):
+    header = f"{CELL},weight,a,b"
+    case = {
+        "items": ["a", "b"],
+        "reversed": ["b"],
+        "range": [1, 4],
+        "offset": -1,
+        "at_least": 5,
+        "missing": 9,
+    }
+    survey(
+        study, "m,30,1,4,1", "m,30,2,3,2", "m,30,1,4,2", "m,30,5,9,1", header=header, cases={"anxiety": case}
+    )
+    assert study.read("s", "cases").prevalence[0] == 0.5
+    assert "is outside the `range`" in survey(
+        study, "m,30,1,7,1", header=header, cases={"anxiety": case}
+    ).refusal_of("s")
+
+
+def test_reweighting_to_the_population(study):
+    rows = [
+        f"{sex},30,1,{answer}" for sex, answers in (("m", "ynnn" * 5), ("f", "yyyn")) for answer in answers
+    ]
+    for reweight, expected in ((False, 8 / 24), (True, 0.5)):
+        survey(
+            study, *rows, header=f"{CELL},weight,ill", cases={"anxiety": {"column": "ill"}}, reweight=reweight
+        ).run()
+        assert study.row("sources").observed == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("layout", INPUTS)
+def test_every_input_check_can_fail(layout):
+    schema = INPUTS[layout]
+    for name, column in schema.columns.items():
+        wrong = ["neither"] if name == "sex" else [-1.0, 1e12] if column.checks else []
+        failed = set(judge_values(layout, name, [*wrong, None]).values())
+        assert {check.error for check in column.checks} <= failed
+        assert len(failed) == len(column.checks) + (not column.nullable)
+    rows = pd.DataFrame(
+        [
+            {
+                "cases": 9,
+                "sample_size": 5,
+                "prevalence": 0.01,
+                "lower": 0.5,
+                "mean_age": 3,
+                "start": 20,
+                "end": 40,
+                "duration": 200,
+            },
+            {"cases": 9, "upper": 5},
+        ]
+    )
+    assert {message for _, message, _ in judge_rows(layout, rows)} == {check.error for check in schema.checks}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_every_result_check_can_fail(name):
+    schema = RESULTS[name]
+
+    def wrong(key, column):
+        kind = str(column.dtype)
+        if kind == "float64":
+            return [-2e300, 5.0 if key.endswith("lower") else 1.0]
+        return pd.array(
+            {"Int64": [-1, 1], "boolean": [True, True]}.get(kind, ["wrong", "no_data"]),
+            kind if kind in ("Int64", "boolean") else "str",
+        )
+
+    with pytest.raises(pandera.errors.SchemaErrors) as found:
+        schema.validate(
+            pd.DataFrame({key: wrong(key, column) for key, column in schema.columns.items()}), lazy=True
+        )
+    assert len(found.value.schema_errors) == len(schema.checks) + sum(
+        len(column.checks) for column in schema.columns.values()
+    )

@@ -1,0 +1,245 @@
+"""Nothing is lost, nobody is identified, and users' text stays text."""
+
+import errno
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from unittest import mock
+
+import duckdb
+import pandas as pd
+import pytest
+from pyarrow import parquet
+
+from dalyflow.audit.manifest import damaged_outputs, read_manifest
+from dalyflow.pipeline.entry import describe
+from dalyflow.pipeline.fingerprints import sha256
+from dalyflow.pipeline.job import Job
+from dalyflow.read.database import connect
+from studies import CELL, ROOT, Study, dalyflow, table
+
+MARKER = "ZQX7781234"
+
+
+def small(study, deaths=9):
+    return study.with_population().source(
+        "d", "deaths", table(f"{CELL},code,deaths", f"DEU,2019,m,70,G40,{deaths}")
+    )
+
+
+def whole_or_absent(study, *allowed):
+    if study.results.exists():
+        assert not damaged_outputs(read_manifest(study.results), lambda name: sha256(study.results / name))
+        assert study.csv_bytes() in allowed
+
+
+# Dies at the nth call that changes the disk, as a kill at that moment would.
+DIE_AT = """
+import os, sys
+from pathlib import Path
+import studies, dalyflow.stages.publish
+left = int(sys.argv[2])
+def count(event, arguments):
+    global left
+    if event in ("os.rename", "os.remove", "os.rmdir", "os.mkdir", "shutil.copyfile") and (left := left - 1) < 0:
+        os._exit(9)
+sys.addaudithook(count)
+studies.run_plan(Path(sys.argv[1]))
+"""
+
+
+def test_a_kill_at_every_step_of_publishing_leaves_old_or_new(study, tmp_path):
+    old = small(study).run().csv_bytes()
+    study.write("results/notes.txt", "mine")
+    before = shutil.copytree(study.results, tmp_path / "before")
+    new = small(study, 10).run().csv_bytes()
+    code = compile(DIE_AT, "die", "exec")
+    for step in range(500):
+        shutil.rmtree(study.folder / "work/previous")
+        shutil.rmtree(study.results)
+        shutil.copytree(before, study.results)
+        if not (child := os.fork()):
+            sys.argv = ["", str(study.folder / "config.yaml"), step]
+            try:
+                exec(code, {})
+            finally:
+                os._exit(0)
+        died = os.waitpid(child, 0)[1]
+        whole_or_absent(study, old, new)
+        assert study.run().csv_bytes() == new
+        assert (study.results / "notes.txt").read_text() == "mine"
+        assert (study.folder / "work/previous/burden.csv").read_bytes() == old["burden.csv"]
+        if not died:
+            break
+    assert 20 < step < 499
+
+
+@pytest.mark.slow
+def test_killing_real_runs_at_20_random_moments(study, tmp_path):
+    began = time.monotonic()
+    small(study).command("run")
+    duration, previous, rng = time.monotonic() - began, study.csv_bytes(), random.Random(1)
+    for deaths in range(10, 30):
+        expected = small(Study(tmp_path / str(deaths)), deaths).run().csv_bytes()
+        small(study, deaths).save()
+        run = subprocess.Popen(
+            [sys.executable, "-m", "dalyflow", "run", "-d", study.folder], start_new_session=True
+        )
+        time.sleep(rng.uniform(0, duration))
+        if run.poll() is None:
+            (os.killpg if deaths % 2 else os.kill)(
+                run.pid, signal.SIGKILL
+            )  # everything, or the launcher alone
+        run.wait()
+        whole_or_absent(study, previous, expected)
+        dalyflow("run", "-d", study.folder)
+        assert (previous := study.csv_bytes()) == expected
+
+
+def test_a_full_disk_leaves_the_old_results(study):
+    old = small(study).run().csv_bytes()
+    full, copy = OSError(errno.ENOSPC, "No space left on device"), shutil.copyfile
+
+    def filling(source, target):
+        if str(target).endswith("sources.csv"):
+            raise full
+        return copy(source, target)
+
+    with mock.patch("shutil.copyfile", filling), pytest.raises(OSError):
+        small(study, 10).run()
+    assert study.csv_bytes() == old
+    assert "the disk is full" in describe(full, Job("publish", "all", {}, {}))
+    assert study.run().value("epilepsy", "deaths") == 10
+
+
+def test_a_viewer_does_not_break_a_run(study):
+    small(study).run()
+    with duckdb.connect(str(study.results / "burden.duckdb")) as viewer:
+        assert small(study, 10).run().value("epilepsy", "deaths") == 10
+        assert viewer.sql(
+            "SELECT max(value) FROM burden WHERE measure = 'deaths' AND metric = 'number'"
+        ).fetchone() == (9,)
+
+
+def claims(study, *bad, **keys):
+    header = "person,date,code,setting"
+    good = [f"{MARKER}{i},2019-03-0{1 + i % 9},F32,inpatient" for i in range(40)]
+    study.write(
+        "people_enrolled.csv",
+        table("person,sex,birth_date,start", *(f"{MARKER}{i},f,1980-01-01,2019-01-01" for i in range(90))),
+    )
+    keys = {"constants": {"location": "DEU"}, "enrolment": {"path": "people_enrolled.csv"}} | keys
+    return study.with_population().source("c", "claims", table(header, *good[:5], *bad, *good[5:]), **keys)
+
+
+BAD_ROWS = [
+    f"{MARKER},never,F32,ip",
+    f"2019-01-01,{MARKER},F32,ip",
+    f"x,2019-01-01,{MARKER},{MARKER}",
+    f"{MARKER},2019-01-01,F32,ip,more",
+]
+
+
+def test_no_identifier_reaches_a_message_or_the_results(study):
+    messages = [
+        claims(study, *BAD_ROWS).refusal_of("c"),
+        claims(study, f'"{MARKER},2019-01-01,F32,ip').refusal_of("c"),
+        claims(study, sql="SELECT *, person::INT AS n FROM raw").refusal_of("c"),
+        claims(study, header_row=2).refusal_of("c"),
+        claims(study, header_row=2, sql="SELECT persn FROM raw").refusal_of("c"),
+        claims(study, sql="SELECT * FROM (PIVOT raw ON person)").refusal_of("c"),
+        dalyflow("inspect", study.folder / "c.csv").stdout,
+    ]
+    assert not [message for message in messages if MARKER.lower() in message.lower()]
+    assert "c.csv, row 7, column date" in messages[0]
+    claims(study, *BAD_ROWS, max_invalid=0.2).set(save_draws=True).run()
+    assert "Set aside" in study.warnings
+    assert not [path for path in study.results.rglob("*.*") if MARKER.encode() in path.read_bytes()]
+    assert MARKER not in describe(ValueError(MARKER), Job("tabulate", "c", {}, {}))
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT * FROM read_csv('{other}')",
+        "SELECT * FROM '{other}'",
+        "SELECT * FROM glob('{other}')",
+        "COPY raw TO '{other}'",
+        "SELECT * FROM raw; COPY raw TO '{other}'",
+        "ATTACH '{other}.db'",
+        "LOAD spatial",
+        "SET enable_external_access = true",
+    ],
+)
+def test_sql_reaches_no_other_file(study, tmp_path, sql):
+    other = tmp_path / "other.csv"
+    other.write_text(content := table(f"{CELL},code,deaths", "DEU,2019,m,70,G40,1"))
+    small(study).config["sources"]["d"]["sql"] = sql.format(other=other)
+    assert "sources.d.sql" in study.refusal_of("d")
+    assert other.read_text() == content
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["other.csv", "study"]
+
+
+def test_duckdb_keeps_to_the_job_and_loads_no_extension(tmp_path):
+    with connect(None, tmp_path, 1, 1600) as database:
+        settings = dict(database.sql("SELECT name, value FROM duckdb_settings()").fetchall())
+    assert [
+        settings[key] for key in ("autoinstall_known_extensions", "autoload_known_extensions", "threads")
+    ] == ["false", "false", "1"]
+    assert settings["temp_directory"].startswith(str(tmp_path))
+    assert float(settings["memory_limit"].split()[0]) < 1600
+
+
+def test_min_cell_withholds_small_cells_in_every_file(study):
+    bands = ("0-19", "20-39", "40-59", "60+")
+    deaths = [
+        f"DEU,2019,{sex},{band},G40,{3 if (sex, band) == ('m', '20-39') else 50}"
+        for sex in "mf"
+        for band in bands
+    ]
+    cases = [
+        f"DEU,2019,{sex},{band},anxiety,{2 if (sex, band) == ('f', '60+') else 70},977"
+        for sex in "mf"
+        for band in bands
+    ]
+    study.with_population().set(
+        min_cell=5, save_draws=True, causes=["epilepsy", "anxiety", "stroke"], regions={"R": ["DEU"]}
+    )
+    study.set(risks={"r": {"causes": "epilepsy", "levels": {"all": {"share": 1, "relative_risk": 2}}}})
+    study.source("d", "deaths", table(f"{CELL},code,deaths", *deaths, "DEU,2019,f,60+,I63,4"), complete=True)
+    study.source("s", "survey", table(f"{CELL},cause,cases,sample_size", *cases)).run()
+    small_cells = "(cause == 'epilepsy' and sex == 'male' and age == '20-39 years' and measure in ['deaths', 'yll', 'daly'])"
+    small_cells += " or (cause == 'anxiety' and sex == 'female' and age == '60+ years' and measure in ['prevalence', 'yld', 'daly'])"
+    small_cells += " or (cause == 'stroke' and sex != 'male' and age in ['60+ years', 'all ages'] and measure in ['deaths', 'yll', 'daly'])"
+    for name in ("burden", "regions", "attributable"):
+        rows = study.rows(name).query(small_cells)
+        assert set(rows.status) == {"suppressed"}
+        assert rows[["value", "lower", "upper"]].isna().all(axis=None)
+    assert (
+        parquet.read_table(study.results / "draws/DEU-2019.parquet")
+        .to_pandas()
+        .query(small_cells)
+        .query("sex != 'both' or cause == 'stroke'")
+        .empty
+    )
+    assert (
+        study.row("sources", sex="female", age="60+ years")[["observed", "observed_se", "corrected"]]
+        .isna()
+        .all()
+    )
+    assert pd.isna(study.row("death_account", cause="stroke").as_coded)
+    assert study.row("indicators", cause="stroke", indicator="share_of_all_deaths").status == "suppressed"
+    assert pd.isna(study.row("life_table", sex="male", age="20-39 years").death_rate)
+    assert study.value("epilepsy", "deaths") == 353
+
+
+def test_results_of_format_1_still_open():
+    """The folder was published by release 1.0.0, and must never be written again."""
+    folder = ROOT / "tests/workflow/format_1"
+    assert "Verified" in dalyflow("verify", "-d", folder).stdout
+    assert "120 deaths × 45 years" in dalyflow("explain", "-d", folder, "epilepsy").stdout
+    assert "Estimates: no change" in dalyflow("diff", "-d", folder, folder / "results").stdout
