@@ -50,9 +50,9 @@ def test_the_selectors_change_the_charts_and_numbers_equal_the_table(example):
             ({"cause": "dementia"}, "ages"),
             ({"cause": "epilepsy"}, "male"),
         ):
-            before = re.findall(r' d="[^"]*"', page.inner_html(f"#chart-{chart}"))
+            before = re.findall(r'aria-label="[^"]*"', page.inner_html(f"#chart-{chart}"))
             choose(page, **change)
-            assert re.findall(r' d="[^"]*"', page.inner_html(f"#chart-{chart}")) != before
+            assert re.findall(r'aria-label="[^"]*"', page.inner_html(f"#chart-{chart}")) != before
         for cause in ("depression", "dementia", "all"):
             shown = re.findall(r"\d[\d,.]*", page.inner_text(f"tr[data-cause={cause}]"))
             where = {"location": "Senecia", "year": 2014, "cause": cause}

@@ -97,7 +97,8 @@ def test_killing_real_runs_at_20_random_moments(study, tmp_path):
         run.wait()
         whole_or_absent(study, previous, expected)
         dalyflow("run", "-d", study.folder)
-        assert (previous := study.csv_bytes()) == expected
+        assert study.csv_bytes() == expected
+        previous = expected
 
 
 def test_a_full_disk_leaves_the_old_results(study):
@@ -122,7 +123,7 @@ def test_a_viewer_does_not_break_a_run(study):
         assert small(study, 10).run().value("epilepsy", "deaths") == 10
         assert viewer.sql(
             "SELECT max(value) FROM burden WHERE measure = 'deaths' AND metric = 'number'"
-        ).fetchone() == (9,)
+        ).fetchall() == [(9,)]
 
 
 def claims(study, *bad, **keys):

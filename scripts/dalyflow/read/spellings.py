@@ -95,7 +95,7 @@ def age(text: str) -> Band | None:
     band = None
     if found := re.fullmatch(r"(\d{1,3})(?:\.\d+|,0)?", text):
         band = int(found[1]), int(found[1]) + 1
-    elif found := re.fullmatch(r"(\d{1,3}) ?(?:-|to|bis|a) ?(under|unter|<)? ?(\d{1,3})", text):
+    elif found := re.fullmatch(r"(\d{1,3}) ?(?:-|to|bis|a| ) ?(under|unter|<)? ?(\d{1,3})", text):
         band = int(found[1]), int(found[3]) + (not found[2])
     elif found := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_AND_OVER})|(?:>=|ab) ?(\d{{1,3}})", text):
         band = int(found[1] or found[2]), END

@@ -98,7 +98,7 @@ def _load_rows(target: _Target, lines: Iterable[grid.Line], width: int, scratch:
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
         for row, (line, cells) in enumerate(lines, target.first_row):
             ragged = len(cells) > width and bool("".join(cells[width:]).strip())
-            cells += [""] * (width - len(cells))
+            cells = cells + [""] * (width - len(cells))
             writer.writerow([line - row, ragged, *[cells[i].strip() for i in positions]])
     columns = {"shift": "BIGINT", "ragged": "BOOLEAN"} | dict.fromkeys(target.slots.values(), "VARCHAR")
     source = _read_csv(clean, columns, ",", 0, 8 * limits.LINE_BYTES, "new_line = '\\n',")

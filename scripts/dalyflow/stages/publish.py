@@ -25,34 +25,38 @@ def run(task: Task) -> None:
                 f"A file under work/ is damaged ({damaged[0]}) Run `dalyflow run --from burden`."
             )
         replaced = results.with_name(".results-replaced") if apart else work / "replaced"
-        # After a kill between the two renames below, the old results are under that name.
-        old = (
-            results
-            if results.exists() and not (replaced.exists() and not any(results.iterdir()))
-            else replaced
-        )
-        _carry_over(old, staging)
-        if old == results:
+        if read_manifest(results):
+            _keep_as_previous(replaced, results, work)  # in case a kill came just before this step
+        # After a kill between the two renames below, the old results are in `replaced`.
+        if results.exists() and (any(results.iterdir()) or not replaced.exists()):
             discard(replaced)
+            _carry_over(results, staging)
             results.rename(replaced)
+        else:
+            _carry_over(replaced, staging)
         staging.rename(results)
-        if read_manifest(replaced).get("run") not in (None, new["run"]):
-            discard(work / "previous")
-            shutil.move(replaced, work / "previous")
-        discard(replaced)
+        _keep_as_previous(replaced, results, work)
     _remove_unused(task)
 
 
-def _copy(source: Path, target: Path) -> None:
-    def durable(old: str, new: str) -> None:
-        shutil.copyfile(old, new)
-        with Path(new).open("rb") as file:
-            os.fsync(file.fileno())
+def _keep_as_previous(replaced: Path, results: Path, work: Path) -> None:
+    """Publishing the same run again leaves the previous one where it is."""
+    if read_manifest(replaced).get("run") not in (None, read_manifest(results)["run"]):
+        discard(work / "previous")
+        shutil.move(replaced, work / "previous")
+    discard(replaced)
 
+
+def _copy(source: Path, target: Path) -> None:
     target.mkdir()
     for path in sorted(source.rglob("*")):
         copy = target / path.relative_to(source)
-        copy.mkdir() if path.is_dir() else durable(str(path), str(copy))
+        if path.is_dir():
+            copy.mkdir()
+            continue
+        shutil.copyfile(path, copy)
+        with copy.open("rb") as file:
+            os.fsync(file.fileno())  # so that a power cut cannot leave the rename ahead of the content
 
 
 def _carry_over(old: Path, staging: Path) -> None:
@@ -77,6 +81,8 @@ def _is_result_table(path: Path) -> bool:
 def _remove_unused(task: Task) -> None:
     """What is left of sources, locations and analyses that the study no longer has."""
     live = {task.folder / home for home in (*task.job.settings["homes"], task.job.home)}
+    for leftover in (task.folder / "work").glob("gone-*"):
+        discard(leftover)
     for rule in task.job.settings["rules"]:
         for home in set((task.folder / "work" / rule).glob("*")) - live:
             discard(home)

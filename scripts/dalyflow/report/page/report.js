@@ -68,7 +68,7 @@ async function chart(id, name, values, adjust = () => {}) {
   spec.config.axis.labelLimit = Math.min(330, 0.42 * spec.width);
   if (narrow) spec.config.legend.columns = ["sources", "ages"].includes(name) ? 2 : 1;
   adjust(spec);
-  drawn.set(id, await vegaEmbed(holder, spec, { actions: false, renderer: "svg" }));
+  drawn.set(id, await vegaEmbed(holder, spec, { actions: false, renderer: "svg", logLevel: 1 }));
 }
 
 // Rows that differ only in `by`, as one row with a property for each.
