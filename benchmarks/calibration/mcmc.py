@@ -109,7 +109,7 @@ class Posterior:
         """In whitened units: the direction in which the total grows, and the posterior's bend from it."""
         model = self.model
         prevalence = model.prevalence(peak[:, None])[:, 0]
-        along = (model.cell_people * prevalence * (1 - prevalence)) @ model.curve_factor @ root[model.curve]
+        along = (model.cell_people * priors.steepness(prevalence)) @ model.curve_factor @ root[model.curve]
         along /= np.linalg.norm(along)
         below, above = model.predict(peak[:, None] + np.outer(root @ along, [-1, 1]))[0].T
         logits, pullback = model.predict(peak[:, None])
@@ -186,7 +186,7 @@ class Chains:
         """Offer a curve of another shape and the same total, which is all that one wide band fixes."""
         model = self.posterior.model
         shares = model.cell_people / model.cell_people.sum()
-        lift = np.linalg.solve(model.curve_factor, np.ones(len(shares)))[:, None]  # adds 1 to every logit
+        lift = np.linalg.solve(model.curve_factor, np.ones(len(shares)))[:, None]  # adds 1 to the whole curve
         curve, trial = self.points[model.curve], self.points.copy()
         angle = np.pi / 2 * self.rng.random(len(self.account))
         trial[model.curve] = np.cos(angle) * curve + np.sin(angle) * self.rng.standard_normal(curve.shape)
@@ -195,7 +195,7 @@ class Chains:
             """The logit of the total, and its derivative along `lift`."""
             prevalence = model.prevalence(points)
             total = shares @ prevalence
-            return logit(total), shares @ (prevalence * (1 - prevalence)) / (total * (1 - total))
+            return logit(total), shares @ priors.steepness(prevalence) / (total * (1 - total))
 
         def log_weight(points: Array) -> Array:
             """The density over shape and level, divided by the normal one that the proposal keeps."""

@@ -3,7 +3,6 @@
 import argparse
 import os
 import tempfile
-from functools import partial
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in a job

@@ -110,14 +110,14 @@ def test_the_gradient_matches_finite_differences(changes, level):
 
 
 def test_the_sampler_finds_the_beta_posterior_of_one_count():
-    """The curve's prior is nearly flat on the logit, so 40 cases in 1,000 give Beta(40, 960)."""
+    """The curve's prior is nearly flat on the log scale, so 40 cases in 1,000 give Beta(40, 961)."""
     country = mcmc.country_of("one wide band")
     source = replace(
         country.evidence[0], observed=np.array([0.04]), size=np.array([1000.0]), terms=[], undeclared=0
     )
     country = replace(country, evidence=[source])
     total = mcmc.sample(country, 150).cases[:1] / mcmc.strata(country)[0].sum()
-    assert mcmc.figures(total)[0] == pytest.approx([0.04, *beta.ppf([0.025, 0.975], 40, 960)], rel=0.03)
+    assert mcmc.figures(total)[0] == pytest.approx([40 / 1001, *beta.ppf([0.025, 0.975], 40, 961)], rel=0.03)
 
 
 def test_the_sampler_finds_the_prior_chance_that_a_source_is_off():
@@ -128,7 +128,7 @@ def test_the_sampler_finds_the_prior_chance_that_a_source_is_off():
     assert list(off.values()) == pytest.approx([1 - priors.STATE_CHANCE[0]] * 2, rel=0.25)
 
 
-@pytest.mark.parametrize("case", ["very common", "small survey", "two in conflict"])
+@pytest.mark.parametrize("case", ["very common", "small survey", "two in conflict", "weak screener"])
 def test_the_fit_agrees_with_mcmc(case):
     country = mcmc.country_of(case)
     reference, result = mcmc.sample(country, 200), mcmc.fitted(country, 5000)

@@ -60,6 +60,7 @@ def test_a_kill_at_every_step_of_publishing_leaves_old_or_new(study, tmp_path):
     code = compile(DIE_AT, "die", "exec")
     for step in range(500):
         shutil.rmtree(study.folder / "work/previous")
+        shutil.rmtree(study.folder / "work/publish")
         shutil.rmtree(study.results)
         shutil.copytree(before, study.results)
         if not (child := os.fork()):

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from dalyflow.arrays import Array
 from dalyflow.draws import Streams
-from dalyflow.prevalence import sampling
+from dalyflow.prevalence import chains, priors, sampling
 from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.evidence import Evidence
 from dalyflow.prevalence.mode import FitError, Mode, find_modes
@@ -92,10 +92,14 @@ def _draw(
         if not (own := account == i).any():
             continue
         own_noise = noise[:, own]
+        if own.sum() < streams.draws / 2:
+            # A rare account's few draws set the ends of the interval, so its levels are evenly spaced too.
+            levels = own_noise[model.offsets][: 4 * len(model.doubted) : 4]
+            levels[:] = ndtri((levels.argsort().argsort() + 0.5) / own.sum())
         steps = sampling.normal_steps(mode, own_noise[: model.dimension], own_noise[model.dimension :])
         drawn, roughness = sampling.approximate(model, mode, steps, skew=weight > _MAJOR)
-        if weight > _MAJOR and sampling.needs_chains(model, mode, roughness):
-            drawn, method = sampling.run_chains(model, mode, drawn, roughness, rng), "Monte Carlo chains"
+        if weight > _MAJOR and chains.needs_chains(model, mode, roughness):
+            drawn, method = chains.run_chains(model, mode, drawn, roughness, rng), "Monte Carlo chains"
         points[:, own] = drawn
     return points, method
 
@@ -105,7 +109,7 @@ def _information(model: Model, modes: list[Mode], weights: Array) -> dict[str, f
     pull = np.zeros(len(model.evidence))
     for mode, weight in zip(modes, weights, strict=True):
         prevalence = model.prevalence(mode.point[:, None])[:, 0]
-        slope = model.cell_people * prevalence * (1 - prevalence)
+        slope = model.cell_people * priors.steepness(prevalence)
         by_unknown = (slope / slope.sum()) @ model.curve_factor @ mode.root[model.curve] @ mode.root.T
         pull += weight * np.bincount(model.row_source, mode.jacobian @ by_unknown * mode.information)
     pull = np.maximum(pull, 1e-12)

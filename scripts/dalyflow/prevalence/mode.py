@@ -48,6 +48,7 @@ def find_mode(model: Model, states: States, start: Array, tolerance: float = 1e-
         share = expit(logits[:, 0])
         information = model.size[:, 0] * share * (1 - share)
         gradient = jacobian.T @ (model.size[:, 0] * (share - model.observed[:, 0])) + precision * point
+        gradient += np.ravel(model.near_zero(point[:, None])[1])
         factor, failed = lapack.dpotrf((jacobian.T * information) @ jacobian + np.diag(precision))
         if failed or not np.isfinite(energy):
             break

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from dalyflow import ages, cells
 from dalyflow.arrays import Array
@@ -48,7 +48,10 @@ class Model:
         mean_age = cells.by_group(
             self.people.sum(axis=0) * (np.arange(ages.END) + 0.5), self.bands
         ) / people.sum(0)
-        covariance = priors.curve_covariance(np.tile(mean_age, 2), np.repeat([-0.5, 0.5], len(self.bands)))
+        rows = [row for source in self.evidence for row in source.rows]
+        told_apart = len({row[1:] for row in rows}) > 1, any(row[0] != "both" for row in rows)
+        sex = np.repeat([-0.5, 0.5], len(self.bands))
+        covariance = priors.curve_covariance(np.tile(mean_age, 2), sex, *told_apart)
         self.curve_factor = np.linalg.cholesky(covariance)
 
     def _on_cells(self, grid: Array) -> Array:
@@ -70,6 +73,11 @@ class Model:
         self.floor = (young * false_positive[self.row_source, :, : self.first_ages[0]]).sum(axis=(1, 2))[
             :, None
         ]
+        # The prevalence at which true positives equal false ones, in the source that has the fewest false.
+        floors = (self.row_people * false_positive[self.row_source]).sum(axis=(1, 2))
+        self.drowned_below = float((floors @ own / own.sum(axis=0)).min())
+        self.observed_people = self.cell_people * self.row_cells.any(axis=0)
+        self.observed_people /= self.observed_people.sum()
         observed = np.concatenate([source.observed for source in self.evidence])
         size = np.concatenate([source.size for source in self.evidence])
         row_sd = priors.ROW_SD * np.array([source.undeclared for source in self.evidence])[self.row_source]
@@ -142,7 +150,7 @@ class Model:
 
     def prevalence(self, points: Array) -> Array:
         """[cell, point]"""
-        return expit(priors.LEVEL_MEAN + self.curve_factor @ points[self.curve])
+        return priors.prevalence_at(priors.LEVEL_MEAN + self.curve_factor @ points[self.curve])
 
     def bias_values(self, points: Array) -> Array:
         """[uncertain term, point]"""
@@ -184,7 +192,7 @@ class Model:
                     by_value += loading.T @ (by_cell * derivative(name))
             return np.vstack(
                 [
-                    self.curve_factor.T @ (by_prevalence.sum(axis=0) * (prevalence * (1 - prevalence))),
+                    self.curve_factor.T @ (by_prevalence.sum(axis=0) * priors.steepness(prevalence)),
                     by_value * (self._spread * values * (1 - self._proportion * values)),
                     self.design.T @ by_row,
                 ]
@@ -197,16 +205,38 @@ class Model:
         misfit = self.size * (
             np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits))) - self.observed * logits
         )
-        return misfit.sum(axis=0) + 0.5 * ((points / prior_sd[:, None]) ** 2).sum(axis=0)
+        return (
+            misfit.sum(axis=0)
+            + 0.5 * ((points / prior_sd[:, None]) ** 2).sum(axis=0)
+            + self.near_zero(points)[0]
+        )
 
     def gradient(self, points: Array, logits: Array, pullback: Pullback, prior_sd: Array) -> Array:
-        return pullback(self.size * (expit(logits) - self.observed)) + points / prior_sd[:, None] ** 2
+        prior = points / prior_sd[:, None] ** 2 + self.near_zero(points)[1]
+        return pullback(self.size * (expit(logits) - self.observed)) + prior
+
+    def near_zero(self, points: Array) -> tuple[Array | float, Array | float]:
+        """Minus the log of a prior factor, and its gradient, where every source has false positives.
+
+        Far below those, all prevalences look alike, and a prior that is flat on the log scale would pile up
+        there. The share of positives that are true makes it flat in what is observed instead.
+        """
+        if not self.drowned_below:
+            return 0.0, 0.0
+        prevalence = self.prevalence(points)
+        total = self.observed_people @ prevalence + 1e-300
+        by_cell = self.observed_people[:, None] * priors.steepness(prevalence) / total
+        gradient = np.zeros_like(points)
+        gradient[self.curve] = -self.curve_factor.T @ by_cell / (1 + total / self.drowned_below)
+        return np.log1p(self.drowned_below / total), gradient
 
     def start(self) -> Array:
         """A first guess: the smooth curve through the observed rows, with no bias."""
         cases = (self.observed * self.size)[:, 0]
         average = (cases.sum() + 0.5) / (self.size.sum() + 1)
-        target = logit((cases + average) / (self.size[:, 0] + 1)) - priors.LEVEL_MEAN
+        target = (
+            priors.curve_at(np.minimum((cases + average) / (self.size[:, 0] + 1), 0.95)) - priors.LEVEL_MEAN
+        )
         design = self.row_cells / self.row_cells.sum(axis=1, keepdims=True) @ self.curve_factor
         weighted = design.T * np.minimum(cases + 0.05, 5)
         point = np.zeros(self.dimension)

@@ -1,6 +1,7 @@
-"""What the model assumes beyond the declared parameters. Spreads are SDs on the logit scale."""
+"""What the model assumes beyond the declared parameters. Spreads are SDs on the log or logit scale."""
 
 import numpy as np
+from scipy.special import expit, logit
 
 from dalyflow.arrays import Array
 
@@ -11,13 +12,15 @@ WIGGLE_SD, WIGGLE_YEARS = 0.9, 30.0
 SEX_SD = 0.7
 SEX_WIGGLE_SD, SEX_WIGGLE_YEARS = 0.3, 35.0
 CELL_SD = 0.03
+# Where no source tells ages, or sexes, apart, the curve is held this much flatter over them.
+FLATTER = 0.25
 
 # Bias that nobody declared: in level, in age slope and age bend (at the ends of a source's ages), and by sex.
-SOUND_SD = np.array([0.035, 0.04, 0.02, 0.02])
+SOUND_SD = np.array([0.03, 0.03, 0.015, 0.015])
 DISCORDANT_SD = np.array([0.9, 0.6, 0.25, 0.25])
-ROW_SD = 0.025
+ROW_SD = 0.02
 # A source is sound, off in level, off in pattern, or off in both.
-STATE_CHANCE = np.array([0.97, 0.015, 0.01, 0.005])
+STATE_CHANCE = np.array([0.981, 0.01, 0.006, 0.003])
 STATE_SD = np.where(
     np.array([[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 1, 1], [1, 1, 1, 1]]), DISCORDANT_SD, SOUND_SD
 )
@@ -26,15 +29,33 @@ STATE_SD = np.where(
 YEAR_SD = np.array([0.04, 0.02])
 
 
-def curve_covariance(age: Array, sex: Array) -> Array:
-    """Prior covariance of logit prevalence in cells with these mean ages and sexes (-0.5 or 0.5)."""
+def prevalence_at(curve: Array) -> Array:
+    """The curve is the log of prevalence up to about 60%, and then levels off below 1.
+
+    Biases multiply. On the logit scale their size would change the curve's shape, and the prior on
+    that shape would then pull a common cause's level upwards.
+    """
+    return np.sqrt(np.sqrt(expit(4 * curve)))
+
+
+def curve_at(prevalence: Array) -> Array:
+    return logit(prevalence**4) / 4
+
+
+def steepness(prevalence: Array) -> Array:
+    """The derivative of `prevalence_at`."""
+    return prevalence * (1 - np.square(np.square(prevalence)))
+
+
+def curve_covariance(age: Array, sex: Array, by_age: bool, by_sex: bool) -> Array:
+    """Prior covariance of the curve in cells with these mean ages and sexes (-0.5 or 0.5)."""
     trend = (age - age.mean()) / 20
     # Prevalence changes fastest in childhood and youth, so those years count for more.
     stretched = age - 35 * np.exp(-age / 14)
     distance = np.abs(stretched[:, None] - stretched[None, :])
-    common = (
-        LEVEL_SD**2 + SLOPE_SD**2 * np.outer(trend, trend) + WIGGLE_SD**2 * _matern(distance / WIGGLE_YEARS)
-    )
+    over_age = SLOPE_SD**2 * np.outer(trend, trend) + WIGGLE_SD**2 * _matern(distance / WIGGLE_YEARS)
+    common = LEVEL_SD**2 + over_age * (1 if by_age else FLATTER**2)
+    sex = sex * (1 if by_sex else FLATTER)
     between_sexes = SEX_SD**2 + SEX_WIGGLE_SD**2 * _matern(distance / SEX_WIGGLE_YEARS)
     return common + np.outer(sex, sex) * between_sexes + CELL_SD**2 * np.eye(len(age))
 

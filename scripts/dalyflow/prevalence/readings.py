@@ -186,8 +186,6 @@ def _for_the_model(reading: Reading, cause: str, location: Location, year: int, 
         size=np.maximum(size, 1e-6),
         cluster_sd=cluster_sd,
     )
-    if any(end - start > 60 for _, start, end in rectangles) and len({row[1:] for row in rectangles}) == 1:
-        reading.flags |= Flag.age_split * (len(study.age_groups) > 1)
     return reading
 
 

@@ -1,4 +1,4 @@
-"""Draws around one mode: a corrected normal approximation, or Hamiltonian Monte Carlo where that is poor."""
+"""Draws around one mode: a normal approximation, corrected for skew and for curvature."""
 
 import numpy as np
 from scipy.special import expit
@@ -8,9 +8,6 @@ from dalyflow.prevalence.mode import Mode
 from dalyflow.prevalence.model import Model
 
 _PROBES = 64
-_CHAINS = 250
-_ROUGH = 0.4  # SD of the log posterior around its normal approximation
-_VAGUE = 0.35  # posterior SD of a cell's logit; so few cases leave its interval lopsided
 
 
 def normal_steps(mode: Mode, prior_noise: Array, row_noise: Array) -> Array:
@@ -81,58 +78,6 @@ def _straighten(model: Model, mode: Mode, gain: Array, start: Array) -> tuple[Ar
         miss, logits = np.where(better, trial_miss, miss), np.where(better, trial_logits, logits)
         reach = np.where(better, reach, reach / 2)
     return points, logits
-
-
-def needs_chains(model: Model, mode: Mode, roughness: float) -> bool:
-    spread = np.linalg.norm(model.curve_factor @ mode.root[model.curve], axis=1)
-    observed = model.row_cells.any(axis=0)
-    return not (roughness < _ROUGH and (spread[observed].max() < _VAGUE or any(mode.states)))
-
-
-def run_chains(
-    model: Model, mode: Mode, approximation: Array, roughness: float, rng: np.random.Generator
-) -> Array:
-    """As many points as the approximation has, from chains that start on it, in its order of totals."""
-    points = approximation[:, :_CHAINS].copy()
-    count = points.shape[1]
-
-    def evaluate(at: Array) -> tuple[Array, Array]:
-        logits, pullback = model.predict(at)
-        gradient = model.gradient(at, logits, pullback, mode.prior_sd)
-        return model.energy(at, logits, mode.prior_sd), mode.root.T @ gradient
-
-    energy, gradient = evaluate(points)
-    # A start that the approximation threw far off would only waste its chain.
-    lost = ~(energy < np.median(energy) + 6 * np.sqrt(model.dimension))
-    points[:, lost] = points[:, rng.choice(np.flatnonzero(~lost), lost.sum())]
-    energy, gradient = evaluate(points)
-    warm_up, thinning = (6, 1) if roughness < 2 else (24, 3)
-    stride, kept = 0.4, []
-    for iteration in range(warm_up + thinning * -(-approximation.shape[1] // count)):
-        strides = stride * np.exp(rng.uniform(-1, 0.3, count))
-        momentum = rng.standard_normal(points.shape)
-        before = energy + 0.5 * (momentum**2).sum(axis=0)
-        trial, trial_gradient = points, gradient
-        for _ in range(int(np.clip(2.2 / stride, 3, 24))):
-            momentum = momentum - strides / 2 * trial_gradient
-            trial = np.clip(trial + strides * (mode.root @ momentum), -60, 60)
-            trial_energy, trial_gradient = evaluate(trial)
-            momentum = momentum - strides / 2 * trial_gradient
-        chance = np.exp(np.minimum(before - trial_energy - 0.5 * (momentum**2).sum(axis=0), 0))
-        accepted = rng.random(count) < chance
-        points = np.where(accepted, trial, points)
-        energy, gradient = (
-            np.where(accepted, trial_energy, energy),
-            np.where(accepted, trial_gradient, gradient),
-        )
-        if iteration < warm_up:
-            stride = min(stride * np.exp(1.5 * (accepted.mean() - 0.8)), 0.8)
-        elif (iteration - warm_up) % thinning == thinning - 1:
-            kept.append(points)
-    points = np.hstack(kept)[:, : approximation.shape[1]]
-    # Ranking them as the approximation does keeps their ties to the shared streams.
-    ranks = np.argsort(np.argsort(model.cell_people @ model.prevalence(approximation)))
-    return points[:, np.argsort(model.cell_people @ model.prevalence(points))[ranks]]
 
 
 def worst_misfit(model: Model, mode: Mode) -> float:

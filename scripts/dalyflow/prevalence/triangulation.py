@@ -73,6 +73,14 @@ def triangulate(
     flagged = [source for source in sources if joint.discordance[source] > CONFLICT and len(sources) > 1]
     flags |= Flag.conflict * bool(flagged)
     _flag_splits(flags, list(sources.values()), study)
+    if (
+        len(joint.curve.bands) > 1
+        and len({row[1:] for s in sources.values() for row in s.reading.evidence.rows}) == 1
+    ):
+        result.warnings.append(
+            f"No source of {cause} in {location} tells ages apart, so it is spread about evenly over them. "
+            "Its figures by age, and its standardized rates, rest on that."
+        )
     result.prevalence.curve, result.prevalence.unknowns = joint.curve, list(joint.biases)
     studied = cells.masks([("both", study.age_groups[0], ages.END)])
     for key, source in sources.items():

@@ -73,7 +73,7 @@ def sex(text: str) -> str | None:
 
 
 def setting(text: str) -> str | None:
-    return _SETTING.get(plain(text).replace("-", " ").replace("_", " "))
+    return _SETTING.get(plain(text).replace("-", " ").replace("_", " ").rstrip("."))
 
 
 def year(text: str) -> int | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema, field_validator
 
 
 class Section(BaseModel):
@@ -13,6 +13,15 @@ class Section(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    @field_validator(
+        *("kind", "format", "scale", "period", "group", "method", "by", "icd", "lonely_psu", "count"),
+        mode="before",
+        check_fields=False,
+    )
+    @classmethod
+    def _keyword(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
 
 
 def _listed(value: Any) -> Any:

@@ -190,7 +190,8 @@ class Typing:
             if _is_all_causes(text):
                 return ALL_CAUSES
         nearest = suggest(text, set(known.values()))
-        return known.get(spellings.column_key(text)) or Unreadable(
+        bare = spellings.column_key(spellings.plain(text).rstrip("."))
+        return known.get(spellings.column_key(text), known.get(bare)) or Unreadable(
             "is not a known cause. Recode it under `values`, define it under `causes`, or leave it out with `where`"
             + f". {nearest.rstrip('?')}" * nearest.startswith("Did you")
         )
@@ -223,6 +224,8 @@ class Typing:
             texts = [t for t in parsed.get(key, ()) if t and spellings.plain(t) in spellings.TOTAL]
             if key not in self.table.constants:
                 totals.append(one_of(name(key), sorted(texts)))
+        if "person" in self.table.origins:  # a spreadsheet's line of sums
+            totals.append(one_of("person", ["Total", "TOTAL", "total"]))
         return f"NOT ({' OR '.join(sorted(left_out))})", " OR ".join(totals)
 
     def _store(self, lookup: str, key: str, parsed: dict[Any, Any]) -> list[tuple[str, str]]:

@@ -121,6 +121,13 @@ def _create_people(
     if not enrolled:
         return
     result.step("enrolled in the year", None, scalar(database, "SELECT count(*) FROM people"), year)
+    if "birth_date" not in table.origins and scalar(
+        database, f"SELECT count(*) FROM {rows} AND first_day < {first}"
+    ):
+        result.warnings.append(
+            f"The enrolment's `age` is taken as the age in {year}, also where a spell began earlier. "
+            "If it is the age at `start`, give `birth_date` instead."
+        )
     if source.min_enrolment_days > 1:
         # Overlapping spells count each day once: a spell adds only the days after all earlier ones.
         days = f"""greatest(least(last_day, {last}) - greatest(first_day, {first}, max(least(last_day, {last})) OVER (

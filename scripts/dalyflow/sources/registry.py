@@ -36,6 +36,11 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
                 )
         for location, own in counts.groupby("location"):
             bands = bands_for(zip(own.age_start, own.age_end, strict=True), study.age_groups)
+            if len(bands) < len(study.age_groups) / 2 and "year" not in table.origins:
+                result.warnings.append(
+                    "Its age bands, aged on from each `date`, span most of the study's age groups, which are merged. "
+                    "If `age` is the age in one year, give that `year` under `constants`."
+                )
             for cause in sorted({*own.cause, *source.causes}):
                 by_band = counted_rows(own[own.cause == cause], bands, covered_ages({}, source), _COUNTS)
                 found.append(

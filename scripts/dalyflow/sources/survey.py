@@ -9,7 +9,7 @@ import numpy as np
 from dalyflow import ages, icd
 from dalyflow.arrays import Array, divide
 from dalyflow.errors import StudyError
-from dalyflow.read.database import Database, literal, name, one_of
+from dalyflow.read.database import Database, literal, name, one_of, scalar
 from dalyflow.read.matching import is_one_of
 from dalyflow.settings.sources import Case, Source
 from dalyflow.settings.study import Study
@@ -57,6 +57,16 @@ def _is_case(database: Database, cause: str, case: Case, study: Study, result: O
     """SQL that is 1 for a case, 0 for none and NULL for no answer."""
     if case.column:
         column = f"{name('item:' + case.column)}::VARCHAR"
+        others = f"source_valid WHERE NOT {not_answered(column, case)} AND NOT {is_one_of(column, case.yes)}"
+        if (
+            case.yes
+            and not case.no
+            and scalar(database, f"SELECT count(DISTINCT {column}) FROM {others}") > 1
+        ):
+            result.warnings.append(
+                f"Several answers in {case.column} all count as no for {cause}. If one is a refusal, list it "
+                "under `missing`; list the others under `no`."
+            )
         return (
             f"CASE WHEN NOT {not_answered(column, case)} THEN {is_one_of(column, case.yes or YES)}::INT END"
         )
@@ -117,7 +127,10 @@ def _warn_of_stray_answers(database: Database, cause: str, case: Case, result: O
 def _create_people(database: Database, table: Ingested, cases: dict[str, str]) -> None:
     """One row a person. Those filtered or set aside stay, uncounted, since their PSUs are part of the design."""
     weights = [key for key in table.origins if key.partition(":")[0] == "weight"]
-    labels = {key: f"lower({key})" if key in table.origins else "''" for key in ("stratum", "psu")}
+    labels = {
+        key: rf"regexp_replace(lower({key}), '\.0+$', '')" if key in table.origins else "''"
+        for key in ("stratum", "psu")
+    }
     figures = [f"coalesce({name(key)}, 0) AS {name(key)}" for key in weights]
     figures += [f"coalesce({sql}, -1)::TINYINT AS case{i}" for i, sql in enumerate(cases.values())]
     database.execute(
@@ -172,6 +185,11 @@ def _design(people: dict[str, Any], table: Ingested, source: Source, place: str)
         )
         return Design(weight, strata, strata, "", replicates, scales, settings.centre == "estimate")
     lonely = stratum[new_stratum][np.bincount(strata) == 1]
+    if len(lonely) == new_stratum.sum() and source.lonely_psu != "adjust":
+        raise StudyError(
+            f"{table.files[0].file}, {place}: no stratum has two PSUs, so there is no variance to estimate. "
+            "Check `stratum` and `psu`, or leave `stratum` out."
+        )
     if len(lonely) and source.lonely_psu == "fail":
         raise StudyError(
             f"{table.files[0].file}, {place}, column {table.origins.get('stratum', 'psu')}: stratum "

@@ -56,6 +56,10 @@ class TableCheck:
         self.cells = self._summed()
         yield from self._nesting()
 
+    def blank(self) -> int:
+        figures = [self.count, *["prevalence"] * (self.layout == "cases_table")]
+        return int((self.rows[figures].isna().all(axis=1) & (self.rows.start >= 0)).sum())
+
     def _repeats(self) -> Iterator[Problem]:
         shared = self.rows[self.rows.duplicated(self.keys, keep=False)].sort_values(["_file", "_line"])
         if shared.empty:

@@ -34,13 +34,14 @@ def validate_table(database: Database, table: Ingested, source: Source, study: S
     database.execute(
         f"CREATE VIEW {valid} AS FROM {typed} ANTI JOIN {problems.stored} USING (_unit) WHERE _kept"
     )
-    warnings, totals = [], 0
+    warnings, totals, blank = [], 0, 0
     if table.layout in layouts.TABLES:
         for rows in _whole_locations(database, valid):
             check = _check_batch(table, source, rows, problems)
             if check is None:
                 continue
             warnings += check.warnings
+            blank += check.blank()
             totals += check.cells.rows[check.cells.role.isin(["total", "subtotal"])].sum()
             database.register("checked", check.cells)
             database.execute(
@@ -62,9 +63,17 @@ def validate_table(database: Database, table: Ingested, source: Source, study: S
         "totals": unchecked + int(totals),
         "set_aside": invalid,
     }
+    if blank:
+        warnings.append(
+            f"{table.files[0].file}: {blank:,} row(s) have an empty or suppressed figure, which is not taken as zero."
+        )
     verdict = Verdict(account, warnings=list(dict.fromkeys(warnings)))
     if invalid > source.max_invalid * kept:
-        verdict.refusals = [*problems.describe(), _allowance(table, invalid, kept, source.max_invalid)]
+        verdict.refusals = [
+            *table.warnings,
+            *problems.describe(),
+            _allowance(table, invalid, kept, source.max_invalid),
+        ]
     elif invalid:
         verdict.warnings += [f"Set aside: {text}" for text in problems.describe(with_values=False)]
     if not scalar(database, f"SELECT count(*) FROM (FROM {problems.rows} WHERE _kept LIMIT 1)"):
