@@ -19,7 +19,8 @@ UNEXPLAINED = "interactions and the rest"
 def variance_shares(total: Array, unknowns: dict[str, list[Array]]) -> dict[str, Array]:
     """The part of a total's draws that each unknown explains, by regression on the unknowns' own draws."""
     columns = np.array([draws - draws.mean() for group in unknowns.values() for draws in group])
-    slopes = np.linalg.lstsq(columns.T, total - total.mean())[0]
+    columns /= columns.std(axis=1, keepdims=True) + 1e-300
+    slopes = np.linalg.lstsq(columns @ columns.T, columns @ (total - total.mean()))[0]
     ends = np.cumsum([len(group) for group in unknowns.values()])
     return {
         name: part.sum(axis=0)

@@ -1,6 +1,7 @@
 """Draw uncertain quantities on the cells of one location and year."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -93,7 +94,7 @@ class Context:
             return np.repeat(means[:, None], self.streams.draws, axis=1)
         names = [entry.named(f"{name}.{part}") for part, entry in entries.items()]
         self.unknowns += names
-        return dirichlet(means, max(min(sizes), 1.0), np.array([self.streams.normal(n) for n in names]))
+        return _dirichlet(self.streams, tuple(names), tuple(means), max(min(sizes), 1.0))
 
     def _share(self, mask: Mask) -> Array:
         """[sex, age group, 1]: the share of each cell's people that the mask holds."""
@@ -103,6 +104,14 @@ class Context:
         return divide(by_group(self.people * mask, self.groups), by_group(self.people, self.groups))[
             ..., None
         ]
+
+
+@lru_cache(maxsize=256)
+def _dirichlet(
+    streams: Streams, names: tuple[str, ...], means: tuple[float, ...], concentration: float
+) -> Array:
+    """Slow, and the same in every location."""
+    return dirichlet(np.array(means), concentration, np.array([streams.normal(name) for name in names]))
 
 
 def _winner(entries: Sequence[Entry], name: str) -> Array:

@@ -11,10 +11,11 @@ _ROUGH = 0.4  # SD of the log posterior around its normal approximation
 _VAGUE = 0.35  # posterior SD of a cell's curve; so few cases leave its interval lopsided
 
 
-def needs_chains(model: Model, mode: Mode, roughness: float) -> bool:
+def needs_chains(model: Model, mode: Mode, roughness: float, total_only: bool) -> bool:
     spread = np.linalg.norm(model.curve_factor @ mode.root[model.curve], axis=1)
     observed = model.row_cells.any(axis=0)
-    return not (roughness < _ROUGH and (spread[observed].max() < _VAGUE or any(mode.states)))
+    vague = spread[observed].min() if total_only else spread[observed].max()
+    return not (roughness < _ROUGH and (vague < _VAGUE or any(mode.states)))
 
 
 def run_chains(

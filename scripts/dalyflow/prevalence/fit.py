@@ -37,15 +37,19 @@ def fit(
     name: tuple[str, int, str],
     min_age: int = 0,
     cuts: Iterable[int] = (),
+    total_only: bool = False,
 ) -> Fit:
-    """`name` is the location, year and cause; `cuts` are further ages at which the curve may step."""
+    """`name` is the location, year and cause; `cuts` are further ages at which the curve may step.
+
+    With `total_only`, no time is spent on the intervals of cells that have few cases.
+    """
     # Trial steps may overflow; what comes out is checked instead.
     with np.errstate(all="ignore"):
         model = Model(sorted(evidence, key=lambda source: source.source), people, min_age, cuts)
         try:
             modes, weights = find_modes(model)
             _check_possible(model, modes[0])
-            points, method = _draw(model, modes, weights, streams, name)
+            points, method = _draw(model, modes, weights, streams, name, total_only)
         except np.linalg.LinAlgError as error:
             raise FitError("its equations have no single solution") from error
         draws = model.prevalence(points).reshape(2, len(model.bands), -1)
@@ -76,7 +80,12 @@ def _check_possible(model: Model, mode: Mode) -> None:
 
 
 def _draw(
-    model: Model, modes: list[Mode], weights: Array, streams: Streams, name: tuple[str, int, str]
+    model: Model,
+    modes: list[Mode],
+    weights: Array,
+    streams: Streams,
+    name: tuple[str, int, str],
+    total_only: bool,
 ) -> tuple[Array, str]:
     location, _, cause = name
     rng = streams.generator("fit", *name)
@@ -98,7 +107,7 @@ def _draw(
             levels[:] = ndtri((levels.argsort().argsort() + 0.5) / own.sum())
         steps = sampling.normal_steps(mode, own_noise[: model.dimension], own_noise[model.dimension :])
         drawn, roughness = sampling.approximate(model, mode, steps, skew=weight > _MAJOR)
-        if weight > _MAJOR and chains.needs_chains(model, mode, roughness):
+        if weight > _MAJOR and chains.needs_chains(model, mode, roughness, total_only):
             drawn, method = chains.run_chains(model, mode, drawn, roughness, rng), "Monte Carlo chains"
         points[:, own] = drawn
     return points, method

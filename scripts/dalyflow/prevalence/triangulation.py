@@ -56,6 +56,7 @@ def triangulate(
                     name,
                     study.causes[cause].min_age,
                     study.age_groups,
+                    len(names) < len(sources),
                 )
                 if names
                 else None
