@@ -8,9 +8,7 @@ from pandera.pandas import Check, Column, DataFrameSchema
 
 
 def _count(description: str) -> Column:
-    negative = Check.ge(
-        0, error="is negative. Correct it; if it marks a missing value, recode it under `values`"
-    )
+    negative = Check.ge(0, error="is negative. Correct it; if it marks a missing value, recode it under `values`")
     huge = Check.lt(1e11, error="is more than the people on Earth. Correct it, or check `scale`")
     return Column(float, [negative, huge], nullable=True, required=False, description=description)
 
@@ -34,9 +32,7 @@ def _date(description: str, nullable: bool = False) -> Column:
 def _sex(*allowed: str, nullable: bool = False) -> Column:
     error = f"is not {' or '.join(allowed)}, as it must be here. Recode it under `values`, or leave it out with `where`"
     described = f"{', '.join(allowed)}; usual spellings are understood, but digits need `values`"
-    return Column(
-        str, Check.isin(allowed, error=error), nullable=nullable, required=False, description=described
-    )
+    return Column(str, Check.isin(allowed, error=error), nullable=nullable, required=False, description=described)
 
 
 def _row_check(error: str, column: str, broken: str) -> Check:
@@ -115,9 +111,7 @@ SCHEMAS = {
             "upper": _count("Upper end of that interval"),
         },
         [
-            _row_check(
-                "is above `sample_size`. Correct it, or check `columns`", "cases", "cases > sample_size"
-            ),
+            _row_check("is above `sample_size`. Correct it, or check `columns`", "cases", "cases > sample_size"),
             _row_check(
                 "does not lie between `lower` and `upper`. Correct it, or check `columns`",
                 "prevalence",

@@ -41,9 +41,7 @@ def interval(value: str, description: str, least: float | None = 0, most: float 
 def table(description: str, columns: dict[str, Column], *checks: Check) -> DataFrameSchema:
     found = list(checks)
     for lower in (name for name in columns if name.endswith("lower")):
-        value = lower.removesuffix("lower").rstrip("_") or (
-            "value" if "value" in columns else "life_expectancy"
-        )
+        value = lower.removesuffix("lower").rstrip("_") or ("value" if "value" in columns else "life_expectancy")
         found.append(_ordered(lower, value, lower.replace("lower", "upper")))
     if {"value", "status"} <= columns.keys():
         empty = Check(
@@ -78,9 +76,7 @@ STATUS = {
     )
 }
 FLAGS = {"flags": text("What a reader must know, separated by `;`", nullable=True)}
-STANDARD = {
-    "standard": text("On standardized rows, the standard population and its age range", nullable=True)
-}
+STANDARD = {"standard": text("On standardized rows, the standard population and its age range", nullable=True)}
 
 
 def estimate(description: str, least: float | None = 0) -> dict[str, Column]:

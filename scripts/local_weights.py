@@ -7,6 +7,4 @@ from dalyflow.pipeline.entry import run_job
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-run_job(
-    "local_weights", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb
-)
+run_job("local_weights", snakemake.params.job, snakemake.log[0], snakemake.threads, snakemake.resources.mem_mb)

@@ -17,27 +17,16 @@ from dalyflow.pipeline.task import execute, load
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(
-    not (SHARED / "data").is_dir(), reason="../shared, with the public files, is absent"
-)
+needs_shared = pytest.mark.skipif(not (SHARED / "data").is_dir(), reason="../shared, with the public files, is absent")
 CELL = "location,year,sex,age"
 
 
 def table(header, *rows):
-    return (
-        "\n".join([header, *(row if isinstance(row, str) else ",".join(map(str, row)) for row in rows)])
-        + "\n"
-    )
+    return "\n".join([header, *(row if isinstance(row, str) else ",".join(map(str, row)) for row in rows)]) + "\n"
 
 
 def population(locations=("DEU",), years=(2019,), bands=("0-19", "20-39", "40-59", "60+"), people=500_000):
-    rows = [
-        (p, y, sex, band, people)
-        for p in locations
-        for y in years
-        for sex in ("male", "female")
-        for band in bands
-    ]
+    rows = [(p, y, sex, band, people) for p in locations for y in years for sex in ("male", "female") for band in bands]
     return table(f"{CELL},population", *rows)
 
 
@@ -71,9 +60,7 @@ class Study:
         return self
 
     def save(self):
-        self.write(
-            "config.yaml", yaml.safe_dump(json.loads(json.dumps(self.config, default=str)), sort_keys=False)
-        )
+        self.write("config.yaml", yaml.safe_dump(json.loads(json.dumps(self.config, default=str)), sort_keys=False))
         return self.folder / "config.yaml"
 
     def run(self, until="publish", documents=False):
@@ -145,9 +132,7 @@ def run_plan(config, until="publish", documents=False):
     """Drawing the report takes seconds, so it is left out unless `documents` is set."""
     plan, ran = Plan(config), []
     assemble = importlib.import_module("dalyflow.stages.assemble")
-    with mock.patch.object(
-        assemble, "write_documents", assemble.write_documents if documents else lambda *_: None
-    ):
+    with mock.patch.object(assemble, "write_documents", assemble.write_documents if documents else lambda *_: None):
         while jobs := plan.pending(until):
             for job in jobs:
                 execute(importlib.import_module(f"dalyflow.stages.{job.rule}").run, job, plan.folder)
@@ -157,9 +142,7 @@ def run_plan(config, until="publish", documents=False):
 
 def dalyflow(*arguments, check=True, **options):
     command = [sys.executable, "-m", "dalyflow", *map(str, arguments)]
-    done = subprocess.run(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=600, **options
-    )
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=600, **options)
     assert "Traceback" not in done.stdout, done.stdout
     assert done.returncode == 0 or not check, done.stdout
     return done

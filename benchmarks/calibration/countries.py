@@ -101,9 +101,7 @@ def observe(design: Design, people: Array, truth: Array, min_age: int, rng: np.r
             weight = people[which, start:end]
             size = max(round(design.people * weight.sum() / people[:, 20:].sum()), 1)
             rows.append((sex, start, end))
-            observed.append(
-                rng.binomial(size, min(np.average(share[which, start:end], weights=weight), 1)) / size
-            )
+            observed.append(rng.binomial(size, min(np.average(share[which, start:end], weights=weight), 1)) / size)
             sizes.append(size)
     terms = [
         term
@@ -118,6 +116,4 @@ def simulate(scenario: Scenario, rng: np.random.Generator) -> Country:
     people = 1e5 * survival * np.exp(-rng.uniform(0, 0.025) * AGE)
     truth, min_age = true_prevalence(scenario.curve, rng)
     truth = truth * (min_age < AGE)
-    return Country(
-        people, truth, min_age, [observe(d, people, truth, min_age, rng) for d in scenario.sources]
-    )
+    return Country(people, truth, min_age, [observe(d, people, truth, min_age, rng) for d in scenario.sources])

@@ -281,9 +281,7 @@ def own_error(reference: Reference, groups: int = 8) -> float:
 
 
 def fitted(country: Country, draws: int, seed: int = 1) -> Fit:
-    return fit(
-        country.evidence, country.people, Streams(seed, draws), ("X", 2019, "x"), country.min_age, GROUPS
-    )
+    return fit(country.evidence, country.people, Streams(seed, draws), ("X", 2019, "x"), country.min_age, GROUPS)
 
 
 def errors(country: Country, result: Fit, reference: Reference) -> Array:

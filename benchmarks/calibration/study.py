@@ -5,7 +5,7 @@ import zlib
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,8 @@ SCENARIOS = [
     Scenario("one of two 2.5 times too high", sources=[SURVEY, replace(CLAIMS, wrong_by=2.5)]),
     Scenario("claims 1.5 times too high", sources=[SURVEY, replace(CLAIMS, wrong_by=1.5), REGISTRY]),
 ]
+# Only where the sources are of similar quality is each also fitted alone, and pooled by stratum.
+COMPARED = ("three sources", "claims 2.5 times too high")
 
 
 def strata(country: Country) -> Array:
@@ -61,9 +63,7 @@ def pooled_by_stratum(alone: list[Array], rng: np.random.Generator) -> Array:
     logs = np.log(alone)
     precision = 1 / logs.var(axis=-1)
     mean = (logs.mean(axis=-1) * precision).sum(axis=0) / precision.sum(axis=0)
-    return np.exp(rng.normal(mean[:, None], precision.sum(axis=0)[:, None] ** -0.5, logs.shape[1:])).sum(
-        axis=0
-    )
+    return np.exp(rng.normal(mean[:, None], precision.sum(axis=0)[:, None] ** -0.5, logs.shape[1:])).sum(axis=0)
 
 
 def one_country(scenario: Scenario, number: int, compare: bool = True) -> dict[str, float]:
@@ -80,9 +80,7 @@ def one_country(scenario: Scenario, number: int, compare: bool = True) -> dict[s
     )
     try:
         joint = estimate(country.evidence, cuts=GROUPS)
-        alone = [
-            estimate([source], cuts=GROUPS).curve.cases(people) for source in country.evidence if compare
-        ]
+        alone = [estimate([source], cuts=GROUPS).curve.cases(people) for source in country.evidence if compare]
     except FitError:
         return {"failed": 1}
 
@@ -101,12 +99,8 @@ def one_country(scenario: Scenario, number: int, compare: bool = True) -> dict[s
         "error": squared_error(cases.sum(axis=0)),
     }
     for label, faulty in (("sound flagged", False), ("faulty flagged", True)):
-        own = [
-            source.name for source in scenario.sources if (source.wrong_by != 1 or source.drifts) == faulty
-        ]
-        result[label] = (
-            float(np.mean([joint.discordance[name] > CONFLICT for name in own])) if own else np.nan
-        )
+        own = [source.name for source in scenario.sources if (source.wrong_by != 1 or source.drifts) == faulty]
+        result[label] = float(np.mean([joint.discordance[name] > CONFLICT for name in own])) if own else np.nan
     if compare:
         pooled = pooled_by_stratum(alone, rng)
         result |= {"pooled covered": covers(pooled, truth.sum()), "pooled error": squared_error(pooled)}
@@ -119,22 +113,18 @@ def measure(scenario: Scenario, countries: int, compare: bool = True) -> dict[st
     means = pd.DataFrame([one_country(scenario, number, compare) for number in range(countries)]).mean()
     result = {key: np.sqrt(value) if key.endswith("error") else value for key, value in means.items()}
     if compare:
-        result["best source's error"] = min(
-            result.pop(key) for key in list(result) if key.startswith("alone")
-        )
+        result["best source's error"] = min(result.pop(key) for key in list(result) if key.startswith("alone"))
     return result
 
 
 def main(countries: int) -> None:
     with ProcessPoolExecutor(2) as pool:
-        results = pool.map(partial(measure, countries=countries), SCENARIOS)
-        for number, (scenario, result) in enumerate(zip(SCENARIOS, results, strict=True)):
-            if number == 0:
-                print("| Scenario |", " | ".join(result), "|\n|---" + "|--:" * len(result) + "|")
-            shown = [
-                "" if np.isnan(v) else f"{v:.3f}" if "error" in k else f"{v:.1%}" for k, v in result.items()
-            ]
-            print(f"| {scenario.name} |", " | ".join(shown), "|", flush=True)
+        results = pool.map(measure, SCENARIOS, repeat(countries), [scenario.name in COMPARED for scenario in SCENARIOS])
+        table = pd.DataFrame(results, index=[scenario.name for scenario in SCENARIOS])
+    print("| Scenario |", " | ".join(table.columns), "|\n|---" + "|--:" * len(table.columns) + "|")
+    for name, result in table.iterrows():
+        shown = ["" if np.isnan(v) else f"{v:.3f}" if "error" in k else f"{v:.1%}" for k, v in result.items()]
+        print(f"| {name} |", " | ".join(shown), "|")
 
 
 if __name__ == "__main__":

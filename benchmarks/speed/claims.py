@@ -17,9 +17,7 @@ def write_study(folder: Path, rows: int) -> None:
     """Ten claims a person, in no order. A tenth bear one of six causes; the rest have 2,000 other codes."""
     folder.mkdir()
     (folder / "config.yaml").write_text(CONFIG)
-    (folder / "people.csv").write_text(
-        "location,year,sex,age,population\nDEU,2019,m,0+,4e7\nDEU,2019,f,0+,4e7\n"
-    )
+    (folder / "people.csv").write_text("location,year,sex,age,population\nDEU,2019,m,0+,4e7\nDEU,2019,f,0+,4e7\n")
     duckdb.sql(
         f"""COPY (SELECT 'P' || (10000000 + hash(i) % {rows // 10}) AS person, DATE '2019-01-01' + (hash(i, 1) % 365)::INT AS date,
             if(hash(i, 2) % 10 = 0, ['F32.1', 'F41.1', 'F20.0', 'G40.9', 'F10.2', 'G30.9'][1 + (hash(person) % 6)::INT],
@@ -39,9 +37,7 @@ def three_jobs(folder: Path) -> Usage:
 def run(scratch: Path, peers: str) -> None:
     write_study(folder := scratch / "20", 20_000_000)
     ours = three_jobs(folder)
-    scan, script = (
-        python(HERE / "peers.py", name, folder / "claims.csv") for name in ("scan", "pandas_script")
-    )
+    scan, script = (python(HERE / "peers.py", name, folder / "claims.csv") for name in ("scan", "pandas_script"))
     row(
         "20 million claims",
         ours.seconds,

@@ -54,10 +54,7 @@ def triangulation(scratch: Path, peers: str) -> None:
     countries = [simulate(Scenario("three sources"), np.random.default_rng(seed)) for seed in range(50)]
     streams = Streams(1, 1000)
     ours = fastest(
-        lambda: [
-            fit(c.evidence, c.people, streams, (str(i), 2019, "x"), 0, GROUPS)
-            for i, c in enumerate(countries)
-        ]
+        lambda: [fit(c.evidence, c.people, streams, (str(i), 2019, "x"), 0, GROUPS) for i, c in enumerate(countries)]
     )
     rows = [
         (logit(share), (size * share * (1 - share)) ** -0.5, (start + min(end, 95)) / 2, sex == "female", k)
@@ -78,9 +75,7 @@ def comorbidity(scratch: Path, peers: str) -> None:
     """Ours does 38 cells × 1,000 draws; the simulation does 100 of them, and is scaled up."""
     rng = np.random.default_rng(1)
     prevalence, weights = rng.uniform(0, 0.08, (25, 2, 19, 1000)), rng.uniform(0, 0.7, (25, 3, 1, 1, 1000))
-    conditions = [
-        Condition(p, np.full((3, 1, 1, 1000), 1 / 3), w) for p, w in zip(prevalence, weights, strict=True)
-    ]
+    conditions = [Condition(p, np.full((3, 1, 1, 1000), 1 / 3), w) for p, w in zip(prevalence, weights, strict=True)]
 
     def microsimulation() -> None:
         for draw in range(100):

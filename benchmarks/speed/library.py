@@ -1,4 +1,7 @@
-"""Run a study's jobs in this one process, and print the seconds that they took: library.py STUDY UNTIL [SOURCE]"""
+"""Run a study's jobs in this one process: library.py STUDY UNTIL [NAME …]
+
+Prints each job's rule, name, number of inputs and CPU seconds, and last the seconds elapsed.
+"""
 
 import importlib
 import sys
@@ -14,7 +17,7 @@ if __name__ == "__main__":
     plan, began = Plan(Path(folder) / "config.yaml"), time.perf_counter()
     while jobs := [job for job in plan.pending(until) if job.name in only or not only]:
         for job in jobs:
-            start = time.perf_counter()
+            start = time.process_time()
             execute(stages[job.rule].run, job, plan.folder, threads=2)
-            print(job.rule, job.name, round(time.perf_counter() - start, 2))
+            print(job.rule, job.name, len(job.needs), time.process_time() - start)
     print(time.perf_counter() - began)

@@ -27,9 +27,7 @@ class Usage:
 
 def command(*words: object) -> Usage:
     began = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, words)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    )
+    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert process.stdout
     printed = process.stdout.read()
     _, status, used = os.wait4(process.pid, 0)
@@ -51,9 +49,7 @@ def fastest(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def row(
-    work: str, ours: float, peer: str, theirs: float, target: str = "", peak_mb: float | None = None
-) -> None:
+def row(work: str, ours: float, peer: str, theirs: float, target: str = "", peak_mb: float | None = None) -> None:
     ratio = f"{ours / theirs:.2f}×" if ours / theirs > 0.18 else f"1/{theirs / ours:.1f}"
     memory = f"{peak_mb / 1024:.2f} GB" if peak_mb else ""
     print(f"| {work} | {ours:.3g} s | {peer} | {theirs:.3g} s | {ratio} | {memory} | {target} |", flush=True)

@@ -11,7 +11,7 @@ Work = Callable[[], object]
 def scan(file: Path) -> Work:
     import duckdb
 
-    return lambda: duckdb.sql(f"SELECT max(COLUMNS(*)) FROM read_csv('{file}')").fetchall()
+    return lambda: duckdb.execute(f"SELECT max(COLUMNS(*)) FROM read_csv('{file}')").fetchall()
 
 
 def pandas_script(file: Path) -> Work:
@@ -25,9 +25,7 @@ def pandas_script(file: Path) -> Work:
         claims = claims.assign(cause=claims.code.str[:3])
         claims = claims[claims.cause.isin(["F32", "F41", "F20", "G40", "F10", "G30"])]
         days = claims.assign(inpatient=claims.setting == "inpatient").groupby(["person", "cause"])
-        found = days.agg(days=("date", "nunique"), inpatient=("inpatient", "any")).query(
-            "inpatient or days > 1"
-        )
+        found = days.agg(days=("date", "nunique"), inpatient=("inpatient", "any")).query("inpatient or days > 1")
         people["group"] = (2019 - people.birth_date.dt.year) // 5
         return (
             found.reset_index().merge(people).groupby(["cause", "sex", "group"]).size()
@@ -56,9 +54,7 @@ def mrtool_fit(file: Path) -> Work:
 
     def work() -> object:
         data = mrtool.MRData(obs=logit, obs_se=error, covs={"age": age, "sex": sex}, study_id=source)
-        spline = mrtool.LinearCovModel(
-            "age", use_spline=True, spline_knots=np.linspace(0, 1, 4), spline_degree=3
-        )
+        spline = mrtool.LinearCovModel("age", use_spline=True, spline_knots=np.linspace(0, 1, 4), spline_degree=3)
         model = mrtool.MRBRT(
             data, [mrtool.LinearCovModel("intercept", use_re=True), mrtool.LinearCovModel("sex"), spline]
         )

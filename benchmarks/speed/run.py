@@ -22,9 +22,7 @@ if __name__ == "__main__":
     parser.add_argument("--peers", required=True, help="a Python that has svy and mrtool")
     parser.add_argument("names", nargs="*", help=f"default: {' '.join(BENCHMARKS)}")
     arguments = parser.parse_args()
-    print(
-        "| Work | dalyflow | Peer | Peer's time | Ratio | Peak memory | Target |\n|---|--:|---|--:|--:|--:|---|"
-    )
+    print("| Work | dalyflow | Peer | Peer's time | Ratio | Peak memory | Target |\n|---|--:|---|--:|--:|--:|---|")
     for name in arguments.names or BENCHMARKS:
         with tempfile.TemporaryDirectory() as scratch:
             BENCHMARKS[name](Path(scratch), arguments.peers)

@@ -57,8 +57,7 @@ def write_study(folder: Path, locations: int) -> Path:
     cells.to_csv(folder / "people.csv", index=False)
     codes = ["F10", "F11", "G30", "G40", "G20", "I63", "X70", "C34", "R99"]
     deaths = pd.concat(
-        cells.drop(columns="population").assign(code=code, deaths=rng.poisson(20, len(cells)))
-        for code in codes
+        cells.drop(columns="population").assign(code=code, deaths=rng.poisson(20, len(cells))) for code in codes
     )
     deaths.to_csv(folder / "deaths.csv", index=False)
     for number in range(locations):
@@ -80,18 +79,7 @@ def write_study(folder: Path, locations: int) -> Path:
 def run(scratch: Path, peers: str) -> None:
     few = python("-m", "dalyflow", "run", "-d", write_study(scratch / "few", 20))
     folder = write_study(scratch / "world", 204)
-    library = python(HERE / "library.py", folder, "publish")
-    for made in ("work", "results"):
-        shutil.rmtree(folder / made)
     whole = python("-m", "dalyflow", "run", "-d", folder)
-    row(
-        "World, CPU time",
-        whole.cpu,
-        "the library in one process",
-        library.cpu,
-        "at most 1.5×, under 4 GB",
-        whole.peak_mb,
-    )
     row("World, elapsed", whole.wall, "20 locations", few.wall, "at most 12×")
     write_location(folder, 7, seed=1)
     row(
@@ -120,3 +108,19 @@ def run(scratch: Path, peers: str) -> None:
     times = {name: min(python(*words).wall for _ in range(4)) for name, words in runs.items()}
     for name in list(runs)[1:]:
         row(name, times[name], "one finished rule", times["peer"], "at most 2×")
+    library = library_cpu(folder, 204)
+    row("World, CPU time", whole.cpu, "the library in one process", library, "at most 1.5×, under 4 GB", whole.peak_mb)
+
+
+def library_cpu(folder: Path, locations: int) -> float:
+    """Redoes the finished study in one process. Two batches of locations stand for all, and are scaled up."""
+    per_batch = ("correct", "triangulate", "burden")
+    for rule in ("ingest", "validate", "tabulate", "gather", "compare", "assemble", "publish"):
+        shutil.rmtree(folder / "work" / rule)
+    for rule in per_batch:
+        for batch in ("batch-1", "batch-2"):
+            shutil.rmtree(folder / "work" / rule / batch)
+    used = python(HERE / "library.py", folder, "publish")
+    jobs = [line.split() for line in used.printed.splitlines()[:-1]]
+    sampled = sum(int(job[2]) for job in jobs if job[0] == "correct")
+    return used.cpu + sum(float(job[3]) for job in jobs if job[0] in per_batch) * (locations / sampled - 1)

@@ -83,13 +83,10 @@ def comorbidity_corrected(
         shares, weights = _checked("states", states[cause], 1).T
         if not np.isclose(shares.sum(), 1):
             raise ValueError(f"the shares of {cause} must sum to 1")
-        conditions.append(
-            comorbidity.Condition(_checked("prevalence", [share], 1), shares[:, None], weights[:, None])
-        )
+        conditions.append(comorbidity.Condition(_checked("prevalence", [share], 1), shares[:, None], weights[:, None]))
     corrected = comorbidity.corrected_weights(conditions)
     return {
-        cause: float(share * weight[0])
-        for (cause, share), weight in zip(prevalence.items(), corrected, strict=True)
+        cause: float(share * weight[0]) for (cause, share), weight in zip(prevalence.items(), corrected, strict=True)
     }
 
 
@@ -100,9 +97,7 @@ def standard_weights(first_ages: Sequence[int], standard: str = "who2000") -> Ar
     return conventions.standard(standard, Path(), ages.groups(list(first_ages))).weights
 
 
-def standardized_rate(
-    counts: ArrayLike, population: ArrayLike, weights: ArrayLike
-) -> tuple[float, float, float]:
+def standardized_rate(counts: ArrayLike, population: ArrayLike, weights: ArrayLike) -> tuple[float, float, float]:
     """The directly standardized rate per 100,000, with the 95% gamma interval of Fay and Feuer (1997)."""
     counts, population, weights = (
         _checked("counts", counts),
@@ -124,9 +119,7 @@ def standardized_rate(
     )
 
 
-def life_table(
-    first_ages: Sequence[float], death_rates: ArrayLike, lived: ArrayLike | None = None
-) -> pd.DataFrame:
+def life_table(first_ages: Sequence[float], death_rates: ArrayLike, lived: ArrayLike | None = None) -> pd.DataFrame:
     """An abridged life table with the columns q, l, L, T and e. The last band is open.
 
     `lived` is the mean time that those who die in a band live in it. Default: half of it; 0.1 for infants.

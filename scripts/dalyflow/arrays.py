@@ -1,10 +1,12 @@
 """Array types, and the arithmetic that every stage shares."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+Mask = Any  # an array of booleans; NumPy's stubs cannot tell that `any(axis=…)` gives one
 
 Z95 = 1.959963984540054
 

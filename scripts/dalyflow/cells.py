@@ -39,9 +39,7 @@ def weights(people: Array) -> Array:
 
 def by_group(grid: Array | Mask, groups: Sequence[ages.Band]) -> Array:
     """Sum the last axis, of single years, into consecutive age groups."""
-    return np.add.reduceat(
-        np.asarray(grid, dtype=float)[..., : groups[-1][1]], [g[0] for g in groups], axis=-1
-    )
+    return np.add.reduceat(np.asarray(grid, dtype=float)[..., : groups[-1][1]], [g[0] for g in groups], axis=-1)
 
 
 def governing(entries: Sequence[Entry], quantity: str) -> Mask:
@@ -51,7 +49,7 @@ def governing(entries: Sequence[Entry], quantity: str) -> Mask:
     wins = inside & (rank == rank.max(axis=0, initial=0))
     if (tied := np.argwhere(wins.sum(axis=0) > 1)).size:
         sex, age = tied[0]
-        scopes = [entries[i].scope or "everyone" for i in np.flatnonzero(wins[:, sex, age])]
+        scopes = [entries[i].scope or "everyone" for i in np.flatnonzero(wins[:, sex, age]).tolist()]
         raise StudyError(
             f"config.yaml, {quantity}: the entries for [{scopes[0]}] and [{scopes[1]}] tie: they are equally "
             f"specific, and both cover {ages.SEXES[sex]}s aged {age}. Narrow one, or add an entry for the overlap."

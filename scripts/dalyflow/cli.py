@@ -18,9 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-Folder = Annotated[
-    Path, typer.Option("-d", "--directory", metavar="STUDY", help="The folder that holds config.yaml.")
-]
+Folder = Annotated[Path, typer.Option("-d", "--directory", metavar="STUDY", help="The folder that holds config.yaml.")]
 
 
 def _show(lines: Iterable[str]) -> None:
@@ -44,9 +42,7 @@ def _options(
 @app.command()
 def init(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="A new or existing folder.")],
-    template: Annotated[
-        str, typer.Option(help="example, or a public study: germany, usa, canada.")
-    ] = "example",
+    template: Annotated[str, typer.Option(help="example, or a public study: germany, usa, canada.")] = "example",
 ) -> None:
     """Write a study folder that runs. Never overwrites."""
     from dalyflow.new_study import write_study
@@ -93,18 +89,12 @@ def explain(
     """Show where a number came from, from the files to the DALY."""
     from dalyflow.audit.explain import explanation
 
-    _show(
-        explanation(
-            folder / "results", [*(words or []), *(str(word) for word in (location, year, cause) if word)]
-        )
-    )
+    _show(explanation(folder / "results", [*(words or []), *(str(word) for word in (location, year, cause) if word)]))
 
 
 @app.command()
 def diff(
-    other: Annotated[
-        Path | None, typer.Argument(help="A results folder. Default: the previous published run.")
-    ] = None,
+    other: Annotated[Path | None, typer.Argument(help="A results folder. Default: the previous published run.")] = None,
     folder: Folder = Path(),
 ) -> None:
     """Show what changed between two runs, and which estimates moved most."""
@@ -127,9 +117,7 @@ def verify(
 
 
 @app.command()
-def inspect(
-    file: Path, sheet: Annotated[str | None, typer.Option(help="The sheet or archive member.")] = None
-) -> None:
+def inspect(file: Path, sheet: Annotated[str | None, typer.Option(help="The sheet or archive member.")] = None) -> None:
     """Show what dalyflow sees in a file, and a source block to start from."""
     from dalyflow.inspection import inspection
 

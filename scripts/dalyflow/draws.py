@@ -57,7 +57,9 @@ def distribution(mean: float, lower: float, upper: float, proportion: bool) -> D
             return Distribution(np.log(mean) - spread**2 / 2, spread, False)
         centre = logit(mean)
         for _ in range(30):
-            centre += logit(mean) - logit(_WEIGHTS @ expit(centre + spread * _NODES))
+            centre += (miss := logit(mean) - logit(_WEIGHTS @ expit(centre + spread * _NODES)))
+            if abs(miss) < 1e-9:
+                break
         return Distribution(float(centre), spread, True)
 
     # Past a spread of about 2 a log-normal's interval narrows again, as its mean moves into the tail.

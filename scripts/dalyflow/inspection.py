@@ -73,8 +73,7 @@ def inspection(file: Path, sheet: str | None) -> Iterator[str]:
     yield f"{file.name}: {written}; {len(table.names)} columns, {'over ' * (len(lines) == _SAMPLE)}{len(lines):,} rows."
     roles = _roles(values)
     described = [
-        [name, roles.get(name, ""), *_described(own, roles.get(name))]
-        for name, own in islice(values.items(), 80)
+        [name, roles.get(name, ""), *_described(own, roles.get(name))] for name, own in islice(values.items(), 80)
     ]
     yield from ("", *aligned([["Column", "Ours?", "Distinct", "Empty", "Values"], *described], left=5))
     if len(values) > 80:
@@ -82,9 +81,7 @@ def inspection(file: Path, sheet: str | None) -> Iterator[str]:
     yield from ("", "A source block to start from. Check each guess, and fill in each '?':", "")
     name = re.sub(r"\W+", "_", file.name.partition(".")[0]).lower()
     block = {"sources": {name: _block(file, sheet, values, roles)}}
-    yield yaml.safe_dump(
-        block, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
-    ).rstrip()
+    yield yaml.safe_dump(block, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110).rstrip()
 
 
 def _mostly(values: Counter[str], test: Callable[[str], object]) -> bool:
@@ -130,16 +127,12 @@ def _described(values: Counter[str], role: str | None) -> list[str]:
     shown = ", ".join(text[:24] for text in common) + ", …" * (len(filled) > len(common))
     if role in ("person", "birth_date") or not common or (role is None and len(filled) > 60):
         shown = (
-            f"such as {re.sub('[^0-9 .,/:-]', 'A', re.sub('[0-9]', '9', next(iter(filled))[:20]))}"
-            if filled
-            else ""
+            f"such as {re.sub('[^0-9 .,/:-]', 'A', re.sub('[0-9]', '9', next(iter(filled))[:20]))}" if filled else ""
         )
     return [f"{len(filled):,}", f"{values['']:,}", shown[:70]]
 
 
-def _block(
-    file: Path, sheet: str | None, values: dict[str, Counter[str]], roles: dict[str, str]
-) -> dict[str, Any]:
+def _block(file: Path, sheet: str | None, values: dict[str, Counter[str]], roles: dict[str, str]) -> dict[str, Any]:
     where: dict[str, Any] = {"path": file.as_posix()} | ({"sheet": sheet} if sheet else {})
     keys = set(map(spellings.column_key, values))
     for sign, (kind, preset) in _PRESETS.items():
@@ -167,19 +160,11 @@ def _block(
     elif "deaths" in found or ("code" in found and "prevalence" not in found):
         kind = "deaths"
     else:
-        kind = (
-            "survey"
-            if found & {"prevalence", "sample_size"}
-            else "registry"
-            if "cases" in found
-            else "population"
-        )
+        kind = "survey" if found & {"prevalence", "sample_size"} else "registry" if "cases" in found else "population"
     block: dict[str, Any] = {"kind": kind, **where} | ({"wide": {"by": wide}} if wide else {})
     if kind == "survey" and "weight" in found:
         block["cases"] = {"depression": {"column": "?"}}
-    counted = (
-        {"cases": "deaths"} if kind == "deaths" else {"population": "sample_size"} if kind == "survey" else {}
-    )
+    counted = {"cases": "deaths"} if kind == "deaths" else {"population": "sample_size"} if kind == "survey" else {}
     roles = {name: counted.get(role, role) for name, role in roles.items()}
     present = {*roles.values(), *([wide, "deaths", "population", "cases"] if wide else ())}
     source = Source.model_validate({"kind": kind, "path": "-", "cases": block.get("cases", {})})
@@ -200,7 +185,7 @@ def _block(
     recodes = {
         role: dict.fromkeys(sorted(odd)[:8], "?")
         for name, role in roles.items()
-        if (parse := {"sex": spellings.sex, "setting": spellings.setting, "age": spellings.age}.get(role))
+        if (parse := spellings.READERS.get(role))
         and 0 < len(odd := [text for text in values[name] if text and not parse(text)]) <= 8
     }
     extras = {

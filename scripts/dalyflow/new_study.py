@@ -26,14 +26,9 @@ def write_study(folder: Path, template: str) -> list[str]:
     files = {"config.yaml": config.encode(), "Snakefile": _SNAKEFILE.encode()}
     files["config.schema.json"] = (root / "schemas" / "config.schema.json").read_bytes()
     if template == "example":
-        files |= {
-            f"data/{path.name}": path.read_bytes()
-            for path in sorted((root / "resources" / "example").iterdir())
-        }
+        files |= {f"data/{path.name}": path.read_bytes() for path in sorted((root / "resources" / "example").iterdir())}
     if taken := [name for name in files if (folder / name).exists()]:
-        raise StudyError(
-            f"{folder / taken[0]} exists already, so nothing was written. Choose another folder."
-        )
+        raise StudyError(f"{folder / taken[0]} exists already, so nothing was written. Choose another folder.")
     (folder / "data").mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         with (folder / name).open("xb") as file:

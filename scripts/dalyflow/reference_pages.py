@@ -79,11 +79,7 @@ def settings_page() -> Iterator[str]:
             field = section.model_fields[key]
             plain = isinstance(field.default, str | int | float | list) and field.default not in ("", [])
             default = (
-                "required"
-                if field.is_required()
-                else f"`{json.dumps(field.default).strip(chr(34))}`"
-                if plain
-                else ""
+                "required" if field.is_required() else f"`{json.dumps(field.default).strip(chr(34))}`" if plain else ""
             )
             choices = [
                 c

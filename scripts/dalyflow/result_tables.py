@@ -32,19 +32,15 @@ def withhold(rows: pd.DataFrame, min_cell: int, columns: list[str]) -> pd.DataFr
 
 def as_table(name: str, rows: pd.DataFrame) -> pa.Table:
     schema = shipped.schemas("results.py").SCHEMAS[name]
-    kinds = {
-        key: "str" if "str" in str(column.dtype) else str(column.dtype)
-        for key, column in schema.columns.items()
-    }
+    kinds = {key: "str" if "str" in str(column.dtype) else str(column.dtype) for key, column in schema.columns.items()}
     columns = {}
     for key, kind in kinds.items():
         values = rows[key].to_numpy() if key in rows else np.full(len(rows), None)
         if kind == "float64":
             values = rounded(values.astype(float))
         elif kind == "str":
-            values = (
-                np.where(values == "", None, values) if values.dtype == object else np.full(len(rows), None)
-            )
+            values = values.astype(object)
+            values[values == ""] = None
         columns[key] = pa.array(values, from_pandas=True).cast(_ARROW[kind])
     table = pa.table(columns)
     schema.validate(table.to_pandas(types_mapper=_NULLABLE.get), inplace=True)

@@ -31,13 +31,9 @@ class Country:
 
 
 COUNTRIES = {
-    "Juvenia": Country(
-        4.2e6, 0.028, 74, {"epilepsy": 1.6, "alcohol_use": 0.6, "opioid_use": 0.5, "dementia": 1.15}
-    ),
+    "Juvenia": Country(4.2e6, 0.028, 74, {"epilepsy": 1.6, "alcohol_use": 0.6, "opioid_use": 0.5, "dementia": 1.15}),
     "Medora": Country(6.5e6, 0.010, 81, {"alcohol_use": 1.6, "depression": 1.2, "self_harm": 1.4}),
-    "Senecia": Country(
-        3.1e6, -0.006, 87, {"opioid_use": 2.0, "anxiety": 1.3, "dementia": 0.9, "epilepsy": 0.8}
-    ),
+    "Senecia": Country(3.1e6, -0.006, 87, {"opioid_use": 2.0, "anxiety": 1.3, "dementia": 0.9, "epilepsy": 0.8}),
 }
 CODES = {
     "depression": ["F32.1", "F33.0", "F32.9"],
@@ -110,7 +106,7 @@ def prevalence(country: Country, year: int) -> dict[str, Array]:
     }
 
 
-def _sample(people: Array, count: int, rng: np.random.Generator) -> tuple[Any, Any]:
+def _sample(people: Array, count: int, rng: np.random.Generator) -> tuple[Any, ...]:
     return np.unravel_index(rng.choice(people.size, count, p=people.ravel() / people.sum()), people.shape)
 
 
@@ -167,18 +163,12 @@ def claims(
                     )
                 )
     for i in rng.choice(count, 1500):
-        rows.append(
-            (person[i], _days(year, rng.integers(365)), rng.choice(["I10", "J06.9", "M54.5"]), "outpatient")
-        )
-    found = pd.DataFrame(rows, columns=["person", "date", "diagnosis", "setting"]).sort_values(
-        ["date", "person"]
-    )
+        rows.append((person[i], _days(year, rng.integers(365)), rng.choice(["I10", "J06.9", "M54.5"]), "outpatient"))
+    found = pd.DataFrame(rows, columns=["person", "date", "diagnosis", "setting"]).sort_values(["date", "person"])
     return found, enrolment.assign(start=f"{year}-01-01", end=f"{year}-12-31")
 
 
-def registry(
-    people: Array, truth: dict[str, Array], year: int, prefix: str, rng: np.random.Generator
-) -> pd.DataFrame:
+def registry(people: Array, truth: dict[str, Array], year: int, prefix: str, rng: np.random.Generator) -> pd.DataFrame:
     """Those on the register in mid-year. The first year's entries close before the second's open."""
     parts = []
     for cause, registered in REGISTERED.items():

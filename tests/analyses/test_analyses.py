@@ -21,13 +21,9 @@ def base(study):
     )
     study.set(life_table=study.write("left.csv", "age,life_expectancy\n0,40\n"))
     cases = [
-        f"DEU,{year},{sex},0+,depression,{count}"
-        for year, count in ((2010, 40_000), (2019, 50_000))
-        for sex in "mf"
+        f"DEU,{year},{sex},0+,depression,{count}" for year, count in ((2010, 40_000), (2019, 50_000)) for sex in "mf"
     ]
-    deaths = [
-        f"DEU,{year},m,20-39,{row}" for year in (2010, 2019) for row in ("depression,100", "self_harm,200")
-    ]
+    deaths = [f"DEU,{year},m,20-39,{row}" for year in (2010, 2019) for row in ("depression,100", "self_harm,200")]
     study.source("cases", "prevalence", table(f"{CELL},cause,cases", *cases))
     return study.source("deaths", "deaths", table(f"{CELL},cause,deaths", *deaths), complete=True)
 
@@ -115,9 +111,7 @@ def test_sensitivity(base):
     base.set(causes={"depression": {"states": states}}, sensitivity=True, draws=2000).run()
     shares = base.rows("sensitivity", cause="all").set_index("unknown")
     # The weight gives an SD of 600 / 3.92 DALYs; 100 deaths of 40 years each give 400.
-    assert shares.variance_share["depression.any.weight"] == pytest.approx(
-        153**2 / (153**2 + 400**2), abs=0.02
-    )
+    assert shares.variance_share["depression.any.weight"] == pytest.approx(153**2 / (153**2 + 400**2), abs=0.02)
     assert shares.loc["depression.any.weight", ["at_low", "at_high"]].tolist() == pytest.approx(
         [33_700, 34_300], abs=20
     )
@@ -127,11 +121,7 @@ def test_sensitivity(base):
 
 
 def test_decomposition_and_projection(base):
-    people = [
-        f"DEU,{year},{sex},0+,{count}"
-        for year, count in ((2010, 1e6), (2019, 2e6), (2028, 3e6))
-        for sex in "mf"
-    ]
+    people = [f"DEU,{year},{sex},0+,{count}" for year, count in ((2010, 1e6), (2019, 2e6), (2028, 3e6)) for sex in "mf"]
     base.source("people", "population", table(f"{CELL},population", *people)).set(
         years=[2010, 2019], trends={"project_to": 2028}
     ).run()
@@ -143,9 +133,7 @@ def test_decomposition_and_projection(base):
     assert projected.value == pytest.approx(45_000)
     assert "projection" in projected["flags"]
     base.set(trends={"project_to": 2028, "rates": "trending"}).run()
-    assert base.row("projection", cause="depression", measure="yld").value == pytest.approx(
-        45_000 * 0.025 / 0.04
-    )
+    assert base.row("projection", cause="depression", measure="yld").value == pytest.approx(45_000 * 0.025 / 0.04)
     assert "needs a population" in base.set(trends={"project_to": 2040}).refusal()
 
 
@@ -165,9 +153,7 @@ def test_known_weights_are_recovered_with_intervals_that_cover_them():
         draws = weight_draws(
             comparisons, list(zip(answers.state, 1 - answers.healthy_years / 10, strict=True)), 1000, rng
         )
-        covered += [
-            np.quantile(draws[s], 0.025) < w < np.quantile(draws[s], 0.975) for s, w in WEIGHTS.items()
-        ]
+        covered += [np.quantile(draws[s], 0.025) < w < np.quantile(draws[s], 0.975) for s, w in WEIGHTS.items()]
         errors += [abs(draws[s].mean() - w) for s, w in WEIGHTS.items()]
     assert 0.91 <= np.mean(covered) <= 0.99
     assert np.mean(errors) < 0.02
@@ -178,16 +164,12 @@ def valued(study, *comparisons, answers=("A,10,9", "B,10,8.5", "C,10,7.5"), **ke
         "comparisons": table("first,second,healthier,count", *comparisons),
         "equivalence": table("state,years,healthy_years", *answers),
     }
-    return study.set(
-        local_weights={key: study.write(f"{key}.csv", content) for key, content in files.items()} | keys
-    )
+    return study.set(local_weights={key: study.write(f"{key}.csv", content) for key, content in files.items()} | keys)
 
 
 def test_local_weights_from_the_textbook_and_in_use(base):
     pairs = ("A,B,A,6000", "A,B,second,4000", "A,C,A,7000", "A,C,C,3000")
-    weights = (
-        valued(base, *pairs, use={"depression": {"mild": "A", "severe": "C"}}).run().rows("local_weights")
-    )
+    weights = valued(base, *pairs, use={"depression": {"mild": "A", "severe": "C"}}).run().rows("local_weights")
     assert weights.state.tolist() == ["A", "B", "C"]
     assert weights.value.tolist() == pytest.approx([0.10, 0.15, 0.25], abs=0.01)
     assert base.value("depression", "yld") == pytest.approx(50_000 * (weights.value[0] + weights.value[2]))

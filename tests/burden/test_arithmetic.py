@@ -24,9 +24,7 @@ def enumerated(prevalence, states, joint=None):
         chances = [1 - p if state is None else p for p, state in zip(prevalence, choice, strict=True)]
         if joint is not None:
             a, b = prevalence[:2]
-            chances[:2] = [
-                [[1 - a - b + joint, b - joint], [a - joint, joint]][bool(choice[0])][bool(choice[1])]
-            ]
+            chances[:2] = [[[1 - a - b + joint, b - joint], [a - joint, joint]][bool(choice[0])][bool(choice[1])]]
         weights = np.array([state[1] if state else 0 for state in choice])
         if weights.sum():
             chance = np.prod(chances) * np.prod([state[0] for state in choice if state])
@@ -51,9 +49,7 @@ def test_comorbidity_matches_full_enumeration(causes):
 def test_a_dependent_pair_matches_full_enumeration(causes, odds_ratio):
     prevalence, own = [p for p, _ in causes], [normalized(s) for _, s in causes]
     joint = joint_prevalence(np.array(prevalence[:1]), np.array(prevalence[1:2]), odds_ratio)
-    conditions = [
-        Condition(np.array([p]), *np.array(s).T[:, :, None]) for p, s in zip(prevalence, own, strict=True)
-    ]
+    conditions = [Condition(np.array([p]), *np.array(s).T[:, :, None]) for p, s in zip(prevalence, own, strict=True)]
     found = np.ravel(corrected_weights(conditions, [(0, 1, joint)])) * prevalence
     assert found == pytest.approx(enumerated(prevalence, own, joint[0]), abs=1e-6, rel=0)
 
@@ -100,9 +96,7 @@ def test_standardized_rates_of_phe_and_fay_feuer():
     expected = pd.read_csv(SHARED / "vectors/phe_dsr_expected.csv").dropna(subset="value")
     for area, value in zip(expected.area, expected.value, strict=True):
         own = inputs[inputs.area == area]
-        assert api.standardized_rate(own["count"], own["pop"], own.stdpop)[0] == pytest.approx(
-            value, rel=1e-12
-        )
+        assert api.standardized_rate(own["count"], own["pop"], own.stdpop)[0] == pytest.approx(value, rel=1e-12)
     own = pd.read_csv(SHARED / "vectors/fay_feuer_input.csv")
     assert api.standardized_rate(own["count"], own["pop"], own.stdpop) == pytest.approx(
         (75.52901, 67.70, 188.30), abs=0.005
@@ -112,9 +106,7 @@ def test_standardized_rates_of_phe_and_fay_feuer():
 @needs_shared
 def test_life_tables_of_phe_and_the_un():
     own = pd.read_csv(SHARED / "vectors/phe_life_expectancy.csv")
-    assert api.life_table(own.age, own.deaths / own["pop"]).e.to_numpy() == pytest.approx(
-        own.ex.to_numpy(), abs=1e-7
-    )
+    assert api.life_table(own.age, own.deaths / own["pop"]).e.to_numpy() == pytest.approx(own.ex.to_numpy(), abs=1e-7)
     for _, own in pd.read_csv(SHARED / "vectors/un_life_tables_2015_2020.csv").groupby(["region", "sex"]):
         found = api.life_table(own.x, own.mxn, own.axn)
         assert found.q[:-1].to_numpy() == pytest.approx(own.qxn[:-1].to_numpy(), rel=1e-5)

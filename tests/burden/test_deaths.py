@@ -22,9 +22,7 @@ def test_codes_of_three_revisions_find_their_causes(study):
         "self_harm": ["X70", "Y87.0", "E953.0", "X71-X84"],
     }
     run(study, "male,40-59,C34,1", *(f"male,40-59,{code},1" for own in codes.values() for code in own))
-    assert {cause: deaths(study, cause) for cause in codes} == {
-        cause: len(own) for cause, own in codes.items()
-    }
+    assert {cause: deaths(study, cause) for cause in codes} == {cause: len(own) for cause, own in codes.items()}
 
 
 def test_ill_defined_deaths_go_to_their_targets_within_age_and_sex(study):
@@ -50,9 +48,7 @@ def test_ill_defined_deaths_go_to_their_targets_within_age_and_sex(study):
     account = study.rows("death_account").set_index("cause")
     assert account.loc["epilepsy", ["as_coded", "redistributed", "final"]].tolist() == [110, 5, 115]
     assert account.final.drop("all_causes").sum() == pytest.approx(account.final["all_causes"]) == 310
-    assert study.row("indicators", cause="self_harm", indicator="share_of_all_deaths").value == pytest.approx(
-        36 / 310
-    )
+    assert study.row("indicators", cause="self_harm", indicator="share_of_all_deaths").value == pytest.approx(36 / 310)
 
 
 def test_an_extract_stays_as_coded(study):
@@ -110,10 +106,7 @@ def test_deaths_without_ages_have_no_yll(study):
     run(study, "male,all ages,G40,100", "female,all ages,G40,50")
     assert deaths(study, "epilepsy") == 150
     assert study.row(cause="epilepsy", measure="yll").status == "no_data"
-    assert (
-        study.row(cause="epilepsy", measure="deaths", age="age-standardized", metric="rate").status
-        == "no_data"
-    )
+    assert study.row(cause="epilepsy", measure="deaths", age="age-standardized", metric="rate").status == "no_data"
 
 
 def test_a_category_beside_its_subcategories_is_their_total(study):
@@ -130,9 +123,7 @@ def test_a_category_beside_its_subcategories_is_their_total(study):
 
 def test_records_are_one_death_each(study):
     rows = ["DEU,m,1980-06-01,2019-05-31,G40", "DEU,m,1979-06-01,2019-06-01,G41", "DEU,f,,2019-01-01,I63"]
-    study.with_population().source(
-        "deaths", "deaths", table("location,sex,birth_date,date,code", *rows)
-    ).run()
+    study.with_population().source("deaths", "deaths", table("location,sex,birth_date,date,code", *rows)).run()
     assert study.rows(cause="epilepsy", measure="deaths", sex="male", metric="number").value.tolist() == [
         0,
         1,
@@ -170,7 +161,5 @@ def test_double_counting_is_refused(study, other, keys, words):
     )
     assert (
         words
-        in study.source(
-            "two", "deaths", table(f"{CELL},code,deaths", f"DEU,2019,m,30,{other},1"), **keys
-        ).refusal()
+        in study.source("two", "deaths", table(f"{CELL},code,deaths", f"DEU,2019,m,30,{other},1"), **keys).refusal()
     )

@@ -18,9 +18,7 @@ CAUSES = ["depression", "epilepsy", "alcohol_use", "self_harm"]
 def country(location, seed):
     """Rates are the same within each pair of ten-year bands, and so is the population."""
     rng = np.random.default_rng(seed)
-    cells = pd.DataFrame(
-        [(location, 2019, s, b) for s in ("male", "female") for b in BANDS], columns=CELL.split(",")
-    )
+    cells = pd.DataFrame([(location, 2019, s, b) for s in ("male", "female") for b in BANDS], columns=CELL.split(","))
 
     def paired(low, high):
         return rng.integers(low, high, 8)[[0, 0, 1, 1, 2, 2, 3, 4, 4, 5, 5, 6, 6, 7]]
@@ -133,8 +131,7 @@ def test_the_draws_are_those_behind_the_results(germany):
         row.value / 1e6
     )
     women, men = (
-        germany.value("all", "daly", sex=sex, age="age-standardized", metric="rate")
-        for sex in ("female", "male")
+        germany.value("all", "daly", sex=sex, age="age-standardized", metric="rate") for sex in ("female", "male")
     )
     assert germany.row("sex_ratios", cause="all", measure="daly").value == pytest.approx(women / men)
 
@@ -147,9 +144,7 @@ def test_what_is_missing_is_never_a_silent_zero(study):
         "survey",
         table(f"{CELL},cause,cases,sample_size", *survey, "DEU,2019,m,18+,other_mental,5,100"),
     )
-    study.source(
-        "deaths", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,60+,I63,10"), complete=True
-    ).run()
+    study.source("deaths", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,60+,I63,10"), complete=True).run()
     adults = study.rows(location="DEU", cause="depression", measure="yld", sex="both", metric="rate")
     assert adults.status.tolist() == [
         "complete",
@@ -218,15 +213,11 @@ def test_shipped_weights(study):
     flags = [study.row(cause=cause, measure="yld")["flags"] for cause in ("depression", "alcohol_use", "all")]
     assert flags == ["", "provisional", "provisional"]
     study.set(comorbidity=True).run()
-    assert study.value("migraine", "yld", metric="rate") == pytest.approx(
-        434
-    )  # an average that is already corrected
+    assert study.value("migraine", "yld", metric="rate") == pytest.approx(434)  # an average that is already corrected
     assert study.value("depression", "yld", metric="rate") < 0.995e4 * by_hand
 
 
 def test_weights_by_sex_and_shares_that_miss_one(study):
     given_cases(study, a=0.1).set(causes={"a": weighing([0.2, {"sex": "female", "mean": 0.4}])}).run()
     assert [study.value("a", "yld", metric="rate", sex=sex) for sex in ("male", "female")] == [2000, 4000]
-    assert (
-        "sum to 0.6" in study.set(causes={"a": {"states": {"any": {"share": 0.6, "weight": 0.2}}}}).refusal()
-    )
+    assert "sum to 0.6" in study.set(causes={"a": {"states": {"any": {"share": 0.6, "weight": 0.2}}}}).refusal()

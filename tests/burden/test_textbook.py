@@ -21,24 +21,18 @@ def test_120_deaths_with_45_years_left(study):
     assert study.value("self_harm", "yll") == 5400
     deaths = study.row(cause="self_harm", measure="deaths")
     assert deaths.value == 120
-    assert (deaths.lower, deaths.upper) == pytest.approx(
-        (99.5, 143.5), rel=0.05
-    )  # the exact Poisson interval
+    assert (deaths.lower, deaths.upper) == pytest.approx((99.5, 143.5), rel=0.05)  # the exact Poisson interval
 
 
 def test_deaths_at_three_ages(study):
-    rows = [
-        f"DEU,2019,female,{age},epilepsy,{count},{age}" for age, count in ((22, 80), (37, 150), (52, 200))
-    ]
+    rows = [f"DEU,2019,female,{age},epilepsy,{count},{age}" for age, count in ((22, 80), (37, 150), (52, 200))]
     with_deaths(study, {22: 64, 37: 50, 52: 34}, *rows).run()
     assert study.value("epilepsy", "yll") == 19_420
 
 
 def test_40000_cases_at_0_159(study):
     study.with_population().set(causes={"depression": fixed(0.159)})
-    study.source(
-        "cases", "prevalence", table(f"{CELL},cause,cases", "DEU,2019,female,20-39,depression,40000")
-    ).run()
+    study.source("cases", "prevalence", table(f"{CELL},cause,cases", "DEU,2019,female,20-39,depression,40000")).run()
     row = study.row(cause="depression", measure="yld")
     assert (row.value, row.lower, row.upper) == (6360, 6360, 6360)
 
@@ -48,26 +42,20 @@ def test_40000_cases_at_0_159(study):
     [(40, 12, 160, 0.5, 0.1, 488), (1, 60, 99, 10, 0.5, 555)],
 )
 def test_dalys_from_incidence(study, deaths, left, cases, duration, weight, dalys):
-    with_deaths(study, {0: left}, f"DEU,2019,male,20-39,disease,{deaths},").set(
-        causes={"disease": fixed(weight)}
-    )
+    with_deaths(study, {0: left}, f"DEU,2019,male,20-39,disease,{deaths},").set(causes={"disease": fixed(weight)})
     new = table(f"{CELL},cause,cases,duration", f"DEU,2019,male,20-39,disease,{cases},{duration}")
     row = study.source("new", "incidence", new).run().row(cause="disease", measure="daly")
     assert row.value == dalys
     assert "incidence_based" in row["flags"]
 
 
-@pytest.mark.parametrize(
-    ("first", "second", "combined"), [(0.15, 0.10, 0.235), (0.2, 0.3, 0.44), (0.25, 0.30, 0.475)]
-)
+@pytest.mark.parametrize(("first", "second", "combined"), [(0.15, 0.10, 0.235), (0.2, 0.3, 0.44), (0.25, 0.30, 0.475)])
 def test_two_conditions_in_everyone(study, first, second, combined):
     rows = [f"DEU,2019,{sex},0+,{cause},1" for sex in ("male", "female") for cause in "ab"]
     study.with_population().set(causes={"a": fixed(first), "b": fixed(second)})
     study.source("cases", "prevalence", table(f"{CELL},cause,prevalence", *rows)).run()
     assert study.value("all", "yld", metric="rate") == pytest.approx(1e5 * combined, rel=1e-7)
-    assert study.value("a", "yld", metric="rate") == pytest.approx(
-        1e5 * combined * first / (first + second), rel=1e-7
-    )
+    assert study.value("a", "yld", metric="rate") == pytest.approx(1e5 * combined * first / (first + second), rel=1e-7)
     assert study.value("all", "prevalence", metric="rate") == 1e5
     reduction = study.row("indicators", cause="all", indicator="comorbidity_reduction").value
     assert reduction == pytest.approx(1 - combined / (first + second), rel=1e-6)
@@ -75,9 +63,7 @@ def test_two_conditions_in_everyone(study, first, second, combined):
 
 def test_the_disability_classes_of_1990(study):
     classes = [0, 0.096, 0.22, 0.40, 0.60, 0.81, 0.92, 1]
-    study.with_population().set(
-        causes={f"class{i}": fixed(w) for i, w in enumerate(classes)}, comorbidity=False
-    )
+    study.with_population().set(causes={f"class{i}": fixed(w) for i, w in enumerate(classes)}, comorbidity=False)
     rows = [f"DEU,2019,male,20-39,class{i},1000" for i in range(8)]
     study.source("cases", "prevalence", table(f"{CELL},cause,cases", *rows)).run()
     assert [study.value(f"class{i}", "yld") for i in range(8)] == [0, 96, 220, 400, 600, 810, 920, 1000]
@@ -145,9 +131,7 @@ def test_yll_use_the_middle_of_each_finest_band(study):
 def test_discounting_applies_to_incident_but_not_prevalent_years(study):
     study.with_population().set(causes={"a": fixed(0.5), "b": fixed(0.5)}, discount_rate=0.03)
     study.source("old", "prevalence", table(f"{CELL},cause,cases", "DEU,2019,male,20-39,a,100"))
-    study.source(
-        "new", "incidence", table(f"{CELL},cause,cases,duration", "DEU,2019,male,20-39,b,100,10")
-    ).run()
+    study.source("new", "incidence", table(f"{CELL},cause,cases,duration", "DEU,2019,male,20-39,b,100,10")).run()
     assert study.value("a", "yld") == 50
     assert study.value("b", "yld") == pytest.approx(50 * 8.639392644)  # (1 - e^-0.3) / 0.03
     assert "mixed_perspectives" in study.row(cause="all", measure="daly")["flags"]

@@ -49,16 +49,12 @@ def plain_shares(model, point):
     """Each row's expected share, person by person over single years of age, with no offsets."""
     curve = model.prevalence(point[:, None]).reshape(2, -1)
     by_age = {age: curve[:, i] for i, band in enumerate(model.bands) for age in range(*band)}
-    values = dict(
-        zip([term.name for term in model.terms], model.bias_values(point[:, None])[:, 0], strict=True)
-    )
+    values = dict(zip([term.name for term in model.terms], model.bias_values(point[:, None])[:, 0], strict=True))
     shares = []
     for source in model.evidence:
         b = {term.parameter: values[term.name] for term in source.terms}
         for sex, start, end in source.rows:
-            inside = [
-                (s, a) for s in {"male": [0], "female": [1], "both": [0, 1]}[sex] for a in range(start, end)
-            ]
+            inside = [(s, a) for s in {"male": [0], "female": [1], "both": [0, 1]}[sex] for a in range(start, end)]
             q = np.average(
                 [documented_share(by_age[age][s], b) for s, age in inside],
                 weights=[model.people[cell] for cell in inside],
@@ -85,9 +81,7 @@ def test_the_density_is_binomial_rows_and_normal_priors():
     plain = []
     for point in points.T:
         shares = expit(logit(plain_shares(model, point)) + model.design @ point[model.offsets])
-        plain.append(
-            binom.logpmf(cases[:, 0], model.size[:, 0], shares).sum() + norm.logpdf(point, 0, spread).sum()
-        )
+        plain.append(binom.logpmf(cases[:, 0], model.size[:, 0], shares).sum() + norm.logpdf(point, 0, spread).sum())
     energy = model.energy(points, model.predict(points)[0], model.prior_sd(states))
     assert np.ptp(energy + plain) < 1e-7  # they differ by a constant
 
@@ -100,9 +94,7 @@ def test_the_density_is_binomial_rows_and_normal_priors():
 def test_the_gradient_matches_finite_differences(changes, level):
     model, point = model_and_points(1, **changes)
     point[0] += level
-    point[model.biases] += level * np.array(
-        [[2 * (term.parameter == "period_ratio")] for term in model.terms]
-    )
+    point[model.biases] += level * np.array([[2 * (term.parameter == "period_ratio")] for term in model.terms])
     spread, steps = model.prior_sd((0, 3)), 1e-5 * np.eye(model.dimension)
     above, below = (model.energy(at, model.predict(at)[0], spread) for at in (point + steps, point - steps))
     gradient = model.gradient(point, *model.predict(point), spread)[:, 0]
@@ -112,9 +104,7 @@ def test_the_gradient_matches_finite_differences(changes, level):
 def test_the_sampler_finds_the_beta_posterior_of_one_count():
     """The curve's prior is nearly flat on the log scale, so 40 cases in 1,000 give Beta(40, 961)."""
     country = mcmc.country_of("one wide band")
-    source = replace(
-        country.evidence[0], observed=np.array([0.04]), size=np.array([1000.0]), terms=[], undeclared=0
-    )
+    source = replace(country.evidence[0], observed=np.array([0.04]), size=np.array([1000.0]), terms=[], undeclared=0)
     country = replace(country, evidence=[source])
     total = mcmc.sample(country, 150).cases[:1] / mcmc.strata(country)[0].sum()
     assert mcmc.figures(total)[0] == pytest.approx([40 / 1001, *beta.ppf([0.025, 0.975], 40, 961)], rel=0.03)

@@ -10,11 +10,7 @@ TABLE = f"{CELL},cause,cases,sample_size"
 def rows(factor=1.0, size=10_000_000, cause="depression", year=2019, bands=BANDS, sexes=("male", "female")):
     return table(
         TABLE,
-        *(
-            ("DEU", year, s, b, cause, round(q * factor * size), size)
-            for s in sexes
-            for b, q in bands.items()
-        ),
+        *(("DEU", year, s, b, cause, round(q * factor * size), size) for s in sexes for b, q in bands.items()),
     )
 
 
@@ -38,9 +34,7 @@ def adults(study):
     ],
 )
 def test_one_large_source_gives_the_algebraic_inverse(adults, bias, inverse):
-    adults.set(age_groups=list(range(20, 90, 10))).source(
-        "big", "claims", rows(), bias=bias | {"undeclared": 0}
-    ).run()
+    adults.set(age_groups=list(range(20, 90, 10))).source("big", "claims", rows(), bias=bias | {"undeclared": 0}).run()
     found = adults.rows("sources", sex="female")
     assert found.observed[:3].tolist() == list(BANDS.values())
     assert found.corrected[:3].to_numpy() == pytest.approx(inverse(np.array(list(BANDS.values()))), rel=0.01)
@@ -70,13 +64,9 @@ def test_the_most_specific_entry_wins_and_a_tie_is_refused(adults):
         {"cause": "anxiety", "mean": 0.1},
         {"year": 2018, "mean": 0.1},
     ]
-    adults.source(
-        "big", "claims", rows(), bias={"care_seeking": entries, "file": file, "undeclared": 0}
-    ).run()
+    adults.source("big", "claims", rows(), bias={"care_seeking": entries, "file": file, "undeclared": 0}).run()
     found = adults.rows("sources").query("sex != 'both' and age != 'all ages'")
-    assert (found.observed / found.corrected).tolist() == pytest.approx(
-        [0.8, 0.8, 0.8, 0.5, 0.5, 0.25], rel=0.01
-    )
+    assert (found.observed / found.corrected).tolist() == pytest.approx([0.8, 0.8, 0.8, 0.5, 0.5, 0.25], rel=0.01)
     entries.append({"age": "40-59", "mean": 0.3})
     assert "tie" in adults.refusal()
 
@@ -84,9 +74,7 @@ def test_the_most_specific_entry_wins_and_a_tie_is_refused(adults):
 def test_referral_by_health_state_and_case_definitions(adults):
     states = {"mild": {"share": 0.75, "weight": 0.1}, "severe": {"share": 0.25, "weight": 0.6}}
     adults.set(causes={"depression": {"states": states}}, case_definitions={"icd11": 1, "dsm5": 2})
-    adults.source(
-        "clinic", "registry", rows(0.3), bias={"referral": {"mild": 0.1, "severe": 0.9}, "undeclared": 0}
-    )
+    adults.source("clinic", "registry", rows(0.3), bias={"referral": {"mild": 0.1, "severe": 0.9}, "undeclared": 0})
     odds = {band: 2 * q / (1 + q) for band, q in BANDS.items()}
     adults.source("dsm", "survey", rows(bands=odds), case_definition="dsm5", bias={"undeclared": 0}).run()
     assert adults.rows("sources", age="40-59 years", sex="male").corrected.tolist() == pytest.approx(
@@ -95,14 +83,8 @@ def test_referral_by_health_state_and_case_definitions(adults):
 
 
 def test_a_register_is_counted_against_its_catchment(adults):
-    content = table(
-        f"{CELL},cause,cases", *(f"DEU,2019,{sex},{band},epilepsy,400" for sex in "mf" for band in BANDS)
-    )
-    row = (
-        adults.source("r", "registry", content, bias={"coverage": 0.1, "completeness": 0.8})
-        .run()
-        .row("sources")
-    )
+    content = table(f"{CELL},cause,cases", *(f"DEU,2019,{sex},{band},epilepsy,400" for sex in "mf" for band in BANDS))
+    row = adults.source("r", "registry", content, bias={"coverage": 0.1, "completeness": 0.8}).run().row("sources")
     assert (row.observed, row.corrected) == pytest.approx((0.008, 0.01), rel=0.02)
 
 
@@ -123,9 +105,7 @@ def three_sources(study, third):
 def test_sources_that_agree_share_the_information(adults):
     three_sources(adults, rows(0.3))
     assert not adults.rows("agreement").conflict.any()
-    assert adults.rows("agreement", sex="both", age="all ages").ratio.tolist() == pytest.approx(
-        [1, 1, 1], abs=0.04
-    )
+    assert adults.rows("agreement", sex="both", age="all ages").ratio.tolist() == pytest.approx([1, 1, 1], abs=0.04)
     information = adults.rows("information")
     assert information.share.sum() == pytest.approx(1)
     assert information.share.between(0.2, 0.5).all()
@@ -153,9 +133,7 @@ def test_where_two_conflict_the_interval_spans_both(adults):
 
 
 def test_nearby_years_count_for_less_and_far_ones_not_at_all(study):
-    study.with_population(years=[2010, 2020]).set(
-        years=[2010, 2014, 2020], age_groups=[20, 40, 60], draws=1000
-    )
+    study.with_population(years=[2010, 2020]).set(years=[2010, 2014, 2020], age_groups=[20, 40, 60], draws=1000)
     found = (
         study.source("s", "survey", rows(year=2010))
         .run()

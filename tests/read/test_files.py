@@ -30,9 +30,7 @@ def workbook(path):
     with xlsxwriter.Workbook(path) as book:
         book.add_worksheet("Notes").write(0, 0, "Read me")
         sheet = book.add_worksheet("Data")
-        for line, row in enumerate(
-            [["Population"], [], FRAME.columns, *FRAME.to_numpy(), [], ["Source: census"]]
-        ):
+        for line, row in enumerate([["Population"], [], FRAME.columns, *FRAME.to_numpy(), [], ["Source: census"]]):
             sheet.write_row(line, 0, row)
 
 
@@ -94,11 +92,7 @@ def test_errors_name_the_line_in_the_file(study, monkeypatch, large):
     monkeypatch.setattr(stack, "LARGE_BYTES", 0 if large else 10**9)
     study.write("b.csv", "Title\n" + CLEAN.replace("2019", "2020").replace("2345.5", "-1"))
     study.write("c.csv", CLEAN.replace("2019", "2021").replace("\nCIV,2021,f", "\n\nCIV,2021,xf"))
-    message = (
-        people(study, CLEAN, path="a.csv")
-        .source("people", "population", path="[abc].csv")
-        .refusal_of("people")
-    )
+    message = people(study, CLEAN, path="a.csv").source("people", "population", path="[abc].csv").refusal_of("people")
     assert "b.csv, row 4, column population: '-1' is negative" in message
     assert "c.csv, row 4, column sex: 'xfemale' is not a known sex code" in message
 
@@ -133,9 +127,10 @@ def test_an_ambiguous_or_damaged_file_is_refused(study, content, words):
 
 def test_the_setting_settles_it(study):
     content = table(f"{CELL},population", 'CIV,2019,m,5,"1,234"')
-    assert [
-        people(study, content, decimal=mark).read("people", "population").population[0] for mark in ".,"
-    ] == [1234, 1.234]
+    assert [people(study, content, decimal=mark).read("people", "population").population[0] for mark in ".,"] == [
+        1234,
+        1.234,
+    ]
 
 
 def test_an_archive_that_expands_too_far_is_refused(study, monkeypatch):
@@ -165,9 +160,7 @@ def test_wide_tables_and_interpolation(study):
 
 
 def test_who_mortality(study):
-    header = "Country,Admin1,SubDiv,Year,List,Cause,Sex,Frmat,IM_Frmat," + ",".join(
-        f"Deaths{i}" for i in range(1, 27)
-    )
+    header = "Country,Admin1,SubDiv,Year,List,Cause,Sex,Frmat,IM_Frmat," + ",".join(f"Deaths{i}" for i in range(1, 27))
 
     def row(cause, sex, form, counts, admin=""):
         return f"4085,{admin},,2019,104,{cause},{sex},{form},08," + ",".join(
@@ -201,16 +194,13 @@ def test_gbd_results(study):
         for figures in ("Rate,2019,5000,6000,4100", "Number,2019,1,2,0.5", "Percent,2019,0.06,0.07,0.05")
     ]
     rows += [
-        f"Prevalence,Germany,Both,{age},{dementia},Rate,2019,900,1000,800"
-        for age in ("All ages", "Age-standardized")
+        f"Prevalence,Germany,Both,{age},{dementia},Rate,2019,900,1000,800" for age in ("All ages", "Age-standardized")
     ]
     rows += [
         "Deaths,Germany,Male,60+ years,Stroke,Number,2019,70.5,80,60",
         "Deaths,Germany,Male,60+ years,Diabetes mellitus,Number,2019,9,10,8",
     ]
-    study.with_population().write(
-        "gbd.csv", table("measure,location,sex,age,cause,metric,year,val,upper,lower", *rows)
-    )
+    study.with_population().write("gbd.csv", table("measure,location,sex,age,cause,metric,year,val,upper,lower", *rows))
     for kind in ("prevalence", "deaths"):
         study.source(kind, kind, path="gbd.csv", format="gbd_results")
     row = study.run().row(cause="dementia", measure="prevalence", age="60+ years", metric="rate")

@@ -86,9 +86,4 @@ def test_the_order_of_day_and_month_is_never_guessed():
         ["13/04/2019", "04/13/2019"],
     ]
     assert list(map(dates.day_month_order, cases)) == [None, "dmy", "mdy", None]
-    assert (
-        dates.parse("03/04/19", "dmy")
-        is dates.parse("43558", "iso")
-        is dates.parse("2019-02-30", "iso")
-        is None
-    )
+    assert dates.parse("03/04/19", "dmy") is dates.parse("43558", "iso") is dates.parse("2019-02-30", "iso") is None

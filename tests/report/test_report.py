@@ -21,9 +21,7 @@ def opened(study, width=1200):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page, trouble = browser.new_page(viewport={"width": width, "height": 900}), []
-        page.on(
-            "console", lambda message: message.type in ("error", "warning") and trouble.append(message.text)
-        )
+        page.on("console", lambda message: message.type in ("error", "warning") and trouble.append(message.text))
         page.on("pageerror", lambda error: trouble.append(error))
         page.on("request", lambda request: request.url.endswith("report.html") or trouble.append(request.url))
         page.goto((study.results / "report.html").as_uri())
@@ -61,9 +59,7 @@ def test_the_selectors_change_the_charts_and_numbers_equal_the_table(example):
                 example.row(measure="daly", age="age-standardized", metric="rate", **where),
             )
             numbers = [float(text.replace(",", "")) for text in shown]
-            assert [*numbers[:3], numbers[-1]] == pytest.approx(
-                [row.value, row.lower, row.upper, rate.value], abs=0.5
-            )
+            assert [*numbers[:3], numbers[-1]] == pytest.approx([row.value, row.lower, row.upper, rate.value], abs=0.5)
         assert f"{row.value:,.0f} years of healthy life" in page.inner_text("#findings")
         for name in ("attributable", "suicide", "scenarios", "alternatives", "decomposition", "projection"):
             assert page.locator(f"#table-{name} tbody tr").count()
@@ -89,12 +85,10 @@ def test_hostile_names_stay_text(study, tmp_path):
     study.with_population(HOSTILE).set(
         location_labels="as_written", causes=dict.fromkeys(HOSTILE, states), title=HOSTILE[0], save_draws=True
     )
-    rows = [
-        f"{place},2019,{sex},20+,{cause},50,1000" for place in HOSTILE for cause in HOSTILE for sex in "mf"
-    ]
-    study.source(
-        "../'s\"", "survey", table(f"{CELL},cause,cases,sample_size", *rows), path="it's [1].csv"
-    ).run(documents=True)
+    rows = [f"{place},2019,{sex},20+,{cause},50,1000" for place in HOSTILE for cause in HOSTILE for sex in "mf"]
+    study.source("../'s\"", "survey", table(f"{CELL},cause,cases,sample_size", *rows), path="it's [1].csv").run(
+        documents=True
+    )
     assert set(study.rows().location) == set(HOSTILE)
     assert [path.name for path in tmp_path.iterdir()] == ["study"]
     assert {path.name for path in study.folder.iterdir()} == {

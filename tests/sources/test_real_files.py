@@ -13,9 +13,7 @@ DATA = SHARED / "data"
 def shipped(name, folder):
     study = Study(folder)
     text = (ROOT / "resources/studies" / name / "config.yaml").read_text()
-    study.config = read_yaml(
-        folder / study.write("config.yaml", text.replace("../../../../shared", str(SHARED)))
-    )[0]
+    study.config = read_yaml(folder / study.write("config.yaml", text.replace("../../../../shared", str(SHARED))))[0]
     return study.set(draws=200)
 
 
@@ -32,19 +30,14 @@ def test_germany(tmp_path):
     coded = study.rows("death_account").set_index("cause").as_coded
     assert coded[["all_causes", "epilepsy", "multiple_sclerosis"]].tolist() == [939_520, 2838, 1415]
     assert (study.rows(measure="yll").status == "complete").all()
-    assert (
-        study.row(cause="depression", measure="daly", age="age-standardized", metric="rate").standard
-        == "who2000 0+"
-    )
+    assert study.row(cause="depression", measure="daly", age="age-standardized", metric="rate").standard == "who2000 0+"
     ratios = study.rows("agreement", source="claims", sex="female")
     assert ratios.conflict.iloc[-1]
     assert ratios.ratio.iloc[-2] > 3 * ratios.ratio.iloc[0]  # the two differ in age pattern, too
     assert str(SHARED) not in (study.results / "manifest.json").read_text()
     own = {"f10": "F10", "suicide": "X60-X84", "symptoms": "R00-R99"}
     coded = (
-        study.set(causes={name: {"codes": {"icd10": codes}} for name, codes in own.items()})
-        .run()
-        .rows("death_account")
+        study.set(causes={name: {"codes": {"icd10": codes}} for name, codes in own.items()}).run().rows("death_account")
     )
     assert coded.set_index("cause").as_coded[list(own)].tolist() == [4806, 9041, 37_412]
 
@@ -77,8 +70,7 @@ def test_nhanes_prescriptions_and_spss_files(tmp_path):
         "cases": {"depression": {"columns": ["RXDRSC1", "RXDRSC2", "RXDRSC3"], "except_suffix": "P"}},
     }
     cycle = {
-        name: nhanes
-        | {"path": DATA / f"usa/DEMO_I.{end}", "join": {"path": DATA / f"usa/DPQ_I.{end}", "key": "SEQN"}}
+        name: nhanes | {"path": DATA / f"usa/DEMO_I.{end}", "join": {"path": DATA / f"usa/DPQ_I.{end}", "key": "SEQN"}}
         for name, end in (("sas", "xpt.gz"), ("spss", "sav"))
     }
     study.set(sources={"census": census, "drugs": drugs} | cycle).run()
@@ -110,9 +102,7 @@ def test_wonder_exports(tmp_path):
 
 def test_suppressed_counties(study):
     keys = {"format": "cdc_wonder", "path": DATA / "usa/overdose_county_2012_suppressed.txt"}
-    study.set(
-        location_labels="as_written", locations=["Autauga County, AL", "Baldwin County, AL"], age_groups=[0]
-    )
+    study.set(location_labels="as_written", locations=["Autauga County, AL", "Baldwin County, AL"], age_groups=[0])
     study.source("people", "population", constants={"year": 2012}, **keys)
     study.source("deaths", "deaths", constants={"year": 2012, "cause": "opioid_use"}, **keys).run()
     found = study.rows(cause="opioid_use", measure="deaths", sex="both", age="all ages", metric="rate")
@@ -133,14 +123,8 @@ def test_the_51_age_adjusted_rates_of_nchs(study):
     study.source("deaths", "deaths", constants={"cause": "opioid_use"}, **keys).run()
     published = pd.read_csv(file).query("State == 'United States' and Age == 'All Ages'")
     published = published[published["Race and Hispanic Origin"] == "All Races-All Origins"]
-    found = (
-        study.rows(cause="opioid_use", measure="deaths", age="age-standardized")
-        .set_index(["year", "sex"])
-        .value
-    )
-    ours = [
-        found[year, sex.split()[0].lower()] for year, sex in zip(published.Year, published.Sex, strict=True)
-    ]
+    found = study.rows(cause="opioid_use", measure="deaths", age="age-standardized").set_index(["year", "sex"]).value
+    ours = [found[year, sex.split()[0].lower()] for year, sex in zip(published.Year, published.Sex, strict=True)]
     assert len(ours) == 51
     assert ours == pytest.approx(published["Age-adjusted Rate"].tolist(), abs=0.1)
     assert round(found[2015, "both"], 1) == 16.3
@@ -173,9 +157,7 @@ def test_synpuf(study):
 def test_canada(tmp_path):
     study = shipped("canada", tmp_path).set(years=[2000, 2012]).run()
     assert study.row("sources", year=2000).observed == pytest.approx(0.1071, abs=5e-5)
-    assert study.row("sources", year=2000, sex="female", age="20-34 years").observed == pytest.approx(
-        0.1493, abs=5e-5
-    )
+    assert study.row("sources", year=2000, sex="female", age="20-34 years").observed == pytest.approx(0.1493, abs=5e-5)
     women = (
         pd.read_csv(DATA / "world/popF.txt", sep="\t")
         .query("name == 'Canada'")
@@ -183,15 +165,11 @@ def test_canada(tmp_path):
         .loc[["20-24", "25-29", "30-34"]]
     )
     expected = 1000 * (0.6 * women["2010"].sum() + 0.4 * women["2015"].sum())
-    assert study.row("population", year=2012, sex="female", age="20-34 years").population == pytest.approx(
-        expected
-    )
+    assert study.row("population", year=2012, sex="female", age="20-34 years").population == pytest.approx(expected)
 
 
 def test_france(study):
-    study.source(
-        "people", "population", path=DATA / "world/native_csv_France_2010_2030.csv", format="un_wpp"
-    ).source(
+    study.source("people", "population", path=DATA / "world/native_csv_France_2010_2030.csv", format="un_wpp").source(
         "claims",
         "claims",
         path=DATA / "france/effectifs_saved_by_excel.csv",
@@ -210,9 +188,7 @@ def test_france(study):
         "where": {"dept": 83, "sexe": 1},
     }
     assert study.run().row("sources", sex="male", age="5-9 years").observed == pytest.approx(30 / 29_020)
-    published = (
-        pd.read_csv(DATA / "world/native_csv_France_2010_2030.csv").query("Time == 2020").PopTotal.sum()
-    )
+    published = pd.read_csv(DATA / "world/native_csv_France_2010_2030.csv").query("Time == 2020").PopTotal.sum()
     assert study.row("population").population == pytest.approx(1000 * published)
 
 
@@ -224,9 +200,7 @@ def test_brazil(study):
         columns={"sex": "sexo", "age": "fxetar5", "population": "pop"},
         constants={"location": "BRA", "year": 2019},
     )
-    ages = (
-        "CASE WHEN IDADE < '400' THEN '0' WHEN IDADE < '600' THEN (IDADE::INT - 400)::TEXT ELSE 'unknown' END"
-    )
+    ages = "CASE WHEN IDADE < '400' THEN '0' WHEN IDADE < '600' THEN (IDADE::INT - 400)::TEXT ELSE 'unknown' END"
     study.source(
         "certificates",
         "deaths",
@@ -246,9 +220,7 @@ def test_brazil(study):
         constants={"location": "BRA", "year": 2019, "cause": "schizophrenia"},
         values={"sex": {1: "male", 3: "female"}},
     )
-    study.set(
-        causes={"self_harm": {}, "schizophrenia": {"states": {"acute": {"share": 1, "weight": 1}}}}
-    ).run()
+    study.set(causes={"self_harm": {}, "schizophrenia": {"states": {"acute": {"share": 1, "weight": 1}}}}).run()
     coded = study.rows("death_account").set_index("cause").as_coded
     codes = pd.read_csv(DATA / "brazil/sim_deaths_RS2019_sample.csv").CAUSABAS
     assert coded[["all_causes", "self_harm"]].tolist() == [

@@ -96,13 +96,9 @@ def some_people(seed, columns=1, each=150):
             spells = []
             for _ in range(rng.choice([0, 1, 1, 2, 3, 4])):
                 start, end = sorted(some_day(rng, [2016, 2018, 2019, 2019, 2020, 2020, 2021]) for _ in "ab")
-                spells += [Spell(start, rng.choice([end, end, end, None]), rng.choice(codes))] * rng.choice(
-                    [1, 1, 2]
-                )
+                spells += [Spell(start, rng.choice([end, end, end, None]), rng.choice(codes))] * rng.choice([1, 1, 2])
             days = [some_day(rng, range(2017, 2022)) for _ in range(rng.randint(1, 7))]
-            days += [
-                day for spell in spells for day in (spell.start, spell.end) if day and rng.random() < 0.3
-            ]
+            days += [day for spell in spells for day in (spell.start, spell.end) if day and rng.random() < 0.3]
             claims = [
                 Claim(
                     rng.choice(days) + timedelta(rng.choice([0, 0, 0, 0, 1, -1, 30])),
@@ -190,9 +186,7 @@ def tabulated_claims(people, columns, enrolled, **keys):
     least_days=183,
     columns=3,
 )
-@example(
-    seed=2, cases={"default": {"gap_days": 30}, "epilepsy": {"outpatient": 1}}, least_days=365, columns=2
-)
+@example(seed=2, cases={"default": {"gap_days": 30}, "epilepsy": {"outpatient": 1}}, least_days=365, columns=2)
 def test_claims_count_the_enrolled_people_who_meet_the_rule(seed, cases, least_days, columns):
     people = some_people(seed, columns)
     enrolled, found = Counter(), Counter()
@@ -232,9 +226,7 @@ def test_a_registry_counts_each_person_once(count, seed, with_ends):
     expected = {column: Counter() for column in ("cases", "new", "known_at_start", "known_at_middle")}
     for person in people:
         for cause in CAUSES:
-            entries = [
-                s if with_ends else Spell(s.start, None) for s in person.spells if CAUSE_OF[s.code] == cause
-            ]
+            entries = [s if with_ends else Spell(s.start, None) for s in person.spells if CAUSE_OF[s.code] == cause]
             for year in filter(person.cell, YEARS):
                 first, middle = date(year, 1, 1), date(year, 7, 1)
                 days = [middle] if count == "mid_year" else DAYS[year]

@@ -142,9 +142,7 @@ def oracle(tmp_path_factory):
 
 def add_survey(study, name, people, location="DEU", **keys):
     constants = {"location": location, "year": 2019}
-    return study.source(
-        name, "survey", people, constants=constants, cases={"anxiety": {"column": "ill"}}, **keys
-    )
+    return study.source(name, "survey", people, constants=constants, cases={"anxiety": {"column": "ill"}}, **keys)
 
 
 @pytest.fixture(scope="module")
@@ -181,9 +179,7 @@ def test_domain_means_and_their_covariance_are_those_of_r(plan, oracle):
         scales = replicate_scales(plan.method, replicates.shape[1], FAY)
         scales = oracle(plan, "scales") if plan.method == "jkn" else scales
     stratum = people.groupby(psu).stratum.first().to_numpy() - 1
-    design = Design(
-        people.weight.to_numpy(), psu, stratum, plan.lonely, replicates, scales, plan.centre == "estimate"
-    )
+    design = Design(people.weight.to_numpy(), psu, stratum, plan.lonely, replicates, scales, plan.centre == "estimate")
     cell = np.full(len(people), -1)
     for i, (sex, age) in enumerate(CELLS):
         cell[(people.sex == sex) & people.age.between(*BANDS[age], "left") & (people.region == "in")] = i
@@ -196,9 +192,7 @@ def test_domain_means_and_their_covariance_are_those_of_r(plan, oracle):
     np.testing.assert_allclose(found, oracle(plan, "means"), rtol=0, atol=1e-8)
     if plan.has_covariance:
         own = [DOMAINS.index(label) for label in CELLS]
-        np.testing.assert_allclose(
-            covariance[np.ix_(own, own)], oracle(plan, "covariance"), rtol=0, atol=1e-10
-        )
+        np.testing.assert_allclose(covariance[np.ix_(own, own)], oracle(plan, "covariance"), rtol=0, atol=1e-10)
 
 
 def test_a_lonely_psu_is_refused_with_its_stratum_named(study):

@@ -11,9 +11,7 @@ INPUTS, RESULTS = (shipped.schemas(file).SCHEMAS for file in ("inputs.py", "resu
 
 
 def survey(study, *rows, header=CASES, **keys):
-    return study.with_population().source(
-        "s", "survey", table(header, *(f"DEU,2019,{row}" for row in rows)), **keys
-    )
+    return study.with_population().source("s", "survey", table(header, *(f"DEU,2019,{row}" for row in rows)), **keys)
 
 
 @pytest.mark.parametrize(
@@ -67,16 +65,20 @@ def test_every_row_is_accounted_for(study):
         "x,20+,anxiety,5,100,A",
     ]
     survey(study, *rows, header=f"{CASES},area", where={"area": "a"}, max_invalid=0.25).run()
-    assert study.row("row_account", source="s")[
-        ["rows_read", "used", "filtered", "totals", "set_aside"]
-    ].tolist() == [5, 2, 1, 1, 1]
+    assert study.row("row_account", source="s")[["rows_read", "used", "filtered", "totals", "set_aside"]].tolist() == [
+        5,
+        2,
+        1,
+        1,
+        1,
+    ]
     assert "Set aside: s.csv, row 6, column sex" in study.warnings
 
 
 def test_counts_that_differ_in_an_unread_column_are_summed(study):
-    found = survey(
-        study, "m,20+,anxiety,5,100,north", "m,20+,anxiety,25,200,south", header=f"{CASES},area"
-    ).read("s", "cases")
+    found = survey(study, "m,20+,anxiety,5,100,north", "m,20+,anxiety,25,200,south", header=f"{CASES},area").read(
+        "s", "cases"
+    )
     assert found[["prevalence", "size"]].to_numpy().tolist() == [[0.1, 300]]
 
 
@@ -97,9 +99,7 @@ def test_wrong_deaths_are_refused(study, header, row, words):
 
 
 def test_more_cases_than_people_and_a_file_given_twice(study):
-    study.with_population().source(
-        "r", "registry", table(f"{CELL},cause,cases", "DEU,2019,m,20-39,epilepsy,600000")
-    )
+    study.with_population().source("r", "registry", table(f"{CELL},cause,cases", "DEU,2019,m,20-39,epilepsy,600000"))
     assert "more cases of epilepsy than people" in study.refusal()
     study.write("r (1).csv", (study.folder / "r.csv").read_bytes())
     assert "is a copy of" in study.source("r", "registry", path="r*.csv").refusal_of("r")
@@ -125,23 +125,17 @@ def test_a_survey_item_outside_its_range_and_reversed_items(study):
         "at_least": 5,
         "missing": 9,
     }
-    survey(
-        study, "m,30,1,4,1", "m,30,2,3,2", "m,30,1,4,2", "m,30,5,9,1", header=header, cases={"anxiety": case}
-    )
+    survey(study, "m,30,1,4,1", "m,30,2,3,2", "m,30,1,4,2", "m,30,5,9,1", header=header, cases={"anxiety": case})
     assert study.read("s", "cases").prevalence[0] == 0.5
-    assert "is outside the `range`" in survey(
-        study, "m,30,1,7,1", header=header, cases={"anxiety": case}
-    ).refusal_of("s")
+    assert "is outside the `range`" in survey(study, "m,30,1,7,1", header=header, cases={"anxiety": case}).refusal_of(
+        "s"
+    )
 
 
 def test_reweighting_to_the_population(study):
-    rows = [
-        f"{sex},30,1,{answer}" for sex, answers in (("m", "ynnn" * 5), ("f", "yyyn")) for answer in answers
-    ]
+    rows = [f"{sex},30,1,{answer}" for sex, answers in (("m", "ynnn" * 5), ("f", "yyyn")) for answer in answers]
     for reweight, expected in ((False, 8 / 24), (True, 0.5)):
-        survey(
-            study, *rows, header=f"{CELL},weight,ill", cases={"anxiety": {"column": "ill"}}, reweight=reweight
-        ).run()
+        survey(study, *rows, header=f"{CELL},weight,ill", cases={"anxiety": {"column": "ill"}}, reweight=reweight).run()
         assert study.row("sources").observed == pytest.approx(expected)
 
 
@@ -185,9 +179,7 @@ def test_every_result_check_can_fail(name):
         )
 
     with pytest.raises(pandera.errors.SchemaErrors) as found:
-        schema.validate(
-            pd.DataFrame({key: wrong(key, column) for key, column in schema.columns.items()}), lazy=True
-        )
+        schema.validate(pd.DataFrame({key: wrong(key, column) for key, column in schema.columns.items()}), lazy=True)
     assert len(found.value.schema_errors) == len(schema.checks) + sum(
         len(column.checks) for column in schema.columns.values()
     )

@@ -22,18 +22,14 @@ def test_the_tutorial_and_the_commands_after_it(tmp_path):
     """Writes each file that docs/tutorial.md shows, runs each command, and looks for the output that it quotes."""
     folder, output = tmp_path / "a folder", ""
     folder.mkdir()
-    blocks = re.findall(
-        r"(?:`([\w/.]+)`:\n\n)?```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S
-    )
+    blocks = re.findall(r"(?:`([\w/.]+)`:\n\n)?```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)
     for name, kind, text in blocks:
         if kind == "sh":
-            output = "".join(
-                dalyflow(*shlex.split(line)[1:], cwd=folder).stdout for line in text.splitlines()
-            )
+            output = "".join(dalyflow(*shlex.split(line)[1:], cwd=folder).stdout for line in text.splitlines())
         elif kind == "text":
-            assert all(
-                line in " ".join(output.split()) for line in map(" ".join, map(str.split, text.splitlines()))
-            ), output
+            assert all(line in " ".join(output.split()) for line in map(" ".join, map(str.split, text.splitlines()))), (
+                output
+            )
         else:
             Study(folder).write(name, text)
     assert sum(kind == "sh" for _, kind, _ in blocks) >= 5
@@ -57,9 +53,7 @@ def test_the_tutorial_and_the_commands_after_it(tmp_path):
 
 def test_bad_input_stops_with_its_cause_and_leaves_the_results(study):
     header = f"{CELL},code,deaths"
-    before = (
-        study.with_population().source("d", "deaths", table(header, "DEU,2019,m,70,G40,9")).run().csv_bytes()
-    )
+    before = study.with_population().source("d", "deaths", table(header, "DEU,2019,m,70,G40,9")).run().csv_bytes()
     study.source("missing", "deaths", table("location,year,age,code,deaths", "DEU,2019,70,G35,9"))
     study.source("wrong", "deaths", table(header, "DEU,2019,m,70,G20,-9", "DEU,2019,x,70,G20,9"))
     done = study.command("run", check=False)

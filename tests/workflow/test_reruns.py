@@ -22,11 +22,7 @@ def cases(place, count=50):
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    study = (
-        Study(tmp_path_factory.mktemp("published"))
-        .with_population([*PLACES, "FRA"])
-        .set(age_groups=[20], draws=50)
-    )
+    study = Study(tmp_path_factory.mktemp("published")).with_population([*PLACES, "FRA"]).set(age_groups=[20], draws=50)
     for place in PLACES:
         study.write(f"survey_{place}.csv", cases(place))
     study.source("survey", "survey", path="survey_*.csv", bias={"disclosure": 0.8, "completeness": 0.9})
@@ -107,9 +103,7 @@ def test_a_change_reruns_its_own_jobs(published, tmp_path, name):
 def test_code_and_package_changes_rerun_the_stages_that_they_touch(published, changed, first):
     digest, version = fingerprints._digest, fingerprints.version
     with (
-        mock.patch.object(
-            fingerprints, "_digest", lambda path: "other" if path.name == changed else digest(path)
-        ),
+        mock.patch.object(fingerprints, "_digest", lambda path: "other" if path.name == changed else digest(path)),
         mock.patch.object(fingerprints, "version", lambda name: "99" if name == changed else version(name)),
     ):
         fingerprints.code_of.cache_clear()

@@ -26,9 +26,7 @@ MARKER = "ZQX7781234"
 
 
 def small(study, deaths=9):
-    return study.with_population().source(
-        "d", "deaths", table(f"{CELL},code,deaths", f"DEU,2019,m,70,G40,{deaths}")
-    )
+    return study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", f"DEU,2019,m,70,G40,{deaths}"))
 
 
 def whole_or_absent(study, *allowed):
@@ -87,14 +85,10 @@ def test_killing_real_runs_at_20_random_moments(study, tmp_path):
     for deaths in range(10, 30):
         expected = small(Study(tmp_path / str(deaths)), deaths).run().csv_bytes()
         small(study, deaths).save()
-        run = subprocess.Popen(
-            [sys.executable, "-m", "dalyflow", "run", "-d", study.folder], start_new_session=True
-        )
+        run = subprocess.Popen([sys.executable, "-m", "dalyflow", "run", "-d", study.folder], start_new_session=True)
         time.sleep(rng.uniform(0, duration))
         if run.poll() is None:
-            (os.killpg if deaths % 2 else os.kill)(
-                run.pid, signal.SIGKILL
-            )  # everything, or the launcher alone
+            (os.killpg if deaths % 2 else os.kill)(run.pid, signal.SIGKILL)  # everything, or the launcher alone
         run.wait()
         whole_or_absent(study, previous, expected)
         dalyflow("run", "-d", study.folder)
@@ -189,9 +183,11 @@ def test_sql_reaches_no_other_file(study, tmp_path, sql):
 def test_duckdb_keeps_to_the_job_and_loads_no_extension(tmp_path):
     with connect(None, tmp_path, 1, 1600) as database:
         settings = dict(database.sql("SELECT name, value FROM duckdb_settings()").fetchall())
-    assert [
-        settings[key] for key in ("autoinstall_known_extensions", "autoload_known_extensions", "threads")
-    ] == ["false", "false", "1"]
+    assert [settings[key] for key in ("autoinstall_known_extensions", "autoload_known_extensions", "threads")] == [
+        "false",
+        "false",
+        "1",
+    ]
     assert settings["temp_directory"].startswith(str(tmp_path))
     assert float(settings["memory_limit"].split()[0]) < 1600
 
@@ -199,9 +195,7 @@ def test_duckdb_keeps_to_the_job_and_loads_no_extension(tmp_path):
 def test_min_cell_withholds_small_cells_in_every_file(study):
     bands = ("0-19", "20-39", "40-59", "60+")
     deaths = [
-        f"DEU,2019,{sex},{band},G40,{3 if (sex, band) == ('m', '20-39') else 50}"
-        for sex in "mf"
-        for band in bands
+        f"DEU,2019,{sex},{band},G40,{3 if (sex, band) == ('m', '20-39') else 50}" for sex in "mf" for band in bands
     ]
     cases = [
         f"DEU,2019,{sex},{band},anxiety,{2 if (sex, band) == ('f', '60+') else 70},977"
@@ -214,7 +208,9 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
     study.set(risks={"r": {"causes": "epilepsy", "levels": {"all": {"share": 1, "relative_risk": 2}}}})
     study.source("d", "deaths", table(f"{CELL},code,deaths", *deaths, "DEU,2019,f,60+,I63,4"), complete=True)
     study.source("s", "survey", table(f"{CELL},cause,cases,sample_size", *cases)).run()
-    small_cells = "(cause == 'epilepsy' and sex == 'male' and age == '20-39 years' and measure in ['deaths', 'yll', 'daly'])"
+    small_cells = (
+        "(cause == 'epilepsy' and sex == 'male' and age == '20-39 years' and measure in ['deaths', 'yll', 'daly'])"
+    )
     small_cells += " or (cause == 'anxiety' and sex == 'female' and age == '60+ years' and measure in ['prevalence', 'yld', 'daly'])"
     small_cells += " or (cause == 'stroke' and sex != 'male' and age in ['60+ years', 'all ages'] and measure in ['deaths', 'yll', 'daly'])"
     for name in ("burden", "regions", "attributable"):
@@ -228,11 +224,7 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
         .query("sex != 'both' or cause == 'stroke'")
         .empty
     )
-    assert (
-        study.row("sources", sex="female", age="60+ years")[["observed", "observed_se", "corrected"]]
-        .isna()
-        .all()
-    )
+    assert study.row("sources", sex="female", age="60+ years")[["observed", "observed_se", "corrected"]].isna().all()
     assert pd.isna(study.row("death_account", cause="stroke").as_coded)
     assert study.row("indicators", cause="stroke", indicator="share_of_all_deaths").status == "suppressed"
     assert pd.isna(study.row("life_table", sex="male", age="20-39 years").death_rate)

@@ -16,9 +16,7 @@ def course_rows(settings: Courses, valuation: Valuation) -> pd.DataFrame:
     for name, phases in settings.options.items():
         ends = np.cumsum([0, *(phase.years for phase in phases)])
         if ends[-1] > settings.ideal_years * (1 + 1e-9):
-            raise StudyError(
-                f"config.yaml, scenarios.courses: '{name}' lasts longer than `ideal_years`. Raise that."
-            )
+            raise StudyError(f"config.yaml, scenarios.courses: '{name}' lasts longer than `ideal_years`. Raise that.")
         weighted = np.diff(valuation.years(settings.age, [*ends, settings.ideal_years]))
         plain = np.diff(replace(valuation, age_weights=None).years(0, ends))
         utilities = [np.nan if phase.utility is None else phase.utility for phase in phases]

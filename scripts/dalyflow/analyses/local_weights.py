@@ -48,23 +48,17 @@ def weight_draws(
     answers = defaultdict(list)
     for state, weight in sorted(equivalents):
         if state not in states:
-            raise StudyError(
-                f"The state '{state}' has equivalence answers but no comparisons. Check its spelling."
-            )
+            raise StudyError(f"The state '{state}' has equivalence answers but no comparisons. Check its spelling.")
         answers[state].append(logit(np.clip(weight, 0.001, 0.999)))
     if len(answers) < 2:
-        raise StudyError(
-            "Equivalence answers are needed for at least two states, to anchor the scale. Add them."
-        )
+        raise StudyError("Equivalence answers are needed for at least two states, to anchor the scale. Add them.")
     mean, covariance = probit_severity(counts)
     severity = mean[:, None] + np.linalg.cholesky(covariance) @ rng.standard_normal((len(states), draws))
     sizes = np.array([len(own) for own in answers.values()])[:, None]
     freedom = int((sizes - 1).sum())
     # The answers' own scatter is estimated, so it is drawn too.
     variance = (
-        sum(np.var(own) * len(own) for own in answers.values()) / rng.chisquare(freedom, draws)
-        if freedom
-        else 0.0
+        sum(np.var(own) * len(own) for own in answers.values()) / rng.chisquare(freedom, draws) if freedom else 0.0
     )
     anchors = np.array([np.mean(own) for own in answers.values()])[:, None]
     anchors = anchors + np.sqrt(variance / sizes) * rng.standard_normal((len(answers), draws))

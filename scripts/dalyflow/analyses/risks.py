@@ -42,9 +42,7 @@ def risk_fractions(risks: dict[str, Risk], accounts: Accounts) -> Fractions:
             ]
             draws = attributable_fraction(shares, np.array(np.broadcast_arrays(*ratios)))
             fraction = replace(accounts.empty, draws=draws, has=known, whole=known)
-            fractions.setdefault(name, {})[cause] = fraction.flagged(
-                Flag.provisional.value * bool(context.provisional)
-            )
+            fractions.setdefault(name, {})[cause] = fraction.flagged(Flag.provisional.value * bool(context.provisional))
     return fractions
 
 
@@ -67,13 +65,9 @@ def attributable_rows(
     """Attributed counts are summed; a total's fraction is its attributed count over its whole count."""
     causes = list(dict.fromkeys(cause for by_cause in fractions.values() for cause in by_cause))
     if len(fractions) > 1:
-        own = {
-            cause: [by_cause[cause] for by_cause in fractions.values() if cause in by_cause]
-            for cause in causes
-        }
+        own = {cause: [by_cause[cause] for by_cause in fractions.values() if cause in by_cause] for cause in causes}
         joint = {
-            cause: replace(add(parts), draws=together([part.draws for part in parts]))
-            for cause, parts in own.items()
+            cause: replace(add(parts), draws=together([part.draws for part in parts])) for cause, parts in own.items()
         }
         fractions = fractions | {ALL_RISKS: joint}
     for risk, by_cause in fractions.items():
@@ -95,8 +89,8 @@ def attributable_rows(
 
 
 def _attributed(measure: Measure, fraction: Measure) -> Measure:
-    known = {"has": measure.has & fraction.has, "whole": measure.whole & fraction.whole}
-    return replace(measure.scaled(fraction.draws).flagged(fraction.flags), **known)
+    attributed = measure.scaled(fraction.draws).flagged(fraction.flags)
+    return replace(attributed, has=measure.has & fraction.has, whole=measure.whole & fraction.whole)
 
 
 def _blocks(attributed: Measure, whole: Measure, sums: Summaries) -> Iterator[dict[str, Any]]:

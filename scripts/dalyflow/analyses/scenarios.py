@@ -36,9 +36,7 @@ def scenario_rows(
         gained = _qalys_gained(name, option, settings, unweighted, *_intervene(name, option, unweighted)[:2])
         outcomes[name] = {
             "dalys_averted": replace(known, draws=averted),
-            "qalys_gained": replace(
-                known, draws=averted * np.nan if gained is None else gained * health_years
-            ),
+            "qalys_gained": replace(known, draws=averted * np.nan if gained is None else gained * health_years),
             "cost": replace(known, draws=averted * np.nan if cost is None else cost * cost_years),
         }
     means = {
@@ -90,13 +88,9 @@ def _intervene(
         if illness := illnesses.get(cause):
             factor = context.quantity(option.prevalence, f"{key}.prevalence", cause, default=1)
             factor = factor * context.quantity(option.duration, f"{key}.duration", cause, default=1)
-            condition = replace(
-                illness.condition, prevalence=np.minimum(illness.condition.prevalence * factor, 1)
-            )
+            condition = replace(illness.condition, prevalence=np.minimum(illness.condition.prevalence * factor, 1))
             if option.severity:
-                shares = {
-                    state: option.severity.get(state, []) for state in accounts.study.causes[cause].states
-                }
+                shares = {state: option.severity.get(state, []) for state in accounts.study.causes[cause].states}
                 condition = replace(condition, shares=context.shares(shares, f"{key}.severity", cause))
             if option.coverage:
                 now, then, _ = _coverage(option, key, cause, accounts)
@@ -139,12 +133,10 @@ def _qalys_gained(
     gained = np.zeros(accounts.study.draws)
     for cause in option.causes:
         if cause in fatal:
-            gained += settings.healthy_utility * (
-                accounts.fatal[cause]["yll"].draws - fatal[cause]["yll"].draws
-            ).sum(axis=(0, 1))
-        if cause not in illnesses or not (
-            option.coverage or option.prevalence or option.duration or option.severity
-        ):
+            gained += settings.healthy_utility * (accounts.fatal[cause]["yll"].draws - fatal[cause]["yll"].draws).sum(
+                axis=(0, 1)
+            )
+        if cause not in illnesses or not (option.coverage or option.prevalence or option.duration or option.severity):
             continue
         if not (given := settings.utilities.get(cause)):
             return None
@@ -154,8 +146,7 @@ def _qalys_gained(
                 f"config.yaml, scenarios.utilities.{cause}: '{lacking[0]}' has no utility. Give one for each state."
             )
         utilities = [
-            accounts.context.quantity(given[state], f"{cause}.{state}.utility", cause, True)
-            for state in states
+            accounts.context.quantity(given[state], f"{cause}.{state}.utility", cause, True) for state in states
         ]
         loss = settings.healthy_utility - np.array(np.broadcast_arrays(*utilities))
         relief = _untreated(option, f"scenarios.{name}", cause, accounts) if option.coverage else 1.0

@@ -37,9 +37,7 @@ def sensitivity_rows(burden: Burden, accounts: Accounts, sums: Summaries) -> Ite
     stated: dict[str, list[Array]] = {}
     for name in sorted(named):
         # A cause's shares are one unknown between them.
-        stated.setdefault(re.sub(r"\.share\..*", ".shares of its health states", name), []).append(
-            streams.normal(name)
-        )
+        stated.setdefault(re.sub(r"\.share\..*", ".shares of its health states", name), []).append(streams.normal(name))
     for total in MAIN_TOTALS:
         figures = sums.figures(burden.measures["daly"][total])[2, ALL_AGES]
         if figures.status >= SUPPRESSED or not figures.draws.std() > 1e-9 * figures.draws.mean():
@@ -53,18 +51,14 @@ def sensitivity_rows(burden: Burden, accounts: Accounts, sums: Summaries) -> Ite
             ):
                 if (draws := measure.draws.sum(axis=(0, 1))).std() > 1e-9 * draws.mean():
                     unknowns[f"{cause} {label}"] = [
-                        draws - draws.mean() - sum(variance_shares(draws, stated).values())
-                        if stated
-                        else draws
+                        draws - draws.mean() - sum(variance_shares(draws, stated).values()) if stated else draws
                     ]
         parts = variance_shares(figures.draws, unknowns) if unknowns else {}
         mean = figures.draws.mean()
         parts[UNEXPLAINED] = figures.draws - mean - sum(parts.values())
         whole = sum(part.var() for part in parts.values())
         for name in [
-            name
-            for name, part in parts.items()
-            if part.var() < _SMALLEST_SHARE * whole and name != UNEXPLAINED
+            name for name, part in parts.items() if part.var() < _SMALLEST_SHARE * whole and name != UNEXPLAINED
         ]:
             parts[UNEXPLAINED] = parts[UNEXPLAINED] + parts.pop(name)
         whole = sum(part.var() for part in parts.values())

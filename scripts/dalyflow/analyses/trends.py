@@ -24,9 +24,7 @@ def das_gupta(before: Sequence[Array], after: Sequence[Array]) -> list[Array]:
         for size in range(count):
             for changed in combinations(others, size):
                 factors = [after[j] if j in changed else before[j] for j in others]
-                weight = weight + np.prod(np.broadcast_arrays(1.0, *factors), axis=0) / (
-                    count * comb(count - 1, size)
-                )
+                weight = weight + np.prod(np.broadcast_arrays(1.0, *factors), axis=0) / (count * comb(count - 1, size))
         effects.append((after[i] - before[i]) * weight)
     return effects
 
@@ -64,9 +62,7 @@ def _fewer(before: Measure, after: Measure) -> Array:
 def yearly_change(before: Measure, after: Measure, people: tuple[Array, Array], years: int) -> Array:
     """[sex, 1, draw]: the log change a year in each sex's rate, standardized to the later population."""
     has = (before.has & after.has)[..., None]
-    expected = (divide(before.draws, people[0][..., None]) * people[1][..., None] * has).sum(
-        axis=1, keepdims=True
-    )
+    expected = (divide(before.draws, people[0][..., None]) * people[1][..., None] * has).sum(axis=1, keepdims=True)
     change = divide((after.draws * has).sum(axis=1, keepdims=True), expected, 1.0)
     return np.clip(np.log(np.maximum(change, 1e-9)) / years, -_STEEPEST, _STEEPEST)
 
@@ -74,6 +70,4 @@ def yearly_change(before: Measure, after: Measure, people: tuple[Array, Array], 
 def project(last: Measure, people: Array, later: Array, known: Mask, growth: Array | float) -> Measure:
     """The last year's rates, times `growth`, on a later population."""
     draws = last.draws * divide(later, people)[..., None] * growth
-    return replace(last, draws=draws, has=last.has & known, whole=last.whole & known).flagged(
-        Flag.projection.value
-    )
+    return replace(last, draws=draws, has=last.has & known, whole=last.whole & known).flagged(Flag.projection.value)

@@ -12,9 +12,7 @@ def setting_changes(old: Any, new: Any, keys: str = "") -> Iterator[str]:
         return
     if isinstance(old, dict) and isinstance(new, dict):
         for key in {**old, **new}:
-            yield from setting_changes(
-                old.get(key, _ABSENT), new.get(key, _ABSENT), f"{keys}.{key}".lstrip(".")
-            )
+            yield from setting_changes(old.get(key, _ABSENT), new.get(key, _ABSENT), f"{keys}.{key}".lstrip("."))
     elif (
         isinstance(old, list)
         and isinstance(new, list)

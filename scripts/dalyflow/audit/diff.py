@@ -23,9 +23,7 @@ def differences(folder: Path, other: Path | None) -> Iterator[str]:
     old = published_manifest(other)
     yield f"From {other} to {results}"
     sections = {
-        "Inputs": file_changes(
-            *({file["path"]: file["sha256"] for file in run["inputs"]} for run in (old, new))
-        ),
+        "Inputs": file_changes(*({file["path"]: file["sha256"] for file in run["inputs"]} for run in (old, new))),
         "Settings": setting_changes(old["settings"], new["settings"]),
         "Versions": setting_changes(old["versions"], new["versions"]),
         "Warnings": (
@@ -70,26 +68,17 @@ def _moves(old: dict[tuple[str, ...], Row], new: dict[tuple[str, ...], Row]) -> 
                 after,
                 float(after) / float(before) - 1 if before and after and float(before) else None,
             )
-    moved = sorted(
-        (key for key in moves if moves[key][2] is not None), key=lambda key: -abs(moves[key][2] or 0)
-    )
+    moved = sorted((key for key in moves if moves[key][2] is not None), key=lambda key: -abs(moves[key][2] or 0))
     # A standardized rate mostly moves with its number, so it is shown only where the number did not.
     moved = [key for key in moved if (*key[:3], key[3].partition(",")[0]) not in moves or "," not in key[3]]
     if moved:
         yield "Estimates that moved most (both sexes, all ages):"
-        rows = [
-            [*key, figure(moves[key][0]), figure(moves[key][1]), f"{moves[key][2]:+.1%}"]
-            for key in moved[:_SHOWN]
-        ]
-        yield from aligned(
-            [["Location", "Year", "Cause", "Measure", "Before", "After", "Change"], *rows], left=4
-        )
+        rows = [[*key, figure(moves[key][0]), figure(moves[key][1]), f"{moves[key][2]:+.1%}"] for key in moved[:_SHOWN]]
+        yield from aligned([["Location", "Year", "Cause", "Measure", "Before", "After", "Change"], *rows], left=4)
     for title, side in (("New", 0), ("Gone", 1)):
         if keys := list(
             dict.fromkeys(
-                " ".join(key[:3])
-                for key, move in moves.items()
-                if move[2] is None and not float(move[side] or 0)
+                " ".join(key[:3]) for key, move in moves.items() if move[2] is None and not float(move[side] or 0)
             )
         ):
             yield f"{title} estimates: {', '.join(keys[:_SHOWN])}{f' and {len(keys) - _SHOWN} more' * (len(keys) > _SHOWN)}"

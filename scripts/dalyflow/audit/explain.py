@@ -47,15 +47,11 @@ def _subject(results: Path, manifest: dict[str, Any], words: list[str]) -> tuple
         ]
         if not matches:
             everything = [name for names in known.values() for name in names]
-            raise StudyError(
-                f"The results have no location, year or cause '{word}'. {suggest(word, everything)}"
-            )
+            raise StudyError(f"The results have no location, year or cause '{word}'. {suggest(word, everything)}")
         chosen |= matches[:1]
     chosen.setdefault("year", known["year"][-1])
     for kind in known.keys() - chosen.keys():
-        raise StudyError(
-            f"Name a {kind}, as in `dalyflow explain LOCATION YEAR CAUSE`. {suggest('', known[kind])}"
-        )
+        raise StudyError(f"Name a {kind}, as in `dalyflow explain LOCATION YEAR CAUSE`. {suggest('', known[kind])}")
     return chosen["location"], chosen["year"], chosen["cause"]
 
 
@@ -73,9 +69,7 @@ class _Chain:
 
     def estimate(self, measure: str, metric: str = "number", age: str = "all ages", cause: str = "") -> Row:
         wanted = (cause or self.cause, measure, metric, age)
-        return next(
-            row for row in self.burden if (row["cause"], row["measure"], row["metric"], row["age"]) == wanted
-        )
+        return next(row for row in self.burden if (row["cause"], row["measure"], row["metric"], row["age"]) == wanted)
 
     def members(self) -> Iterator[str]:
         rows = [
@@ -93,15 +87,13 @@ class _Chain:
             yield f"  {name} ({source['kind']}{', simulated' * source['simulated']})"
             files = [file for file in self.manifest["inputs"] if file["source"] == name]
             yield from (
-                f"    {file['path']}: {figure(file['rows'])} rows, SHA-256 {file['sha256'][:12]}"
-                for file in files[:6]
+                f"    {file['path']}: {figure(file['rows'])} rows, SHA-256 {file['sha256'][:12]}" for file in files[:6]
             )
             if len(files) > 6:
                 yield f"    … and {len(files) - 6} more files, listed in the manifest"
             for row in rows_of(self.results, "row_account", source=name):
                 parts = " + ".join(
-                    f"{figure(row[key])} {key.replace('_', ' ')}"
-                    for key in ("used", "filtered", "totals", "set_aside")
+                    f"{figure(row[key])} {key.replace('_', ' ')}" for key in ("used", "filtered", "totals", "set_aside")
                 )
                 yield f"    {figure(row['rows_read'])} rows{' of enrolment' * (row['table'] == 'enrolment')} read = {parts}"
             steps = [
@@ -154,10 +146,7 @@ class _Chain:
 
         states = self.settings["causes"][self.cause]["states"]
         local = (self.settings["local_weights"] or {}).get("use", {}).get(self.cause, {})
-        valued = {
-            fold(row["state"]): with_interval(row) + ", local"
-            for row in rows_of(self.results, "local_weights")
-        }
+        valued = {fold(row["state"]): with_interval(row) + ", local" for row in rows_of(self.results, "local_weights")}
         rows = [
             [
                 name,
@@ -168,9 +157,7 @@ class _Chain:
         ]
         yield from aligned([["State", "Share", "Weight"], *rows]) if rows else ()
         yield from (
-            f"  {text}"
-            for text in {entry["citation"]: 0 for own in states.values() for entry in own["weight"]}
-            if text
+            f"  {text}" for text in {entry["citation"]: 0 for own in states.values() for entry in own["weight"]} if text
         )
 
     def yld(self) -> Iterator[str]:
@@ -204,9 +191,7 @@ class _Chain:
 
     def daly(self) -> Iterator[str]:
         total, standardized = self.estimate("daly"), self.estimate("daly", "rate", "age-standardized")
-        parts = " + ".join(
-            f"{figure(self.estimate(measure)['value'])} {measure.upper()}" for measure in ("yll", "yld")
-        )
+        parts = " + ".join(f"{figure(self.estimate(measure)['value'])} {measure.upper()}" for measure in ("yll", "yld"))
         yield f"  {parts} = {with_interval(total)} DALYs ({total['status']})"
         yield f"  per 100,000: {with_interval(self.estimate('daly', 'rate'))} crude; {with_interval(standardized)} on {standardized['standard']}"
         yield from (f"  {flag}: {MEANINGS[Flag[flag]]}" for flag in total["flags"].split(";") if flag)

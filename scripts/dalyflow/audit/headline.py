@@ -19,17 +19,11 @@ def headline(results: Path) -> Iterator[str]:
         year = max(row["year"] for row in rows)
         found = {(r["cause"], r["measure"], r["age"], r["metric"]): r for r in rows if r["year"] == year}
         dalys = {key[0]: row for key, row in found.items() if key[1:] == ("daly", "all ages", "number")}
-        leading = sorted(
-            manifest["settings"]["causes"], key=lambda cause: -float(dalys[cause]["value"] or -1)
-        )
+        leading = sorted(manifest["settings"]["causes"], key=lambda cause: -float(dalys[cause]["value"] or -1))
         for cause in ["all", *leading[: 5 if len(locations) == 1 else 2]]:
-            parts = [
-                figure(found[cause, measure, "all ages", "number"]["value"]) for measure in ("yll", "yld")
-            ]
+            parts = [figure(found[cause, measure, "all ages", "number"]["value"]) for measure in ("yll", "yld")]
             rate = figure(found[cause, "daly", "age-standardized", "rate"]["value"])
-            table.append(
-                [location, year, cause, *parts, with_interval(dalys[cause]), rate, dalys[cause]["status"]]
-            )
+            table.append([location, year, cause, *parts, with_interval(dalys[cause]), rate, dalys[cause]["status"]])
         flags |= set(dalys["all"]["flags"].split(";"))
     standard = next(row["standard"] for row in rows if row["standard"])
     yield from ("", "SIMULATED DATA" if "simulated" in flags else "Headline results", *aligned(table, left=3))

@@ -22,18 +22,14 @@ def read_manifest(results: Path) -> dict[str, Any]:
     if not (isinstance(manifest, dict) and isinstance(manifest.get("format_version"), int)):
         return {}
     if manifest["format_version"] > FORMAT_VERSION:
-        raise StudyError(
-            f"{results / MANIFEST} was written by a later dalyflow. Upgrade, or move that folder away."
-        )
+        raise StudyError(f"{results / MANIFEST} was written by a later dalyflow. Upgrade, or move that folder away.")
     return manifest if {"outputs", "inputs", "settings", "warnings"} <= manifest.keys() else {}
 
 
 def published_manifest(results: Path) -> dict[str, Any]:
     if manifest := read_manifest(results):
         return manifest
-    raise StudyError(
-        f"{results} holds no published run: its {MANIFEST} is missing or damaged. Run `dalyflow run`."
-    )
+    raise StudyError(f"{results} holds no published run: its {MANIFEST} is missing or damaged. Run `dalyflow run`.")
 
 
 def damaged_outputs(manifest: dict[str, Any], digest: Callable[[str], str]) -> list[str]:

@@ -38,9 +38,7 @@ def describe_run(
             )
 
     def merged(key: str) -> dict[str, str]:
-        return dict(
-            sorted({name: value for own in code.values() for name, value in own[key].items()}.items())
-        )
+        return dict(sorted({name: value for own in code.values() for name, value in own[key].items()}.items()))
 
     return {
         "format_version": FORMAT_VERSION,
@@ -57,18 +55,12 @@ def describe_run(
             "reference_tables": merged("reference_tables")
             | {name: sha256(shipped.reference_path(name)) for name in _READ_WITH_SETTINGS},
         },
-        "warnings": list(
-            dict.fromkeys([*warnings, *_stray_locations(job.settings, set(map(fold, locations)))])
-        ),
+        "warnings": list(dict.fromkeys([*warnings, *_stray_locations(job.settings, set(map(fold, locations)))])),
     }
 
 
 def list_outputs(results: Path) -> dict[str, str]:
-    return {
-        path.relative_to(results).as_posix(): sha256(path)
-        for path in sorted(results.rglob("*"))
-        if path.is_file()
-    }
+    return {path.relative_to(results).as_posix(): sha256(path) for path in sorted(results.rglob("*")) if path.is_file()}
 
 
 def _stray_locations(value: Any, known: set[str], keys: str = "") -> list[str]:
@@ -83,8 +75,4 @@ def _stray_locations(value: Any, known: set[str], keys: str = "") -> list[str]:
             for name in value["location"]
             if fold(name) not in known
         ]
-    return [
-        text
-        for key, item in value.items()
-        for text in _stray_locations(item, known, f"{keys}.{key}".lstrip("."))
-    ]
+    return [text for key, item in value.items() for text in _stray_locations(item, known, f"{keys}.{key}".lstrip("."))]

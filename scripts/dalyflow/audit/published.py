@@ -21,11 +21,7 @@ def rows_of(results: Path, table: str, **where: object) -> list[Row]:
         reader = csv.reader(file)
         header = next(reader, [])
         tests = [(header.index(key), str(value)) for key, value in where.items() if key in header]
-        return [
-            dict(zip(header, row, strict=False))
-            for row in reader
-            if all(row[i] == value for i, value in tests)
-        ]
+        return [dict(zip(header, row, strict=False)) for row in reader if all(row[i] == value for i, value in tests)]
 
 
 def figure(value: str | float | None, percent: bool = False) -> str:
@@ -33,9 +29,7 @@ def figure(value: str | float | None, percent: bool = False) -> str:
         return "-"
     number = float(value or 0) * (100 if percent else 1)
     decimals = (
-        0
-        if not number
-        else min(max(2 - math.floor(math.log10(abs(number))), 0 if abs(number) >= 1000 else 1), 7)
+        0 if not number else min(max(2 - math.floor(math.log10(abs(number))), 0 if abs(number) >= 1000 else 1), 7)
     )
     text = f"{number:,.{decimals}f}"
     return (text.rstrip("0").rstrip(".") if decimals and number == round(number) else text) + "%" * percent
@@ -57,8 +51,7 @@ def aligned(rows: Iterable[Sequence[str]], left: int = 1) -> list[str]:
     return [
         "  "
         + "  ".join(
-            cell.ljust(w) if i < left else cell.rjust(w)
-            for i, (cell, w) in enumerate(zip(row, widths, strict=True))
+            cell.ljust(w) if i < left else cell.rjust(w) for i, (cell, w) in enumerate(zip(row, widths, strict=True))
         ).rstrip()
         for row in listed
     ]

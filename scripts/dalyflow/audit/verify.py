@@ -24,17 +24,12 @@ def verification(folder: Path, recompute: bool) -> Iterator[str]:
     except StudyError as error:
         raise StudyError("\n".join(["Verification failed.", *problems, str(error)])) from None
     # Every byte is read again: an audit trusts no remembered digest.
-    present = {
-        label: sha256(folder / path) for paths in plan.input_files().values() for label, path in paths.items()
-    }
+    present = {label: sha256(folder / path) for paths in plan.input_files().values() for label, path in paths.items()}
     problems += (
-        f"The input {text}."
-        for text in file_changes({i["path"]: i["sha256"] for i in manifest["inputs"]}, present)
+        f"The input {text}." for text in file_changes({i["path"]: i["sha256"] for i in manifest["inputs"]}, present)
     )
     known = shipped_causes()
-    causes = plan.study.causes or {
-        name: known[name] for name in manifest["settings"]["causes"] if name in known
-    }
+    causes = plan.study.causes or {name: known[name] for name in manifest["settings"]["causes"] if name in known}
     settings = recorded_settings(settings_for("assemble", plan.study, plan.study.sources, causes))
     problems += (f"The setting {text}." for text in setting_changes(manifest["settings"], settings))
     if problems:
@@ -63,15 +58,10 @@ def _recomputed(plan: Plan, outputs: dict[str, str]) -> str:
     """The copy lies under work/, so that people's records stay where they are kept anyway."""
     (plan.folder / "work").mkdir(exist_ok=True)
     paths = {
-        Path(path)
-        for paths in plan.input_files().values()
-        for path in paths.values()
-        if not Path(path).is_absolute()
+        Path(path) for paths in plan.input_files().values() for path in paths.values() if not Path(path).is_absolute()
     }
     with tempfile.TemporaryDirectory(prefix="verify-", dir=plan.folder / "work") as scratch:
-        copy = Path(scratch).joinpath(
-            *["study"] * max((path.parts.count("..") for path in paths), default=0), "study"
-        )
+        copy = Path(scratch).joinpath(*["study"] * max((path.parts.count("..") for path in paths), default=0), "study")
         copy.mkdir(parents=True)
         shutil.copyfile(plan.folder / "config.yaml", copy / "config.yaml")
         for path in paths:
@@ -80,9 +70,7 @@ def _recomputed(plan: Plan, outputs: dict[str, str]) -> str:
                 (copy / path).symlink_to((plan.folder / path).resolve())
         launch(copy, [], quiet=True)
         again = published_manifest(copy / "results")["outputs"]
-    tables = [
-        {name: digest for name, digest in own.items() if name.endswith(".csv")} for own in (outputs, again)
-    ]
+    tables = [{name: digest for name, digest in own.items() if name.endswith(".csv")} for own in (outputs, again)]
     if changed := list(file_changes(*tables)):
         raise StudyError(
             "\n".join(

@@ -59,9 +59,7 @@ class Accounts:
         self.empty = no_data(len(study.groups), study.draws)
         self.warnings: list[str] = []
         self.fatal = {
-            cause: fatal_measures(
-                cause, deaths, population.known, self.context, table, valuation, study.pyll_age
-            )
+            cause: fatal_measures(cause, deaths, population.known, self.context, table, valuation, study.pyll_age)
             for cause, deaths in inputs.deaths.items()
         }
         self.cases = {
@@ -88,9 +86,7 @@ class Accounts:
         elif self.valuation.age_weights:
             # A prevalent case is one year, lived now: it is weighted by age, and not discounted.
             each = replace(self.valuation, discount_rate=0).years(np.arange(ages.END), 1)
-            years = nonfatal.prevalent_cases(
-                self.inputs.prevalence[name], population, context, cause.min_age, each
-            )
+            years = nonfatal.prevalent_cases(self.inputs.prevalence[name], population, context, cause.min_age, each)
         else:
             years = cases
         if len(new_cases) and not from_incidence and cause.yld_from is None:
@@ -99,9 +95,7 @@ class Accounts:
             )
         condition = Condition(self.prevalence(cases), *nonfatal.health_states(name, cause, context, local))
         flags = Flag.provisional.value * (name in context.provisional) | local_flags * bool(local)
-        return Illness(
-            years.flagged(flags), condition, from_incidence, cause.comorbidity_included and not local
-        )
+        return Illness(years.flagged(flags), condition, from_incidence, cause.comorbidity_included and not local)
 
     def prevalence(self, cases: Measure) -> Array:
         return np.minimum(divide(cases.draws, self.people[..., None]), 1)
@@ -112,12 +106,8 @@ class Accounts:
         illnesses, fatal, causes = illnesses or self.illnesses, fatal or self.fatal, self.study.causes
         members = [name for name in causes if not causes[name].includes]
         counted = self.countable({name: illness.years for name, illness in illnesses.items()})
-        before, after = nonfatal.disability(
-            illnesses, [counted, members], self.study.comorbidity, self.context
-        )
-        measures = {
-            name: {cause: own[name] for cause, own in fatal.items()} for name in ("deaths", "yll", "pyll")
-        }
+        before, after = nonfatal.disability(illnesses, [counted, members], self.study.comorbidity, self.context)
+        measures = {name: {cause: own[name] for cause, own in fatal.items()} for name in ("deaths", "yll", "pyll")}
         measures |= {"yld": after, "yld_before_comorbidity": before, "prevalence": self.cases}
         flags = self._population_flags()
         for name, by_cause in measures.items():
@@ -126,9 +116,7 @@ class Accounts:
                 for cause, measure in (dict.fromkeys(causes, self.empty) | by_cause).items()
             }
             measures[name] = own | self.totals(own, union=name == "prevalence")
-        measures["daly"] = {
-            cause: add([measures["yll"][cause], yld]) for cause, yld in measures["yld"].items()
-        }
+        measures["daly"] = {cause: add([measures["yll"][cause], yld]) for cause, yld in measures["yld"].items()}
         warnings = list(self.warnings)
         if (measures["yld"]["all"].flags & Flag.mixed_perspectives).any():
             warnings.append(
@@ -138,12 +126,8 @@ class Accounts:
 
     def _population_flags(self) -> Array:
         population = self.inputs.population
-        split = np.array(
-            [not {start, end} <= population.edges | {ages.END} for start, end in self.study.groups]
-        )
-        flags = Flag.age_split.value * (split & (self.people > 0)) | Flag.sex_split.value * (
-            not population.by_sex
-        )
+        split = np.array([not {start, end} <= population.edges | {ages.END} for start, end in self.study.groups])
+        flags = Flag.age_split.value * (split & (self.people > 0)) | Flag.sex_split.value * (not population.by_sex)
         return (
             flags
             | Flag.population_interpolated.value * population.interpolated
@@ -153,9 +137,7 @@ class Accounts:
     def countable(self, by_cause: dict[str, Measure]) -> list[str]:
         """The causes that a total may add: one that spans others stands in for them, where it has data."""
         causes = self.study.causes
-        spanning = [
-            name for name in causes if causes[name].includes and name in by_cause and by_cause[name].has.any()
-        ]
+        spanning = [name for name in causes if causes[name].includes and name in by_cause and by_cause[name].has.any()]
         spanned = {member for name in spanning for member in causes[name].includes}
         return [name for name in causes if name in spanning or not (causes[name].includes or name in spanned)]
 
@@ -177,9 +159,7 @@ class Accounts:
         for total in (*MAIN_TOTALS, "mns_with_self_harm"):
             names = self.members(total, by_cause)
             present = {*names, *(member for name in names for member in self.study.causes[name].includes)}
-            absent = total != "all" and any(
-                self._belongs(name, total) for name in shipped_groups().keys() - present
-            )
+            absent = total != "all" and any(self._belongs(name, total) for name in shipped_groups().keys() - present)
             parts = [by_cause[name] for name in names] + [self.empty] * (absent or not names)
             totals[total] = add(parts)
             with_data = [name for name in names if by_cause[name].has.any()]

@@ -55,9 +55,7 @@ def _add_losses(losses: Array, conditions: list[Condition], pairs: list[Pair]) -
     """What each condition's weight loses to the others: an integral over t, of two terms."""
     lightest = min(c.weights[c.weights > 0].min(initial=1) for c in conditions)
     nodes = _T * lightest < 40  # beyond, e^(−tw) is nothing
-    lacking, kernels = zip(
-        *(_terms(condition, _T[nodes], _DT[nodes]) for condition in conditions), strict=True
-    )
+    lacking, kernels = zip(*(_terms(condition, _T[nodes], _DT[nodes]) for condition in conditions), strict=True)
     # Just short of 1, so that each condition's factor can be divided out of the product again.
     prevalence = [np.minimum(condition.prevalence, 1 - 1e-11) for condition in conditions]
     second = {j for _, j, _ in pairs}
@@ -71,9 +69,7 @@ def _add_losses(losses: Array, conditions: list[Condition], pairs: list[Pair]) -
             factors[i] = factors[j] = np.maximum(both, 1e-100)
             for own, other in ((i, j), (j, i)):
                 partners[own] = 1 - divide(joint, prevalence[own]) * lacking[other][node]
-        np.prod(
-            factors[[i not in second for i in range(len(factors))]] if pairs else factors, axis=0, out=product
-        )
+        np.prod(factors[[i not in second for i in range(len(factors))]] if pairs else factors, axis=0, out=product)
         for i, (factor, kernel) in enumerate(zip(factors, kernels, strict=True)):
             others = np.divide(product, factor, out=factor)
             if i in partners:

@@ -48,7 +48,7 @@ class Context:
     ) -> Array:
         entries = self.applicable(entries, cause)
         wins = governing(entries, name)
-        ungoverned = ~wins.any(axis=0)
+        ungoverned: Mask = ~wins.any(axis=0)
         if default is None and ungoverned[:, self.groups[0][0] :].any():
             raise StudyError(
                 f"config.yaml, {name}: no entry covers all of {self.location} in {self.year}. "
@@ -66,9 +66,7 @@ class Context:
         chosen = {part: self.applicable(entries, cause) for part, entries in parts.items()}
         winner = np.array([_winner(entries, f"{name}.{part}") for part, entries in chosen.items()])
         total = np.zeros((len(parts), 1, 1, self.streams.draws))
-        for choice in sorted(
-            set(map(tuple, winner[:, :, self.groups[0][0] :].reshape(len(parts), -1).T.tolist()))
-        ):
+        for choice in sorted(set(map(tuple, winner[:, :, self.groups[0][0] :].reshape(len(parts), -1).T.tolist()))):
             entries = [chosen[part][i] for part, i in zip(parts, choice, strict=True) if i >= 0]
             means = np.array([entry.mean for entry in entries])
             # Published shares are rounded, so three thirds may come to 0.999.
@@ -101,15 +99,11 @@ class Context:
         studied = mask[:, self.groups[0][0] :]
         if studied.all() or not studied.any():
             return np.full((1, 1, 1), float(studied.all()))
-        return divide(by_group(self.people * mask, self.groups), by_group(self.people, self.groups))[
-            ..., None
-        ]
+        return divide(by_group(self.people * mask, self.groups), by_group(self.people, self.groups))[..., None]
 
 
 @lru_cache(maxsize=256)
-def _dirichlet(
-    streams: Streams, names: tuple[str, ...], means: tuple[float, ...], concentration: float
-) -> Array:
+def _dirichlet(streams: Streams, names: tuple[str, ...], means: tuple[float, ...], concentration: float) -> Array:
     """Slow, and the same in every location."""
     return dirichlet(np.array(means), concentration, np.array([streams.normal(name) for name in names]))
 

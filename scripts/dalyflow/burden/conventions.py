@@ -27,13 +27,9 @@ def life_table(name: str, folder: Path) -> LifeTable:
     for line, row in rows:
         sex, age = spellings.sex(row.get("sex") or "both"), _first_age(name, line, row["age"])
         if sex not in by_sex:
-            raise StudyError(
-                f"{name}, row {line}, column sex: '{row['sex']}' is unknown. Write male, female or both."
-            )
+            raise StudyError(f"{name}, row {line}, column sex: '{row['sex']}' is unknown. Write male, female or both.")
         if age in by_sex[sex] or float(row["life_expectancy"]) > 130:
-            raise StudyError(
-                f"{name}, row {line}: its age is given twice, or over 130 years are left. Correct it."
-            )
+            raise StudyError(f"{name}, row {line}: its age is given twice, or over 130 years are left. Correct it.")
         by_sex[sex][age] = float(row["life_expectancy"])
     male, female = (np.array(sorted((by_sex[sex] or by_sex["both"]).items())) for sex in ages.SEXES)
     if not (male.size and female.size):
@@ -44,9 +40,7 @@ def life_table(name: str, folder: Path) -> LifeTable:
 def _first_age(name: str, line: int, text: str) -> float:
     band = spellings.age(text)
     if band is None or band[0] < 0:
-        raise StudyError(
-            f"{name}, row {line}, column age: '{text}' is not an age. Write it as 15, 15-19 or 85+."
-        )
+        raise StudyError(f"{name}, row {line}, column age: '{text}' is not an age. Write it as 15, 15-19 or 85+.")
     return float(text) if text.replace(".", "", 1).isdigit() else band[0]
 
 
@@ -54,9 +48,7 @@ def standard(name: str, folder: Path, groups: list[ages.Band]) -> Standard:
     """A band ends where the next starts. One that the study's groups cut is split as the population would be."""
     rows = [(0, row) for row in shipped.reference("standard_populations.csv") if row["standard"] == name]
     rows = rows or read_side_table(folder, name, ["age", "weight"], numbers=["weight"])
-    rows = [
-        (line, row) for line, row in rows if spellings.plain(row["age"]) not in (*spellings.TOTAL, "all ages")
-    ]
+    rows = [(line, row) for line, row in rows if spellings.plain(row["age"]) not in (*spellings.TOTAL, "all ages")]
     weights = {int(_first_age(name, line, row["age"])): float(row["weight"]) for line, row in rows}
     if len(weights) < len(rows) or min(weights, default=ages.END) > groups[0][0]:
         raise StudyError(
@@ -68,7 +60,5 @@ def standard(name: str, folder: Path, groups: list[ages.Band]) -> Standard:
         single[start:end] = weights[start] * shape / shape.sum()
     grouped = cells.by_group(single, groups)
     if not grouped.sum():
-        raise StudyError(
-            f"{name}, column weight: the weights at the study's ages are all zero. Correct them."
-        )
+        raise StudyError(f"{name}, column weight: the weights at the study's ages are all zero. Correct them.")
     return Standard(f"{Path(name).name} {groups[0][0]}+", grouped / grouped.sum())

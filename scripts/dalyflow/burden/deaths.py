@@ -50,9 +50,8 @@ class Deaths:
     """Each entry, with the final deaths [sex, age] that it governs."""
 
     def grid(self, each: Array | float = 1.0) -> Array:
-        return np.bincount(self.sex * ages.END + self.age, self.count * each, 2 * ages.END).reshape(
-            cells.SHAPE
-        )
+        sums = np.bincount(self.sex * ages.END + self.age, self.count * each, 2 * ages.END)
+        return sums.astype(float).reshape(cells.SHAPE)
 
 
 class Certificates:
@@ -70,15 +69,11 @@ class Certificates:
                 (unknown_age | (rows.sex == "unknown")) & rows.role.isin(["detail", "recovered"]), "loose"
             ),
         ).reset_index(drop=True)
-        self.kind, self.kinds = pd.factorize(
-            pd.Series(list(zip(rows.causes, rows.pool, strict=True))), sort=True
-        )
+        self.kind, self.kinds = pd.factorize(pd.Series(list(zip(rows.causes, rows.pool, strict=True))), sort=True)
         self.inside = cells.masks(zip(rows.sex, rows.start, rows.end, strict=True))
         self.placed = rows.role.isin(["detail", "recovered"]).to_numpy()
         self.is_total = (rows.pool == "total").to_numpy()
-        self.deaths = (
-            population.spread(self.inside, people) * (rows.deaths.to_numpy() * self.placed)[:, None, None]
-        )
+        self.deaths = population.spread(self.inside, people) * (rows.deaths.to_numpy() * self.placed)[:, None, None]
         middles = {band: age_at_death(band) for band in set(zip(rows.start, rows.end, strict=True))}
         middle = pd.Series([middles[band] for band in zip(rows.start, rows.end, strict=True)])
         ageless = (rows.start == 0) & (rows.end == ages.END)
@@ -91,11 +86,7 @@ class Certificates:
             | rows.provisional.to_numpy() * Flag.provisional.value
         )
         if (
-            self.placed
-            & (rows.end == ages.END)
-            & rows.start.between(1, 59)
-            & rows.mean_age.isna()
-            & (rows.deaths > 0)
+            self.placed & (rows.end == ages.END) & rows.start.between(1, 59) & rows.mean_age.isna() & (rows.deaths > 0)
         ).any():
             self.warnings.append(
                 "an open age band starts below 60, so its age at death is a rough guess. Give `mean_age`"
@@ -116,11 +107,7 @@ class Certificates:
                 continue
             # Withheld deaths go to the withheld cells; others follow all deaths, or failing that the population.
             others = known.sum(axis=0) * inside
-            guide = (
-                withheld * cells.weights(people)
-                if rows.role[row] == "withheld" and withheld.any()
-                else others
-            )
+            guide = withheld * cells.weights(people) if rows.role[row] == "withheld" and withheld.any() else others
             guide = guide if guide.any() else inside * cells.weights(people)
             self.deaths[row] = guide * (count / guide.sum())
             if rows.end[row] - rows.start[row] == ages.END:
@@ -149,9 +136,7 @@ class Certificates:
                     "ill-defined deaths are not redistributed, as that needs every death. If they are all here, say `complete: true`"
                 )
             return moves
-        drugs = np.array(
-            [bool(_DRUG_CAUSES & set(causes.split(SEPARATOR))) for causes, _ in self.kinds] + [False]
-        )
+        drugs = np.array([bool(_DRUG_CAUSES & set(causes.split(SEPARATOR))) for causes, _ in self.kinds] + [False])
         deaths = cells.by_group(np.concatenate([self.by_kind, self.unlisted()[None]]), _STRATA)
         for pool, targets in (
             ("ill_defined", np.isin(pools, ["natural", "unspecified_drug"])),
@@ -184,14 +169,12 @@ def correct_deaths(
     members = {cause: np.array([cause in held for held in holders]) for cause in (*causes, ALL_CAUSES)}
     listed = ~members[ALL_CAUSES]
     ill_defined = np.array([pool.startswith("ill_defined") for _, pool in found.kinds])
-    in_study = np.any([members[cause] for cause in causes], axis=0)
+    in_study: Mask = np.any([members[cause] for cause in causes], axis=0)
     if found.complete and listed.all():
         members[ALL_CAUSES] = listed
     final, account = {}, []
     others = {"ill_defined": ill_defined & ~in_study, "other": listed & ~ill_defined & ~in_study}
-    for cause, member in (
-        members | {name: kinds for name, kinds in others.items() if name not in members}
-    ).items():
+    for cause, member in (members | {name: kinds for name, kinds in others.items() if name not in members}).items():
         if not (member.any() or found.complete):
             continue
         unlisted = cause == "other" and found.complete
@@ -215,9 +198,7 @@ def correct_deaths(
         )
     if (
         found.complete
-        and found.by_kind[in_study].sum()
-        > 0.75 * (found.by_kind[listed].sum() + found.unlisted().sum())
-        > 500
+        and found.by_kind[in_study].sum() > 0.75 * (found.by_kind[listed].sum() + found.unlisted().sum()) > 500
     ):
         found.warnings.append(
             "`complete: true` says that these are all deaths, yet most are from the study's causes. Check it"
@@ -236,26 +217,20 @@ def _final(found: Certificates, cause: str, member: Mask, share: Array) -> tuple
     for name, source in found.sources.items():
         from_source = (rows.source == name).to_numpy()
         entries = [e for e in source.bias.completeness if e.applies(cause, rows.location[0], rows.year[0])]
-        for entry, mask in zip(
-            entries, cells.governing(entries, f"sources.{name}.bias.completeness"), strict=True
-        ):
+        for entry, mask in zip(entries, cells.governing(entries, f"sources.{name}.bias.completeness"), strict=True):
             deaths[from_source[giving]] /= np.where(mask, entry.mean, 1)
-            completeness.append(
-                (f"{name}.completeness", entry, deaths[from_source[giving]].sum(axis=0) * mask)
-            )
+            completeness.append((f"{name}.completeness", entry, deaths[from_source[giving]].sum(axis=0) * mask))
         if (own & from_source).any() or found.complete:
             # An age and sex with no row of any cause was not in the extract, unless absent rows are zeros.
-            covered |= found.inside[from_source & (rows.role != "loose")].any(axis=0) | (
-                source.absent_rows == "zero"
-            )
+            covered |= found.inside[from_source & (rows.role != "loose")].any(axis=0) | (source.absent_rows == "zero")
             covered |= deaths[from_source[giving]].any(axis=0)
             simulated |= Flag.simulated * source.simulated
     hidden = own & rows.hidden.to_numpy()
     flags = np.full(
         cells.SHAPE, int(simulated) | Flag.provisional.value * any(e.provisional for _, e, _ in completeness)
     )
-    for row in np.flatnonzero(own & (found.flags > 0)):
-        flags[found.inside[row]] |= found.flags[row]
+    for flagged in np.flatnonzero(own & (found.flags > 0)):
+        flags[found.inside[flagged]] |= found.flags[flagged]
     row, sex, age = np.nonzero(deaths)
     return Deaths(
         sex,

@@ -31,6 +31,4 @@ def save(path: Path, burden: Burden, sums: Summaries, causes: list[str]) -> None
                     "sex": pa.array([*ages.SEXES, "both"]).take(sex),
                     "age": pa.array(sums.labels).take(age),
                 }
-                writer.write_table(
-                    pa.table(columns | {"draw": draw, "value": figures.draws[sex, age, draw]}, schema)
-                )
+                writer.write_table(pa.table(columns | {"draw": draw, "value": figures.draws[sex, age, draw]}, schema))

@@ -35,7 +35,7 @@ def fatal_measures(
     if groups[0][0] > 0 and ageless.any():  # they cannot be limited to the study's ages
         has = whole = has & False
     at = np.nan_to_num(deaths.at)
-    each = {
+    each: dict[str, Array | float] = {
         "deaths": 1.0,
         "yll": valuation.years(at, table.expectancy(deaths.sex, at)),
         "pyll": np.maximum(pyll_age - at, 0),
@@ -45,9 +45,7 @@ def fatal_measures(
         usable = has & ~(ageless & (name != "deaths"))
         draws = (cells.by_group(deaths.grid(years), groups) * usable)[..., None] * noise
         counted = np.stack([coded * usable, 0 * coded])
-        measures[name] = Measure(
-            draws, usable, whole & usable, veiled, flags_by_group(deaths.flags, groups), counted
-        )
+        measures[name] = Measure(draws, usable, whole & usable, veiled, flags_by_group(deaths.flags, groups), counted)
     return measures
 
 
@@ -57,9 +55,7 @@ def _noise(cause: str, deaths: Deaths, count: Array, coded: Array, context: Cont
     shape = np.where(coded > 0, coded, count)
     noise = np.ones((*count.shape, streams.draws))
     rng = streams.generator("deaths", context.location, context.year, cause)
-    noise[shape > 0] = (
-        rng.standard_gamma(shape[shape > 0][:, None], ((shape > 0).sum(), streams.draws)) + 1e-300
-    )
+    noise[shape > 0] = rng.standard_gamma(shape[shape > 0][:, None], ((shape > 0).sum(), streams.draws)) + 1e-300
     factor = np.ones_like(noise)
     for quantity, entry, governed in deaths.completeness:
         if entry.uncertain:

@@ -31,12 +31,9 @@ class MainRun:
             for valued in (
                 valued for states in use.values() for valued in states.values() if fold(valued) not in draws
             ):
-                raise StudyError(
-                    f"config.yaml, local_weights.use: nobody valued '{valued}'. {suggest(valued, draws)}"
-                )
+                raise StudyError(f"config.yaml, local_weights.use: nobody valued '{valued}'. {suggest(valued, draws)}")
             self.local = {
-                cause: {state: draws[fold(valued)] for state, valued in states.items()}
-                for cause, states in use.items()
+                cause: {state: draws[fold(valued)] for state, valued in states.items()} for cause, states in use.items()
             }
 
     def named(self, location: str, key: str) -> str:
@@ -54,9 +51,7 @@ class MainRun:
     def all_inputs(self) -> Iterator[Inputs]:
         return (year.inputs for location in self.locations for year in self.years(location))
 
-    def accounts(
-        self, inputs: Inputs, table: LifeTable | None = None, valuation: Valuation | None = None
-    ) -> Accounts:
+    def accounts(self, inputs: Inputs, table: LifeTable | None = None, valuation: Valuation | None = None) -> Accounts:
         valuation = valuation or valuation_of(self.study)
         return Accounts(inputs, self.study, table or self.life_table, valuation, self.local, self.local_flags)
 

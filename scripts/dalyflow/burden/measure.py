@@ -47,8 +47,7 @@ def add(parts: Sequence[Measure]) -> Measure:
         sum((part.draws for part in parts[1:] if part.has.any()), parts[0].draws),
         np.any([part.has for part in parts], axis=0),
         np.all([part.whole for part in parts], axis=0),
-        np.any([part.veiled for part in parts], axis=0)
-        & ~np.any([part.has & ~part.veiled for part in parts], axis=0),
+        np.any([part.veiled for part in parts], axis=0) & ~np.any([part.has & ~part.veiled for part in parts], axis=0),
         np.bitwise_or.reduce([part.flags for part in parts]),
         np.sum([part.counted for part in parts], axis=0),
     )

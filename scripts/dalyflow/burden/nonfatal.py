@@ -46,9 +46,7 @@ def _measure(
     )
     counts = cells.by_group(counted, groups)
     whole = has & everywhere((covered | young) & known)
-    return Measure(
-        draws, has, whole, has & False, flags_by_group(flags, groups), np.stack([0 * counts, counts])
-    )
+    return Measure(draws, has, whole, has & False, flags_by_group(flags, groups), np.stack([0 * counts, counts]))
 
 
 def prevalent_cases(
@@ -71,9 +69,7 @@ def incident_years(
     rows = rows[(rows.role == "detail") & rows.cases.notna()]
     inside = cells.masks(zip(rows.sex, rows.start, rows.end, strict=True))
     shares = population.spread(inside, people.people)
-    onset = np.where(
-        rows.end < ages.END, (rows.start + rows.end) / 2, shares.sum(axis=1) @ (np.arange(ages.END) + 0.5)
-    )
+    onset = np.where(rows.end < ages.END, (rows.start + rows.end) / 2, shares.sum(axis=1) @ (np.arange(ages.END) + 0.5))
     counted = np.tensordot(rows.cases.to_numpy(), shares, 1)
     years = np.tensordot(rows.cases.to_numpy() * valuation.years(onset, rows.duration.fillna(0)), shares, 1)
     shape = np.maximum(cells.by_group(counted, context.groups), 1e-9)[..., None]
@@ -82,9 +78,7 @@ def incident_years(
     first_ages = [group[0] for group in context.groups]
     split = np.searchsorted(first_ages, rows.end) > np.searchsorted(first_ages, rows.start, "right")
     flags = Flag.incidence_based.value | Flag.sex_split.value * inside[rows.sex == "both"].any(axis=0)
-    flags = (
-        flags | Flag.age_split.value * inside[split].any(axis=0) | Flag.simulated.value * rows.simulated.any()
-    )
+    flags = flags | Flag.age_split.value * inside[split].any(axis=0) | Flag.simulated.value * rows.simulated.any()
     draws = cells.by_group(years, context.groups)[..., None] * noise
     return _measure(draws, inside.any(axis=0), flags, counted, people.known, context, min_age)
 
@@ -93,9 +87,7 @@ def health_states(name: str, cause: Cause, context: Context, local: dict[str, Ar
     """Shares and weights [state, sex, age group, draw]. `local` replaces the weights of some states."""
     shares = context.shares({state: s.share for state, s in cause.states.items()}, f"{name}.share", name)
     weights = [
-        local[state][None, None]
-        if state in local
-        else context.quantity(s.weight, f"{name}.{state}.weight", name, True)
+        local[state][None, None] if state in local else context.quantity(s.weight, f"{name}.{state}.weight", name, True)
         for state, s in cause.states.items()
     ]
     return shares, np.array(np.broadcast_arrays(*weights))
@@ -121,8 +113,7 @@ def observed_pairs(
             for _ in range(45):
                 middle = (low + high) / 2
                 both = (
-                    np.tensordot(people, comorbidity.joint_prevalence(first, second, np.exp(middle)), 2)
-                    / people.sum()
+                    np.tensordot(people, comorbidity.joint_prevalence(first, second, np.exp(middle)), 2) / people.sum()
                 )
                 low, high = np.where(both < target, middle, low), np.where(both < target, high, middle)
             most = np.tensordot(people, np.minimum(first, second), 2).mean() / people.sum()
@@ -137,11 +128,7 @@ def observed_pairs(
 
 
 def positioned(joint: dict[tuple[str, str], Array], causes: list[str]) -> list[Pair]:
-    return [
-        (causes.index(a), causes.index(b), both)
-        for (a, b), both in joint.items()
-        if a in causes and b in causes
-    ]
+    return [(causes.index(a), causes.index(b), both) for (a, b), both in joint.items() if a in causes and b in causes]
 
 
 def disability(
@@ -151,9 +138,7 @@ def disability(
     before = {}
     for name, illness in illnesses.items():
         condition, years = illness.condition, illness.years.draws
-        by_hand = years.mean(axis=-1) * (
-            condition.shares.mean(axis=-1) * condition.weights.mean(axis=-1)
-        ).sum(axis=0)
+        by_hand = years.mean(axis=-1) * (condition.shares.mean(axis=-1) * condition.weights.mean(axis=-1)).sum(axis=0)
         before[name] = replace(illness.years, draws=centred(years * condition.average_weight, by_hand))
     after: dict[str, Measure] = {}
     for causes in rounds if settings else ():
@@ -161,9 +146,7 @@ def disability(
         if set(causes) <= set(after) or settings is None:
             continue
         conditions = [illnesses[name].condition for name in causes]
-        joint = observed_pairs(
-            settings, {name: illnesses[name].condition.prevalence for name in causes}, context
-        )
+        joint = observed_pairs(settings, {name: illnesses[name].condition.prevalence for name in causes}, context)
         if settings.background:
             weight = context.quantity(settings.background, "background.weight", proportion=True, default=0)
             conditions.append(Condition(np.ones((1, 1, 1)), np.ones((1, 1, 1, 1)), weight[None]))
@@ -171,7 +154,5 @@ def disability(
             causes, comorbidity.corrected_weights(conditions, positioned(joint, causes)), strict=False
         ):
             if not illnesses[name].already_corrected:
-                after.setdefault(
-                    name, before[name].scaled(divide(weight, illnesses[name].condition.average_weight))
-                )
+                after.setdefault(name, before[name].scaled(divide(weight, illnesses[name].condition.average_weight)))
     return before, before | after

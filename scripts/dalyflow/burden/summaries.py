@@ -41,16 +41,12 @@ class Figures:
         mean, lower, upper = summary(self.draws)
         if value is not None:
             mean, lower, upper = value, np.minimum(lower, value), np.maximum(upper, value)
-        status = np.where(
-            (self.status < SUPPRESSED) & ~np.isfinite(mean + lower + upper), NO_DATA, self.status
-        )
+        status = np.where((self.status < SUPPRESSED) & ~np.isfinite(mean + lower + upper), NO_DATA, self.status)
         shown = {
             key: np.where(status < SUPPRESSED, v, np.nan)
             for key, v in (("value", mean), ("lower", lower), ("upper", upper))
         }
-        return {
-            key: np.ravel(values) for key, values in (shown | {"status": status, "flags": self.flags}).items()
-        }
+        return {key: np.ravel(values) for key, values in (shown | {"status": status, "flags": self.flags}).items()}
 
 
 def stacked(figures: Iterable[Figures]) -> Figures:
@@ -110,9 +106,7 @@ class Summaries:
         status = np.where(anywhere(~measure.whole), PARTIAL, COMPLETE)
         status[self.empty_group, STANDARDIZED] = PARTIAL
         status[~has] = NO_DATA
-        status[anywhere(measure.veiled) & ~anywhere(measure.has & ~measure.veiled) & (single_age | ~has)] = (
-            SUPPRESSED
-        )
+        status[anywhere(measure.veiled) & ~anywhere(measure.has & ~measure.veiled) & (single_age | ~has)] = SUPPRESSED
         counted = np.tensordot(self.holds, np.moveaxis(measure.counted, 0, -1))
         status[has & ((counted > 1e-9) & (counted < self.min_cell - 1e-9)).any(axis=-1)] = SUPPRESSED
         # A split by population alone is no finding about the sexes or the ages.

@@ -66,9 +66,7 @@ def burden_tables(
     return {
         "burden": frame(measure_rows(burden, sums, listed, MEASURES, True, overall)),
         "mortality": frame(mortality),
-        "mns_totals": frame(
-            measure_rows(burden, sums, ["mns", "mns_with_self_harm"], MEASURES, False, overall)
-        ),
+        "mns_totals": frame(measure_rows(burden, sums, ["mns", "mns_with_self_harm"], MEASURES, False, overall)),
         "indicators": frame(_indicators(overall, listed, all_dalys)),
         "ranks": frame(_ranks(overall, causes)),
         "sex_ratios": frame(
@@ -104,16 +102,11 @@ def _indicators(overall: Overall, causes: list[str], all_dalys: Any) -> Blocks:
         for name in ("deaths", "yll") if ("deaths", ALL_CAUSES) in overall else ():
             # A cause's own deaths are part of all deaths, so only the rest vary apart from them.
             part, whole = own[name], overall[name, ALL_CAUSES][:, 0]
-            rest = (
-                np.maximum(1 - divide(part.draws.mean(axis=-1), whole.draws.mean(axis=-1)), 0)[:, None]
-                * whole.draws
-            )
+            rest = np.maximum(1 - divide(part.draws.mean(axis=-1), whole.draws.mean(axis=-1)), 0)[:, None] * whole.draws
             found[f"share_of_all_{name}"] = ratio(part, Figures(part.draws + rest, whole.status, whole.flags))
         if all_dalys is not None:
             status = np.array([NO_DATA, NO_DATA, 0])
-            found["share_of_all_dalys"] = ratio(
-                own["daly"], Figures(np.tile(all_dalys, (3, 1)), status, 0 * status)
-            )
+            found["share_of_all_dalys"] = ratio(own["daly"], Figures(np.tile(all_dalys, (3, 1)), status, 0 * status))
         for indicator, columns in found.items():
             yield {"cause": cause, "sex": _SEXES, "indicator": indicator} | columns
 

@@ -37,9 +37,7 @@ class LifeTable:
 
     def expectancy(self, sex: ArrayLike, age: ArrayLike) -> Array:
         """Interpolated, and level beyond the table's ends. `sex` is 0 for men and 1 for women."""
-        male, female = (
-            np.interp(np.asarray(age, dtype=float), self.ages[i], self.years_left[i]) for i in (0, 1)
-        )
+        male, female = (np.interp(np.asarray(age, dtype=float), self.ages[i], self.years_left[i]) for i in (0, 1))
         return np.where(sex, female, male)
 
 

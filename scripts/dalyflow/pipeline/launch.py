@@ -95,21 +95,15 @@ def _run_snakemake(plan: Plan, until: str, arguments: list[str], quiet: bool) ->
                 progress.finished(finished[1])
     progress.clear()
     if any("No space left" in line for line in lines):
-        raise StudyError(
-            "The disk is full. Free some space and run again; finished work and earlier results are kept."
-        )
+        raise StudyError("The disk is full. Free some space and run again; finished work and earlier results are kept.")
     (folder / LOGS / "snakemake.txt").write_text("".join(lines), encoding="utf-8")
     if process.returncode:
-        last = [line.strip() for line in lines if line.strip() and not line.startswith(("  ", "Traceback"))][
-            -6:
-        ]
+        last = [line.strip() for line in lines if line.strip() and not line.startswith(("  ", "Traceback"))][-6:]
         reports = failure_reports(folder) or [
             *last,
             f"Snakemake stopped; its log is {folder / LOGS / 'snakemake.txt'}.",
         ]
-        raise StudyError(
-            "\n\n".join(["The run stopped. Earlier results, if any, are as they were.", *reports])
-        )
+        raise StudyError("\n\n".join(["The run stopped. Earlier results, if any, are as they were.", *reports]))
 
 
 class _Progress:

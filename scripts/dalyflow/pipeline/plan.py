@@ -89,7 +89,10 @@ class Plan:
         self.causes = {name: known[name] for name in index["causes"]}
         valued = [self._add("local_weights", "all", files=self.weight_files)] if study.local_weights else []
         use = study.local_weights.use if study.local_weights else {}
-        basis = {"files": self.convention_files, "needs": {"weights in use": json.dumps(use)} if use else {}}
+        basis: dict[str, Any] = {
+            "files": self.convention_files,
+            "needs": {"weights in use": json.dumps(use)} if use else {},
+        }
         triangulated, burdens = [], []
         for batch, names in _batches(locations).items():
             sources = [name for name in study.sources if any(name in locations[n]["sources"] for n in names)]
@@ -98,9 +101,7 @@ class Plan:
             correct = self._add("correct", batch, sources=sources, needs=needs, locations=names)
             correct.inputs["gather"] = [self.gather.folder]
             triangulated.append(self._add("triangulate", batch, [correct]))
-            burdens.append(
-                self._add("burden", batch, triangulated[-1:] + valued * bool(use), locations=names, **basis)
-            )
+            burdens.append(self._add("burden", batch, triangulated[-1:] + valued * bool(use), locations=names, **basis))
         main_run = triangulated + burdens + valued * bool(use)
         wanted = {rule: getattr(study, rule) for rule in ANALYSES} | {"risks": study.risks or study.suicide}
         wanted = {"compare": len(locations) > 1 or study.regions} | wanted
@@ -135,9 +136,7 @@ class Plan:
                 job.paths[part] = {label: [path, stamp(self.folder / path)] for label, path in paths.items()}
                 job.files[part] = {label: self.digest(path) for label, path in paths.items()}
             except OSError as error:
-                raise StudyError(
-                    f"{error.filename} cannot be read: {error.strerror}. Check its permissions."
-                ) from None
+                raise StudyError(f"{error.filename} cannot be read: {error.strerror}. Check its permissions.") from None
         for earlier in after:
             job.needs[f"{earlier.rule} {earlier.name}"] = earlier.key
             job.inputs.setdefault(earlier.rule, []).append(earlier.folder)
@@ -149,9 +148,7 @@ class Plan:
         inputs = {"assemble": [assemble.folder]}
         settings = {"homes": sorted({job.home for job in self.jobs.values()}), "rules": list(STAGE_OF)}
         job = Job("publish", "all", settings, {}, needs={"assemble all": assemble.key}, inputs=inputs)
-        attempts = [
-            int(path.name.rpartition("-")[2]) for path in (self.folder / job.home).glob(f"{job.key}-*")
-        ]
+        attempts = [int(path.name.rpartition("-")[2]) for path in (self.folder / job.home).glob(f"{job.key}-*")]
         manifest = read_manifest(self.folder / "results")
         whole = manifest.get("run") == assemble.key and not damaged_outputs(
             manifest, lambda name: self.digest(f"results/{name}")
@@ -163,9 +160,7 @@ class Plan:
     def input_files(self) -> Files:
         """Every file that the study reads, by `source/part` or by the key that names it."""
         sources = {
-            f"{name}/{part}": files
-            for name in self.study.sources
-            for part, files in self._source_files(name).items()
+            f"{name}/{part}": files for name in self.study.sources for part, files in self._source_files(name).items()
         }
         return sources | self._bias_files() | self.convention_files | self.weight_files
 
@@ -173,11 +168,7 @@ class Plan:
         source = self.study.sources[name]
         tables = {"source": source, "enrolment": source.enrolment}
         parts = tables | {f"{part}_join": table.join for part, table in tables.items() if table}
-        return {
-            part: find_files(self.folder, table.path, f"sources.{name}")
-            for part, table in parts.items()
-            if table
-        }
+        return {part: find_files(self.folder, table.path, f"sources.{name}") for part, table in parts.items() if table}
 
     def _bias_files(self) -> Files:
         named = {name: source.bias.file for name, source in self.study.sources.items()}
@@ -215,7 +206,5 @@ def _batches(locations: Iterable[str]) -> dict[str, list[str]]:
     names = sorted(locations)
     batches = defaultdict(list)
     for name in names:
-        batches[name if len(names) <= BATCHES else f"batch-{zlib.crc32(name.encode()) % BATCHES + 1}"].append(
-            name
-        )
+        batches[name if len(names) <= BATCHES else f"batch-{zlib.crc32(name.encode()) % BATCHES + 1}"].append(name)
     return dict(sorted(batches.items()))

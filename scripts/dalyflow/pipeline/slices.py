@@ -64,9 +64,7 @@ def settings_for(
         settings["causes"] = {
             name: cause.model_dump(mode="json", include=set(cause_keys)) for name, cause in causes.items()
         }
-    if rule == "correct" and any(
-        entry.state for name in sources for entry in study.sources[name].bias.referral
-    ):
+    if rule == "correct" and any(entry.state for name in sources for entry in study.sources[name].bias.referral):
         for name, cause in causes.items():
             states = cause.model_dump(mode="json")["states"]
             settings["causes"][name]["states"] = {
@@ -93,14 +91,8 @@ def _source(rule: str, source: Source, keys: list[str]) -> dict[str, Any]:
 
 def _here(value: Any, places: set[str]) -> Any:
     def elsewhere(item: Any) -> bool:
-        return (
-            isinstance(item, dict)
-            and bool(item.get("location"))
-            and not places & set(map(fold, item["location"]))
-        )
+        return isinstance(item, dict) and bool(item.get("location")) and not places & set(map(fold, item["location"]))
 
     if isinstance(value, dict):
         return {key: _here(item, places) for key, item in value.items()}
-    return (
-        [_here(item, places) for item in value if not elsewhere(item)] if isinstance(value, list) else value
-    )
+    return [_here(item, places) for item in value if not elsewhere(item)] if isinstance(value, list) else value

@@ -43,9 +43,7 @@ class Rules:
         self.until = options.pop("until", "publish")
         try:
             if options or len(files) > 1:
-                raise StudyError(
-                    "Settings are read from one config.yaml. Of `--config`, only until=STAGE is taken."
-                )
+                raise StudyError("Settings are read from one config.yaml. Of `--config`, only until=STAGE is taken.")
             stage_number(self.until)
             self.plan = Plan(Path(Path(files[0]).name if files else "config.yaml"))
         except StudyError as error:
@@ -65,9 +63,7 @@ class Rules:
         return self.plan.jobs[f"work/{rule}/{wildcards.name}/{wildcards.key}"]
 
     def inputs(self, rule: str, ancient: Callable[[str], Any]) -> Callable[[Any], list[Any]]:
-        return lambda wildcards: [
-            ancient(f) for folders in self._job(rule, wildcards).inputs.values() for f in folders
-        ]
+        return lambda wildcards: [ancient(f) for folders in self._job(rule, wildcards).inputs.values() for f in folders]
 
     def job(self, rule: str) -> Callable[[Any], str]:
         return lambda wildcards: self._job(rule, wildcards).to_json()

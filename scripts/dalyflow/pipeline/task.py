@@ -44,9 +44,7 @@ def load(path: Path) -> Any:
     return pickle.loads(path.read_bytes())
 
 
-def execute(
-    stage: Callable[[Task], None], job: Job, folder: Path, threads: int = 1, memory_mb: int = 1400
-) -> None:
+def execute(stage: Callable[[Task], None], job: Job, folder: Path, threads: int = 1, memory_mb: int = 1400) -> None:
     home = folder / job.home
     home.mkdir(parents=True, exist_ok=True)
     scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=home))
@@ -64,8 +62,6 @@ def execute(
 def discard(path: Path) -> None:
     """Remove a folder. It is renamed first, so that a kill cannot leave half of it under its name."""
     if path.is_dir():
-        gone = (
-            path if path.name.startswith("gone-") else Path(tempfile.mkdtemp(prefix="gone-", dir=path.parent))
-        )
+        gone = path if path.name.startswith("gone-") else Path(tempfile.mkdtemp(prefix="gone-", dir=path.parent))
         path.rename(gone)
         shutil.rmtree(gone, ignore_errors=True)

@@ -14,9 +14,7 @@ from dalyflow.prevalence.curve import Curve
 CONFLICT = 0.25
 
 
-def agreement_rows(
-    source: Corrected, others: Curve | None, flagged: bool, people: Array
-) -> list[dict[str, Any]]:
+def agreement_rows(source: Corrected, others: Curve | None, flagged: bool, people: Array) -> list[dict[str, Any]]:
     """The ratio of the source's corrected prevalence to the others', over the ages that both cover."""
     assert source.alone and source.inside is not None
     rows = [{key: row[key] for key in ("sex", "age", "counted")} | {"conflict": False} for row in source.rows]

@@ -7,20 +7,18 @@ from dalyflow.prevalence.mode import Mode
 from dalyflow.prevalence.model import Model
 
 _CHAINS = 250
-_ROUGH = 0.4  # SD of the log posterior around its normal approximation
-_VAGUE = 0.35  # posterior SD of a cell's curve; so few cases leave its interval lopsided
+_ROUGH = 1.5  # SD of the log posterior around its normal approximation
+_ROUGH_FOR_SCREENERS = 0.3  # their long lower tail shows little of itself near the mode
+_VAGUE = 0.3  # posterior SD of what a row shows; so few cases leave its interval lopsided
 
 
 def needs_chains(model: Model, mode: Mode, roughness: float, total_only: bool) -> bool:
-    spread = np.linalg.norm(model.curve_factor @ mode.root[model.curve], axis=1)
-    observed = model.row_cells.any(axis=0)
-    vague = spread[observed].min() if total_only else spread[observed].max()
-    return not (roughness < _ROUGH and (vague < _VAGUE or any(mode.states)))
+    spread = np.linalg.norm(mode.jacobian @ mode.root, axis=1)
+    vague = spread.min() if total_only else spread.max()
+    return not (roughness < (_ROUGH_FOR_SCREENERS if model.drowned_below else _ROUGH) and vague < _VAGUE)
 
 
-def run_chains(
-    model: Model, mode: Mode, approximation: Array, roughness: float, rng: np.random.Generator
-) -> Array:
+def run_chains(model: Model, mode: Mode, approximation: Array, roughness: float, rng: np.random.Generator) -> Array:
     """As many points as the approximation has, from chains that start on it, in its order of totals."""
     points = approximation[:, :_CHAINS].copy()
     count = points.shape[1]

@@ -54,9 +54,7 @@ def stated(terms: list[Term], parameter: str) -> Array:
     return np.maximum(value, 0)
 
 
-def entry_terms(
-    parameter: str, quantity: str, entries: list[Entry], share: Array | float = 1.0
-) -> list[Term]:
+def entry_terms(parameter: str, quantity: str, entries: list[Entry], share: Array | float = 1.0) -> list[Term]:
     return [
         Term(parameter, entry.named(quantity), entry, mask * np.asarray(share))
         for entry, mask in zip(entries, cells.governing(entries, quantity), strict=True)

@@ -71,11 +71,7 @@ def _check_possible(model: Model, mode: Mode) -> None:
     prevalence = model.prevalence(mode.point[:, None])[:, 0]
     if prevalence.max() > 0.98 and sampling.worst_misfit(model, mode) > _IMPOSSIBLE_RATIO:
         raise FitError("the stated biases would need a prevalence above 100% to give what was observed")
-    if (
-        np.average(prevalence, weights=model.row_cells.sum(axis=0) * model.cell_people)
-        > 0.95
-        > model.observed.max()
-    ):
+    if np.average(prevalence, weights=model.row_cells.sum(axis=0) * model.cell_people) > 0.95 > model.observed.max():
         raise FitError("the stated biases imply that nearly everyone is a case")
 
 
@@ -122,6 +118,4 @@ def _information(model: Model, modes: list[Mode], weights: Array) -> dict[str, f
         by_unknown = (slope / slope.sum()) @ model.curve_factor @ mode.root[model.curve] @ mode.root.T
         pull += weight * np.bincount(model.row_source, mode.jacobian @ by_unknown * mode.information)
     pull = np.maximum(pull, 1e-12)
-    return {
-        source.source: float(share) for source, share in zip(model.evidence, pull / pull.sum(), strict=True)
-    }
+    return {source.source: float(share) for source, share in zip(model.evidence, pull / pull.sum(), strict=True)}

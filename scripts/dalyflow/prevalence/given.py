@@ -19,9 +19,7 @@ def given_curve(reading: Reading, streams: Streams, name: tuple[str, int, str]) 
     mean = rows["prevalence"]
     inner = np.clip(mean, 1e-300, 1 - 1e-12)
     of_counts = ~np.isnan(rows["cases"])
-    error = np.where(
-        of_counts, mean * divide(rows["upper"] - rows["lower"], rows["cases"]) / (2 * Z95), rows["se"]
-    )
+    error = np.where(of_counts, mean * divide(rows["upper"] - rows["lower"], rows["cases"]) / (2 * Z95), rows["se"])
     spread = np.minimum(np.nan_to_num(error) / (inner * (1 - inner)), 2)[:, None]
     # Sampling errors are independent. Other errors are taken to move together, which gives the wider total.
     sampled = ~np.isnan(rows["counted"]) & ~of_counts

@@ -14,12 +14,8 @@ def incidence_rows(diagnoses: pd.DataFrame, catchment: Array) -> list[dict[str, 
     """People already on the register are not at risk. Intervals are exact Poisson ones."""
     keys = list(zip(diagnoses.sex, diagnoses.start, diagnoses.end, strict=True))
     people = (cells.masks(keys) * catchment).sum(axis=(1, 2))
-    figures = np.column_stack(
-        [diagnoses.new, people - diagnoses.known_at_middle, people - diagnoses.known_at_start]
-    )
-    labelled = [
-        (sex, ages.label((start, end)), row) for (sex, start, end), row in zip(keys, figures, strict=True)
-    ]
+    figures = np.column_stack([diagnoses.new, people - diagnoses.known_at_middle, people - diagnoses.known_at_start])
+    labelled = [(sex, ages.label((start, end)), row) for (sex, start, end), row in zip(keys, figures, strict=True)]
     labelled += [
         (sex, "all ages", figures[(diagnoses.sex == sex) | (sex == "both")].sum(axis=0))
         for sex in (*ages.SEXES, "both")

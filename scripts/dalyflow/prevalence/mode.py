@@ -105,9 +105,6 @@ def _plausible_accounts(model: Model, loose: Mode) -> list[tuple[States, Array]]
         best = sorted(found, key=lambda states: -found[states][0])[:_MOST_ACCOUNTS]
         best = [states for states in best if found[states][0] - found[best[0]][0] > np.log(_NEGLIGIBLE)]
         pending = {
-            (*states[:k], state, *states[k + 1 :])
-            for states in best
-            for k in range(len(states))
-            for state in range(4)
+            (*states[:k], state, *states[k + 1 :]) for states in best for k in range(len(states)) for state in range(4)
         } - set(found)
     return [(states, loose.point - covariance @ found[states][1]) for states in best]

@@ -39,15 +39,11 @@ class Model:
         bounds = {age for source in self.evidence for row in source.rows for age in row[1:]}
         first, last = max(min_age, min(bounds)), max(bounds)
         bounds |= {age for source in self.evidence for term in source.terms for age in term.entry.band}
-        self.bands = list(
-            pairwise(sorted({first, *(age for age in (*bounds, *cuts) if first <= age <= last)}))
-        )
+        self.bands = list(pairwise(sorted({first, *(age for age in (*bounds, *cuts) if first <= age <= last)})))
         self.first_ages = [band[0] for band in self.bands]
         people = cells.by_group(self.people, self.bands)
         self.cell_people = people.ravel()
-        mean_age = cells.by_group(
-            self.people.sum(axis=0) * (np.arange(ages.END) + 0.5), self.bands
-        ) / people.sum(0)
+        mean_age = cells.by_group(self.people.sum(axis=0) * (np.arange(ages.END) + 0.5), self.bands) / people.sum(0)
         rows = [row for source in self.evidence for row in source.rows]
         told_apart = len({row[1:] for row in rows}) > 1, any(row[0] != "both" for row in rows)
         sex = np.repeat([-0.5, 0.5], len(self.bands))
@@ -70,9 +66,7 @@ class Model:
         # Below the minimum age nobody is a case, but a test still finds its false positives.
         young = self.row_people[:, :, : self.first_ages[0]]
         false_positive = np.array([1 - source.stated("specificity") for source in self.evidence])
-        self.floor = (young * false_positive[self.row_source, :, : self.first_ages[0]]).sum(axis=(1, 2))[
-            :, None
-        ]
+        self.floor = (young * false_positive[self.row_source, :, : self.first_ages[0]]).sum(axis=(1, 2))[:, None]
         # The prevalence at which true positives equal false ones, in the source that has the fewest false.
         floors = (self.row_people * false_positive[self.row_source]).sum(axis=(1, 2))
         self.drowned_below = float((floors @ own / own.sum(axis=0)).min())
@@ -91,8 +85,7 @@ class Model:
         self.terms = sorted({term.name: term for term in uncertain}.values(), key=lambda term: term.name)
         position = {term.name: i for i, term in enumerate(self.terms)}
         shapes = [
-            distribution(t.entry.mean, t.entry.lower, t.entry.upper, t.parameter in PROPORTIONS)
-            for t in self.terms
+            distribution(t.entry.mean, t.entry.lower, t.entry.upper, t.parameter in PROPORTIONS) for t in self.terms
         ]
         self._centre = np.array([shape.centre for shape in shapes])[:, None]
         self._spread = np.array([shape.spread for shape in shapes])[:, None]
@@ -135,9 +128,7 @@ class Model:
             if source.year_gap:
                 gaps[source.year_gap] = gaps.get(source.year_gap, 0) + own
         for gap, own in sorted(gaps.items()):
-            others += list(
-                np.sqrt(abs(gap)) * priors.YEAR_SD[:, None] * own * [np.ones_like(age), (age - 45) / 35]
-            )
+            others += list(np.sqrt(abs(gap)) * priors.YEAR_SD[:, None] * own * [np.ones_like(age), (age - 45) / 35])
         self.doubted = [source.source for source in self.evidence if source.undeclared]
         self.design = np.array(undeclared + others).reshape(-1, len(age)).T
 
@@ -169,9 +160,7 @@ class Model:
         prevalence = self.prevalence(points)
         values = self.bias_values(points)
         parameters = self.parameters(values)
-        shown, derivative = bias.expected(
-            np.tile(prevalence, (len(self.evidence), 1)), parameters, self.catchment
-        )
+        shown, derivative = bias.expected(np.tile(prevalence, (len(self.evidence), 1)), parameters, self.catchment)
         share, slope = _below_one(self.average @ shown + self.floor)
         logits = np.log(share / (1 - share)) + self.design @ points[self.offsets]
         odds_ratios = [name for name in bias.ODDS_RATIOS if name in parameters]
@@ -181,9 +170,7 @@ class Model:
 
         def pullback(by_row: Array) -> Array:
             by_cell = self.average.T @ (by_row * (slope / (share * (1 - share))))
-            by_prevalence = (by_cell * derivative("prevalence")).reshape(
-                len(self.evidence), len(prevalence), -1
-            )
+            by_prevalence = (by_cell * derivative("prevalence")).reshape(len(self.evidence), len(prevalence), -1)
             by_value = np.zeros((len(values), by_row.shape[1]))
             for name, loading in self.loading.items():
                 if name in odds_ratios:
@@ -202,14 +189,8 @@ class Model:
 
     def energy(self, points: Array, logits: Array, prior_sd: Array) -> Array:
         """Minus the log posterior: binomial rows on their effective sizes, and normal priors."""
-        misfit = self.size * (
-            np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits))) - self.observed * logits
-        )
-        return (
-            misfit.sum(axis=0)
-            + 0.5 * ((points / prior_sd[:, None]) ** 2).sum(axis=0)
-            + self.near_zero(points)[0]
-        )
+        misfit = self.size * (np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits))) - self.observed * logits)
+        return misfit.sum(axis=0) + 0.5 * ((points / prior_sd[:, None]) ** 2).sum(axis=0) + self.near_zero(points)[0]
 
     def gradient(self, points: Array, logits: Array, pullback: Pullback, prior_sd: Array) -> Array:
         prior = points / prior_sd[:, None] ** 2 + self.near_zero(points)[1]
@@ -234,9 +215,7 @@ class Model:
         """A first guess: the smooth curve through the observed rows, with no bias."""
         cases = (self.observed * self.size)[:, 0]
         average = (cases.sum() + 0.5) / (self.size.sum() + 1)
-        target = (
-            priors.curve_at(np.minimum((cases + average) / (self.size[:, 0] + 1), 0.95)) - priors.LEVEL_MEAN
-        )
+        target = priors.curve_at(np.minimum((cases + average) / (self.size[:, 0] + 1), 0.95)) - priors.LEVEL_MEAN
         design = self.row_cells / self.row_cells.sum(axis=1, keepdims=True) @ self.curve_factor
         weighted = design.T * np.minimum(cases + 0.05, 5)
         point = np.zeros(self.dimension)

@@ -17,16 +17,13 @@ def source_rows(
     """Rows of sources.csv, each with its `counted` cases; and the cells [row, sex, age] that each stands for."""
     rows = reading.rows
     given = {
-        (s, int(a), int(b)): i
-        for i, (s, a, b) in enumerate(zip(rows["sex"], rows["start"], rows["end"], strict=True))
+        (s, int(a), int(b)): i for i, (s, a, b) in enumerate(zip(rows["sex"], rows["start"], rows["end"], strict=True))
     }
     parts = [i for i in reading.used if rows["role"][i] != "margin"]
     part_cells = cells.masks(reading.rectangles(parts))
     covered = part_cells.any(axis=0)
     span = (int(rows["start"][parts].min()), int(rows["end"][parts].max())) if parts else ages.ALL_AGES
-    bands = sorted(
-        {key[1:] for key, i in given.items() if rows["role"][i] == "detail" or i in parts} - {ages.ALL_AGES}
-    )
+    bands = sorted({key[1:] for key, i in given.items() if rows["role"][i] == "detail" or i in parts} - {ages.ALL_AGES})
     keys = [(sex, *band) for sex in (*ages.SEXES, "both") for band in (*bands, ages.ALL_AGES)]
     inside = cells.masks(keys)
     flat = part_cells.reshape(len(parts), -1).astype(float)
@@ -44,17 +41,13 @@ def source_rows(
         else:
             continue
         label = "all ages" if all_ages else ages.label((start, end))
-        found.append(
-            {"sex": sex, "age": label, "observed": observed, "observed_se": error, "counted": counted}
-        )
+        found.append({"sex": sex, "age": label, "observed": observed, "observed_se": error, "counted": counted})
         kept.append(k)
     inside = inside[kept]
     if corrected is not None:
         # Ages below the cause's minimum are covered too: nobody there is a case.
         whole = Curve(corrected.bands, corrected.draws, corrected.covered | covered)
-        for row, values in zip(
-            found, np.transpose(summary(whole.prevalence(inside, people))).tolist(), strict=True
-        ):
+        for row, values in zip(found, np.transpose(summary(whole.prevalence(inside, people))).tolist(), strict=True):
             row |= dict(zip(("corrected", "corrected_lower", "corrected_upper"), values, strict=True))
     return found, inside
 
@@ -65,8 +58,6 @@ def _pooled(rows: dict[str, Any], members: Any, people: Array, reweight: bool) -
     from_counts = not reweight and np.allclose(prevalence * size, counted, rtol=1e-9)
     shares = size / size.sum() if from_counts else people / people.sum()
     covariance = (
-        design_covariance(rows, members)
-        if rows["covariance"][members[0]]
-        else np.diag(rows["se"][members] ** 2)
+        design_covariance(rows, members) if rows["covariance"][members[0]] else np.diag(rows["se"][members] ** 2)
     )
     return shares @ prevalence, np.sqrt(np.maximum(shares @ covariance @ shares, 0)), counted.sum()

@@ -35,9 +35,7 @@ def impossibility(evidence: Evidence, people: Array) -> str | None:
     which = f" of {overall:.1%}" if evidence.observed @ evidence.size >= 100 else ""
     if overall > allowed or not allowed:
         least = shown_at(0, [_at_its_best(term) for term in evidence.terms])
-        error = np.hypot(
-            np.sqrt(least * (1 - least) / evidence.size), priors.ROW_SD * evidence.undeclared * least
-        )
+        error = np.hypot(np.sqrt(least * (1 - least) / evidence.size), priors.ROW_SD * evidence.undeclared * least)
         if not (far := evidence.observed < least - _SURE * error).any():
             return None
         sex, start, end = evidence.rows[int(np.argmax(far))]

@@ -21,9 +21,7 @@ DISCORDANT_SD = np.array([0.9, 0.6, 0.25, 0.25])
 ROW_SD = 0.02
 # A source is sound, off in level, off in pattern, or off in both.
 STATE_CHANCE = np.array([0.981, 0.01, 0.006, 0.003])
-STATE_SD = np.where(
-    np.array([[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 1, 1], [1, 1, 1, 1]]), DISCORDANT_SD, SOUND_SD
-)
+STATE_SD = np.where(np.array([[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 1, 1], [1, 1, 1, 1]]), DISCORDANT_SD, SOUND_SD)
 
 # Prevalence drifts between a source's year and the estimate's: in level and age slope, for one year.
 YEAR_SD = np.array([0.04, 0.02])

@@ -32,9 +32,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
 
     def rectangles(self, positions: Any) -> list[tuple[str, int, int]]:
-        return [
-            (self.rows["sex"][i], int(self.rows["first"][i]), int(self.rows["last"][i])) for i in positions
-        ]
+        return [(self.rows["sex"][i], int(self.rows["first"][i]), int(self.rows["last"][i])) for i in positions]
 
     def counted(self, people: Array) -> Array:
         """[sex, age]: the counted cases behind each cell; infinite where the source does not say."""
@@ -53,11 +51,7 @@ def readings(location: Location, year: int, cause: str, table: pd.DataFrame, stu
         if abs(nearest - year) <= study.nearby_years:
             rows = {key: values[own & (columns["year"] == nearest)] for key, values in columns.items()}
             found.append(_reading(location, year, cause, source, nearest, rows, study))
-    if (
-        len(found) == 1
-        and study.sources[found[0].source].kind == "prevalence"
-        and not found[0].evidence.terms
-    ):
+    if len(found) == 1 and study.sources[found[0].source].kind == "prevalence" and not found[0].evidence.terms:
         return [replace(found[0], as_given=True)]
     return [_for_the_model(reading, cause, location, year, study) for reading in found]
 
@@ -74,19 +68,15 @@ def _reading(
             raise StudyError(
                 f"Source {name} counts cases in {location.name} in {nearest}, which has no population. Add it."
             )
-        catchment = (inside * location.populations[nearest].people * stated(terms, "coverage")).sum(
-            axis=(1, 2)
-        )
+        catchment = (inside * location.populations[nearest].people * stated(terms, "coverage")).sum(axis=(1, 2))
         if (over := alone & (rows["cases"] > catchment * (1 + 1e-9)) & (catchment > 0)).any():
-            row = int(np.argmax(over))
+            row = np.flatnonzero(over)[0]
             raise StudyError(
                 f"Source {name} has more cases of {cause} than people in {location.name}, {nearest}, {rows['sex'][row]}, "
                 f"{ages.label((rows['start'][row], rows['end'][row]))}. Check `scale`, `coverage` and the population."
             )
         share = np.minimum(divide(rows["cases"], catchment, np.nan), 1)
-        error = (
-            np.sqrt(divide(share * (1 - share), catchment, np.nan)) if source.kind != "prevalence" else np.nan
-        )
+        error = np.sqrt(divide(share * (1 - share), catchment, np.nan)) if source.kind != "prevalence" else np.nan
         for key, values in (("prevalence", share), ("size", catchment), ("se", error)):
             rows[key] = np.where(alone, values, rows[key])
     used = np.flatnonzero(~np.isnan(rows["prevalence"]) & (rows["role"] != "total") & inside.any(axis=(1, 2)))
@@ -135,17 +125,13 @@ def _terms(name: str, cause: str, location: str, year: int, study: Study) -> lis
         quantity, entries = f"{name}.{parameter}", applicable(entries)
         if any(entry.state for entry in entries):
             for state, settings in study.causes[cause].states.items():
-                shares = entry_terms(
-                    "share", f"causes.{cause}.states.{state}.share", applicable(settings.share)
-                )
+                shares = entry_terms("share", f"causes.{cause}.states.{state}.share", applicable(settings.share))
                 own = [entry for entry in entries if entry.state in (None, state)]
                 terms += entry_terms(parameter, quantity, own, stated(shares, "share"))
             if not study.causes[cause].states:
                 terms += entry_terms(parameter, quantity, [entry for entry in entries if not entry.state])
         else:
-            terms += entry_terms(
-                parameter, quantity, entries, ~with_ppv if parameter == "specificity" else 1.0
-            )
+            terms += entry_terms(parameter, quantity, entries, ~with_ppv if parameter == "specificity" else 1.0)
     if definition := source.case_definition:
         terms += entry_terms(
             "case_definition", f"{definition}.case_definition", applicable(study.case_definitions[definition])
@@ -169,9 +155,7 @@ def _for_the_model(reading: Reading, cause: str, location: Location, year: int, 
     inside = cells.masks(rectangles)
     if len(used) and rows["covariance"][used[0]]:
         size, cluster_sd = effective_sizes(observed, size, design_covariance(rows, used))
-    elif (
-        kind == "prevalence" and (estimated := np.isnan(rows["counted"][used]) & (rows["se"][used] > 0)).any()
-    ):
+    elif kind == "prevalence" and (estimated := np.isnan(rows["counted"][used]) & (rows["se"][used] > 0)).any():
         # The errors of an estimate made elsewhere are mostly shared by its rows.
         cluster_sd = float(np.median((size * observed * (1 - observed))[estimated]) ** -0.5)
     if (lacking := np.isnan(size)).any():
@@ -194,9 +178,7 @@ def design_covariance(rows: dict[str, Any], positions: Any) -> Array:
     detail = sorted(
         np.flatnonzero(rows["role"] == "detail"), key=lambda i: (rows["sex"][i] != "male", rows["start"][i])
     )
-    return np.array([np.frombuffer(rows["covariance"][i]) for i in positions])[
-        :, [detail.index(i) for i in positions]
-    ]
+    return np.array([np.frombuffer(rows["covariance"][i]) for i in positions])[:, [detail.index(i) for i in positions]]
 
 
 def effective_sizes(observed: Array, kish: Array, covariance: Array) -> tuple[Array, float]:

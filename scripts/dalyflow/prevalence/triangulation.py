@@ -18,6 +18,8 @@ from dalyflow.prevalence.fit import Fit, fit
 from dalyflow.prevalence.mode import FitError
 from dalyflow.settings.study import Study
 
+_DRAWS_WITHOUT_A_SOURCE = 400
+
 
 @dataclass
 class Triangulated:
@@ -26,9 +28,7 @@ class Triangulated:
     warnings: list[str] = field(default_factory=list)
 
 
-def triangulate(
-    corrected: list[Corrected], people: Array, study: Study, name: tuple[str, int, str]
-) -> Triangulated:
+def triangulate(corrected: list[Corrected], people: Array, study: Study, name: tuple[str, int, str]) -> Triangulated:
     location, year, cause = name
     sources = {source.reading.source: source for source in corrected if source.alone}
     failed = any(Flag.fit_failed in source.reading.flags for source in corrected)
@@ -37,9 +37,7 @@ def triangulate(
         Flag.fit_failed * failed | np.bitwise_or.reduce([0, *(s.reading.flags for s in sources.values())]),
     )
     result = Triangulated(
-        Prevalence(
-            None, flags, sum((s.reading.counted(people) for s in sources.values()), np.zeros(cells.SHAPE))
-        )
+        Prevalence(None, flags, sum((s.reading.counted(people) for s in sources.values()), np.zeros(cells.SHAPE)))
     )
 
     @cache
@@ -47,16 +45,18 @@ def triangulate(
         if len(names) == 1 and (alone := sources[names[0]].alone) and len(corrected) <= 2:
             return alone
         evidence = [sources[source].reading.evidence for source in names]
+        partial = len(names) < len(sources)
+        draws = min(study.draws, _DRAWS_WITHOUT_A_SOURCE) if partial else study.draws
         try:
             return (
                 fit(
                     evidence,
                     people,
-                    Streams(study.seed, study.draws),
+                    Streams(study.seed, draws),
                     name,
                     study.causes[cause].min_age,
                     study.age_groups,
-                    len(names) < len(sources),
+                    partial,
                 )
                 if names
                 else None
@@ -74,10 +74,7 @@ def triangulate(
     flagged = [source for source in sources if joint.discordance[source] > CONFLICT and len(sources) > 1]
     flags |= Flag.conflict * bool(flagged)
     _flag_splits(flags, list(sources.values()), study)
-    if (
-        len(joint.curve.bands) > 1
-        and len({row[1:] for s in sources.values() for row in s.reading.evidence.rows}) == 1
-    ):
+    if len(joint.curve.bands) > 1 and len({row[1:] for s in sources.values() for row in s.reading.evidence.rows}) == 1:
         result.warnings.append(
             f"No source of {cause} in {location} tells ages apart, so it is spread about evenly over them. "
             "Its figures by age, and its standardized rates, rest on that."
@@ -113,9 +110,7 @@ def _flag_splits(flags: Any, sources: list[Corrected], study: Study) -> None:
     rows = [row for source in sources for row in source.reading.rectangles(source.reading.used)]
     inside = cells.masks(rows)
     by_sex = inside[[sex != "both" for sex, _, _ in rows]].any()
-    narrow = inside[[not any(start < age < end for age in study.age_groups) for _, start, end in rows]].any(
-        axis=0
-    )
+    narrow = inside[[not any(start < age < end for age in study.age_groups) for _, start, end in rows]].any(axis=0)
     flags |= inside.any(axis=0) * (Flag.sex_split.value * (not by_sex) | Flag.age_split.value * ~narrow)
 
 
@@ -146,40 +141,27 @@ def _bias_rows(source: Corrected, joint: Fit, people: Array, result: Triangulate
                 "prior_upper": entry.upper,
                 "provisional": entry.provisional,
             }
-            | dict(
-                zip(("posterior", "posterior_lower", "posterior_upper"), map(float, posterior), strict=True)
-            )
+            | dict(zip(("posterior", "posterior_lower", "posterior_upper"), map(float, posterior), strict=True))
         )
     if seeking := [term for term in evidence.terms if term.parameter == "care_seeking"]:
         cases = joint.curve.cases(people * np.any([term.weight > 0 for term in seeking], axis=0))
         untreated = sum(
-            joint.curve.cases(people * term.weight)
-            * (1 - joint.biases.get(term.name, np.full(draws, term.entry.mean)))
+            joint.curve.cases(people * term.weight) * (1 - joint.biases.get(term.name, np.full(draws, term.entry.mean)))
             for term in seeking
         )
         for measure, values in (("share", divide(untreated, cases, np.nan)), ("number", untreated)):
             result.tables["treatment_gap"].append(
                 {"source": evidence.source, "metric": measure, "counted": result.prevalence.counted.sum()}
-                | dict(zip(("value", "lower", "upper"), map(float, summary(values)), strict=True))
+                | dict(zip(("value", "lower", "upper"), map(float, summary(np.asarray(values))), strict=True))
             )
 
 
-def _conflict_message(
-    flagged: list[str], rows: list[dict[str, Any]], name: tuple[str, int, str], sources: int
-) -> str:
+def _conflict_message(flagged: list[str], rows: list[dict[str, Any]], name: tuple[str, int, str], sources: int) -> str:
     location, year, cause = name
-    ratios = {
-        (row["sex"], row["age"]): row["ratio"]
-        for row in rows
-        if row["source"] == flagged[0] and "ratio" in row
-    }
+    ratios = {(row["sex"], row["age"]): row["ratio"] for row in rows if row["source"] == flagged[0] and "ratio" in row}
     overall = ratios.get(("both", "all ages"))
     size = f": corrected, {flagged[0]} is {overall:.2f} times the rest overall" if overall else ""
-    size += (
-        f", and from {min(ratios.values()):.2f} to {max(ratios.values()):.2f} by age and sex"
-        if overall
-        else ""
-    )
+    size += f", and from {min(ratios.values()):.2f} to {max(ratios.values()):.2f} by age and sex" if overall else ""
     verdict = (
         "Neither can be blamed, so the interval spans both"
         if len(flagged) == sources

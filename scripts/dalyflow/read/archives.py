@@ -32,9 +32,7 @@ def unpacked(path: Path, label: str, member: str | None, target: Path) -> Path:
                     with archive.open(_member(archive, member, label)) as packed:
                         return _copy(packed, target, allowed, label)
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError, NotImplementedError):
-        raise StudyError(
-            f"{label} is damaged, cut short or encrypted. Copy it again, or unpack it."
-        ) from None
+        raise StudyError(f"{label} is damaged, cut short or encrypted. Copy it again, or unpack it.") from None
     return path
 
 
@@ -43,13 +41,9 @@ def _member(archive: zipfile.ZipFile, wanted: str | None, label: str) -> str:
     if wanted in names:
         return str(wanted)
     if len(names) > 1 and not wanted:  # downloads often carry a citation or a read-me beside the data
-        names = [
-            n for n in names if not any(word in n.lower() for word in ("readme", "citation", "licen"))
-        ] or names
+        names = [n for n in names if not any(word in n.lower() for word in ("readme", "citation", "licen"))] or names
     if len(names) != 1:
-        raise StudyError(
-            f"{label} holds {len(names)} files. Name one with `sheet`. {suggest(wanted or '', names)}"
-        )
+        raise StudyError(f"{label} holds {len(names)} files. Name one with `sheet`. {suggest(wanted or '', names)}")
     return names[0]
 
 
@@ -63,6 +57,4 @@ def _copy(stream: IO[bytes], target: Path, allowed: int, label: str) -> Path:
 
 
 def _too_large(label: str, allowed: int) -> StudyError:
-    return StudyError(
-        f"{label} expands past the limit of {allowed:,} bytes. If it is sound, unpack it yourself."
-    )
+    return StudyError(f"{label} expands past the limit of {allowed:,} bytes. If it is sound, unpack it yourself.")

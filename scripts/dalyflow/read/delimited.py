@@ -41,18 +41,14 @@ def dialect_of(
     if marked := marked_encoding(start):
         encoding = marked
     elif b"\0" in start.rstrip(b"\0"):
-        raise StudyError(
-            f"{label} is not text, nor a format that dalyflow reads. Save it as CSV, Excel or Parquet."
-        )
+        raise StudyError(f"{label} is not text, nor a format that dalyflow reads. Save it as CSV, Excel or Parquet.")
     elif encoding is None:
         guessed = not _is_utf8(path)
         encoding = FALLBACK if guessed else "utf-8"
     try:
         text = start.decode(encoding, errors="replace")
     except LookupError:
-        raise StudyError(
-            f"{label}: there is no encoding '{encoding}'. Try utf-8, cp1252 or cp1250."
-        ) from None
+        raise StudyError(f"{label}: there is no encoding '{encoding}'. Try utf-8, cp1252 or cp1250.") from None
     lines = list(islice(io.StringIO(text, newline=""), max(grid.HEAD_LINES, header_row or 0)))
     if max(map(len, lines), default=0) > limits.LINE_BYTES:
         raise _too_long(label)
@@ -118,9 +114,7 @@ def lines_below_header(path: Path, label: str, dialect: Dialect) -> Iterator[gri
             for cells in reader:
                 following = header_line + reader.line_num + 1
                 if ended or (following > number + 1 and _swallows_rows(cells, dialect.delimiter, width)):
-                    raise StudyError(
-                        f"{label}, row {number}: a quotation mark is never closed. Close or remove it."
-                    )
+                    raise StudyError(f"{label}, row {number}: a quotation mark is never closed. Close or remove it.")
                 yield number, cells
                 number = following
     except UnicodeError:
@@ -131,9 +125,7 @@ def lines_below_header(path: Path, label: str, dialect: Dialect) -> Iterator[gri
     except csv.Error:
         raise _too_long(f"{label}, row {number},") from None
     if not last_text.endswith(("\n", "\r")) and len(cells) < width and list(grid.body([(0, cells)], header)):
-        raise StudyError(
-            f"{label}, row {number - 1}: the file ends in the middle of a row. Copy or export it again."
-        )
+        raise StudyError(f"{label}, row {number - 1}: the file ends in the middle of a row. Copy or export it again.")
 
 
 def _swallows_rows(cells: list[str], delimiter: str, width: int) -> bool:

@@ -56,19 +56,13 @@ def open_table(path: Path, label: str, files: Files, wanted: Collection[str], sc
         )
     else:
         try:
-            opened = (
-                _workbook(path, label, files, wanted)
-                if kind == "Excel"
-                else _dataset(path, label, kind, files)
-            )
+            opened = _workbook(path, label, files, wanted) if kind == "Excel" else _dataset(path, label, kind, files)
         except (StudyError, MemoryError):
             raise
         except Exception:  # each library has errors of its own, and they may quote a cell
             raise damaged(label, kind) from None
     if len(opened.names) > limits.COLUMNS:
-        raise StudyError(
-            f"{label} has more than the limit of {limits.COLUMNS:,} columns. Export the ones you need."
-        )
+        raise StudyError(f"{label} has more than the limit of {limits.COLUMNS:,} columns. Export the ones you need.")
     return opened
 
 
@@ -102,16 +96,12 @@ def _workbook(path: Path, label: str, files: Files, wanted: Collection[str]) -> 
         book = CalamineWorkbook.from_filelike(file)
     names = [name for name in book.sheet_names if files.sheet is None or fold(name) == fold(files.sheet)]
     if not names:
-        raise StudyError(
-            f"{label} has no sheet '{files.sheet}'. {suggest(files.sheet or '', book.sheet_names)}"
-        )
+        raise StudyError(f"{label} has no sheet '{files.sheet}'. {suggest(files.sheet or '', book.sheet_names)}")
     tables = {}
     for name in names:
         cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         lines = [(number, [as_text(cell) for cell in row]) for number, row in enumerate(cells, 1)]
-        head = (
-            lines[files.header_row - 1 : files.header_row] if files.header_row else lines[: grid.HEAD_LINES]
-        )
+        head = lines[files.header_row - 1 : files.header_row] if files.header_row else lines[: grid.HEAD_LINES]
         if any(any(row) for _, row in head):
             position, (hits, _) = grid.header_position(head, wanted)
             tables[name] = (hits, lines, head[position])

@@ -10,9 +10,7 @@ def is_one_of(column: str, values: list[str]) -> str:
     """Text is compared without case or padding, and numbers as numbers: 1, 01 and 1.0 are one value."""
     text = f"coalesce(lower(nfc_normalize(regexp_replace({column}, '[\\s\\x{{a0}}]+', ' ', 'g'))), '')"
     tests = (
-        [
-            f"{text} IN ({', '.join(literal(v) for value in values for v in (fold(value), value.strip().lower()))})"
-        ]
+        [f"{text} IN ({', '.join(literal(v) for value in values for v in (fold(value), value.strip().lower()))})"]
         if values
         else ["false"]
     )

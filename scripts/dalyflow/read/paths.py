@@ -13,16 +13,12 @@ def find_files(folder: Path, patterns: list[str], owner: str) -> dict[str, str]:
     found: dict[Path, str] = {}
     for pattern in patterns:
         pattern = pattern.replace("\\", "/")
-        names = (
-            [pattern] if (folder / pattern).is_file() else glob.glob(pattern, root_dir=folder, recursive=True)
-        )
+        names = [pattern] if (folder / pattern).is_file() else glob.glob(pattern, root_dir=folder, recursive=True)
         # Excel leaves a lock file, ~$name.xlsx, beside an open workbook.
         names = sorted(n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$"))
         if not names:
             parent = (folder / pattern).parent
-            nearby = (
-                suggest(Path(pattern).name, [p.name for p in parent.iterdir()]) if parent.is_dir() else ""
-            )
+            nearby = suggest(Path(pattern).name, [p.name for p in parent.iterdir()]) if parent.is_dir() else ""
             raise StudyError(
                 f"config.yaml, {owner}: no file matches '{pattern}'. Paths are relative to config.yaml. {nearby}"
             )
@@ -51,4 +47,6 @@ def folder_name(text: str, spaces: bool = True) -> str:
     harmless = r"\w([\w .,'()-]{0,58}[\w)])?" if spaces else r"[a-zA-Z0-9][a-zA-Z0-9_-]{0,40}"
     if re.fullmatch(harmless, text):
         return text
-    return f"{re.sub(r'[^a-zA-Z0-9]+', '_', text).strip('_')[:30] or 'x'}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    return (
+        f"{re.sub(r'[^a-zA-Z0-9]+', '_', text).strip('_')[:30] or 'x'}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    )

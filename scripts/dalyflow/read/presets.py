@@ -49,9 +49,7 @@ class Preset:
 def who_mortality(layout: Layout) -> Preset:
     stem, measure = ("Pop", "population") if layout.source.kind == "population" else ("Deaths", "deaths")
     cells = [layout.need(f"{stem}{i}") for i in range(1, 27)]
-    bands = ", ".join(
-        f"({form}, {i}, {literal(label)})" for form in range(10) for i, label in _who_bands(form).items()
-    )
+    bands = ", ".join(f"({form}, {i}, {literal(label)})" for form in range(10) for i, label in _who_bands(form).items())
     places = ", ".join(
         f"({row['code']}, {literal(row['name'] if layout.as_written else row['location'])})"
         for row in shipped.reference("who_countries.csv")
@@ -66,9 +64,7 @@ def who_mortality(layout: Layout) -> Preset:
     }
     if measure == "deaths":
         listed, cause = layout.need("List"), layout.need("Cause")
-        ours[
-            "code"
-        ] = f"""CASE WHEN upper({listed}) NOT IN ('103', '104', '10M') THEN 'condensed list ' || {listed}
+        ours["code"] = f"""CASE WHEN upper({listed}) NOT IN ('103', '104', '10M') THEN 'condensed list ' || {listed}
             WHEN upper({cause}) = 'AAA' THEN 'all causes' ELSE {cause} END"""
     clauses = f"""LEFT JOIN (VALUES {bands}) band(form, i, label) ON band.form = TRY_CAST({layout.need("Frmat")} AS INT)
         LEFT JOIN (VALUES {places}) place(number, label) ON place.number = TRY_CAST({country} AS INT)
@@ -84,9 +80,7 @@ def _who_bands(form: int) -> dict[int, str]:
     top = (95, 85, 85, 75, 75, 70, 65, 75, 65)[form]
     starts = [*((0, 1, 2, 3, 4) if form in (0, 1, 3) else (0, 1)), *range(5, top + 1, 10 if form > 6 else 5)]
     labels = {start: f"{start}-{end - 1}" for start, end in pairwise(starts)} | {top: f"{top}+"}
-    return {1: "all ages", 26: "unknown"} | {
-        2 + a if a < 5 else 6 + a // 5: label for a, label in labels.items()
-    }
+    return {1: "all ages", 26: "unknown"} | {2 + a if a < 5 else 6 + a // 5: label for a, label in labels.items()}
 
 
 def cdc_wonder(layout: Layout) -> Preset:
@@ -97,21 +91,13 @@ def cdc_wonder(layout: Layout) -> Preset:
     }
     total = f"lower({layout.need('Notes')}) = 'total'"
     ours = {"location": layout.find("County", "State") or "'USA'", "age": "'total'", "sex": "'total'"}
-    ours |= {
-        key: f"coalesce({column}, CASE WHEN {total} THEN 'total' END)"
-        for key, column in found.items()
-        if column
-    }
+    ours |= {key: f"coalesce({column}, CASE WHEN {total} THEN 'total' END)" for key, column in found.items() if column}
     if year := layout.find("Year Code", "Year"):
         ours["year"] = year
     measure = "population" if layout.source.kind == "population" else "deaths"
     ours[measure] = layout.need(measure)
     # A subtotal over years, places or anything else that we do not check it against.
-    others = [
-        c
-        for c in layout.columns
-        if c.endswith(" Code") and not re.search("Ages? |Sex|Gender|death|ICD Sub", c)
-    ]
+    others = [c for c in layout.columns if c.endswith(" Code") and not re.search("Ages? |Sex|Gender|death|ICD Sub", c)]
     ours["total"] = f"{total} AND ({' OR '.join(f'{name(c)} IS NULL' for c in others) or 'false'})"
     figures = [c for c in layout.columns if re.search("^(notes|deaths|population)$|rate|% of", c, re.I)]
     return Preset(ours, values=figures)
@@ -139,9 +125,7 @@ def un_wpp(layout: Layout) -> Preset:
         ours, axis = {"age": layout.need("age")}, "year"
         if all(sexes):
             ours["sex"] = f"{[found[1] for found in sexes if found]}[_file + 1]"
-    figures = ", ".join(
-        f"{{'label': {literal(label)}, 'figure': {layout.need(c)}}}" for label, c in columns.items()
-    )
+    figures = ", ".join(f"{{'label': {literal(label)}, 'figure': {layout.need(c)}}}" for label, c in columns.items())
     ours |= {"location": place, axis: "cell.item.label", "population": "cell.item.figure"}
     return Preset(
         ours,
@@ -151,10 +135,7 @@ def un_wpp(layout: Layout) -> Preset:
 
 
 def gbd_results(layout: Layout) -> Preset:
-    column = {
-        key: layout.need(f"{key}_name", key)
-        for key in ("measure", "location", "sex", "age", "cause", "metric")
-    }
+    column = {key: layout.need(f"{key}_name", key) for key in ("measure", "location", "sex", "age", "cause", "metric")}
     measure = {"deaths": "deaths", "incidence": "incidence"}.get(layout.source.kind, "prevalence")
     causes = {row["gbd_name"].lower(): row["cause"] for row in shipped.reference("causes.csv")}
     causes |= {"epilepsy": "epilepsy"} | ({"all causes": "all_causes"} if measure == "deaths" else {})

@@ -32,27 +32,21 @@ def matching(patterns: list[str], columns: list[str]) -> list[str]:
     return [
         column
         for pattern in patterns
-        for column in [
-            c for c in columns if "*" in pattern and fnmatchcase(column_key(c), column_key(pattern))
-        ]
+        for column in [c for c in columns if "*" in pattern and fnmatchcase(column_key(c), column_key(pattern))]
         or [pattern]
     ]
 
 
 def join(database: Database, left: str, right: str, keys: list[str], may_multiply: bool, label: str) -> str:
     ours, theirs = their_columns(database, left), their_columns(database, right)
-    on = " AND ".join(
-        f"l.{name(find(key, ours) or key)} = r.{name(find(key, theirs) or key)}" for key in keys
-    )
+    on = " AND ".join(f"l.{name(find(key, ours) or key)} = r.{name(find(key, theirs) or key)}" for key in keys)
     added = "".join(f", r.{name(column)}" for column in theirs if not find(column, ours))
     database.execute(
         f"""CREATE TABLE {left}_joined AS SELECT l.* REPLACE (l._ragged OR coalesce(r._ragged, false) AS _ragged) {added}
         FROM {left} l LEFT JOIN {right} r ON {on}"""
     )
     if not scalar(database, f"SELECT count(*) FROM {left} l SEMI JOIN {right} r ON {on}"):
-        raise StudyError(
-            f"{label}: no row matches on {', '.join(keys)}. Check that both files write the key alike."
-        )
+        raise StudyError(f"{label}: no row matches on {', '.join(keys)}. Check that both files write the key alike.")
     repeated = database.execute(
         f"SELECT min(r._line), max(r._line) FROM {left} l JOIN {right} r ON {on} GROUP BY l._unit "
         "HAVING count(*) > 1 ORDER BY 1 LIMIT 1"
@@ -71,19 +65,13 @@ def run_sql(database: Database, table: str, query: str, owner: str) -> str:
     database.execute(f"CREATE OR REPLACE TEMP VIEW raw AS SELECT {listed} FROM {table}")
     try:
         # UNPIVOT is a SELECT too; PIVOT needs its values listed, as `ON sex IN (…)`.
-        if [statement.type for statement in database.extract_statements(query)] != [
-            duckdb.StatementType.SELECT
-        ]:
+        if [statement.type for statement in database.extract_statements(query)] != [duckdb.StatementType.SELECT]:
             raise StudyError(f"{owner}.sql must be one SELECT over the table `raw`.")
         database.sql(query).to_table(f"{table}_selected")
     except (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogException) as error:
-        raise StudyError(
-            f"{owner}.sql: {str(error).splitlines()[0]} Mend the SELECT; `raw` holds only text."
-        ) from None
+        raise StudyError(f"{owner}.sql: {str(error).splitlines()[0]} Mend the SELECT; `raw` holds only text.") from None
     except duckdb.PermissionException:
-        raise StudyError(
-            f"{owner}.sql may read the table `raw` only: no files, network or extensions."
-        ) from None
+        raise StudyError(f"{owner}.sql may read the table `raw` only: no files, network or extensions.") from None
     except (duckdb.IOException, duckdb.OutOfMemoryException):
         raise
     except duckdb.Error as error:  # its text may quote a cell, and so a person
@@ -91,9 +79,7 @@ def run_sql(database: Database, table: str, query: str, owner: str) -> str:
             f"{owner}.sql failed on a value ({type(error).__name__}). `raw` holds only text: use TRY_CAST."
         ) from None
     described = database.execute(f"DESCRIBE {table}_selected").fetchall()
-    texts = ", ".join(
-        f"nullif(trim({typed_as_text(name(c), kind)}), '') AS {name(c)}" for c, kind, *_ in described
-    )
+    texts = ", ".join(f"nullif(trim({typed_as_text(name(c), kind)}), '') AS {name(c)}" for c, kind, *_ in described)
     database.execute(
         f"""CREATE VIEW {table}_sql AS SELECT {FROM_SQL} AS _file, rowid + 1 AS _line, rowid AS _unit,
         false AS _ragged, {texts} FROM {table}_selected"""
@@ -111,18 +97,12 @@ def wide_labels(wide: Wide, columns: list[str], owner: str) -> dict[str, str]:
         pattern = re.compile(re.escape(wide.columns).replace(r"\*", "(.+)"), re.I)
         labels = {c: found[found.lastindex or 0] for c in columns if (found := pattern.fullmatch(c))}
     elif wide.columns is None:
-        parse = {"age": spellings.age, "year": spellings.year, "sex": spellings.sex}[wide.by]
+        parse = spellings.READERS[wide.by]
         labels = {c: c for c in columns if parse(c) or (wide.by == "age" and spellings.looks_like_date(c))}
     else:
-        given = (
-            wide.columns
-            if isinstance(wide.columns, dict)
-            else dict(zip(wide.columns, wide.columns, strict=True))
-        )
+        given = wide.columns if isinstance(wide.columns, dict) else dict(zip(wide.columns, wide.columns, strict=True))
         if absent := [column for column in given if not find(column, columns)]:
-            raise StudyError(
-                f"{owner}.wide: the file has no column '{absent[0]}'. {suggest(absent[0], columns)}"
-            )
+            raise StudyError(f"{owner}.wide: the file has no column '{absent[0]}'. {suggest(absent[0], columns)}")
         labels = {find(column, columns) or column: label for column, label in given.items()}
     if not labels:
         raise StudyError(f"{owner}.wide: no column stands for a {wide.by}. List them under `columns`.")

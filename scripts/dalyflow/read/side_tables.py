@@ -29,9 +29,7 @@ def read_side_table(
     rows = []
     for line, cells in lines:
         if "".join(cells[len(names) :]).strip():
-            raise StudyError(
-                f"{file}, row {line}: more cells than columns. Quote text that holds the delimiter."
-            )
+            raise StudyError(f"{file}, row {line}: more cells than columns. Quote text that holds the delimiter.")
         row = dict.fromkeys(names, "") | dict(zip(names, map(str.strip, cells), strict=False))
         for name in names:
             if name in required and not row[name]:
@@ -49,6 +47,4 @@ def _number(text: str, decimal_commas: bool, place: str) -> str:
             return plain
     except ValueError:
         pass
-    raise StudyError(
-        f"{place}: '{text}' is not a number of 0 or more. Write it as 1234.5, with no separators."
-    )
+    raise StudyError(f"{place}: '{text}' is not a number of 0 or more. Write it as 1234.5, with no separators.")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 from dalyflow.ages import ALL_AGES, END, Band
@@ -14,12 +15,8 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(word.strip() for word in text.split(","))
 
 
-TOTAL = _words(
-    "total, totals, grand total, all, sum, overall, gesamt, insgesamt, summe, ensemble, tous, todos"
-)
-UNKNOWN = _words(
-    "unknown, unk, not stated, ns, unspecified, not specified, unbekannt, inconnu, ignorado, desconocido"
-)
+TOTAL = _words("total, totals, grand total, all, sum, overall, gesamt, insgesamt, summe, ensemble, tous, todos")
+UNKNOWN = _words("unknown, unk, not stated, ns, unspecified, not specified, unbekannt, inconnu, ignorado, desconocido")
 NOT_GIVEN = _words(", ., -, na, n/a, n.a., #n/a, nan, nat, null, none, \\n")
 # What publishers print in place of a number that they withhold or lack.
 MISSING = NOT_GIVEN | _words(
@@ -41,12 +38,8 @@ _SETTINGS = {
     "primary care, carrier, emergency, ed, er",
 }
 _SETTING = {word: setting for setting, words in _SETTINGS.items() for word in _words(words)}
-_UNITS = (
-    r"\b(years?|yrs?|jahren?|jahr|ans?|anos?|anni|old|of age|aged?|de)\b|(?<=\d)(y|yrs?|years?)\b|^y(?=\d)"
-)
-_AND_OVER = (
-    r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up)|und (?:alter|mehr)|et plus|[eoy] (?:\+|ma[is]+)"
-)
+_UNITS = r"\b(years?|yrs?|jahren?|jahr|ans?|anos?|anni|old|of age|aged?|de)\b|(?<=\d)(y|yrs?|years?)\b|^y(?=\d)"
+_AND_OVER = r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up)|und (?:alter|mehr)|et plus|[eoy] (?:\+|ma[is]+)"
 _MONTHS = "jan|feb|fev|mar|apr|avr|ma[yi]|jui?n|jui?l|aug|aou|sep|o[ck]t|nov|de[cz]"
 
 
@@ -104,6 +97,9 @@ def age(text: str) -> Band | None:
     if band is None or band[0] >= band[1] or band[0] > 125:
         return None
     return min(band[0], END - 1), min(band[1], END)
+
+
+READERS: dict[str, Callable[[str], object]] = {"year": year, "age": age, "sex": sex, "setting": setting}
 
 
 def looks_like_date(text: str) -> bool:

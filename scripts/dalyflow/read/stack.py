@@ -12,7 +12,7 @@ import duckdb
 
 from dalyflow import limits
 from dalyflow.read import grid
-from dalyflow.read.database import Database, file_literal, literal, name
+from dalyflow.read.database import Database, file_literal, literal, name, scalar
 from dalyflow.read.formats import Opened, open_table
 from dalyflow.read.spellings import column_key
 from dalyflow.settings.sources import Files
@@ -61,7 +61,7 @@ def stack(
         if rows is None:
             rows = _load_rows(target, opened.rows(list(slots)), len(opened.names), scratch)
         dialect = opened.dialect
-        read.append(Stacked(label, opened.names, opened.format, dialect and dialect.delimiter, rows))
+        read.append(Stacked(label, opened.names, opened.format, dialect.delimiter if dialect else None, rows))
         if dialect and dialect.guessed_encoding:
             read[-1].warnings.append(
                 f"{label} is not Unicode and was read as Windows-1252. If its accents come out wrong, set `encoding`."
@@ -85,9 +85,9 @@ class _Target:
     def insert(self, shift: str, ragged: str, cells: Iterable[str], source: str) -> int:
         columns = ", ".join(["_file", "_shift", "_ragged", *self.slots.values()])
         values = ", ".join([str(self.file), shift, ragged, *cells])
-        return self.database.execute(
-            f"INSERT INTO {self.table} ({columns}) SELECT {values} FROM {source}"
-        ).fetchall()[0][0]
+        return self.database.execute(f"INSERT INTO {self.table} ({columns}) SELECT {values} FROM {source}").fetchall()[
+            0
+        ][0]
 
 
 def _load_rows(target: _Target, lines: Iterable[grid.Line], width: int, scratch: Path) -> int:
@@ -108,9 +108,7 @@ def _load_rows(target: _Target, lines: Iterable[grid.Line], width: int, scratch:
     return rows
 
 
-def _read_csv(
-    path: Path, columns: dict[str, str], delimiter: str, skip: int, longest: int, more: str = ""
-) -> str:
+def _read_csv(path: Path, columns: dict[str, str], delimiter: str, skip: int, longest: int, more: str = "") -> str:
     return f"""read_csv({file_literal(path)}, auto_detect = false, header = false, skip = {skip}, {more}
         columns = {columns}, delim = {literal(delimiter)}, quote = '"', escape = '"', strict_mode = true,
         compression = 'none', hive_partitioning = false, max_line_size = {longest})"""
@@ -118,29 +116,36 @@ def _read_csv(
 
 def _load_directly(target: _Target, opened: Opened) -> int | None:
     """Let DuckDB read a large regular file. Gives None, and loads nothing, if it is not regular after all."""
-    path = file_literal(opened.path)
-    dialect = opened.dialect
+    dialect, database = opened.dialect, target.database
     if opened.format == "Parquet":
-        header_line, expected, source = 0, None, f"read_parquet({path}, hive_partitioning = false)"
-        types = [row[1] for row in target.database.execute(f"DESCRIBE SELECT * FROM {source}").fetchall()]
+        header_line, lines, padded = 0, None, True
+        source = f"read_parquet({file_literal(opened.path)}, hive_partitioning = false)"
+        types = [row[1] for row in database.execute(f"DESCRIBE SELECT * FROM {source}").fetchall()]
         cells = [typed_as_text(f"#{i + 1}", types[i]) for i in target.slots]
-    elif dialect and dialect.encoding in ("utf-8", "utf-8-sig") and (expected := _regular_lines(opened)):
-        header_line = dialect.header[0]
+    elif dialect and dialect.encoding in ("utf-8", "utf-8-sig") and (survey := _regular_lines(opened)):
+        header_line, (lines, padded) = dialect.header[0], survey
         declared = {f"c{i}": "VARCHAR" for i in range(len(dialect.header[1]))}
         source = _read_csv(opened.path, declared, dialect.delimiter, header_line, limits.LINE_BYTES)
         cells = [f"c{i}" for i in target.slots]
     else:
         return None
-    target.database.begin()
+    shift = str(header_line + 1 - target.first_row)
+    database.begin()
     try:
-        rows = target.insert(str(header_line + 1 - target.first_row), "false", map(_trimmed, cells), source)
+        rows = target.insert(shift, "false", map(_trimmed, cells) if padded else cells, source)
+        regular = lines is None or (rows == lines and not _has_odd_rows(target, opened.names))
     except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.NotImplementedException):
-        rows = -1
-    if rows < 0 or (expected is not None and rows != expected):  # one line must be one row
-        target.database.rollback()
-        return None
-    target.database.commit()
-    return rows
+        regular = False
+    database.execute("COMMIT" if regular else "ROLLBACK")
+    return rows if regular else None
+
+
+def _has_odd_rows(target: _Target, names: list[str]) -> bool:
+    """Blank rows and repeated headers, which only the slower road drops."""
+    blank = " AND ".join(f"{slot} IS NULL" for slot in reversed(target.slots.values()))
+    header = " AND ".join(f"{slot} = {literal(names[i])}" for i, slot in reversed(target.slots.items()))
+    own = f"SELECT count(*) FROM {target.table} WHERE _file = {target.file}"
+    return not target.slots or any(scalar(target.database, f"{own} AND {odd}") for odd in (blank, header))
 
 
 def _trimmed(cell: str) -> str:
@@ -156,26 +161,27 @@ def typed_as_text(cell: str, sql_type: str) -> str:
     return text
 
 
-def _regular_lines(opened: Opened) -> int | None:
-    """The lines below the header, unless the file has a footer, blank rows or a repeated header."""
+def _regular_lines(opened: Opened) -> tuple[int, bool] | None:
+    """The lines below the header, and whether a cell may be padded; None if there are notes among them."""
     assert opened.dialect
     header_line, header = opened.dialect.header
     delimiter = opened.dialect.delimiter.encode()
-    if len(header) != len(opened.names) and len(header) != len(opened.names) + 1:
+    if len(header) - len(opened.names) > 1:
         return None
+    blanks = {b" ", b"\t", b"\xa0"} - {delimiter}
+    lines, padded, tail = 0, False, b""
     with opened.path.open("rb") as file:
         for _ in range(header_line):
-            repeated = file.readline().removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n")
-        signs = (b"\n" + repeated, b"\n" + delimiter * (len(header) - 1), b"\n#", delimiter + b' "')
-        lines, tail = 0, b"\n"
+            file.readline()
         while chunk := file.read(1 << 20) + file.readline():
-            if any(sign in b"\n" + chunk if sign[-1:] in chunk else False for sign in signs):
+            padded = padded or any(blank in chunk for blank in blanks)
+            # A search for one byte is the quicker by far, so it goes first.
+            if (b"#" in chunk and b"\n#" in b"\n" + chunk) or (b'"' in chunk and delimiter + b' "' in chunk):
                 return None
             lines += chunk.count(b"\n")
-            tail = (
-                (tail + chunk[-limits.LINE_BYTES :])[-limits.LINE_BYTES :] if len(chunk) < 1 << 20 else chunk
-            )
-    last = tail.rstrip(b"\r\n").rpartition(b"\n")[2].decode(errors="replace").split(opened.dialect.delimiter)
+            tail = chunk if chunk.strip() else tail + chunk
+    body = tail.rstrip(b"\r\n")
+    last = body.rpartition(b"\n")[2].decode(errors="replace").split(opened.dialect.delimiter)
     if not list(grid.body([(0, last)], header)):
         return None
-    return lines + 1 - tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")
+    return lines + 1 - tail[len(body) :].count(b"\n"), padded

@@ -48,7 +48,7 @@ def _names(field: str, by: str) -> Spec:
     }
 
 
-def _layer(mark: Spec, *transform: Spec, **encoding: Spec) -> Spec:
+def _layer(mark: Spec, *transform: Spec, **encoding: Any) -> Spec:
     return {"mark": mark, "encoding": encoding} | ({"transform": list(transform)} if transform else {})
 
 

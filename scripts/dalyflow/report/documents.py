@@ -81,9 +81,7 @@ def _page(
     opening = [own for own in in_words if own["location"] == first][-1]
     with_data = {row["cause"] for row in overall if row["status"] != "no_data"} | {"all"}
     weighed = {row["cause"] for row in overall if row["yld"] is not None}
-    stated = settings | {
-        "causes": {name: cause for name, cause in settings["causes"].items() if name in weighed}
-    }
+    stated = settings | {"causes": {name: cause for name, cause in settings["causes"].items() if name in weighed}}
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_PAGE),
         autoescape=True,
@@ -112,9 +110,7 @@ def _page(
         shared=_packed(json.dumps(shared)),
         locations=[
             _packed(
-                "{"
-                + ",".join(f'"{view}":{pack[location]}' for view, pack in packs.items() if location in pack)
-                + "}"
+                "{" + ",".join(f'"{view}":{pack[location]}' for view, pack in packs.items() if location in pack) + "}"
             )
             for location in manifest["locations"]
         ],

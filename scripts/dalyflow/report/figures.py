@@ -27,15 +27,13 @@ def write_figures(database: Database, overall: Rows, labels: dict[str, str], fol
     year = max(row["year"] for row in shown if row["location"] == location)
     place = f"{labels['@' + location]}, {year}"
     simulated = "Simulated data.  " * any("simulated" in (row["flags"] or "") for row in shown)
-    causes = [
+    causes: Rows = [
         r | {"name": marked(labels[r["cause"]], r)}
         for r in shown
         if (r["location"], r["year"]) == (location, year) and r["cause"] not in TOTALS
     ]
-    totals = [r | {"name": marked(labels["@" + r["location"]], r)} for r in shown if r["cause"] == "all"]
-    highest = sorted((r for r in totals if r["year"] == year), key=lambda row: -(row["std"] or 0))[
-        :MOST_LOCATIONS
-    ]
+    totals: Rows = [r | {"name": marked(labels["@" + r["location"]], r)} for r in shown if r["cause"] == "all"]
+    highest = sorted((r for r in totals if r["year"] == year), key=lambda row: -(row["std"] or 0))[:MOST_LOCATIONS]
     own = [r for r in totals if r["location"] == location]
 
     def here(view: str, cause: str, condition: str = "true") -> Rows:
@@ -69,10 +67,7 @@ def write_figures(database: Database, overall: Rows, labels: dict[str, str], fol
     for cause in sorted(causes, key=lambda row: -row["daly"]):
         if bands := here("bands", cause["cause"]):
             disputed = {row["source"] for row in here("verdicts", cause["cause"], "conflict")}
-            values = [
-                row | {"name": row["source"] + " (in conflict)" * (row["source"] in disputed)}
-                for row in bands
-            ]
+            values = [row | {"name": row["source"] + " (in conflict)" * (row["source"] in disputed)} for row in bands]
             values += [
                 row | {key: row[key] / 1e5 for key in ("value", "lower", "upper")}
                 for row in here("ages", cause["cause"], "measure = 'prevalence'")

@@ -41,18 +41,12 @@ def findings(overall: Rows, labels: dict[str, str]) -> list[str]:
         which = _listed(unweighed) if len(unweighed) < 4 else f"{len(unweighed)} of the {len(causes)} causes"
         sentences.append(
             "The total is partial, so the true burden is higher: "
-            + (
-                f"only deaths are counted for {which}."
-                if unweighed
-                else "some ages, causes or deaths have no data."
-            )
+            + (f"only deaths are counted for {which}." if unweighed else "some ages, causes or deaths have no data.")
         )
     if disputed := [labels[row["cause"]] for row in causes if "conflict" in (row["flags"] or "")]:
         sentences.append(
             f"The sources for {_listed(disputed)} contradict each other, so read the interval there, not the central figure."
         )
     if "provisional" in (total["flags"] or ""):
-        sentences.append(
-            "Some figures rest on provisional assumptions, marked † here and listed under Assumptions."
-        )
+        sentences.append("Some figures rest on provisional assumptions, marked † here and listed under Assumptions.")
     return sentences

@@ -59,9 +59,7 @@ def methods_paragraph(manifest: dict[str, Any]) -> str:
     if any(own["simulated"] for own in sources.values()):
         parts.append("The data are simulated, wholly or in part.")
     if of_cases:
-        reach = (
-            f"years up to {gap} from its own" if (gap := settings["nearby_years"]) else "its own year only"
-        )
+        reach = f"years up to {gap} from its own" if (gap := settings["nearby_years"]) else "its own year only"
         parts.append(
             f"Cases came from {', '.join(of_cases)}. An estimate made elsewhere that was a cause's only source was used as given. "
             "Otherwise a smooth curve of prevalence over age and sex was fitted to all sources together, with each source's "

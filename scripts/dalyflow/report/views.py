@@ -67,9 +67,7 @@ def create_views(database: Database) -> list[str]:
         "decomposition": "measure = 'daly'",
         "projection": "sex = 'both' AND measure = 'daly' AND (age = 'all ages') = (metric = 'number')",
     }
-    views |= {
-        table: f"FROM {table} WHERE {condition}" for table, condition in selected.items() if table in present
-    }
+    views |= {table: f"FROM {table} WHERE {condition}" for table, condition in selected.items() if table in present}
     if "bias" in present:
         views["bias"] = "SELECT * EXCLUDE (citation) FROM bias"
     for view, query in views.items():
@@ -87,5 +85,7 @@ def packed_by_location(database: Database, view: str) -> dict[str, str]:
     listed = ", ".join(map(name, columns))
     header = "[" + ",".join(f'"{column}"' for column in columns) + "]"
     order = listed if view in ("ages", "bands", "verdicts") else "rowid"
-    query = f"SELECT location, string_agg(json_array({listed}), ',' ORDER BY {order}) FROM shown_{view} GROUP BY location"
+    query = (
+        f"SELECT location, string_agg(json_array({listed}), ',' ORDER BY {order}) FROM shown_{view} GROUP BY location"
+    )
     return {location: f"[{header},{text}]" for location, text in database.execute(query).fetchall()}

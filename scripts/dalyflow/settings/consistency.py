@@ -62,9 +62,7 @@ def problems(study: Study) -> Problems:
             yield keys, f"unknown key '{entry.state}'. {suggest(entry.state, Entry.model_fields)}"
         elif entry.state:
             states = [
-                state
-                for name in entry.cause or study.causes or known
-                for state in known.get(name, Cause()).states
+                state for name in entry.cause or study.causes or known for state in known.get(name, Cause()).states
             ]
             yield from _named(keys, [entry.state], states, "health state")
     for region, members in study.regions.items():
@@ -105,9 +103,7 @@ def _cause(keys: Keys, cause: Cause, study: Study) -> Problems:
 def _ranges(keys: Keys, ranges: list[str], revisions: Any = icd.REVISIONS) -> Problems:
     for code_range in ranges:
         first, last = icd.bounds(code_range)
-        if first[: len(last)] > last or not set(icd.revisions(first)) & set(icd.revisions(last)) & set(
-            revisions
-        ):
+        if first[: len(last)] > last or not set(icd.revisions(first)) & set(icd.revisions(last)) & set(revisions):
             yield (
                 keys,
                 f"'{code_range}' is not a code or range of {' or '.join(revisions)}. Write F32 or F32-F33.9.",
@@ -130,9 +126,7 @@ def _source(keys: Keys, source: Source, study: Study, known: dict[str, Cause]) -
     if source.ages and (spellings.age(source.ages) or (-1,))[0] < 0:
         yield (*keys, "ages"), f"'{source.ages}' is not a range of ages. Write it as 18-79 or 18+."
     if source.case_definition:
-        yield from _named(
-            (*keys, "case_definition"), [source.case_definition], study.case_definitions, "definition"
-        )
+        yield from _named((*keys, "case_definition"), [source.case_definition], study.case_definitions, "definition")
     yield from _named((*keys, "causes"), source.causes, known)
     yield from _named((*keys, "cases"), source.cases, [*known, *["default"] * (source.kind == "claims")])
     for name, case in source.cases.items():

@@ -45,9 +45,7 @@ def _without_empty_keys(content: Any) -> Any:
     """A key with nothing after it, as when its lines are commented out, is left at its default."""
     if not isinstance(content, dict):
         return content
-    kept = {
-        key: value for key, value in content.items() if value is not None or key not in Study.model_fields
-    }
+    kept = {key: value for key, value in content.items() if value is not None or key not in Study.model_fields}
     if isinstance(sources := kept.get("sources"), dict):
         for name, source in sources.items():
             if isinstance(source, dict):
@@ -59,27 +57,21 @@ def _complete_bias(bias: Bias, folder: Path, owner: str) -> Bias:
     presets = shipped.reference("bias_presets.csv")
     if bias.file:
         file = one_file(folder, bias.file, owner)
-        for line, row in read_side_table(
-            folder, file, ["parameter"], numbers=["mean", "value", "lower", "upper"]
-        ):
+        for line, row in read_side_table(folder, file, ["parameter"], numbers=["mean", "value", "lower", "upper"]):
             parameter = row.pop("parameter").lower()
             if parameter not in PARAMETERS:
                 raise StudyError(
                     f"{file}, row {line}, column parameter: '{parameter}' is unknown. {suggest(parameter, PARAMETERS)}"
                 )
             try:
-                entries = getattr(
-                    Bias.model_validate({parameter: [{k: v for k, v in row.items() if v}]}), parameter
-                )
+                entries = getattr(Bias.model_validate({parameter: [{k: v for k, v in row.items() if v}]}), parameter)
             except ValidationError as error:
                 raise StudyError(_describe(error, {}, f"{file}, row {line}", Bias)) from None
             bias = bias.model_copy(update={parameter: getattr(bias, parameter) + entries})
     given = set(bias.declared)
     for preset in bias.preset:
         if not (rows := [row for row in presets if row["preset"] == preset]):
-            raise StudyError(
-                f"{owner}: no preset '{preset}'. {suggest(preset, {row['preset'] for row in presets})}"
-            )
+            raise StudyError(f"{owner}: no preset '{preset}'. {suggest(preset, {row['preset'] for row in presets})}")
         for row in rows:
             entry = Entry.model_validate(
                 {key: row[key] for key in ("mean", "lower", "upper", "cause", "citation")}
@@ -125,9 +117,7 @@ def _describe(error: ValidationError, lines: Lines, file: str, model: type[BaseM
                 keys += (str(key),)
         text = problem["msg"].removeprefix("Value error, ").replace("dictionary", "set of `key: value` lines")
         if problem["type"] == "extra_forbidden":
-            text = (
-                f"unknown key '{location[-1]}'. {suggest(str(location[-1]), _keys_at(model, location[:-1]))}"
-            )
+            text = f"unknown key '{location[-1]}'. {suggest(str(location[-1]), _keys_at(model, location[:-1]))}"
         elif problem["type"] == "missing":
             text = f"the key '{location[-1]}' is required. Add it."
         elif isinstance(problem["input"], str) and problem["type"] != "value_error":

@@ -7,9 +7,7 @@ from dalyflow.settings.quantities import Entry
 
 def shipped_causes() -> dict[str, Cause]:
     causes = {
-        row["cause"]: Cause.model_validate(
-            {key: row[key] or None for key in ("label", "group", "min_age", "period")}
-        )
+        row["cause"]: Cause.model_validate({key: row[key] or None for key in ("label", "group", "min_age", "period")})
         for row in shipped.reference("causes.csv")
     }
     for row in shipped.reference("health_states.csv"):

@@ -52,9 +52,7 @@ class Typing:
         )
         self.settings: Table = source.enrolment if table.part == "enrolment" and source.enrolment else source
         self.rows = problems.rows
-        self.named = [
-            k for k in table.origins if k.partition(":")[0] in (*_UNREADABLE, "cause", *layouts.DATES)
-        ]
+        self.named = [k for k in table.origins if k.partition(":")[0] in (*_UNREADABLE, "cause", *layouts.DATES)]
         self.bad: list[tuple[str, str, str]] = []  # condition on the text, column, message
 
     def run(self) -> None:
@@ -69,9 +67,7 @@ class Typing:
         selected, joins = [], []
         for key in self.named:
             lookup = self.table.lookup(key)
-            selected += [
-                f"{lookup}.{field} AS {name(alias)}" for field, alias in self._store(lookup, key, parsed[key])
-            ]
+            selected += [f"{lookup}.{field} AS {name(alias)}" for field, alias in self._store(lookup, key, parsed[key])]
             joins.append(f"LEFT JOIN {lookup} ON r.{name(key)} = {lookup}.text")
         figures = NumberColumns(self.database, self.table, self.source, self.settings.decimal, scoped)
         selected += [f"{figures.read(key, self.bad)} AS {name(key)}" for key in figures.keys]
@@ -96,7 +92,9 @@ class Typing:
         sets = ", ".join(f"({name(key)})" for key in self.named)
         which = " ".join(f"WHEN grouping({name(key)}) = 0 THEN {i}" for i, key in enumerate(self.named))
         texts: dict[str, Counter[Any]] = {key: Counter() for key in self.named}
-        query = f"SELECT CASE {which} END, coalesce({listed}), count(*) FROM {self.rows} GROUP BY GROUPING SETS ({sets})"
+        query = (
+            f"SELECT CASE {which} END, coalesce({listed}), count(*) FROM {self.rows} GROUP BY GROUPING SETS ({sets})"
+        )
         for i, text, count in self.database.execute(query).fetchall():
             texts[self.named[i]][text] = count
         return texts
@@ -131,19 +129,15 @@ class Typing:
             return lambda text: commonest[spellings.fold(text)]
         if kind in layouts.DATES:
             order = (
-                self.settings.date_format
-                or self.source.date_format
-                or dates.day_month_order(all_of(*layouts.DATES))
+                self.settings.date_format or self.source.date_format or dates.day_month_order(all_of(*layouts.DATES))
             )
             return lambda text: self._date(text, order)
         if kind == "code":
             ends = {end for text in all_of(kind) for end in _code_ends(text)}
             revisions = codes.settle_revisions(ends, self.source.icd, self.source.kind == "deaths")
             return lambda text: self._code(text, revisions)
-        return {
-            "location": iso3, "year": spellings.year, "sex": spellings.sex, "setting": spellings.setting,
-            "age": self._age, "cause": self._cause,
-        }[kind]  # type: ignore[return-value]  # fmt: skip
+        own: dict[str, Callable[[str], Any]] = {"location": iso3, "age": self._age, "cause": self._cause}
+        return (spellings.READERS | own)[kind]
 
     def _age(self, text: str) -> Any:
         band = spellings.age(text)
@@ -170,20 +164,14 @@ class Typing:
         ends = _code_ends(text)
         found = {revisions[end] for end in ends}
         if "?" in found:
-            return Unreadable(
-                "could be ICD-9 or ICD-10, and the file holds both. Make a source of each, with `icd`"
-            )
+            return Unreadable("could be ICD-9 or ICD-10, and the file holds both. Make a source of each, with `icd`")
         if None in found or len(found) > 1 or len(ends) > (2 if deaths else 1):
             return None
         return f"{found.pop()}:{'-'.join(end.replace('.', '') for end in ends)}"
 
     def _cause(self, text: str) -> Any:
         rows = shipped.reference("causes.csv")
-        known = {
-            spellings.column_key(row[key]): row["cause"]
-            for row in rows
-            for key in ("gbd_name", "label", "cause")
-        }
+        known = {spellings.column_key(row[key]): row["cause"] for row in rows for key in ("gbd_name", "label", "cause")}
         known |= {spellings.column_key(cause): cause for cause in self.study.causes}
         if self.source.kind == "deaths":
             known = {cause: cause for cause in (*_OTHER_DEATHS, ALL_CAUSES)} | known
@@ -216,9 +204,7 @@ class Typing:
         }
         left_out, totals = ["false"], ["_total"]
         for key in set(outside) & set(parsed):
-            texts = [
-                t for t, v in parsed[key].items() if v and not isinstance(v, Unreadable) and outside[key](v)
-            ]
+            texts = [t for t, v in parsed[key].items() if v and not isinstance(v, Unreadable) and outside[key](v)]
             left_out.append(one_of(name(key), sorted(texts)))
         for key in ("location", "year"):
             texts = [t for t in parsed.get(key, ()) if t and spellings.plain(t) in spellings.TOTAL]

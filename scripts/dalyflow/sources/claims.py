@@ -32,9 +32,7 @@ def tabulate_claims(
     if enrolment:
         _create_spells(database, enrolment, "location" in table.origins)
     else:
-        result.warnings.append(
-            "There is no `enrolment`, so cases are counted against the population × `coverage`."
-        )
+        result.warnings.append("There is no `enrolment`, so cases are counted against the population × `coverage`.")
     rows = []
     for year in _years(database, table, source, study, result):
         _create_people(database, year, enrolment or table, key, source, result)
@@ -50,12 +48,15 @@ def _rule(source: Source, cause: str) -> Case:
     return default.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
 
 
-def _years(
-    database: Database, table: Ingested, source: Source, study: Study, result: Observations
-) -> list[int]:
-    claims = dict(
-        database.execute("SELECT year(date), count(*) FROM source_valid GROUP BY ALL ORDER BY ALL").fetchall()
+def _years(database: Database, table: Ingested, source: Source, study: Study, result: Observations) -> list[int]:
+    # Counting by the date's text first spares reading it on every row.
+    by_text = (
+        "SELECT date, count(*) AS n FROM source_scoped ANTI JOIN source_problems USING (_unit) WHERE _kept GROUP BY ALL"
     )
+    query = (
+        f"SELECT year(v0), sum(n) FROM ({by_text}) JOIN {table.lookup('date')} ON text = date GROUP BY ALL ORDER BY ALL"
+    )
+    claims = dict(database.execute(query).fetchall())
     result.step("valid claims", sum(claims.values()), None)
     if not claims:
         return []
@@ -114,16 +115,15 @@ def _create_people(
     else:
         rows, latest, shift = f"coded WHERE date <= {last}", "date", f"({year} - year(date))"
     cell = "location, coalesce(sex, 'unknown') AS sex, " + age_columns(table, f"DATE '{year}-07-01'", shift)
+    placed = [column for column in ("latest", "location", "sex", "age_start", "age_end") if column not in key]
     database.execute(
-        f"""CREATE OR REPLACE TEMP TABLE people AS SELECT DISTINCT ON ({key}) * EXCLUDE (latest)
-        FROM (SELECT person, {cell}, {latest} AS latest FROM {rows}) ORDER BY latest DESC, location, sex DESC, age_start DESC"""
+        f"""CREATE OR REPLACE TEMP TABLE people AS SELECT {key}, unnest(max(struct_pack({", ".join(placed)})))
+        FROM (SELECT person, {cell}, {latest} AS latest FROM {rows}) GROUP BY {key}"""
     )
     if not enrolled:
         return
     result.step("enrolled in the year", None, scalar(database, "SELECT count(*) FROM people"), year)
-    if "birth_date" not in table.origins and scalar(
-        database, f"SELECT count(*) FROM {rows} AND first_day < {first}"
-    ):
+    if "birth_date" not in table.origins and scalar(database, f"SELECT count(*) FROM {rows} AND first_day < {first}"):
         result.warnings.append(
             f"The enrolment's `age` is taken as the age in {year}, also where a spell began earlier. "
             "If it is the age at `start`, give `birth_date` instead."
@@ -143,9 +143,7 @@ def _create_people(
     result.step("with sex and age", None, known, year)
 
 
-def _find_cases(
-    database: Database, year: int, key: str, enrolled: bool, source: Source, result: Observations
-) -> None:
+def _find_cases(database: Database, year: int, key: str, enrolled: bool, source: Source, result: Observations) -> None:
     def by_cause(setting: str) -> str:
         branches = "".join(
             f" WHEN {literal(cause)} THEN {getattr(_rule(source, cause), setting)}" for cause in source.cases
@@ -187,9 +185,7 @@ def _find_cases(
             )
 
 
-def _count(
-    database: Database, year: int, key: str, enrolled: bool, source: Source, study: Study
-) -> list[pd.DataFrame]:
+def _count(database: Database, year: int, key: str, enrolled: bool, source: Source, study: Study) -> list[pd.DataFrame]:
     people = database.execute(
         "SELECT location, sex, age_start, age_end, count(*) AS size FROM people GROUP BY ALL"
     ).df()
@@ -199,9 +195,7 @@ def _count(
     ).df()
     # An extract may hold some diagnoses only, so a cause with no claim at all is not taken as zero unless named.
     named = {*source.causes, *source.cases} - {"default"}
-    named = {
-        cause for cause in named if cause in (source.causes or named) and cause in (study.causes or named)
-    }
+    named = {cause for cause in named if cause in (source.causes or named) and cause in (study.causes or named)}
     rows = []
     for location, own in people.groupby("location"):
         by_age = own.groupby(["age_start", "age_end"])["size"].sum().to_dict()
@@ -215,9 +209,7 @@ def _count(
             found = found.assign(location=location, year=year, cause=cause)
             if enrolled:
                 found = found.assign(size=sizes, prevalence=found.counted / sizes)[sizes > 0]
-                rows.append(
-                    found.assign(se=(found.prevalence * (1 - found.prevalence) / found["size"]) ** 0.5)
-                )
+                rows.append(found.assign(se=(found.prevalence * (1 - found.prevalence) / found["size"]) ** 0.5))
             else:
                 rows.append(found.assign(cases=found.counted))
     return rows

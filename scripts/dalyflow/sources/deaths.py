@@ -31,23 +31,17 @@ def tabulate_deaths(database: Database, table: Ingested, causes: dict[str, Cause
         database.execute(
             f"CREATE TEMP VIEW coded AS SELECT *, {'code' if coded else 'cause'} AS label FROM checked.cells WHERE role <> 'subtotal'"
         )
-    labels = [
-        label for (label,) in database.execute("SELECT DISTINCT label FROM coded ORDER BY 1").fetchall()
-    ]
+    labels = [label for (label,) in database.execute("SELECT DISTINCT label FROM coded ORDER BY 1").fetchall()]
     classes = [(label, _category(label), *_classify(label, causes, table)) for label in labels]
     frame = pd.DataFrame(classes, columns=["label", "category", "causes", "pool", "provisional"])
-    database.register(
-        "classes", frame.astype(dict.fromkeys(frame.columns[:4], "str") | {"provisional": bool})
-    )
+    database.register("classes", frame.astype(dict.fromkeys(frame.columns[:4], "str") | {"provisional": bool}))
     deaths = database.execute(
         """SELECT location, year, sex, start, "end", causes, pool, role, hidden, mean_age, bool_or(provisional) AS provisional,
         sum(deaths ORDER BY deaths) AS deaths FROM coded JOIN classes USING (label) GROUP BY ALL"""
     ).df()
     if table.layout == "deaths_records":  # they speak for every age and sex: no row there is no death
         span = {"sex": "both", "start": 0, "end": ages.END, "role": "total", "deaths": 0.0}
-        deaths = pd.concat(
-            [deaths, deaths.drop_duplicates(["location", "year", "causes", "pool"]).assign(**span)]
-        )
+        deaths = pd.concat([deaths, deaths.drop_duplicates(["location", "year", "causes", "pool"]).assign(**span)])
     held = database.execute(
         "SELECT DISTINCT location, year, category, causes FROM coded JOIN classes USING (label)"
     ).df()
@@ -82,14 +76,9 @@ def _telling_codes(revision: str, code: str, causes: dict[str, Cause]) -> Iterat
     yield from code.split("-")
     if "-" in code:
         rows = shipped.reference("codes.csv")
-        ranges = [
-            r for row in rows if row["icd"] == revision and row["use"] != "case" for r in row["codes"].split()
-        ]
+        ranges = [r for row in rows if row["icd"] == revision and row["use"] != "case" for r in row["codes"].split()]
         ranges += [
-            r
-            for cause in causes.values()
-            for listed in (cause.death_codes or cause.codes).values()
-            for r in listed
+            r for cause in causes.values() for listed in (cause.death_codes or cause.codes).values() for r in listed
         ]
         yield from (end for r in ranges for end in icd.bounds(r) if icd.specificity(end, [code]))
 

@@ -16,9 +16,7 @@ from dalyflow.read.stack import Stacked, stack
 from dalyflow.settings.sources import Source, Table
 from dalyflow.sources import layouts
 
-_COUNT_WORDS = (
-    r"death|dead|count|number|freq|total|^n$|^num|^val|cases|anzahl|gestorben|deces|décès|obitos|^ins$"
-)
+_COUNT_WORDS = r"death|dead|count|number|freq|total|^n$|^num|^val|cases|anzahl|gestorben|deces|décès|obitos|^ins$"
 _SHARED_WITH_ENROLMENT = ("person", "location", "sex", "age", "birth_date")
 
 
@@ -57,9 +55,7 @@ class Reader:
         self.table: Table = source.enrolment if part == "enrolment" and source.enrolment else source
         self.owner = f"config.yaml, sources.{source_name}" + ".enrolment" * (part == "enrolment")
         self.layouts = ["enrolment"] if part == "enrolment" else layouts.candidates(source.kind)
-        self.known = list(
-            dict.fromkeys(column for layout in self.layouts for column in layouts.COLUMNS[layout])
-        )
+        self.known = list(dict.fromkeys(column for layout in self.layouts for column in layouts.COLUMNS[layout]))
         self.extras = _survey_columns(source) if part == "source" else []
         for key in (*self.table.columns, *self.table.constants, *self.table.values):
             if key not in self.known and key not in self.extras:
@@ -85,9 +81,7 @@ class Reader:
         self.result = Ingested(self.part, "", read)
         if self.table.join:
             part = f"{self.part}_join"
-            self.result.joined = stack(
-                self.database, part, files[part], self.table.join, hints, self._needed, scratch
-            )
+            self.result.joined = stack(self.database, part, files[part], self.table.join, hints, self._needed, scratch)
         for file in (*read, *self.result.joined):
             self.result.warnings += file.warnings
             if not file.rows:
@@ -110,13 +104,9 @@ class Reader:
                 self._require(key, result.files, "join")
                 self._require(key, result.joined, "join")
             several = self.source.kind in ("claims", "registry") or bool(self.extras)
-            current = reshape.join(
-                database, current, f"{current}_join", table.join.key, several, result.joined[0].file
-            )
+            current = reshape.join(database, current, f"{current}_join", table.join.key, several, result.joined[0].file)
         if table.sql:
-            if ragged := database.execute(
-                f"SELECT _file, _line FROM {current} WHERE _ragged LIMIT 1"
-            ).fetchall():
+            if ragged := database.execute(f"SELECT _file, _line FROM {current} WHERE _ragged LIMIT 1").fetchall():
                 raise StudyError(
                     f"{result.place(*ragged[0])}: more cells than columns. Quote text that holds the delimiter."
                 )
@@ -126,13 +116,9 @@ class Reader:
         if self.source.format and self.part == "source":
             current, figures = self._apply_preset(current, as_written)
         columns = reshape.their_columns(database, current)
-        kept = " AND ".join(
-            is_one_of(name(self._find(c, columns, "where")), v) for c, v in table.where.items()
-        )
+        kept = " AND ".join(is_one_of(name(self._find(c, columns, "where")), v) for c, v in table.where.items())
         if table.wide:
-            value = table.wide.value or {"population": "population", "deaths": "deaths"}.get(
-                self.source.kind, "cases"
-            )
+            value = table.wide.value or {"population": "population", "deaths": "deaths"}.get(self.source.kind, "cases")
             if value not in self.known:
                 raise StudyError(
                     f"{self.owner}.wide: '{value}' is not one of our columns. {suggest(value, self.known)}"
@@ -147,9 +133,7 @@ class Reader:
 
     def _apply_preset(self, current: str, as_written: bool) -> tuple[str, list[str]]:
         columns = reshape.their_columns(self.database, current)
-        layout = presets.Layout(
-            current, columns, [file.file for file in self.result.files], self.source, as_written
-        )
+        layout = presets.Layout(current, columns, [file.file for file in self.result.files], self.source, as_written)
         preset = presets.PRESETS[self.source.format or ""](layout)
         added = ", ".join(f"({expression})::VARCHAR AS _{key}" for key, expression in preset.ours.items())
         query = f"SELECT t.*, {added} FROM {current} t {preset.clauses}"
@@ -178,9 +162,7 @@ class Reader:
         found = reshape.find(column, columns)
         if self.table.sql:
             if not found:
-                raise StudyError(
-                    f"{self.owner}: `sql` gives no column '{column}'. {self._hint(column, columns)}"
-                )
+                raise StudyError(f"{self.owner}: `sql` gives no column '{column}'. {self._hint(column, columns)}")
         elif not (found and found.startswith("_")):
             joined = any(reshape.find(column, file.names) for file in self.result.joined)
             own = any(reshape.find(column, file.names) for file in self.result.files)
@@ -227,22 +209,16 @@ class Reader:
                 selected[key], result.origins[key] = name(column), column.lstrip("_")
         if "code" in constants:
             selected["code:0"], result.origins["code:0"] = selected.pop("code"), result.origins.pop("code")
-        replicates = (
-            reshape.matching(self.source.replicates.columns, columns) if self.source.replicates else []
-        )
+        replicates = reshape.matching(self.source.replicates.columns, columns) if self.source.replicates else []
         for key, column in (
             *((f"item:{c}", c) for c in self.extras),
             *((f"weight:{i}", c) for i, c in enumerate(replicates)),
         ):
             selected[key], result.origins[key] = name(self._find(column, columns, "cases")), column
         allowed = {*layouts.COLUMNS[result.layout], "item"}
-        result.origins = {
-            key: origin for key, origin in result.origins.items() if key.partition(":")[0] in allowed
-        }
+        result.origins = {key: origin for key, origin in result.origins.items() if key.partition(":")[0] in allowed}
         result.constants = list(constants)
-        recodes = {
-            k: v for k, v in self.source.values.items() if k in _SHARED_WITH_ENROLMENT
-        } | self.table.values
+        recodes = {k: v for k, v in self.source.values.items() if k in _SHARED_WITH_ENROLMENT} | self.table.values
         listed = ""
         for key in result.origins:
             recode = recodes.get("code" if key.startswith("code:") else key.removeprefix("item:"), {})
@@ -259,27 +235,16 @@ class Reader:
             {header} AS _header {listed} FROM {current}"""
         )
 
-    def _check_layout(
-        self, present: set[str], origins: dict[str, list[str]], columns: list[str], current: str
-    ) -> None:
+    def _check_layout(self, present: set[str], origins: dict[str, list[str]], columns: list[str], current: str) -> None:
         layout, file = self.result.layout, self.result.files[0]
         for ours in (*self.table.columns, *self.table.constants):
             if ours not in layouts.COLUMNS[layout] and ours in self.known and layout.startswith("survey"):
-                raise StudyError(
-                    f"{self.owner}: survey records take no '{ours}'. Their `cases` key names the causes."
-                )
+                raise StudyError(f"{self.owner}: survey records take no '{ours}'. Their `cases` key names the causes.")
         for ours, theirs in origins.items():
             if len(theirs) > 1 and (ours != "code" or layout not in ("claims_records", "registry_records")):
                 raise StudyError(f"{self.owner}.columns: '{ours}' takes one column here. Name one.")
-        if (
-            layout == "cases_table"
-            and self.source.kind == "survey"
-            and {"weight"} & present
-            and "cause" not in present
-        ):
-            raise StudyError(
-                f"{self.owner}: {file.file} holds survey records. Add `cases`, to say who is a case."
-            )
+        if layout == "cases_table" and self.source.kind == "survey" and {"weight"} & present and "cause" not in present:
+            raise StudyError(f"{self.owner}: {file.file} holds survey records. Add `cases`, to say who is a case.")
         messages = [
             f"{file.file} has no column {' or '.join(map(repr, choices))}. {self._hint(choices[0], file.names)} "
             f"In {self.owner}, name yours with `columns: {{{choices[0]}: …}}`, or give one value under `constants`."
@@ -298,8 +263,7 @@ class Reader:
         counts = [
             c
             for c in columns
-            if c not in read
-            and re.search(_COUNT_WORDS, column_key(c).replace("country", "").replace("county", ""))
+            if c not in read and re.search(_COUNT_WORDS, column_key(c).replace("country", "").replace("county", ""))
         ]
         counts = [c for c in counts if not re.search("date|id$|cert|place|cause", column_key(c))]
         file = self.result.files[0].file

@@ -50,11 +50,7 @@ def layout_of(source: Source, present: set[str]) -> str:
     elif source.kind == "survey":
         records = bool(source.cases)
     else:
-        records = (
-            "person" in present
-            or source.enrolment is not None
-            or ("code" in present and "cause" not in present)
-        )
+        records = "person" in present or source.enrolment is not None or ("code" in present and "cause" not in present)
     return candidates(source.kind)[-1 if records else 0]
 
 

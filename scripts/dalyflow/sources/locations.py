@@ -44,13 +44,11 @@ def gather(observations: dict[str, Observations], study: Study) -> tuple[list[Lo
     """The locations to estimate, and the causes that the sources speak of."""
     tables = {kind: _stack(kind, observations) for kind in COLUMNS}
     # Labels that differ in case alone are one place, spelt as the population spells it.
-    spelling = {
-        fold(name): name for table in reversed(tables.values()) for name in sorted(table.location.unique())
-    }
+    spelling = {fold(name): name for table in reversed(tables.values()) for name in sorted(table.location.unique())}
     for table in tables.values():
-        table["location"] = table.location.map(
-            {name: spelling[fold(name)] for name in table.location.unique()}
-        ).astype("str")
+        table["location"] = table.location.map({name: spelling[fold(name)] for name in table.location.unique()}).astype(
+            "str"
+        )
     names = {spelling.get(fold(name), name) for name in study.locations}
     names = names or {name for kind in _DATA for name in tables[kind].location.unique()}
     if not any(len(tables[kind]) for kind in _DATA):
@@ -59,12 +57,10 @@ def gather(observations: dict[str, Observations], study: Study) -> tuple[list[Lo
             "config.yaml against the files."
         )
     rows_of = {kind: table.groupby("location").indices for kind, table in tables.items()}
-    locations, problems = [], []
+    locations = []
+    problems: list[str] = []
     for name in sorted(names):
-        own = {
-            kind: table.iloc[rows_of[kind].get(name, [])].reset_index(drop=True)
-            for kind, table in tables.items()
-        }
+        own = {kind: table.iloc[rows_of[kind].get(name, [])].reset_index(drop=True) for kind, table in tables.items()}
         years = sorted(set(study.years) or {int(year) for kind in _DATA for year in own[kind].year.unique()})
         years = years or sorted({int(year) for kind in _DATA for year in tables[kind].year.unique()})
         counted_alone = own["cases"][own["cases"].cases.notna()].year.unique().tolist()
@@ -81,11 +77,7 @@ def gather(observations: dict[str, Observations], study: Study) -> tuple[list[Lo
 
 
 def _stack(kind: str, observations: dict[str, Observations]) -> pd.DataFrame:
-    parts = [
-        own.tables[kind].assign(source=name)
-        for name, own in sorted(observations.items())
-        if kind in own.tables
-    ]
+    parts = [own.tables[kind].assign(source=name) for name, own in sorted(observations.items()) if kind in own.tables]
     return pd.concat(parts or [conform(kind).assign(source="")], ignore_index=True).astype({"source": "str"})
 
 
@@ -95,9 +87,7 @@ def _spoken_causes(tables: dict[str, pd.DataFrame], study: Study) -> list[str]:
     spoken = {*tables["cases"].cause.unique(), *tables["incidence"].cause.unique()}
     spoken |= {cause for causes in tables["deaths"].causes.unique() for cause in causes.split(SEPARATOR)}
     if not spoken & set(shipped_groups()):
-        raise StudyError(
-            "No source speaks of a shipped cause. Check the codes, or define your own under `causes`."
-        )
+        raise StudyError("No source speaks of a shipped cause. Check the codes, or define your own under `causes`.")
     return [cause for cause in shipped_groups() if cause in spoken]
 
 
@@ -154,11 +144,7 @@ def _death_problems(name: str, held: pd.DataFrame, study: Study) -> Iterator[str
                 )
         chapters = {category[:7] for category in rows.category}
         complete = any(study.sources[source].complete for source in rows.source.unique())
-        if (
-            complete
-            and chapters & {"icd10:S", "icd10:T"}
-            and chapters & {f"icd10:{letter}" for letter in "VWXY"}
-        ):
+        if complete and chapters & {"icd10:S", "icd10:T"} and chapters & {f"icd10:{letter}" for letter in "VWXY"}:
             yield (
                 f"The deaths of {name} in {year} hold injuries twice: by their nature (codes S and T) and by their "
                 "external cause (V to Y). Drop the first, as in `sql: SELECT * FROM raw WHERE left(code, 1) NOT IN ('S', 'T')`."

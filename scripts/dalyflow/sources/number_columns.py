@@ -18,9 +18,7 @@ class NumberColumns:
     def __init__(self, database: Database, table: Ingested, source: Source, decimal: str | None, rows: str):
         self.database, self.table, self.source, self.rows = database, table, source, rows
         self.scores = {f"item:{item}" for case in source.cases.values() for item in case.items}
-        self.keys = [
-            key for key in table.origins if key.partition(":")[0] in layouts.NUMBERS or key in self.scores
-        ]
+        self.keys = [key for key in table.origins if key.partition(":")[0] in layouts.NUMBERS or key in self.scores]
         self.comma = self._decimal_comma(decimal or source.decimal)
 
     def _decimal_comma(self, stated: str | None) -> str:
@@ -79,9 +77,7 @@ class NumberColumns:
             value = f"round({value} * 1000, 6)"
         withheld = f"{one_of(f'lower({text})', sorted(spellings.MISSING))} OR regexp_matches({text}, '^[<≤]')"
         if key in self.scores:
-            codes = [
-                code for case in self.source.cases.values() if key[5:] in case.items for code in case.missing
-            ]
+            codes = [code for case in self.source.cases.values() if key[5:] in case.items for code in case.missing]
             withheld += f" OR {is_one_of(text, codes)}"
         bad.append((
             f"{text} IS NOT NULL AND CASE WHEN isfinite({value}) THEN false ELSE NOT ({withheld}) END",
@@ -99,7 +95,5 @@ class NumberColumns:
             cursor.close()
             for message, values in sorted(found.items()):
                 listed = ", ".join(f"'{number!r}'::DOUBLE" for number in values if number is not None)
-                bad.append(
-                    (f"{value} IN ({listed})" if listed else f"{text} IS NULL OR {withheld}", key, message)
-                )
+                bad.append((f"{value} IN ({listed})" if listed else f"{text} IS NULL OR {withheld}", key, message))
         return value

@@ -62,7 +62,5 @@ class Observations:
     accounts: list[dict[str, Any]] = field(default_factory=list)
     file_rows: dict[str, int] = field(default_factory=dict)
 
-    def step(
-        self, step: str, rows: int | None, people: int | None, year: int | None = None, cause: str = ""
-    ) -> None:
+    def step(self, step: str, rows: int | None, people: int | None, year: int | None = None, cause: str = "") -> None:
         self.attrition.append({"year": year, "cause": cause, "step": step, "rows": rows, "people": people})

@@ -40,7 +40,7 @@ class Problems:
         kinds = self.database.execute(
             f"SELECT field, message, count(DISTINCT _unit) FROM {self.stored} GROUP BY ALL ORDER BY 3 DESC, 1, 2"
         ).fetchall()
-        return [self._paragraph(*kind, with_values) for kind in kinds]
+        return [self._paragraph(field, message, count, with_values) for field, message, count in kinds]
 
     def _paragraph(self, field: str, message: str, count: int, with_values: bool) -> str:
         cell = name(field) if field in self.table.origins else "NULL"
@@ -52,19 +52,11 @@ class Problems:
         column = self.table.origins.get(field, field)
         if header and field in layouts.FIGURES:
             column = header
-        elif (
-            column != field
-            and not field.startswith(("code:", "item:", "weight:"))
-            and "constants" not in column
-        ):
+        elif column != field and not field.startswith(("code:", "item:", "weight:")) and "constants" not in column:
             column += f" (our `{field}`)"
         place = self.table.place(file, line) + f", column {column}" * bool(field)
         subject = (
-            "the row"
-            if not field
-            else "the cell"
-            if value is None or not with_values
-            else self._shown(field, value)
+            "the row" if not field else "the cell" if value is None or not with_values else self._shown(field, value)
         )
         others = ", ".join(str(row[1]) if row[0] == file else self.table.place(*row[:2]) for row in first[1:])
         more = f" {count:,} rows are like this; the next: {others}." if others else ""

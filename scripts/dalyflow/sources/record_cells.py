@@ -72,9 +72,7 @@ def covered_ages(people: dict[ages.Band, float], source: Source) -> ages.Band:
     return first, last if last < 85 and people[given[-1]] >= 3 else ages.END
 
 
-def counted_rows(
-    counts: pd.DataFrame, bands: list[ages.Band], covered: ages.Band, columns: list[str]
-) -> pd.DataFrame:
+def counted_rows(counts: pd.DataFrame, bands: list[ages.Band], covered: ages.Band, columns: list[str]) -> pd.DataFrame:
     """Sums of `columns` for each sex and band, with zeros where there are none."""
     index = band_index(counts.age_start, bands)
     inside = (counts.age_start >= covered[0]) & (counts.age_start < covered[1]) & (index >= 0)
@@ -104,15 +102,11 @@ def coded_records(database: Database, table: Ingested, source: Source, study: St
         own = {cause for cause, case in source.cases.items() if case.codes}
         found = [cause for cause in codes.causes_of("case", revision, code, study.causes) if cause not in own]
         if codes.shipped_name("case", revision, code)[1]:
-            provisional |= {
-                cause for cause in found if cause not in study.causes or not study.causes[cause].codes
-            }
+            provisional |= {cause for cause in found if cause not in study.causes or not study.causes[cause].codes}
         found += [cause for cause in sorted(own) if icd.specificity(code, source.cases[cause].codes)]
         pairs += [(tagged, cause) for cause in found if not wanted or cause in wanted]
     columns = {"code": [pair[0] for pair in pairs], "cause": [pair[1] for pair in pairs]}
-    database.register(
-        "pairs", pa.table({key: pa.array(values, pa.string()) for key, values in columns.items()})
-    )
+    database.register("pairs", pa.table({key: pa.array(values, pa.string()) for key, values in columns.items()}))
     database.execute("CREATE TEMP TABLE cause_codes AS FROM pairs")
     others = "* EXCLUDE (cause)" if "cause" in table.origins else "*"
     if len(keys) == 1:

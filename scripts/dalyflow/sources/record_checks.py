@@ -36,7 +36,9 @@ def record_problems(table: Ingested, source: Source) -> Iterator[tuple[str, str,
         for item in case.items if case.range else ():
             low, high = case.range or (0, 0)
             key = f"item:{item}"
-            outside = f"{name(key)} NOT BETWEEN {low} AND {high} AND NOT {is_one_of(name(key) + '::VARCHAR', case.missing)}"
+            outside = (
+                f"{name(key)} NOT BETWEEN {low} AND {high} AND NOT {is_one_of(name(key) + '::VARCHAR', case.missing)}"
+            )
             yield (
                 rows,
                 outside,

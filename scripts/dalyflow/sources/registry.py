@@ -16,18 +16,16 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
     result = Observations()
     coded, provisional = coded_records(database, table, source, study)
     database.execute(f"CREATE TEMP VIEW entries AS FROM {coded}")
-    rows, people = database.execute(
-        "SELECT count(*), count(DISTINCT (location, person)) FROM source_valid"
-    ).fetchall()[0]
+    rows, people = database.execute("SELECT count(*), count(DISTINCT (location, person)) FROM source_valid").fetchall()[
+        0
+    ]
     result.step("valid entries", rows, people)
     found = []
     for year in _years(database, table, study, result) if rows else ():
         counts = _count(database, table, source, year)
         for cause, own in counts.groupby("cause"):
             placed = own[(own.sex != "unknown") & (own.age_start >= 0)]
-            result.step(
-                "with a code of the cause", int(own.entries.sum()), int(own.people.sum()), year, cause
-            )
+            result.step("with a code of the cause", int(own.entries.sum()), int(own.people.sum()), year, cause)
             result.step("on the register", None, int(own.cases.sum()), year, cause)
             result.step("with sex and age", None, int(placed.cases.sum()), year, cause)
             if placed.cases.sum() < 0.99 * own.cases.sum():
@@ -44,27 +42,20 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
             for cause in sorted({*own.cause, *source.causes}):
                 by_band = counted_rows(own[own.cause == cause], bands, covered_ages({}, source), _COUNTS)
                 found.append(
-                    by_band.assign(
-                        location=location, year=year, cause=cause, provisional=cause in provisional
-                    )
+                    by_band.assign(location=location, year=year, cause=cause, provisional=cause in provisional)
                 )
     if found:
         cases = pd.concat(found, ignore_index=True)
         result.tables = {
             "cases": conform("cases", cases.assign(counted=cases.cases)),
-            "first_diagnoses": conform(
-                "first_diagnoses", cases.assign(start=cases["first"], end=cases["last"])
-            ),
+            "first_diagnoses": conform("first_diagnoses", cases.assign(start=cases["first"], end=cases["last"])),
         }
     return result
 
 
 def _years(database: Database, table: Ingested, study: Study, result: Observations) -> list[int]:
     if "year" in table.origins:
-        return [
-            year
-            for (year,) in database.execute("SELECT DISTINCT year FROM source_valid ORDER BY 1").fetchall()
-        ]
+        return [year for (year,) in database.execute("SELECT DISTINCT year FROM source_valid ORDER BY 1").fetchall()]
     first, last = database.execute("SELECT year(min(date)), year(max(date)) FROM source_valid").fetchall()[0]
     if study.years and max(study.years) > last:
         result.warnings.append(

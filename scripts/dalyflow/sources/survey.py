@@ -23,11 +23,7 @@ from dalyflow.sources.survey_design import Design, domain_means, replicate_scale
 
 def tabulate_survey(database: Database, table: Ingested, source: Source, study: Study) -> Observations:
     result = Observations()
-    cases = {
-        cause: case
-        for cause, case in source.cases.items()
-        if cause in (source.causes or study.causes or [cause])
-    }
+    cases = {cause: case for cause, case in source.cases.items() if cause in (source.causes or study.causes or [cause])}
     _create_people(
         database,
         table,
@@ -58,18 +54,12 @@ def _is_case(database: Database, cause: str, case: Case, study: Study, result: O
     if case.column:
         column = f"{name('item:' + case.column)}::VARCHAR"
         others = f"source_valid WHERE NOT {not_answered(column, case)} AND NOT {is_one_of(column, case.yes)}"
-        if (
-            case.yes
-            and not case.no
-            and scalar(database, f"SELECT count(DISTINCT {column}) FROM {others}") > 1
-        ):
+        if case.yes and not case.no and scalar(database, f"SELECT count(DISTINCT {column}) FROM {others}") > 1:
             result.warnings.append(
                 f"Several answers in {case.column} all count as no for {cause}. If one is a refusal, list it "
                 "under `missing`; list the others under `no`."
             )
-        return (
-            f"CASE WHEN NOT {not_answered(column, case)} THEN {is_one_of(column, case.yes or YES)}::INT END"
-        )
+        return f"CASE WHEN NOT {not_answered(column, case)} THEN {is_one_of(column, case.yes or YES)}::INT END"
     if case.items:
         scores = []
         for item in case.items:
@@ -84,9 +74,7 @@ def _is_case(database: Database, cause: str, case: Case, study: Study, result: O
     columns = [name(f"item:{column}") for column in case.columns]
     texts = [
         row[0]
-        for row in database.execute(
-            f"SELECT DISTINCT unnest([{', '.join(columns)}]) FROM source_typed"
-        ).fetchall()
+        for row in database.execute(f"SELECT DISTINCT unnest([{', '.join(columns)}]) FROM source_typed").fetchall()
     ]
     cleaned = {
         text: icd.clean(text)
@@ -105,7 +93,9 @@ def _is_case(database: Database, cause: str, case: Case, study: Study, result: O
         )
     ]
     refused = " OR ".join(is_one_of(column, case.missing) for column in columns)
-    return f"CASE WHEN {' OR '.join(one_of(c, sorted(matching)) for c in columns)} THEN 1 WHEN NOT ({refused}) THEN 0 END"
+    return (
+        f"CASE WHEN {' OR '.join(one_of(c, sorted(matching)) for c in columns)} THEN 1 WHEN NOT ({refused}) THEN 0 END"
+    )
 
 
 def _warn_of_stray_answers(database: Database, cause: str, case: Case, result: Observations) -> None:

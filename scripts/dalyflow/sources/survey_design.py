@@ -47,18 +47,19 @@ def domain_means(design: Design, value: Array, cell: Index, domains: Array) -> t
     total = np.bincount(cell, weight, len(domains)) @ domains
     mean = divide(np.bincount(cell, weight * value, len(domains)) @ domains, total)
     if design.replicates is not None:
-        inside = sparse.csr_array(
-            (np.ones(len(cell)), (cell, counted)), shape=(len(domains), len(design.weight))
-        )
+        inside = sparse.csr_array((np.ones(len(cell)), (cell, counted)), shape=(len(domains), len(design.weight)))
         valued = sparse.csr_array((value, (cell, counted)), shape=inside.shape)
         covariance = _replicate_covariance(
             design, mean, *(domains.T @ (m @ design.replicates) for m in (valued, inside))
         )
     else:
+        psu = design.psu[counted]
 
         def by_psu(amount: Array) -> sparse.csr_array:
             shape = (len(design.stratum), len(domains))
-            return sparse.csr_array((amount, (design.psu[counted], cell)), shape=shape)
+            if np.prod(shape) < len(cell):  # few PSUs: summing into a full table is the quicker
+                return sparse.csr_array(np.bincount(psu * shape[1] + cell, amount, np.prod(shape)).reshape(shape))
+            return sparse.csr_array((amount, (psu, cell)), shape=shape)
 
         scaled = domains * divide(np.ones_like(total), total)
         people = by_psu(weight)
@@ -72,9 +73,7 @@ def _taylor_covariance(design: Design, scores: sparse.csr_array, people: sparse.
     psus = np.bincount(design.stratum)
     lonely = psus == 1
     factor = np.where(lonely, float(design.lonely == "adjust"), psus / np.maximum(psus - 1, 1))
-    strata = sparse.csr_array(
-        (np.ones(len(design.stratum)), (design.stratum, np.arange(len(design.stratum))))
-    )
+    strata = sparse.csr_array((np.ones(len(design.stratum)), (design.stratum, np.arange(len(design.stratum)))))
     sums = strata @ scores
     # `adjust` measures a lonely PSU from the mean of all, which is zero, rather than from itself.
     covariance = scores.T @ scores.multiply(factor[design.stratum, None])

@@ -27,9 +27,7 @@ class TableCheck:
     def __init__(self, table: Ingested, source: Source, rows: pd.DataFrame):
         self.table, self.source, self.layout = table, source, table.layout
         self.count = _COUNTS[self.layout]
-        rows = rows.rename(columns={"age_start": "start", "age_end": "end", "code:0": "code"}).set_index(
-            "_unit"
-        )
+        rows = rows.rename(columns={"age_start": "start", "age_end": "end", "code:0": "code"}).set_index("_unit")
         figures = [column for column in layouts.COLUMNS[self.layout] if column in layouts.FIGURES]
         self.rows = rows.assign(**{column: np.nan for column in figures if column not in rows})
         self.figures = figures
@@ -48,9 +46,7 @@ class TableCheck:
             lacking = self.rows[errors & (self.rows.prevalence > 0)]
             yield lacking.index, "prevalence", "has no sample size, error or interval. Add one"
         if self.layout == "cases_table" and "sample_size" in self.table.origins:
-            lacking = self.rows[
-                (self.rows.cases > 0) & self.rows[["sample_size", "prevalence"]].isna().all(axis=1)
-            ]
+            lacking = self.rows[(self.rows.cases > 0) & self.rows[["sample_size", "prevalence"]].isna().all(axis=1)]
             yield lacking.index, "sample_size", "is empty, so the cases have no denominator. Fill it in"
         yield from self._repeats()
         self.cells = self._summed()
@@ -84,9 +80,7 @@ class TableCheck:
             and (self.source.kind == "prevalence" or shared.prevalence.notna().any())
             and (shared[["prevalence", "lower"]].notna().any(axis=None))
         ):
-            message = (
-                f"is one of several estimates for one cell, which differ in {named}. Keep one, with `where`"
-            )
+            message = f"is one of several estimates for one cell, which differ in {named}. Keep one, with `where`"
             yield shared.index, "", message
             return
         for column in differing:
@@ -107,9 +101,7 @@ class TableCheck:
                 "",
                 f"equals the sum of the rows that differ from it in {named}. Keep it or them, with `where`",
             )
-        self.warnings.append(
-            f"{self.table.files[0].file}: rows for one cell were summed; they differ in {named}."
-        )
+        self.warnings.append(f"{self.table.files[0].file}: rows for one cell were summed; they differ in {named}.")
 
     def _summed(self) -> pd.DataFrame:
         # Sorting by the figures too makes sums the same in any order of rows.
@@ -154,25 +146,22 @@ class TableCheck:
                 continue
             role[own] = np.where(nested.margin, "margin", np.where(nested.detail, "detail", "total"))
             overlapping[own] = totals.ill_nested(series, None if hidden[own].any() else counts[own])
-            disagreeing[own] = totals.disagreeing(
-                series, counts[own], hidden[own], unit, _EXCESS[self.layout]
-            )
+            disagreeing[own] = totals.disagreeing(series, counts[own], hidden[own], unit, _EXCESS[self.layout])
             if prevalence is not None:
                 disagreeing[own] |= _outside_its_parts(nested, prevalence[own])
             if self.layout == "deaths_table":
                 found, recovered = totals.remainders(series, counts[own], hidden[own], unit)
                 role[own][recovered] = "recovered"
                 extra += [
-                    (start + row, deaths, "withheld" if withheld else "loose")
-                    for row, deaths, withheld in found
+                    (int(start) + row, deaths, "withheld" if withheld else "loose") for row, deaths, withheld in found
                 ]
         self.cells = cells.assign(role=role)
         if self.layout == "deaths_table":
             yield from self._totals_over_codes(unit)
             more = self.cells.iloc[[row for row, _, _ in extra]]
-            more = more.assign(
-                deaths=[e[1] for e in extra], role=[e[2] for e in extra], rows=0, mean_age=np.nan
-            )[more.role != "subtotal"]
+            more = more.assign(deaths=[e[1] for e in extra], role=[e[2] for e in extra], rows=0, mean_age=np.nan)[
+                more.role != "subtotal"
+            ]
             self.cells = pd.concat([self.cells, more], ignore_index=True) if extra else self.cells
         yield (
             self._units(overlapping),

@@ -20,9 +20,7 @@ def case_rows(cells: pd.DataFrame) -> pd.DataFrame:
     # An interval is taken as symmetric on the logit scale, unless it touches 0 or 1.
     inner = (cells.lower > 0) & (cells.upper < 1) & stated.notna()
     width = (logit(cells.upper.where(inner)) - logit(cells.lower.where(inner))) * spread
-    given = cells.standard_error.fillna(
-        width.fillna((cells.upper - cells.lower).where(stated.notna())) / (2 * Z95)
-    )
+    given = cells.standard_error.fillna(width.fillna((cells.upper - cells.lower).where(stated.notna())) / (2 * Z95))
     effective = (spread / given.where(given > 0) ** 2).where(spread > 0)
     # With no case, an upper limit of 3.69 cases tells how many were examined.
     effective = effective.fillna((3.69 / cells.upper.where(cells.upper > 0)).where(stated == 0))

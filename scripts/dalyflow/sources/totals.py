@@ -38,16 +38,10 @@ def nesting(rows: tuple[Row, ...]) -> Nesting:
     years = (start[:, None] <= np.arange(ages.END)) & (np.arange(ages.END) < end[:, None])
     tiled = (((holds & detail).astype(float) @ years > 0) == years).all(axis=1)
     crossing = (
-        (start[:, None] < end)
-        & (start < end[:, None])
-        & ~np.eye(len(rows), dtype=bool)
-        & detail
-        & detail[:, None]
+        (start[:, None] < end) & (start < end[:, None]) & ~np.eye(len(rows), dtype=bool) & detail & detail[:, None]
     )
     known_sex = (sex == "male") | (sex == "female")
-    margin = (
-        detail & known_sex & (crossing & both & within).any(axis=1) & ~(crossing & both & ~within).any(axis=1)
-    )
+    margin = detail & known_sex & (crossing & both & within).any(axis=1) & ~(crossing & both & ~within).any(axis=1)
     clash = crossing & (same_sex | ((both[:, None] | both) & ~margin[:, None] & ~margin))
     return Nesting(holds, detail, tiled, margin, clash.any(axis=1))
 
@@ -82,11 +76,7 @@ def ill_nested(rows: tuple[Row, ...], counts: Array | None) -> Mask:
     """Bands that overlap: they cross, or one holds another without being the total of several."""
     nested = nesting(rows)
     all_ages = np.array([row[1:] == ages.ALL_AGES or row[1] < 0 for row in rows])
-    adds_up = (
-        np.zeros(len(rows), dtype=bool)
-        if counts is None
-        else (nested.holds & nested.detail) @ counts == counts
-    )
+    adds_up = np.zeros(len(rows), dtype=bool) if counts is None else (nested.holds & nested.detail) @ counts == counts
     return nested.overlapping | (~nested.detail & ~nested.tiled & ~all_ages & ~adds_up)
 
 
@@ -112,5 +102,5 @@ def remainders(
         withheld = parts[total] & hidden & ~recovered
         recovered |= withheld
         if withheld.any() or gap > (parts[total].sum() + 1) * unit + 1e-6 * deaths[total]:
-            found.append((total, max(gap, 0.0), bool(withheld.any())))
+            found.append((int(total), max(gap, 0.0), bool(withheld.any())))
     return found, recovered

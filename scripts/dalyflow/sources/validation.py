@@ -31,9 +31,7 @@ def validate_table(database: Database, table: Ingested, source: Source, study: S
     problems = Problems(database, table)
     Typing(database, table, source, study, problems).run()
     typed, valid = f"{table.part}_typed", f"{table.part}_valid"
-    database.execute(
-        f"CREATE VIEW {valid} AS FROM {typed} ANTI JOIN {problems.stored} USING (_unit) WHERE _kept"
-    )
+    database.execute(f"CREATE VIEW {valid} AS FROM {typed} ANTI JOIN {problems.stored} USING (_unit) WHERE _kept")
     warnings, totals, blank = [], 0, 0
     if table.layout in layouts.TABLES:
         for rows in _whole_locations(database, valid):
@@ -44,9 +42,7 @@ def validate_table(database: Database, table: Ingested, source: Source, study: S
             blank += check.blank()
             totals += check.cells.rows[check.cells.role.isin(["total", "subtotal"])].sum()
             database.register("checked", check.cells)
-            database.execute(
-                "CREATE TABLE IF NOT EXISTS cells AS FROM checked LIMIT 0; INSERT INTO cells FROM checked"
-            )
+            database.execute("CREATE TABLE IF NOT EXISTS cells AS FROM checked LIMIT 0; INSERT INTO cells FROM checked")
     else:
         for record_check in record_problems(table, source):
             problems.where(*record_check)
@@ -82,15 +78,11 @@ def validate_table(database: Database, table: Ingested, source: Source, study: S
             "Check their values against the file; `dalyflow inspect` shows what is in it."
         )
     if not kept:
-        verdict.warnings.append(
-            f"{table.files[0].file} has no row for the study's locations, years and causes."
-        )
+        verdict.warnings.append(f"{table.files[0].file} has no row for the study's locations, years and causes.")
     return verdict
 
 
-def _check_batch(
-    table: Ingested, source: Source, rows: pd.DataFrame, problems: Problems
-) -> TableCheck | None:
+def _check_batch(table: Ingested, source: Source, rows: pd.DataFrame, problems: Problems) -> TableCheck | None:
     """Check, and check again without the rows found wrong, so that what is kept is consistent."""
     while not rows.empty:
         check, wrong = TableCheck(table, source, rows), set()

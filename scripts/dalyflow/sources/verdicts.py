@@ -22,9 +22,7 @@ def judge_values(layout: str, key: str, values: Any) -> dict[int, str]:
 
 def judge_rows(layout: str, rows: pd.DataFrame) -> Iterator[tuple[str, str, list[Any]]]:
     """The column, message and row labels of each check across columns that fails."""
-    return _failures(
-        pandera.DataFrameSchema(checks=shipped.schemas("inputs.py").SCHEMAS[layout].checks), rows
-    )
+    return _failures(pandera.DataFrameSchema(checks=shipped.schemas("inputs.py").SCHEMAS[layout].checks), rows)
 
 
 def _failures(schema: pandera.DataFrameSchema, rows: pd.DataFrame) -> Iterator[tuple[str, str, list[Any]]]:

@@ -32,16 +32,11 @@ def run(task: Task) -> None:
         for location, warnings in load(folder / "warnings.pickle").items()
     }
     locations = dict(sorted(by_location.items()))
-    later = [
-        folder for rule in task.job.inputs if rule not in ("gather", "burden") for folder in task.inputs(rule)
-    ]
+    later = [folder for rule in task.job.inputs if rule not in ("gather", "burden") for folder in task.inputs(rule)]
     warnings = [f"Source {source}: {text}" for source, own in sources.items() for text in own.warnings]
     warnings += [text for _, own in locations.values() for text in own]
     warnings += [
-        text
-        for folder in later
-        if (folder / "warnings.pickle").exists()
-        for text in load(folder / "warnings.pickle")
+        text for folder in later if (folder / "warnings.pickle").exists() for text in load(folder / "warnings.pickle")
     ]
     manifest = describe_run(task, sources, list(locations), warnings)
     _copy_locations({location: folder for location, (folder, _) in locations.items()}, results)
@@ -49,20 +44,17 @@ def run(task: Task) -> None:
         _load_tables(
             database,
             [task.output / "sources", *(folder for folder, _ in locations.values()), *later],
+            task.inputs("burden"),
             results,
         )
         write_documents(database, manifest, results)
     manifest["outputs"] = list_outputs(results)
-    (results / MANIFEST).write_text(
-        json.dumps(manifest, indent=1, ensure_ascii=False) + "\n", encoding="utf-8"
-    )
+    (results / MANIFEST).write_text(json.dumps(manifest, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def _source_tables(sources: dict[str, Observations], min_cell: int) -> dict[str, pd.DataFrame]:
     def stacked(kind: str) -> Any:
-        return pd.DataFrame(
-            [{"source": source} | row for source, own in sources.items() for row in getattr(own, kind)]
-        )
+        return pd.DataFrame([{"source": source} | row for source, own in sources.items() for row in getattr(own, kind)])
 
     attrition = stacked("attrition")
     if len(attrition):
@@ -93,13 +85,16 @@ def _link(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-def _load_tables(database: Database, folders: list[Path], results: Path) -> None:
+def _load_tables(database: Database, folders: list[Path], batches: list[Path], results: Path) -> None:
     for table in shipped.schemas("results.py").SCHEMAS:
-        parts = [path for folder in folders if (path := folder / f"{table}.parquet").exists()]
+        parts = [path for folder in (*folders, *batches) if (path := folder / f"{table}.parquet").exists()]
         if not parts and table not in _ALWAYS:
             continue
         if not parts:
             database.register("no_rows", as_table(table, pd.DataFrame()))
-        database.execute(f"CREATE TABLE {name(table)} AS FROM {read_parquet(parts) if parts else 'no_rows'}")
+        rows = f"FROM {read_parquet(parts)}" if parts else "FROM no_rows"
+        if parts and parts[0].parent in batches:  # how locations are batched must not show
+            rows += " ORDER BY location, file_row_number"
+        database.execute(f"CREATE TABLE {name(table)} AS {rows}")
         if table != "burden":
             write_csv(database, name(table), results / f"{table}.csv")

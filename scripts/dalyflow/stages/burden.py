@@ -45,11 +45,13 @@ _WITHHELD = {
 
 def run(task: Task) -> None:
     main, study = MainRun(task), task.study
-    listed, warnings = [*study.causes, *MAIN_TOTALS], {}
+    listed = [*study.causes, *MAIN_TOTALS]
+    warnings: dict[str, list[str]] = {}
+    tables = defaultdict(list)
     for location in main.locations:
         folder = task.output / f"at {folder_name(location)}"
         folder.mkdir()
-        tables, standardized = defaultdict(list), {}
+        standardized = {}
         warnings[location] = []
         for year in main.years(location):
             accounts = main.accounts(year.inputs)
@@ -58,16 +60,15 @@ def run(task: Task) -> None:
             for name, rows in (found | _earlier_tables(year, study.min_cell)).items():
                 tables[name].append(rows.assign(**place(year.inputs)))
             standardized[burden.year] = {
-                (name, cause): overall[name, cause][2, STANDARDIZED].copy()
-                for cause in listed
-                for name in MEASURES
+                (name, cause): overall[name, cause][2, STANDARDIZED].copy() for cause in listed for name in MEASURES
             }
             warnings[location] += year.warnings + burden.warnings
             if study.save_draws:
                 draw_files.save(folder / f"draws-{burden.year}.draws", burden, sums, listed)
-        save_tables(folder, {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()})
+        save_tables(folder, {"burden": pd.concat(tables.pop("burden"), ignore_index=True)})
         _write_burden_csv(folder, task)
         task.save(f"rates {folder_name(location)}", standardized)
+    save_tables(task.output, {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()})
     task.save("warnings", warnings)
 
 

@@ -61,8 +61,7 @@ def _region(main: MainRun, name: str, members: list[str]) -> Iterator[pd.DataFra
             if earlier := totals.get(burden.year):
                 burden.people = burden.people + earlier.people
                 burden.measures = {
-                    m: {c: add([earlier.measures[m][c], burden.measures[m][c]]) for c in listed}
-                    for m in MEASURES
+                    m: {c: add([earlier.measures[m][c], burden.measures[m][c]]) for c in listed} for m in MEASURES
                 }
             totals[burden.year], counts[burden.year] = burden, counts.get(burden.year, 0) + 1
     for number, burden in sorted(totals.items()):

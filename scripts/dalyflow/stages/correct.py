@@ -19,9 +19,7 @@ def run(task: Task) -> None:
     names = list(task.job.needs)
     for name in names:
         location = task.load("gather", f"at {folder_name(name)}")
-        task.save(
-            f"at {folder_name(name)}", [_correct(location, year, task.study) for year in location.years]
-        )
+        task.save(f"at {folder_name(name)}", [_correct(location, year, task.study) for year in location.years])
     task.save("locations", names)
 
 
@@ -40,9 +38,7 @@ def _correct(location: Location, year: int, study: Study) -> Year:
     for cause, rows in tables["cases"].groupby("cause"):
         found = readings(location, year, cause, rows, study) if cause in study.causes else []
         for reading in found:
-            source = correct_source(
-                reading, population.people, study, (location.name, year, cause), len(found) - 1
-            )
+            source = correct_source(reading, population.people, study, (location.name, year, cause), len(found) - 1)
             result.corrected.setdefault(cause, []).append(source)
             result.warnings += reading.warnings
             keys: dict[str, Any] = {"cause": cause, "source": reading.source}

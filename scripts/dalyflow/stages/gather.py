@@ -14,7 +14,5 @@ def run(task: Task) -> None:
     for location in locations:
         task.save(f"at {folder_name(location.name)}", location)
     task.save("sources", {name: replace(own, tables={}) for name, own in observations.items()})
-    listed = {
-        location.name: {"digest": location.digest(), "sources": location.sources} for location in locations
-    }
+    listed = {location.name: {"digest": location.digest(), "sources": location.sources} for location in locations}
     (task.output / "index.json").write_text(json.dumps({"locations": listed, "causes": causes}))

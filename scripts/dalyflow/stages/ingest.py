@@ -14,17 +14,12 @@ def run(task: Task) -> None:
         first = {digest: label for label, digest in reversed(digests.items())}
         for label, digest in digests.items():
             if first[digest] != label:
-                raise StudyError(
-                    f"{label} is a copy of {first[digest]}, so its rows would count twice. Remove one."
-                )
+                raise StudyError(f"{label} is a copy of {first[digest]}, so its rows would count twice. Remove one.")
     files = {
-        part: {label: task.folder / path for label, (path, _) in paths.items()}
-        for part, paths in job.paths.items()
+        part: {label: task.folder / path for label, (path, _) in paths.items()} for part, paths in job.paths.items()
     }
     with connect(task.output / "rows.duckdb", task.output, task.threads, task.memory_mb) as database:
-        readers = [
-            Reader(database, job.name, source, part) for part in ("source", "enrolment") if part in files
-        ]
+        readers = [Reader(database, job.name, source, part) for part in ("source", "enrolment") if part in files]
         for reader in readers:
             reader.load(files, task.output)
         seal(database)

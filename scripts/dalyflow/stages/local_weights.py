@@ -16,18 +16,15 @@ from dalyflow.result_tables import save_tables
 def run(task: Task) -> None:
     study = task.study
     assert study.local_weights
-    spelling, comparisons, equivalents = {}, [], []
+    spelling: dict[str, str] = {}
+    comparisons, equivalents = [], []
     for label, (path, _) in task.job.paths["comparisons"].items():
         for line, row in read_side_table(task.folder, path, ["first", "second", "healthier"], ["count"]):
             pair = [fold(row["first"]), fold(row["second"])]
             spelling |= dict(zip(pair, (row["first"], row["second"]), strict=True))
-            chosen = fold(
-                row.get(fold(row["healthier"]), row["healthier"])
-            )  # a state, or the word first or second
+            chosen = fold(row.get(fold(row["healthier"]), row["healthier"]))  # a state, or the word first or second
             if chosen not in pair or pair[0] == pair[1]:
-                raise StudyError(
-                    f"{label}, row {line}, column healthier: name one of the row's two different states."
-                )
+                raise StudyError(f"{label}, row {line}, column healthier: name one of the row's two different states.")
             comparisons.append((chosen, pair[chosen == pair[0]], float(row.get("count") or 1)))
     for label, (path, _) in task.job.paths["equivalence"].items():
         for line, row in read_side_table(

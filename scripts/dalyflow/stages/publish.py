@@ -21,9 +21,7 @@ def run(task: Task) -> None:
         _copy(task.inputs("assemble")[0] / "results", staging)
         new = read_manifest(staging)
         if damaged := damaged_outputs(new, lambda name: sha256(staging / name)):
-            raise StudyError(
-                f"A file under work/ is damaged ({damaged[0]}) Run `dalyflow run --from burden`."
-            )
+            raise StudyError(f"A file under work/ is damaged ({damaged[0]}) Run `dalyflow run --from burden`.")
         replaced = results.with_name(".results-replaced") if apart else work / "replaced"
         if read_manifest(results):
             _keep_as_previous(replaced, results, work)  # in case a kill came just before this step

@@ -19,7 +19,6 @@ def run(task: Task) -> None:
         fractions["suicide"] = suicide_fractions(study.suicide, accounts) if study.suicide else {}
         for table, own in fractions.items():
             blocks[table] += [
-                place(inputs) | rows
-                for rows in attributable_rows(own, burden, accounts, sums, table != "suicide")
+                place(inputs) | rows for rows in attributable_rows(own, burden, accounts, sums, table != "suicide")
             ]
     save_tables(task.output, {table: frame(own) for table, own in blocks.items()})

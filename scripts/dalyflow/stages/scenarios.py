@@ -20,9 +20,7 @@ def run(task: Task) -> None:
     for inputs in main.all_inputs() if settings.options else ():
         accounts = main.accounts(inputs, valuation=valuation)
         unweighted = (
-            main.accounts(inputs, valuation=replace(valuation, age_weights=None))
-            if valuation.age_weights
-            else accounts
+            main.accounts(inputs, valuation=replace(valuation, age_weights=None)) if valuation.age_weights else accounts
         )
         blocks += [
             place(inputs) | rows

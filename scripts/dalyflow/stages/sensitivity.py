@@ -23,9 +23,7 @@ def run(task: Task) -> None:
     for inputs in main.all_inputs():
         accounts = main.accounts(inputs)
         burden = accounts.burden()
-        shares += [
-            place(inputs) | row for row in sensitivity_rows(burden, accounts, main.summaries(accounts.people))
-        ]
+        shares += [place(inputs) | row for row in sensitivity_rows(burden, accounts, main.summaries(accounts.people))]
         alternatives += [place(inputs) | rows for rows in _alternatives(main, accounts, burden)]
     save_tables(task.output, {"sensitivity": pd.DataFrame(shares), "alternatives": frame(alternatives)})
 
@@ -37,10 +35,7 @@ def _alternatives(main: MainRun, accounts: Accounts, burden: Burden) -> Iterator
     for name in study.sensitivity.life_tables:
         other = main.accounts(accounts.inputs, conventions.life_table(name, folder))
         lost = other.totals(
-            {
-                cause: other.fatal[cause]["yll"] if cause in other.fatal else other.empty
-                for cause in study.causes
-            }
+            {cause: other.fatal[cause]["yll"] if cause in other.fatal else other.empty for cause in study.causes}
         )
         found[f"life table {name}"] = (
             {total: add([lost[total], burden.measures["yld"][total]]) for total in MAIN_TOTALS},
@@ -58,6 +53,4 @@ def _alternatives(main: MainRun, accounts: Accounts, burden: Burden) -> Iterator
         for total in MAIN_TOTALS:
             figures = own_sums.figures(dalys[total])
             for metric, age in (("number", ALL_AGES), ("rate", STANDARDIZED)):
-                yield {"cause": total, "alternative": alternative, "metric": metric} | figures[
-                    2, age
-                ].columns()
+                yield {"cause": total, "alternative": alternative, "metric": metric} | figures[2, age].columns()

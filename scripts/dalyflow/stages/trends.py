@@ -28,9 +28,7 @@ def run(task: Task) -> None:
         years = {year.inputs.year: main.accounts(year.inputs) for year in main.years(location)}
         pair = settings.between or (min(years), max(years))
         burdens = {year: years[year].burden() for year in {*pair, max(years)} & set(years)}
-        compared = (
-            (burdens[pair[0]], burdens[pair[1]]) if pair[0] < pair[1] and set(pair) <= set(years) else None
-        )
+        compared = (burdens[pair[0]], burdens[pair[1]]) if pair[0] < pair[1] and set(pair) <= set(years) else None
         if compared:
             changes += [{"location": location} | rows for rows in _changes(main, *compared)]
         elif settings.between or settings.rates == "trending" or not settings.project_to:
@@ -51,8 +49,7 @@ def _changes(main: MainRun, before: Burden, after: Burden) -> Iterator[dict[str,
     sums, people = main.summaries(after.people), (before.people, after.people)
     for cause in (*main.study.causes, *MAIN_TOTALS):
         parts = {
-            name: decompose(before.measures[name][cause], after.measures[name][cause], people)
-            for name in _MEASURES[:3]
+            name: decompose(before.measures[name][cause], after.measures[name][cause], people) for name in _MEASURES[:3]
         }
         parts["daly"] = [add(pair) for pair in zip(parts["yll"], parts["yld"], strict=True)]
         for name, effects in parts.items():
@@ -71,9 +68,7 @@ def _projections(
     main: MainRun, settings: Trends, accounts: Accounts, last: Burden, compared: tuple[Burden, Burden] | None
 ) -> Iterator[dict[str, Any]]:
     study, inputs = main.study, accounts.inputs
-    future = population.for_years(
-        inputs.population_rows, set(settings.project_to), inputs.population.simulated
-    )
+    future = population.for_years(inputs.population_rows, set(settings.project_to), inputs.population.simulated)
     for year in sorted(set(settings.project_to)):
         if year <= last.year or year not in future:
             raise StudyError(
@@ -96,9 +91,7 @@ def _projections(
                     )
                 by_cause[cause] = project(last.measures[name][cause], last.people, people, known, growth)
             measures[name] = by_cause | accounts.totals(by_cause)
-        measures["daly"] = {
-            cause: add([measures["yll"][cause], yld]) for cause, yld in measures["yld"].items()
-        }
+        measures["daly"] = {cause: add([measures["yll"][cause], yld]) for cause, yld in measures["yld"].items()}
         projected = Burden(last.location, year, people, measures)
         for rows in measure_rows(
             projected, main.summaries(people), [*study.causes, *MAIN_TOTALS], _MEASURES, by_age=False
