@@ -57,7 +57,8 @@ def json_schema() -> dict[str, Any]:
     schema["$defs"]["Entry"]["properties"]["value"] = schema["$defs"]["Entry"]["properties"]["mean"]
     del schema["$defs"]["Entry"]["required"]
     source = schema["$defs"]["Source"]["properties"]
-    source["bias"]["anyOf"].append({"type": "string"})
+    for key in ("bias", "enrolment"):  # a file's name will do for these
+        source[key]["anyOf"].append({"type": "string"})
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
 
 

@@ -183,3 +183,30 @@ def test_every_result_check_can_fail(name):
     assert len(found.value.schema_errors) == len(schema.checks) + sum(
         len(column.checks) for column in schema.columns.values()
     )
+
+
+def test_counts_that_cannot_be_placed_are_refused(study):
+    incidence = table(f"{CELL},cause,cases,duration", "DEU,2019,m,20-39,epilepsy,5,1")
+    study.with_population().source("a", "incidence", incidence).source("b", "incidence", incidence)
+    assert "both give the incidence of epilepsy" in study.refusal("tabulate")
+    study.set(sources={}, age_groups=[20]).with_population(bands=["20+"])
+    study.source("d", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,15-24,G40,10"))
+    assert "no population for all of them" in study.refusal("tabulate")
+
+
+def test_answers_and_ages_that_may_be_misread_get_a_warning(study):
+    rows = [f"m,30,1,{answer}" for answer in (1, 2, 9, 2)]
+    survey(study, *rows, header=f"{CELL},weight,ill", cases={"anxiety": {"column": "ill", "yes": 1}})
+    study.write("members.csv", table("person,sex,age,start", "a,f,35,2010-01-01", "b,f,35,2010-01-01"))
+    claims = table("person,date,code,setting", "a,2019-03-13,F32,inpatient", "Total,,,")
+    study.source("c", "claims", claims, constants={"location": "DEU"}, enrolment="members.csv").run()
+    assert "Several answers in ill all count as no" in study.warnings
+    assert "`age` is taken as the age in 2019" in study.warnings
+    assert study.row("sources", source="c").observed == 0.5
+
+
+def test_sql_can_unpivot(study):
+    sql = "UNPIVOT raw ON COLUMNS(* EXCLUDE (code)) INTO NAME age VALUE deaths"
+    constants = {"location": "DEU", "year": 2019, "sex": "m"}
+    study.with_population().source("d", "deaths", "code,0-19,20+\nG40,3,4\n", sql=sql, constants=constants)
+    assert study.read("d", "deaths").deaths.tolist() == [3, 4]

@@ -231,6 +231,7 @@ def _final(found: Certificates, cause: str, member: Mask, share: Array) -> tuple
     )
     for flagged in np.flatnonzero(own & (found.flags > 0)):
         flags[found.inside[flagged]] |= found.flags[flagged]
+    flags[(deaths[rows.provisional.to_numpy()[giving]] > 0).any(axis=0)] |= Flag.provisional.value
     row, sex, age = np.nonzero(deaths)
     return Deaths(
         sex,

@@ -69,7 +69,7 @@ def _reading(
                 f"Source {name} counts cases in {location.name} in {nearest}, which has no population. Add it."
             )
         catchment = (inside * location.populations[nearest].people * stated(terms, "coverage")).sum(axis=(1, 2))
-        if (over := alone & (rows["cases"] > catchment * (1 + 1e-9)) & (catchment > 0)).any():
+        if (over := alone & (rows["cases"] > catchment * (1 + 1e-9)) & (rows["last"] > study.age_groups[0])).any():
             row = np.flatnonzero(over)[0]
             raise StudyError(
                 f"Source {name} has more cases of {cause} than people in {location.name}, {nearest}, {rows['sex'][row]}, "

@@ -21,10 +21,10 @@ _KINDS_OF_KEY = {
     **dict.fromkeys(("replicates", "lonely_psu", "reweight", "shared_design"), ("survey",)),
     **dict.fromkeys(("enrolment", "min_enrolment_days"), ("claims",)),
     **dict.fromkeys(("records", "complete", "redistribute", "absent_rows"), ("deaths",)),
-    **dict.fromkeys(("period", "case_definition"), CASE_KINDS),
+    "case_definition": CASE_KINDS,
     "count": ("registry",),
     **dict.fromkeys(("cases", "ages"), ("survey", "claims", "registry")),
-    "causes": (*CASE_KINDS, "incidence"),
+    **dict.fromkeys(("causes", "period"), (*CASE_KINDS, "incidence")),
 }
 _CLAIMS_RULE = {"inpatient", "outpatient", "gap_days", "lookback_years"}
 _SURVEY_FORMS = {
@@ -125,6 +125,8 @@ def _source(keys: Keys, source: Source, study: Study, known: dict[str, Cause]) -
             yield (*keys, "constants", column), "this is under `columns` too. Keep one of the two."
     if source.ages and (spellings.age(source.ages) or (-1,))[0] < 0:
         yield (*keys, "ages"), f"'{source.ages}' is not a range of ages. Write it as 18-79 or 18+."
+    if source.kind == "incidence" and source.period not in (None, "year"):
+        yield (*keys, "period"), "incidence is the new cases of one year. Remove this key."
     if source.case_definition:
         yield from _named((*keys, "case_definition"), [source.case_definition], study.case_definitions, "definition")
     yield from _named((*keys, "causes"), source.causes, known)

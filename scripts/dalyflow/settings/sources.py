@@ -81,6 +81,11 @@ class Files(Section):
     header_row: int | None = Field(None, ge=1)
     """The line that holds the column names. Default: detected."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | list) else value
+
 
 class Join(Files):
     """A second table, joined on the left."""

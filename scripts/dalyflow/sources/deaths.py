@@ -85,7 +85,9 @@ def _telling_codes(revision: str, code: str, causes: dict[str, Cause]) -> Iterat
 
 def _classify_code(revision: str, code: str, causes: dict[str, Cause]) -> tuple[str, str, bool]:
     default, provisional = codes.shipped_name("death", revision, code)
-    pool = codes.shipped_name("pool", revision, code)[0] or "natural"
+    pool, unchecked = codes.shipped_name("pool", revision, code)
+    pool = pool or "natural"
+    provisional |= unchecked and pool.startswith("ill_defined")
     if pool == "injury" and default and default != "self_harm":
         pool = "natural"  # WHO counts overdoses as substance use disorders, not as injuries
     return SEPARATOR.join(codes.causes_of("death", revision, code, causes)), pool, provisional

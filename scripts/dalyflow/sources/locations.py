@@ -68,6 +68,7 @@ def gather(observations: dict[str, Observations], study: Study) -> tuple[list[Lo
         populations = population.for_years(own["population"], {*years, *counted_alone}, simulated)
         problems += _population_problems(name, years, own, populations, study, list(rows_of["population"]))
         problems += _death_problems(name, own["death_codes"], study)
+        problems += _incidence_problems(name, own["incidence"])
         locations.append(Location(name, years, populations, own))
     if problems:
         raise StudyError(
@@ -122,12 +123,25 @@ def _population_problems(
         for source, year, sex, start, end in (
             counted[["source", "year", "sex", "start", "end"]].drop_duplicates().to_numpy()
         ):
-            if year in populations and not populations[year].known[cells.where(sex, (start, end))].any():
+            if year not in populations:
+                continue
+            # A band that the study's first age cuts can be split only if all of it has a population.
+            counted_in = populations[year].known[cells.where(sex, (start, end))].any(axis=0)
+            if not (counted_in.all() if start < study.age_groups[0] else counted_in.any()):
                 yield (
                     f"Source {source} has {count} in {name} in {year} for {sex} {ages.label((start, end))}, but there is "
-                    "no population for them. Add it, or start `age_groups` above them."
+                    "no population for all of them. Add it, or start `age_groups` above them."
                 )
                 break
+
+
+def _incidence_problems(name: str, rows: pd.DataFrame) -> Iterator[str]:
+    for (year, cause), own in rows.groupby(["year", "cause"]) if rows.source.nunique() > 1 else ():
+        if len(sources := own.source.unique()) > 1:
+            yield (
+                f"The sources {' and '.join(sources)} both give the incidence of {cause} in {name} in {year}, "
+                "which would be counted twice. Keep one, with `where`."
+            )
 
 
 def _death_problems(name: str, held: pd.DataFrame, study: Study) -> Iterator[str]:
