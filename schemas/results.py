@@ -104,7 +104,10 @@ SCHEMAS = {
         "Each source, as observed and as corrected on its own",
         CELL
         | SOURCE
-        | {"observed": number("Proportion, before any correction or smoothing", most=1), "observed_se": number("Its standard error")}
+        | {
+            "observed": number("Proportion, before any correction or smoothing", most=1),
+            "observed_se": number("Its standard error"),
+        }
         | interval("corrected", "Proportion, from this source alone", most=1)
         | {"source_year": whole("The year of the source's data")}
         | STATUS
@@ -149,7 +152,10 @@ SCHEMAS = {
         "First diagnoses on a register, uncorrected",
         CELL
         | SOURCE
-        | {"new_cases": number("People first diagnosed in the year"), "person_years": number("The catchment not on the register at mid-year")}
+        | {
+            "new_cases": number("People first diagnosed in the year"),
+            "person_years": number("The catchment not on the register at mid-year"),
+        }
         | interval("rate", "Per 100,000 person-years")
         | {"cumulative_incidence": number("Share of those not on the register on 1 January")}
         | STATUS,
@@ -190,8 +196,14 @@ SCHEMAS = {
         | CAUSE
         | {
             "indicator": text(
-                "", "years_lost_per_death", "yld_before_comorbidity", "comorbidity_reduction", "yld_share_of_daly",
-                "share_of_all_deaths", "share_of_all_yll", "share_of_all_dalys",
+                "",
+                "years_lost_per_death",
+                "yld_before_comorbidity",
+                "comorbidity_reduction",
+                "yld_share_of_daly",
+                "share_of_all_deaths",
+                "share_of_all_yll",
+                "share_of_all_dalys",
             )
         }
         | estimate("Years, or a proportion"),
@@ -200,12 +212,19 @@ SCHEMAS = {
     "sex_ratios": table("Women against men", PLACE | CAUSE | MEASURE | estimate("Ratio of standardized rates")),
     "location_ratios": table(
         "Locations against each other, for both sexes",
-        PLACE | {"reference": text("The location in the denominator")} | CAUSE | MEASURE | estimate("Ratio of standardized rates"),
+        PLACE
+        | {"reference": text("The location in the denominator")}
+        | CAUSE
+        | MEASURE
+        | estimate("Ratio of standardized rates"),
     ),
     "regions": table("Totals over `regions`, whose names stand under `location`", like_burden()),
     "population": table(
         "The denominators",
-        PLACE | SEX | AGE | {"population": number("People"), "standard_weight": number("The group's weight in the standard", most=1)},
+        PLACE
+        | SEX
+        | AGE
+        | {"population": number("People"), "standard_weight": number("The group's weight in the standard", most=1)},
     ),
     "row_account": table(
         "What became of every row",
@@ -215,7 +234,9 @@ SCHEMAS = {
             "file_rows": whole("Rows of data in the files, without titles, blank lines and footers"),
             "rows_read": whole("The same, after a wide table is made long"),
             "used": whole("Passed on to tabulation"),
-            "filtered": whole("Left out by `where`, `sql` or `format`, or outside the study's locations, years and causes"),
+            "filtered": whole(
+                "Left out by `where`, `sql` or `format`, or outside the study's locations, years and causes"
+            ),
             "totals": whole("Totals, which check the other rows and are not added to them"),
             "set_aside": whole("Invalid, and allowed by `max_invalid`"),
         },
@@ -234,7 +255,8 @@ SCHEMAS = {
     ),
     "suicide": table(
         "Self-harm attributable to mental disorders. Never add it to a total that holds `self_harm`",
-        like_burden(metrics=("number", "rate", "fraction"), least=None) | {"risk": text("The disorder, or `all_risks`")},
+        like_burden(metrics=("number", "rate", "fraction"), least=None)
+        | {"risk": text("The disorder, or `all_risks`")},
     ),
     "scenarios": table(
         "Each intervention against the baseline",
@@ -242,7 +264,13 @@ SCHEMAS = {
         | {
             "scenario": text("Its name in config.yaml"),
             "indicator": text(
-                "", "dalys_averted", "qalys_gained", "cost", "cost_per_daly", "cost_per_qaly", "probability_cost_effective",
+                "",
+                "dalys_averted",
+                "qalys_gained",
+                "cost",
+                "cost_per_daly",
+                "cost_per_qaly",
+                "probability_cost_effective",
             ),
         }
         | estimate("Over the horizon, discounted", None)
@@ -274,7 +302,10 @@ SCHEMAS = {
     ),
     "alternatives": table(
         "DALYs under other conventions",
-        PLACE | CAUSE | {"alternative": text("What was changed"), "metric": text("The rate is standardized", "number", "rate")} | estimate("For both sexes"),
+        PLACE
+        | CAUSE
+        | {"alternative": text("What was changed"), "metric": text("The rate is standardized", "number", "rate")}
+        | estimate("For both sexes"),
     ),
     "decomposition": table(
         "The change between two years, split by Das Gupta's method",
@@ -289,4 +320,4 @@ SCHEMAS = {
     "local_weights": table(
         "Disability weights from paired comparisons", {"state": text("As named in the files")} | estimate("From 0 to 1")
     ),
-}  # fmt: skip
+}

@@ -24,7 +24,9 @@ MEANINGS = {
     Flag.simulated: "Rests on simulated data.",
     Flag.provisional: "Rests on a figure or code list that has not been checked against its source.",
     Flag.conflict: "The sources of prevalence disagree by more than their declared biases allow.",
-    Flag.uncorrected: "Rests on claims or a register with no bias parameters, or on another recall period with no `period_ratio`.",
+    Flag.uncorrected: (
+        "Rests on claims or a register with no bias parameters, or on another recall period with no `period_ratio`."
+    ),
     Flag.fit_failed: "A source of prevalence could not be fitted, and is left out. The warnings say why.",
     Flag.other_year: "Rests on a source from a nearby year.",
     Flag.incidence_based: "Its YLD are new cases × duration × weight.",

@@ -22,7 +22,7 @@ _SAMPLE = 20_000
 # Our columns, by what their headers often hold. The first that fits a header wins.
 _HEADERS = {
     "birth_date": "birth|^dob$|geburt|naissance|nasc",
-    "person": "^(id|pid|seqn|person|patient|member|bene|insured|subject|respondent)(_?(id|no|nr|number))?$|(synpuf|pat|pers).*id$",
+    "person": "^(p?id|seqn|person|patient|member|bene|insured|subject|respondent)_?(id|no|nr)?$|(puf|pat|pers).*id$",
     "sex": "sex|gender|gendr|geschlecht",
     "mean_age": "mean_age",
     "age": "(^|_|rid)age|alter|edad|idade|etar",
@@ -69,7 +69,10 @@ def inspection(file: Path, sheet: str | None) -> Iterator[str]:
     }
     written = table.format
     if dialect := table.dialect:
-        written = f"text in {dialect.encoding}{' (a guess)' * dialect.guessed_encoding}, cells split by {dialect.delimiter!r}, header on row {dialect.header[0]}"
+        written = (
+            f"text in {dialect.encoding}{' (a guess)' * dialect.guessed_encoding}, cells split "
+            f"by {dialect.delimiter!r}, header on row {dialect.header[0]}"
+        )
     yield f"{file.name}: {written}; {len(table.names)} columns, {'over ' * (len(lines) == _SAMPLE)}{len(lines):,} rows."
     roles = _roles(values)
     described = [

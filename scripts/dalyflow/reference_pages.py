@@ -65,7 +65,10 @@ def json_schema() -> dict[str, Any]:
 def settings_page() -> Iterator[str]:
     yield from ("# Settings", "", _GENERATED, "")
     yield "Every key of `config.yaml`. A key that holds an [Entry](#entry) is an uncertain quantity: a number,"
-    yield "`{mean, lower, upper}`, or a list of such entries, of which the most specific wins. Where a list is taken, one value will do."
+    yield (
+        "`{mean, lower, upper}`, or a list of such entries, of which the most "
+        "specific wins. Where a list is taken, one value will do."
+    )
     for name, section in _sections(Study, {}).items():
         yield from (
             "",

@@ -70,10 +70,18 @@ def test_countries():
 @pytest.mark.parametrize(
     ("text", "order"),
     [
-        ("2019-04-03", "iso"), ("20190403", "iso"), ("2019-04-03T10:00:00Z", "iso"), ("3.4.2019", "dmy"), ("4/3/2019 0:00", "mdy"),
-        ("03APR2019", "iso"), ("April 3, 2019", "iso"), ("43558", "excel"), ("21642", "sas"), ("03/04/19", "%d/%m/%y"),
+        ("2019-04-03", "iso"),
+        ("20190403", "iso"),
+        ("2019-04-03T10:00:00Z", "iso"),
+        ("3.4.2019", "dmy"),
+        ("4/3/2019 0:00", "mdy"),
+        ("03APR2019", "iso"),
+        ("April 3, 2019", "iso"),
+        ("43558", "excel"),
+        ("21642", "sas"),
+        ("03/04/19", "%d/%m/%y"),
     ],
-)  # fmt: skip
+)
 def test_dates(text, order):
     assert dates.parse(text, order) == date(2019, 4, 3)
 

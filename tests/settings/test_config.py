@@ -54,9 +54,8 @@ def test_a_wrong_config_is_refused(tmp_path, text, words):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_yaml_keeps_norway_and_zeros(tmp_path, encoding):
-    text = (
-        SOURCES
-        + "    where: {on: 010, Fälle: no}\nlocations: [NO, NA]\ncauses: {x: {codes: {icd9: 290.10}}}\ncomorbidity: no\n"
+    text = SOURCES + (
+        "    where: {on: 010, Fälle: no}\nlocations: [NO, NA]\ncauses: {x: {codes: {icd9: 290.10}}}\ncomorbidity: no\n"
     )
     study = load(tmp_path, text.replace("\n", "\r\n"), encoding)
     assert (study.locations, study.causes["x"].codes, study.comorbidity) == (

@@ -216,7 +216,10 @@ def test_brazil(study):
         "admissions",
         "incidence",
         path=DATA / "brazil/sih_admissions_RS2019_sample.csv",
-        sql="SELECT SEXO AS sex, IDADE AS age, count(*) AS cases, avg(DIAS_PERM::INT) / 365 AS duration FROM raw WHERE DIAG_PRINC LIKE 'F20%' GROUP BY ALL",
+        sql=(
+            "SELECT SEXO AS sex, IDADE AS age, count(*) AS cases, avg(DIAS_PERM::INT) / 365 AS "
+            "duration FROM raw WHERE DIAG_PRINC LIKE 'F20%' GROUP BY ALL"
+        ),
         constants={"location": "BRA", "year": 2019, "cause": "schizophrenia"},
         values={"sex": {1: "male", 3: "female"}},
     )

@@ -62,19 +62,43 @@ def bias(**parameters):
 
 CHANGES = {
     "touched and moved": (lambda study: (study.folder / "deaths.csv").touch(), [], "up to date"),
-    "an older file of the same size": (older_file_of_the_same_size, source("survey") + since("correct", "AUT"), "survey_AUT.csv changed"),
-    "a new country's file": (lambda s: s.write("survey_FRA.csv", cases("FRA")), source("survey") + since("correct", "FRA"), "survey_FRA.csv is new"),
+    "an older file of the same size": (
+        older_file_of_the_same_size,
+        source("survey") + since("correct", "AUT"),
+        "survey_AUT.csv changed",
+    ),
+    "a new country's file": (
+        lambda s: s.write("survey_FRA.csv", cases("FRA")),
+        source("survey") + since("correct", "FRA"),
+        "survey_FRA.csv is new",
+    ),
     "a country removed": (lambda s: (s.folder / "survey_AUT.csv").unlink(), source("survey") + PUBLISH, "was removed"),
-    "a source removed": (lambda s: s.config["sources"].pop("deaths"), [("gather", "all"), *since("correct", "DEU")], "sources.deaths was removed"),
+    "a source removed": (
+        lambda s: s.config["sources"].pop("deaths"),
+        [("gather", "all"), *since("correct", "DEU")],
+        "sources.deaths was removed",
+    ),
     "two bias values swapped": (bias(disclosure=0.9, completeness=0.8), since("correct", *PLACES), "from 0.8 to 0.9"),
-    "one country's bias": (bias(disclosure=[0.8, {"location": "AUT", "mean": 0.5}]), since("correct", "AUT"), "disclosure"),
-    "a weight": (lambda s: s.config["causes"].update(anxiety={"states": {"any": {"share": 1, "weight": 0.2}}}), since("burden", *PLACES), "states"),
+    "one country's bias": (
+        bias(disclosure=[0.8, {"location": "AUT", "mean": 0.5}]),
+        since("correct", "AUT"),
+        "disclosure",
+    ),
+    "a weight": (
+        lambda s: s.config["causes"].update(anxiety={"states": {"any": {"share": 1, "weight": 0.2}}}),
+        since("burden", *PLACES),
+        "states",
+    ),
     "the life table": (lambda s: s.set(life_table="gbd2010"), since("burden", *PLACES), "life_table"),
     "the standard": (lambda s: s.set(standard_population="segi1960"), since("burden", *PLACES), "standard_population"),
-    "an analysis": (lambda s: s.set(sensitivity={"life_tables": [], "standards": []}), [("sensitivity", "all"), *PUBLISH], "has not run yet"),
+    "an analysis": (
+        lambda s: s.set(sensitivity={"life_tables": [], "standards": []}),
+        [("sensitivity", "all"), *PUBLISH],
+        "has not run yet",
+    ),
     "the title": (lambda s: s.set(title="Another"), PUBLISH, "title"),
     "a result edited": (lambda s: s.write("results/burden.csv", "x"), PUBLISH[1:], "differs"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", CHANGES)
@@ -98,8 +122,17 @@ def test_a_change_reruns_its_own_jobs(published, tmp_path, name):
 
 @pytest.mark.parametrize(
     ("changed", "first"),
-    [("comorbidity.py", "burden"), ("life_tables.csv", "burden"), ("triangulation.py", "triangulate"), ("report.js", "assemble"), ("xlsxwriter", "assemble"), ("inputs.py", "validate"), ("duckdb", "ingest"), ("cli.py", None)],
-)  # fmt: skip
+    [
+        ("comorbidity.py", "burden"),
+        ("life_tables.csv", "burden"),
+        ("triangulation.py", "triangulate"),
+        ("report.js", "assemble"),
+        ("xlsxwriter", "assemble"),
+        ("inputs.py", "validate"),
+        ("duckdb", "ingest"),
+        ("cli.py", None),
+    ],
+)
 def test_code_and_package_changes_rerun_the_stages_that_they_touch(published, changed, first):
     digest, version = fingerprints._digest, fingerprints.version
     with (

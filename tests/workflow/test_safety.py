@@ -211,8 +211,14 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
     small_cells = (
         "(cause == 'epilepsy' and sex == 'male' and age == '20-39 years' and measure in ['deaths', 'yll', 'daly'])"
     )
-    small_cells += " or (cause == 'anxiety' and sex == 'female' and age == '60+ years' and measure in ['prevalence', 'yld', 'daly'])"
-    small_cells += " or (cause == 'stroke' and sex != 'male' and age in ['60+ years', 'all ages'] and measure in ['deaths', 'yll', 'daly'])"
+    small_cells += (
+        " or (cause == 'anxiety' and sex == 'female' and age == '60+ years' "
+        "and measure in ['prevalence', 'yld', 'daly'])"
+    )
+    small_cells += (
+        " or (cause == 'stroke' and sex != 'male' and age in ['60+ years', 'all "
+        "ages'] and measure in ['deaths', 'yll', 'daly'])"
+    )
     for name in ("burden", "regions", "attributable"):
         rows = study.rows(name).query(small_cells)
         assert set(rows.status) == {"suppressed"}

@@ -17,7 +17,7 @@ rule tabulate:
     params:
         job=plan.job("tabulate"),
     script:
-        "../../scripts/tabulate.py"
+        "../../scripts/tabulation.py"
 
 
 checkpoint gather:

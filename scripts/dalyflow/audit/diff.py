@@ -81,6 +81,9 @@ def _moves(old: dict[tuple[str, ...], Row], new: dict[tuple[str, ...], Row]) -> 
                 " ".join(key[:3]) for key, move in moves.items() if move[2] is None and not float(move[side] or 0)
             )
         ):
-            yield f"{title} estimates: {', '.join(keys[:_SHOWN])}{f' and {len(keys) - _SHOWN} more' * (len(keys) > _SHOWN)}"
+            yield (
+                f"{title} estimates: "
+                f"{', '.join(keys[:_SHOWN])}{f' and {len(keys) - _SHOWN} more' * (len(keys) > _SHOWN)}"
+            )
     if not moves:
         yield "No overall estimate moved; intervals, flags or figures by age and sex did."

@@ -21,10 +21,19 @@ def explanation(results: Path, words: list[str]) -> Iterator[str]:
     location, year, cause = _subject(results, manifest, words)
     chain = _Chain(results, manifest, location, year, cause)
     yield f"{cause} in {location}, {year}: both sexes, all of the study's ages"
-    steps = {"Causes": chain.members} if cause in TOTALS else {
-        "Files and rows": chain.files, "Observed and corrected prevalence": chain.sources, "Triangulated prevalence": chain.triangulation,
-        "Health states and weights": chain.weights, "YLD and comorbidity": chain.yld, "Deaths": chain.deaths, "Life expectancy and YLL": chain.yll,
-    }  # fmt: skip
+    steps = (
+        {"Causes": chain.members}
+        if cause in TOTALS
+        else {
+            "Files and rows": chain.files,
+            "Observed and corrected prevalence": chain.sources,
+            "Triangulated prevalence": chain.triangulation,
+            "Health states and weights": chain.weights,
+            "YLD and comorbidity": chain.yld,
+            "Deaths": chain.deaths,
+            "Life expectancy and YLL": chain.yll,
+        }
+    )
     for number, (title, step) in enumerate((steps | {"DALY": chain.daly}).items(), 1):
         yield from ("", f"{number}. {title}", *(list(step()) or ["  No data."]))
 
@@ -95,7 +104,10 @@ class _Chain:
                 parts = " + ".join(
                     f"{figure(row[key])} {key.replace('_', ' ')}" for key in ("used", "filtered", "totals", "set_aside")
                 )
-                yield f"    {figure(row['rows_read'])} rows{' of enrolment' * (row['table'] == 'enrolment')} read = {parts}"
+                yield (
+                    f"    {figure(row['rows_read'])} "
+                    f"rows{' of enrolment' * (row['table'] == 'enrolment')} read = {parts}"
+                )
             steps = [
                 row
                 for row in rows_of(self.results, "attrition", source=name)
@@ -110,11 +122,15 @@ class _Chain:
         for row in self.rows("sources", **_OVERALL):
             yield (
                 f"  {row['source']} ({row['source_year']}): observed {figure(row['observed'], True)} "
-                f"(SE {figure(row['observed_se'], True)}), corrected {with_interval(row, 'corrected', True)}, at the ages it covers"
+                f"(SE {figure(row['observed_se'], True)}), corrected "
+                f"{with_interval(row, 'corrected', True)}, at the ages it covers"
             )
             for entry in self.rows("bias", source=row["source"]):
                 scope, citation = (f" [{entry[key]}]" * bool(entry[key]) for key in ("scope", "citation"))
-                yield f"    {entry['parameter']}{scope}: stated {with_interval(entry, 'prior')}, after the fit {with_interval(entry, 'posterior')}{citation}"
+                yield (
+                    f"    {entry['parameter']}{scope}: stated {with_interval(entry, 'prior')}, after "
+                    f"the fit {with_interval(entry, 'posterior')}{citation}"
+                )
 
     def triangulation(self) -> Iterator[str]:
         verdicts = {row["source"]: row for row in self.rows("agreement", **_OVERALL)}
@@ -125,11 +141,17 @@ class _Chain:
                 if verdict.get("ratio")
                 else ""
             )
-            yield f"  {row['source']}: {figure(row['share'], True)} of the information{against}{'; IN CONFLICT' * (verdict.get('conflict') == 'true')}"
+            yield (
+                f"  {row['source']}: {figure(row['share'], True)} of the "
+                f"information{against}{'; IN CONFLICT' * (verdict.get('conflict') == 'true')}"
+            )
         if (cases := self.estimate("prevalence"))["status"] != "no_data":
             [people] = self.rows("population", **_OVERALL)
             rate = figure(self.estimate("prevalence", "rate")["value"])
-            yield f"  {with_interval(cases)} cases among {figure(people['population'])} people: {rate} per 100,000 ({cases['status']})"
+            yield (
+                f"  {with_interval(cases)} cases among {figure(people['population'])} "
+                f"people: {rate} per 100,000 ({cases['status']})"
+            )
 
     def weights(self) -> Iterator[str]:
         def stated(entries: list[dict[str, Any]]) -> str:
@@ -172,14 +194,30 @@ class _Chain:
             yield f"  new cases × duration × weight = {figure(before['value'])}"
         elif float(cases["value"] or 0):
             weight = figure(float(before["value"]) / float(cases["value"]))
-            yield f"  {figure(cases['value'])} cases × {weight} average weight{' and age weight' * bool(self.settings['age_weighting'])} = {figure(before['value'])}"
-        yield f"  less {figure(self.indicators['comorbidity_reduction']['value'] or 0, True)} for comorbidity = {with_interval(after)} YLD"
+            yield (
+                f"  {figure(cases['value'])} cases × {weight} average "
+                f"weight{' and age weight' * bool(self.settings['age_weighting'])} = {figure(before['value'])}"
+            )
+        yield (
+            "  less "
+            f"{figure(self.indicators['comorbidity_reduction']['value'] or 0, True)} "
+            f"for comorbidity = {with_interval(after)} YLD"
+        )
 
     def deaths(self) -> Iterator[str]:
         for row in self.rows("death_account"):
-            yield f"  {figure(row['as_coded'])} as coded, of which {figure(row['of_unknown_age_or_sex'])} of unknown age or sex"
-            yield f"  + {figure(row['redistributed'])} redistributed + {figure(row['added_for_completeness'])} for completeness = {figure(row['final'])}"
-            yield f"  less {figure(row['below_study_ages'])} below the study's ages = {with_interval(self.estimate('deaths'))} deaths"
+            yield (
+                f"  {figure(row['as_coded'])} as coded, of which "
+                f"{figure(row['of_unknown_age_or_sex'])} of unknown age or sex"
+            )
+            yield (
+                f"  + {figure(row['redistributed'])} redistributed + "
+                f"{figure(row['added_for_completeness'])} for completeness = {figure(row['final'])}"
+            )
+            yield (
+                f"  less {figure(row['below_study_ages'])} below the study's ages = "
+                f"{with_interval(self.estimate('deaths'))} deaths"
+            )
 
     def yll(self) -> Iterator[str]:
         if (lost := self.estimate("yll"))["status"] != "no_data":
@@ -187,11 +225,17 @@ class _Chain:
                 self.settings["discount_rate"] or self.settings["age_weighting"]
             )
             each = figure(self.indicators["years_lost_per_death"]["value"])
-            yield f"  {figure(self.estimate('deaths')['value'])} deaths × {each} years left on the life table {self.settings['life_table']}{valued} = {with_interval(lost)} YLL"
+            yield (
+                f"  {figure(self.estimate('deaths')['value'])} deaths × {each} years left on the life table "
+                f"{self.settings['life_table']}{valued} = {with_interval(lost)} YLL"
+            )
 
     def daly(self) -> Iterator[str]:
         total, standardized = self.estimate("daly"), self.estimate("daly", "rate", "age-standardized")
         parts = " + ".join(f"{figure(self.estimate(measure)['value'])} {measure.upper()}" for measure in ("yll", "yld"))
         yield f"  {parts} = {with_interval(total)} DALYs ({total['status']})"
-        yield f"  per 100,000: {with_interval(self.estimate('daly', 'rate'))} crude; {with_interval(standardized)} on {standardized['standard']}"
+        yield (
+            f"  per 100,000: {with_interval(self.estimate('daly', 'rate'))} crude; "
+            f"{with_interval(standardized)} on {standardized['standard']}"
+        )
         yield from (f"  {flag}: {MEANINGS[Flag[flag]]}" for flag in total["flags"].split(";") if flag)

@@ -22,10 +22,15 @@ def status_lines(folder: Path) -> Iterator[str]:
         stage = STAGE_OF[job.rule]
         what = job.name if job.name != "all" else job.rule if job.rule != stage else ""
         reasons = list(_reasons(job, plan, pending))
-        yield f"  {stage:<12} {what}{': ' * bool(what)}{'; '.join(reasons[:_REASONS])}{'; …' * (len(reasons) > _REASONS)}"
+        yield (
+            f"  {stage:<12} {what}{': ' * bool(what)}{'; '.join(reasons[:_REASONS])}{'; …' * (len(reasons) > _REASONS)}"
+        )
     if plan.gather in pending:
         later = list(STAGES)[stage_number("tabulate") + 1 :]
-        yield f"Then {', '.join(later[:-1])} and {later[-1]}, for the locations whose data or settings turn out to have changed."
+        yield (
+            f"Then {', '.join(later[:-1])} and {later[-1]}, for the locations "
+            "whose data or settings turn out to have changed."
+        )
 
 
 def _reasons(job: Job, plan: Plan, pending: list[Job]) -> Iterator[str]:

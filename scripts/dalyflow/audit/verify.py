@@ -42,7 +42,10 @@ def verification(folder: Path, recompute: bool) -> Iterator[str]:
                 ]
             )
         )
-    yield f"Verified: {len(manifest['outputs'])} result files, {len(present)} input files and the settings match the manifest."
+    yield (
+        f"Verified: {len(manifest['outputs'])} result files, {len(present)} "
+        "input files and the settings match the manifest."
+    )
     for path in sorted(results.rglob("*")):
         if path.is_file() and (name := path.relative_to(results).as_posix()) not in (
             *manifest["outputs"],

@@ -120,7 +120,8 @@ class Accounts:
         warnings = list(self.warnings)
         if (measures["yld"]["all"].flags & Flag.mixed_perspectives).any():
             warnings.append(
-                "Some YLD are from incidence and others from prevalence. Totals of both are flagged `mixed_perspectives`."
+                "Some YLD are from incidence and others from prevalence. Totals "
+                "of both are flagged `mixed_perspectives`."
             )
         return Burden(self.inputs.location, self.inputs.year, self.people, measures, warnings)
 

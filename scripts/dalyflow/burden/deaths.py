@@ -116,7 +116,8 @@ class Certificates:
         loose = rows.deaths[(rows.role == "loose") & ~self.is_total].sum()
         if loose > 0.1 * self.deaths[~self.is_total].sum():
             self.warnings.append(
-                "over 10% of deaths are of unknown age or sex, or in a total but not its parts; they were spread pro rata"
+                "over 10% of deaths are of unknown age or sex, or in a total but "
+                "not its parts; they were spread pro rata"
             )
 
     def unlisted(self) -> Array:
@@ -133,7 +134,8 @@ class Certificates:
         if not (self.complete and all(source.redistribute for source in self.sources.values())):
             if not self.complete and self.by_kind[np.char.startswith(pools[:-1], "ill_defined")].any():
                 self.warnings.append(
-                    "ill-defined deaths are not redistributed, as that needs every death. If they are all here, say `complete: true`"
+                    "ill-defined deaths are not redistributed, as that needs every "
+                    "death. If they are all here, say `complete: true`"
                 )
             return moves
         drugs = np.array([bool(_DRUG_CAUSES & set(causes.split(SEPARATOR))) for causes, _ in self.kinds] + [False])

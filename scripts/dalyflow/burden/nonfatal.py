@@ -134,7 +134,7 @@ def positioned(joint: dict[tuple[str, str], Array], causes: list[str]) -> list[P
 def disability(
     illnesses: dict[str, Illness], rounds: list[list[str]], settings: Comorbidity | None, context: Context
 ) -> tuple[dict[str, Measure], dict[str, Measure]]:
-    """YLD before and after comorbidity. Each round lists causes that do not overlap; the first to hold a cause counts."""
+    """YLD before and after comorbidity. A round's causes do not overlap; the first to hold a cause counts."""
     before = {}
     for name, illness in illnesses.items():
         condition, years = illness.condition, illness.years.draws

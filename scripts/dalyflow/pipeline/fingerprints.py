@@ -61,7 +61,8 @@ def code_of(rule: str) -> dict[str, object]:
     root = shipped.root()
     found: set[Path] = set()
     packages: set[str] = set()
-    pending = [root / "scripts" / f"{rule}.py", shipped.PACKAGE / "stages" / f"{rule}.py"]
+    script = "tabulation" if rule == "tabulate" else rule  # that name would hide a package that Snakemake imports
+    pending = [root / "scripts" / f"{script}.py", shipped.PACKAGE / "stages" / f"{rule}.py"]
     while pending:
         if (path := pending.pop()) not in found:
             found.add(path)

@@ -10,8 +10,15 @@ from dalyflow.settings.study import Study
 
 _DRAWN = ["seed", "draws", "age_groups"]
 _BURDEN = [
-    *_DRAWN, "life_table", "standard_population", "comorbidity", "discount_rate", "age_weighting", "pyll_age", "min_cell",
-]  # fmt: skip
+    *_DRAWN,
+    "life_table",
+    "standard_population",
+    "comorbidity",
+    "discount_rate",
+    "age_weighting",
+    "pyll_age",
+    "min_cell",
+]
 _BURDEN_CAUSE = ["group", "includes", "min_age", "states", "comorbidity_included", "yld_from"]
 _READING = [key for key in Table.model_fields if key not in ("decimal", "date_format")]
 
@@ -26,14 +33,32 @@ SLICES: dict[str, tuple[list[str], list[str], list[str] | None]] = {
     "tabulate": (
         ["years", "age_groups"],
         [
-            "cases", "causes", "ages", "replicates", "lonely_psu", "shared_design", "min_enrolment_days", "count", "constants",
+            "cases",
+            "causes",
+            "ages",
+            "replicates",
+            "lonely_psu",
+            "shared_design",
+            "min_enrolment_days",
+            "count",
+            "constants",
         ],
         ["codes", "death_codes", "includes"],
     ),
     "gather": (["years", "locations", "age_groups"], ["complete", "simulated"], []),
     "correct": (
         [*_DRAWN, "nearby_years", "case_definitions"],
-        ["kind", "bias", "period", "case_definition", "simulated", "reweight", "complete", "redistribute", "absent_rows"],
+        [
+            "kind",
+            "bias",
+            "period",
+            "case_definition",
+            "simulated",
+            "reweight",
+            "complete",
+            "redistribute",
+            "absent_rows",
+        ],
         ["min_age", "period"],
     ),
     "triangulate": (_DRAWN, [], ["min_age"]),
@@ -44,8 +69,12 @@ SLICES: dict[str, tuple[list[str], list[str], list[str] | None]] = {
     "scenarios": ([*_BURDEN, "scenarios"], [], _BURDEN_CAUSE),
     "sensitivity": ([*_BURDEN, "sensitivity"], [], _BURDEN_CAUSE),
     "trends": ([*_BURDEN, "trends"], [], _BURDEN_CAUSE),
-    "assemble": ([key for key in Study.model_fields if key not in ("sources", "causes")], list(Source.model_fields), list(Cause.model_fields)),
-}  # fmt: skip
+    "assemble": (
+        [key for key in Study.model_fields if key not in ("sources", "causes")],
+        list(Source.model_fields),
+        list(Cause.model_fields),
+    ),
+}
 
 
 def settings_for(

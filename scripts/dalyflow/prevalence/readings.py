@@ -72,7 +72,8 @@ def _reading(
         if (over := alone & (rows["cases"] > catchment * (1 + 1e-9)) & (rows["last"] > study.age_groups[0])).any():
             row = np.flatnonzero(over)[0]
             raise StudyError(
-                f"Source {name} has more cases of {cause} than people in {location.name}, {nearest}, {rows['sex'][row]}, "
+                f"Source {name} has more cases of {cause} than people in "
+                f"{location.name}, {nearest}, {rows['sex'][row]}, "
                 f"{ages.label((rows['start'][row], rows['end'][row]))}. Check `scale`, `coverage` and the population."
             )
         share = np.minimum(divide(rows["cases"], catchment, np.nan), 1)

@@ -167,4 +167,7 @@ def _conflict_message(flagged: list[str], rows: list[dict[str, Any]], name: tupl
         if len(flagged) == sources
         else f"{' and '.join(flagged)} is discounted"
     )
-    return f"The sources of {cause} in {location}, {year}, conflict{size}. {verdict}. See agreement.csv, and review their `bias`."
+    return (
+        f"The sources of {cause} in {location}, {year}, conflict{size}. "
+        f"{verdict}. See agreement.csv, and review their `bias`."
+    )

@@ -42,7 +42,8 @@ def join(database: Database, left: str, right: str, keys: list[str], may_multipl
     on = " AND ".join(f"l.{name(find(key, ours) or key)} = r.{name(find(key, theirs) or key)}" for key in keys)
     added = "".join(f", r.{name(column)}" for column in theirs if not find(column, ours))
     database.execute(
-        f"""CREATE TABLE {left}_joined AS SELECT l.* REPLACE (l._ragged OR coalesce(r._ragged, false) AS _ragged) {added}
+        f"""CREATE TABLE {left}_joined AS SELECT l.* REPLACE (l._ragged OR coalesce(r._ragged,
+        false) AS _ragged) {added}
         FROM {left} l LEFT JOIN {right} r ON {on}"""
     )
     if not scalar(database, f"SELECT count(*) FROM {left} l SEMI JOIN {right} r ON {on}"):
@@ -118,7 +119,8 @@ def lengthen(database: Database, table: str, labels: dict[str, str], by: str, va
         database,
         f"{table}_long",
         f"""SELECT t.* EXCLUDE ({", ".join(map(name, labels))}), cell.item.label AS _{by},
-        cell.item.figure AS {name("_" + value)}, cell.item.header AS _header FROM {table} t, unnest([{cells}]) cell(item)""",
+        cell.item.figure AS {name("_" + value)}, cell.item.header AS _header FROM {table} t,
+            unnest([{cells}]) cell(item)""",
     )
 
 

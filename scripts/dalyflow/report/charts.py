@@ -102,7 +102,11 @@ CHARTS: dict[str, Spec] = {
         },
         "layer": [
             _layer({"type": "rule", "strokeWidth": 2}, x=_number("low", title=_RATE), x2={"field": "high"}),
-            _layer({"type": "point", "filled": True, "size": 70, "opacity": 1}, x=_number("value"), tooltip=_tips("value", "low", "high")),
+            _layer(
+                {"type": "point", "filled": True, "size": 70, "opacity": 1},
+                x=_number("value"),
+                tooltip=_tips("value", "low", "high"),
+            ),
         ],
     },
     "ages": {
@@ -122,10 +126,26 @@ CHARTS: dict[str, Spec] = {
     },
     "trend": {
         "height": 220,
-        "encoding": {"x": {"field": "year", "type": "quantitative", "title": None, "axis": {"format": "d", "tickMinStep": 1, "grid": False}, "scale": {"nice": False, "padding": 24}}},
+        "encoding": {
+            "x": {
+                "field": "year",
+                "type": "quantitative",
+                "title": None,
+                "axis": {"format": "d", "tickMinStep": 1, "grid": False},
+                "scale": {"nice": False, "padding": 24},
+            }
+        },
         "layer": [
-            _layer({"type": "rule", "color": BLUE}, y=_number("std_lower", title=f"{_RATE}, standardized"), y2={"field": "std_upper"}),
-            _layer({"type": "line", "color": BLUE, "point": {"color": BLUE, "size": 60}}, y=_number("std"), tooltip=_tips("std")),
+            _layer(
+                {"type": "rule", "color": BLUE},
+                y=_number("std_lower", title=f"{_RATE}, standardized"),
+                y2={"field": "std_upper"},
+            ),
+            _layer(
+                {"type": "line", "color": BLUE, "point": {"color": BLUE, "size": 60}},
+                y=_number("std"),
+                tooltip=_tips("std"),
+            ),
         ],
     },
     "sources": {
@@ -140,11 +160,44 @@ CHARTS: dict[str, Spec] = {
                 y=_number("lower", title="Prevalence", axis={"format": "~%"}),
                 y2={"field": "upper"},
             ),
-            _layer({"type": "rule", "strokeDash": [3, 3], "strokeWidth": 1.5}, _BAND, x=_number("from"), x2={"field": "to"}, y=_number("observed"), color=_SOURCE),
-            _layer({"type": "rule", "opacity": 0.5}, _BAND, x=_number("age"), y=_number("lower"), y2={"field": "upper"}, color=_SOURCE),
-            _layer({"type": "rule", "strokeWidth": 2.5}, _BAND, x=_number("from"), x2={"field": "to"}, y=_number("value"), color=_SOURCE, tooltip=_tips("observed", "value", "ratio")),
-            _layer({"type": "line", "color": INK, "strokeWidth": 2, "point": {"color": INK, "size": 12}}, _CURVE, x=_number("age"), y=_number("value")),
-            _layer({"type": "point", "shape": "diamond", "size": 60, "filled": True, "opacity": 1}, {"filter": "datum.conflict"}, x=_number("age"), y=_number("value"), color=_SOURCE),
+            _layer(
+                {"type": "rule", "strokeDash": [3, 3], "strokeWidth": 1.5},
+                _BAND,
+                x=_number("from"),
+                x2={"field": "to"},
+                y=_number("observed"),
+                color=_SOURCE,
+            ),
+            _layer(
+                {"type": "rule", "opacity": 0.5},
+                _BAND,
+                x=_number("age"),
+                y=_number("lower"),
+                y2={"field": "upper"},
+                color=_SOURCE,
+            ),
+            _layer(
+                {"type": "rule", "strokeWidth": 2.5},
+                _BAND,
+                x=_number("from"),
+                x2={"field": "to"},
+                y=_number("value"),
+                color=_SOURCE,
+                tooltip=_tips("observed", "value", "ratio"),
+            ),
+            _layer(
+                {"type": "line", "color": INK, "strokeWidth": 2, "point": {"color": INK, "size": 12}},
+                _CURVE,
+                x=_number("age"),
+                y=_number("value"),
+            ),
+            _layer(
+                {"type": "point", "shape": "diamond", "size": 60, "filled": True, "opacity": 1},
+                {"filter": "datum.conflict"},
+                x=_number("age"),
+                y=_number("value"),
+                color=_SOURCE,
+            ),
         ],
     },
     "tornado": {
@@ -162,4 +215,4 @@ CHARTS: dict[str, Spec] = {
             ),
         ],
     },
-}  # fmt: skip
+}

@@ -22,19 +22,22 @@ def findings(overall: Rows, labels: dict[str, str]) -> list[str]:
         total["lower"] != total["upper"]
     )
     sentences = [
-        f"{place}{', by simulated data,' * simulated} the causes in this study cost {figure(total['daly'])} years of healthy "
+        f"{place}{', by simulated data,' * simulated} the causes in this study "
+        f"cost {figure(total['daly'])} years of healthy "
         f"life{interval}. That is {figure(total['crude'])} for every 100,000 people."
     ]
     if total["yll"] and total["yld"]:
         sentences.append(
-            f"Living with illness made up {total['yld'] / total['daly']:.0%} of the loss counted, and early death the rest."
+            f"Living with illness made up {total['yld'] / total['daly']:.0%} of "
+            "the loss counted, and early death the rest."
         )
     if len(causes) > 1:
         first, second, *_ = causes
         close = ", though their intervals overlap" * (first["lower"] < second["upper"])
         following = _listed([labels[row["cause"]] for row in causes[1:3]])
         sentences.append(
-            f"The largest cause was {labels[first['cause']]}, with {first['daly'] / total['daly']:.0%}, ahead of {following}{close}."
+            f"The largest cause was {labels[first['cause']]}, with "
+            f"{first['daly'] / total['daly']:.0%}, ahead of {following}{close}."
         )
     if total["status"] == "partial":
         unweighed = [labels[row["cause"]] for row in causes if row["yld"] is None]
@@ -45,7 +48,8 @@ def findings(overall: Rows, labels: dict[str, str]) -> list[str]:
         )
     if disputed := [labels[row["cause"]] for row in causes if "conflict" in (row["flags"] or "")]:
         sentences.append(
-            f"The sources for {_listed(disputed)} contradict each other, so read the interval there, not the central figure."
+            f"The sources for {_listed(disputed)} contradict each other, so read "
+            "the interval there, not the central figure."
         )
     if "provisional" in (total["flags"] or ""):
         sentences.append("Some figures rest on provisional assumptions, marked † here and listed under Assumptions.")

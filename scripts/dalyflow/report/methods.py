@@ -61,11 +61,15 @@ def methods_paragraph(manifest: dict[str, Any]) -> str:
     if of_cases:
         reach = f"years up to {gap} from its own" if (gap := settings["nearby_years"]) else "its own year only"
         parts.append(
-            f"Cases came from {', '.join(of_cases)}. An estimate made elsewhere that was a cause's only source was used as given. "
-            "Otherwise a smooth curve of prevalence over age and sex was fitted to all sources together, with each source's "
-            "declared biases as priors and an allowance for undeclared bias; a source in conflict with the others was discounted. "
+            f"Cases came from {', '.join(of_cases)}. An estimate made elsewhere that "
+            "was a cause's only source was used as given. "
+            "Otherwise a smooth curve of prevalence over age and sex was fitted "
+            "to all sources together, with each source's "
+            "declared biases as priors and an allowance for undeclared bias; a "
+            "source in conflict with the others was discounted. "
             f"A source informed {reach}. "
-            "YLD are prevalent cases (or, where flagged, new cases times duration) times the average disability weight, "
+            "YLD are prevalent cases (or, where flagged, new cases times "
+            "duration) times the average disability weight, "
             + (
                 "corrected for comorbidity with a multiplicative model."
                 if settings["comorbidity"]
@@ -77,7 +81,10 @@ def methods_paragraph(manifest: dict[str, Any]) -> str:
             own["redistribute"] for own in of_deaths.values()
         )
         parts.append(
-            f"Deaths came from {', '.join(of_deaths)}. Those of unknown age or sex were spread pro rata; ill-defined causes were "
+            (
+                f"Deaths came from {', '.join(of_deaths)}. Those of unknown age or sex "
+                "were spread pro rata; ill-defined causes were "
+            )
             + ("redistributed pro rata within age and sex" if moved else "left as coded")
             + (
                 "; and deaths were divided by the stated completeness."
@@ -96,7 +103,8 @@ def methods_paragraph(manifest: dict[str, Any]) -> str:
         )
     )
     parts.append(
-        f"Rates were standardized directly to the population {_cited('standard_populations.csv', 'standard', settings['standard_population'])}. "
+        "Rates were standardized directly to the population "
+        f"{_cited('standard_populations.csv', 'standard', settings['standard_population'])}. "
         f"Figures are means, with 95% intervals, of {settings['draws']:,} draws (seed {settings['seed']})."
     )
     if settings["min_cell"]:
@@ -109,22 +117,78 @@ def gather_checklist(manifest: dict[str, Any], years: list[int]) -> list[tuple[s
     settings = manifest["settings"]
     uncited = [name for name, own in settings["sources"].items() if not own["citation"]]
     return [
-        ("Indicators, populations and periods", f"Prevalence, deaths, YLL, YLD and DALYs by sex and age, from age {settings['age_groups'][0]}; {len(manifest['locations'])} location(s); {', '.join(map(str, years))}."),
+        (
+            "Indicators, populations and periods",
+            (
+                f"Prevalence, deaths, YLL, YLD and DALYs by sex and age, from age {settings['age_groups'][0]}; "
+                f"{len(manifest['locations'])} location(s); {', '.join(map(str, years))}."
+            ),
+        ),
         ("Funding", _TO_DO),
         ("How data were found and accessed", _TO_DO),
-        ("Inclusion and exclusion criteria", "Each source's filters are in the manifest's settings; Data quality counts what they left out. The reasons are for the authors to add."),
-        ("Sources and their characteristics", "Listed under Data quality." + f" No citation is given for: {', '.join(uncited)}." * bool(uncited)),
-        ("Sources with important biases", "Each declared bias is under Assumptions; conflicts are under Sources of prevalence."),
-        ("Other data inputs", f"Life table {settings['life_table']}; standard {settings['standard_population']}; health states under Assumptions."),
-        ("Inputs in a usable form", "Observed prevalence is in sources.csv, deaths in death_account.csv, and each file's SHA-256 in manifest.json. Access to the files is for the authors to state."),
+        (
+            "Inclusion and exclusion criteria",
+            (
+                "Each source's filters are in the manifest's settings; Data quality counts what "
+                "they left out. The reasons are for the authors to add."
+            ),
+        ),
+        (
+            "Sources and their characteristics",
+            "Listed under Data quality." + f" No citation is given for: {', '.join(uncited)}." * bool(uncited),
+        ),
+        (
+            "Sources with important biases",
+            "Each declared bias is under Assumptions; conflicts are under Sources of prevalence.",
+        ),
+        (
+            "Other data inputs",
+            (
+                f"Life table {settings['life_table']}; standard "
+                f"{settings['standard_population']}; health states under Assumptions."
+            ),
+        ),
+        (
+            "Inputs in a usable form",
+            (
+                "Observed prevalence is in sources.csv, deaths in death_account.csv, and each file's SHA-256 "
+                "in manifest.json. Access to the files is for the authors to state."
+            ),
+        ),
         ("Overview of the analysis", "See Methods."),
-        ("All steps, with formulas", "In dalyflow's manual, docs/methods.md; `dalyflow explain` follows any one figure."),
+        (
+            "All steps, with formulas",
+            "In dalyflow's manual, docs/methods.md; `dalyflow explain` follows any one figure.",
+        ),
         ("How the model was chosen", "One fixed model; none was selected on these data."),
-        ("Model performance and sensitivity", "Calibration is in the manual, docs/validation.md; estimates with each source left out are in information.csv." + " See also Sensitivity." * bool(settings["sensitivity"])),
-        ("Uncertainty", "Intervals hold sampling error, bias parameters, undeclared bias, severity, weights and completeness. They leave out error in the population, life table, cause of death and its redistribution."),
-        ("Access to the code", f"dalyflow {manifest['versions']['dalyflow']}, MIT licence; digests of its code are in manifest.json."),
+        (
+            "Model performance and sensitivity",
+            (
+                "Calibration is in the manual, docs/validation.md; estimates with "
+                "each source left out are in information.csv."
+            )
+            + " See also Sensitivity." * bool(settings["sensitivity"]),
+        ),
+        (
+            "Uncertainty",
+            (
+                "Intervals hold sampling error, bias parameters, undeclared bias, severity, weights and "
+                "completeness. They leave out error in the population, life "
+                "table, cause of death and its redistribution."
+            ),
+        ),
+        (
+            "Access to the code",
+            f"dalyflow {manifest['versions']['dalyflow']}, MIT licence; digests of its code are in manifest.json.",
+        ),
         ("Estimates in a usable form", "burden.csv, burden.xlsx and burden.duckdb."),
         ("A measure of their uncertainty", "95% intervals on every estimate."),
         ("Interpretation against other evidence", _TO_DO),
-        ("Limitations", f"{len(manifest['warnings'])} warning(s) are under Data quality, and partial totals are marked. Further limits are for the authors to add."),
-    ]  # fmt: skip
+        (
+            "Limitations",
+            (
+                f"{len(manifest['warnings'])} warning(s) are under Data quality, and partial "
+                "totals are marked. Further limits are for the authors to add."
+            ),
+        ),
+    ]

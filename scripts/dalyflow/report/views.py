@@ -36,29 +36,37 @@ def tables_in(database: Database) -> list[str]:
 
 def create_views(database: Database) -> list[str]:
     """Creates `overall`, and gives the names of the views that are shown one location at a time."""
+    picked = [
+        _pick("daly", "number", "all ages", daly="value", lower="lower", upper="upper", status="status", flags="flags"),
+        _pick("daly", "rate", "all ages", crude="value", crude_lower="lower", crude_upper="upper"),
+        _pick("daly", "rate", "age-standardized", std="value", std_lower="lower", std_upper="upper"),
+        _pick("daly", "rate", "age-standardized", standard="standard"),
+        *(_pick(measure, "number", "all ages", **{measure: "value"}) for measure in ("yll", "yld", "deaths")),
+        _pick("prevalence", "number", "all ages", cases="value"),
+    ]
     database.execute(
-        f"""CREATE TEMP TABLE overall AS SELECT location, year, cause,
-        {_pick("daly", "number", "all ages", daly="value", lower="lower", upper="upper", status="status", flags="flags")},
-        {_pick("daly", "rate", "all ages", crude="value", crude_lower="lower", crude_upper="upper")},
-        {_pick("daly", "rate", "age-standardized", std="value", std_lower="lower", std_upper="upper", standard="standard")},
-        {_pick("yll", "number", "all ages", yll="value")}, {_pick("yld", "number", "all ages", yld="value")},
-        {_pick("deaths", "number", "all ages", deaths="value")}, {_pick("prevalence", "number", "all ages", cases="value")}
+        f"""CREATE TEMP TABLE overall AS SELECT location, year, cause, {", ".join(picked)}
         FROM burden WHERE sex = 'both' AND NOT {_BY_AGE} GROUP BY ALL ORDER BY ALL"""
     )
     interval = f"{_short('value')} AS value, {_short('lower')} AS lower, {_short('upper')} AS upper"
     views = {
         # Both sexes are drawn only where the sexes are not told apart.
-        "ages": f"""SELECT location, year, cause, measure, sex, {_BOUNDS}, {interval}, status = 'partial' AS partial FROM burden
+        "ages": f"""SELECT location, year, cause, measure, sex, {_BOUNDS}, {interval},
+        status = 'partial' AS partial FROM burden
             WHERE measure IN ('daly', 'prevalence') AND metric = 'rate' AND {_BY_AGE} AND value IS NOT NULL
             QUALIFY sex <> 'both' OR bool_and(sex = 'both') OVER (PARTITION BY location, year, cause, measure)""",
         "bands": f"""SELECT location, year, cause, source, sex, {_BOUNDS}, {_short("observed")} AS observed,
             {_short("corrected")} AS value, {_short("corrected_lower")} AS lower, {_short("corrected_upper")} AS upper,
-            {_short("ratio")} AS ratio, conflict FROM sources LEFT JOIN agreement USING (location, year, sex, age, cause, source)
+            {_short("ratio")} AS ratio, conflict FROM sources LEFT JOIN agreement USING (location, year, sex, age,
+                cause, source)
             WHERE {_BY_AGE} AND observed IS NOT NULL
             QUALIFY sex <> 'both' OR bool_and(sex = 'both') OVER (PARTITION BY location, year, cause, source)""",
     }
     present = tables_in(database)
-    share = "LEFT JOIN (SELECT location, year, cause, source, share, without FROM information) USING (location, year, cause, source)"
+    share = (
+        "LEFT JOIN (SELECT location, year, cause, source, share, without FROM "
+        "information) USING (location, year, cause, source)"
+    )
     views["verdicts"] = f"""FROM sources LEFT JOIN agreement USING (location, year, sex, age, cause, source)
         {share * ("information" in present)} WHERE {_OVERALL}"""
     selected = dict.fromkeys(_SHOWN_WHOLE, "true") | {

@@ -25,7 +25,9 @@ from dalyflow.sources.problems import Problems
 from dalyflow.sources.verdicts import EMPTY, judge_values
 
 _UNREADABLE = {
-    "location": "is not a country. Recode it under `values`, leave it out with `where`, or set `location_labels: as_written`",
+    "location": (
+        "is not a country. Recode it under `values`, leave it out with `where`, or set `location_labels: as_written`"
+    ),
     "year": "is not a year. Write it as 2019, or recode it under `values`",
     "sex": "is not a known sex code. Recode it, as in `values: {sex: {1: male, 2: female}}`",
     "age": "is not an age. Write it as 37, 15-19 or 85+, or recode it under `values`",

@@ -27,7 +27,8 @@ def tabulate_claims(
     )
     kept = dict.fromkeys([*key.split(", "), *(own if enrolment is None else [])])
     database.execute(
-        f"CREATE TEMP VIEW coded AS SELECT {', '.join(kept)}, cause, date, setting = 'inpatient' AS inpatient FROM {coded}"
+        f"CREATE TEMP VIEW coded AS SELECT {', '.join(kept)}, cause, date, "
+        f"setting = 'inpatient' AS inpatient FROM {coded}"
     )
     if enrolment:
         _create_spells(database, enrolment, "location" in table.origins)
@@ -73,7 +74,8 @@ def _years(database: Database, table: Ingested, source: Source, study: Study, re
             )
     if not stated and not study.years and (passed := sorted(set(claims) - set(years))):
         result.warnings.append(
-            f"No estimate is made from the claims of {', '.join(map(str, passed))}: they are few, or serve as look-back. "
+            "No estimate is made from the claims of "
+            f"{', '.join(map(str, passed))}: they are few, or serve as look-back. "
             "Name a year under `years` to have one."
         )
     return years
@@ -131,7 +133,8 @@ def _create_people(
     if source.min_enrolment_days > 1:
         # Overlapping spells count each day once: a spell adds only the days after all earlier ones.
         days = f"""greatest(least(last_day, {last}) - greatest(first_day, {first}, max(least(last_day, {last})) OVER (
-            PARTITION BY {key} ORDER BY first_day, last_day ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) + 1) + 1, 0)"""
+            PARTITION BY {key} ORDER BY first_day, last_day ROWS BETWEEN UNBOUNDED PRECEDING
+                AND 1 PRECEDING) + 1) + 1, 0)"""
         if "months" in table.origins:
             days = f"months / 12 * ({last} - {first} + 1)"
         database.execute(
@@ -165,7 +168,8 @@ def _find_cases(database: Database, year: int, key: str, enrolled: bool, source:
                 AND ({by_cause("outpatient")} = 1 OR max(date) FILTER (covered AND outpatient)
                     - min(date) FILTER (covered AND outpatient) >= {by_cause("gap_days")})) AS is_case
         FROM (SELECT *, {covered} AS covered FROM (
-            SELECT {key}, cause, date, count(*) AS claims, bool_or(inpatient) AS inpatient, bool_or(NOT inpatient) AS outpatient
+            SELECT {key}, cause, date, count(*) AS claims, bool_or(inpatient) AS inpatient,
+                bool_or(NOT inpatient) AS outpatient
             FROM coded WHERE year(date) BETWEEN {year} - {by_cause("lookback_years")} AND {year} GROUP BY ALL) c)
         GROUP BY {key}, cause"""
     )

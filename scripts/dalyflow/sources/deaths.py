@@ -25,18 +25,21 @@ def tabulate_deaths(database: Database, table: Ingested, causes: dict[str, Cause
         database.execute(
             f"""CREATE TEMP VIEW coded AS SELECT location, year, sex, age_start AS start, age_end AS "end", label,
             'detail' AS role, false AS hidden, NULL::DOUBLE AS mean_age, count(*)::DOUBLE AS deaths
-            FROM (SELECT {event_columns(table)}, {name("code:0" if coded else "cause")} AS label FROM source_valid) GROUP BY ALL"""
+            FROM (SELECT {event_columns(table)}, {name("code:0" if coded else "cause")} AS label FROM source_valid)
+                GROUP BY ALL"""
         )
     else:
         database.execute(
-            f"CREATE TEMP VIEW coded AS SELECT *, {'code' if coded else 'cause'} AS label FROM checked.cells WHERE role <> 'subtotal'"
+            f"CREATE TEMP VIEW coded AS SELECT *, {'code' if coded else 'cause'} AS "
+            "label FROM checked.cells WHERE role <> 'subtotal'"
         )
     labels = [label for (label,) in database.execute("SELECT DISTINCT label FROM coded ORDER BY 1").fetchall()]
     classes = [(label, _category(label), *_classify(label, causes, table)) for label in labels]
     frame = pd.DataFrame(classes, columns=["label", "category", "causes", "pool", "provisional"])
     database.register("classes", frame.astype(dict.fromkeys(frame.columns[:4], "str") | {"provisional": bool}))
     deaths = database.execute(
-        """SELECT location, year, sex, start, "end", causes, pool, role, hidden, mean_age, bool_or(provisional) AS provisional,
+        """SELECT location, year, sex, start, "end", causes, pool, role, hidden, mean_age,
+        bool_or(provisional) AS provisional,
         sum(deaths ORDER BY deaths) AS deaths FROM coded JOIN classes USING (label) GROUP BY ALL"""
     ).df()
     if table.layout == "deaths_records":  # they speak for every age and sex: no row there is no death

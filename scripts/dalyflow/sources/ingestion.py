@@ -277,11 +277,13 @@ class Reader:
         if not personal and (counts or (banded and not repeats)):
             raise StudyError(
                 f"{file} has no column 'deaths'. In {self.owner}, name the count with "
-                f"`columns: {{deaths: {counts[0] if counts else '…'}}}`, or say `records: true` if each row is one death."
+                f"`columns: {{deaths: {counts[0] if counts else '…'}}}`, or say "
+                "`records: true` if each row is one death."
             )
         if not personal:
             self.result.warnings.append(
-                f"{file} has no column 'deaths', so each row was counted as one death. Say `records: true` if that is right."
+                f"{file} has no column 'deaths', so each row was counted as one "
+                "death. Say `records: true` if that is right."
             )
 
 

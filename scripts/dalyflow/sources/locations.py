@@ -111,11 +111,15 @@ def _population_problems(
     if absent := [year for year in years if year not in populations]:
         yield (
             f"There is no population for {name} in {', '.join(map(str, absent))}: it is given for {rows.year.min()} to "
-            f"{rows.year.max()}, and never extrapolated. Add it to a population source, or list the `years` that you want."
+            f"{rows.year.max()}, and never extrapolated. Add it to a population "
+            "source, or list the `years` that you want."
         )
     for year, given in rows[rows.role == "detail"].groupby("year") if rows.source.nunique() > 1 else ():
         if cells.masks(zip(given.sex, given.start, given.end, strict=True)).sum(axis=0).max() > 1:
-            yield f"The population of {name} in {year} is given twice, by {' and '.join(given.source.unique())}. Keep one, with `where`."
+            yield (
+                f"The population of {name} in {year} is given twice, by "
+                f"{' and '.join(given.source.unique())}. Keep one, with `where`."
+            )
     for kind, count in (("deaths", "deaths"), ("cases", "cases"), ("incidence", "cases")):
         counted = own[kind][
             (own[kind][count] > 0) & (own[kind].role != "total") & (own[kind].end > study.age_groups[0])
@@ -129,7 +133,8 @@ def _population_problems(
             counted_in = populations[year].known[cells.where(sex, (start, end))].any(axis=0)
             if not (counted_in.all() if start < study.age_groups[0] else counted_in.any()):
                 yield (
-                    f"Source {source} has {count} in {name} in {year} for {sex} {ages.label((start, end))}, but there is "
+                    f"Source {source} has {count} in {name} in {year} for {sex} "
+                    f"{ages.label((start, end))}, but there is "
                     "no population for all of them. Add it, or start `age_groups` above them."
                 )
                 break
@@ -161,5 +166,6 @@ def _death_problems(name: str, held: pd.DataFrame, study: Study) -> Iterator[str
         if complete and chapters & {"icd10:S", "icd10:T"} and chapters & {f"icd10:{letter}" for letter in "VWXY"}:
             yield (
                 f"The deaths of {name} in {year} hold injuries twice: by their nature (codes S and T) and by their "
-                "external cause (V to Y). Drop the first, as in `sql: SELECT * FROM raw WHERE left(code, 1) NOT IN ('S', 'T')`."
+                "external cause (V to Y). Drop the first, as in `sql: SELECT * FROM "
+                "raw WHERE left(code, 1) NOT IN ('S', 'T')`."
             )

@@ -79,15 +79,20 @@ class NumberColumns:
         if key in self.scores:
             codes = [code for case in self.source.cases.values() if key[5:] in case.items for code in case.missing]
             withheld += f" OR {is_one_of(text, codes)}"
-        bad.append((
-            f"{text} IS NOT NULL AND CASE WHEN isfinite({value}) THEN false ELSE NOT ({withheld}) END",
-            key,
-            "is not a number. Correct it; if it marks a missing value, recode it to '' under `values`",
-        ))  # fmt: skip
+        bad.append(
+            (
+                f"{text} IS NOT NULL AND CASE WHEN isfinite({value}) THEN false ELSE NOT ({withheld}) END",
+                key,
+                "is not a number. Correct it; if it marks a missing value, recode it to '' under `values`",
+            )
+        )
         if key not in self.scores:
             cursor = self.database.cursor()
             found: dict[str, list[Any]] = {}
-            query = f"SELECT DISTINCT {value} FROM {self.rows} WHERE _kept AND ({text} IS NULL OR isfinite({value}) OR {withheld})"
+            query = (
+                f"SELECT DISTINCT {value} FROM {self.rows} WHERE _kept AND ({text} "
+                f"IS NULL OR isfinite({value}) OR {withheld})"
+            )
             for batch in cursor.sql(query).to_arrow_reader(500_000):
                 values = batch.column(0).to_pylist()
                 for position, message in judge_values(self.table.layout, key, values).items():

@@ -45,8 +45,10 @@ class Problems:
     def _paragraph(self, field: str, message: str, count: int, with_values: bool) -> str:
         cell = name(field) if field in self.table.origins else "NULL"
         first = self.database.execute(
-            f"""SELECT DISTINCT _file, _line, _header, {cell} FROM {self.rows} SEMI JOIN (SELECT _unit FROM {self.stored}
-            WHERE field = {literal(field)} AND message = {literal(message)}) USING (_unit) ORDER BY ALL LIMIT {_FIRST_ROWS}"""
+            f"""SELECT DISTINCT _file, _line, _header, {cell} FROM {self.rows} SEMI JOIN (SELECT _unit
+            FROM {self.stored}
+            WHERE field = {literal(field)} AND message = {literal(message)}) USING (_unit)
+                ORDER BY ALL LIMIT {_FIRST_ROWS}"""
         ).fetchall()
         file, line, header, value = first[0]
         column = self.table.origins.get(field, field)

@@ -30,7 +30,8 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
             result.step("with sex and age", None, int(placed.cases.sum()), year, cause)
             if placed.cases.sum() < 0.99 * own.cases.sum():
                 result.warnings.append(
-                    f"Over 1% of the cases of {cause} lack sex or age and are not counted. Allow for them in `completeness`."
+                    f"Over 1% of the cases of {cause} lack sex or age and are not "
+                    "counted. Allow for them in `completeness`."
                 )
         for location, own in counts.groupby("location"):
             bands = bands_for(zip(own.age_start, own.age_end, strict=True), study.age_groups)
@@ -74,8 +75,10 @@ def _count(database: Database, table: Ingested, source: Source, year: int) -> pd
 
     counted = listed(middle, middle) if source.count == "mid_year" else listed(first, last)
     return database.execute(
-        f"""SELECT location, cause, unnest(cell), count(*) AS people, sum(entries) AS entries, count_if(is_case) AS cases,
-            count_if(year(diagnosed) = {year}) AS new, count_if(at_start) AS known_at_start, count_if(at_middle) AS known_at_middle
+        f"""SELECT location, cause, unnest(cell), count(*) AS people, sum(entries) AS entries,
+        count_if(is_case) AS cases,
+            count_if(year(diagnosed) = {year}) AS new, count_if(at_start) AS known_at_start,
+                count_if(at_middle) AS known_at_middle
         FROM (
             SELECT location, cause, count(*) AS entries, min(date) AS diagnosed, bool_or(is_case) AS is_case,
                 bool_or(date < {first} AND listed_first) AS at_start, bool_or(at_middle) AS at_middle,

@@ -37,7 +37,8 @@ def tabulate_survey(database: Database, table: Ingested, source: Source, study: 
         own = f"location = {literal(location)}"
         # Sorting on every figure makes the sums the same in any order of rows.
         people = database.execute(
-            f"""SELECT stratum, psu, if(counted AND {own}, sex, -1) AS sex, * EXCLUDE (stratum, psu, sex, counted, location, year)
+            f"""SELECT stratum, psu, if(counted AND {own}, sex, -1) AS sex, * EXCLUDE (stratum, psu, sex, counted,
+            location, year)
             FROM people WHERE year = {year} AND ({own} OR {source.shared_design}) ORDER BY ALL"""
         ).fetchnumpy()
         design = _design(people, table, source, f"{location} {year}")
@@ -66,7 +67,8 @@ def _is_case(database: Database, cause: str, case: Case, study: Study, result: O
             column = name(f"item:{item}")
             score = f"{sum(case.range or ())} - {column}" if item in case.reversed else column
             scores.append(
-                f"if({is_one_of(column + '::VARCHAR', case.missing) if case.missing else 'false'}, NULL, {score} + {case.offset})"
+                f"if({is_one_of(column + '::VARCHAR', case.missing) if case.missing else 'false'}, "
+                f"NULL, {score} + {case.offset})"
             )
         if case.range is None:
             _warn_of_stray_answers(database, cause, case, result)
@@ -124,7 +126,8 @@ def _create_people(database: Database, table: Ingested, cases: dict[str, str]) -
     figures = [f"coalesce({name(key)}, 0) AS {name(key)}" for key in weights]
     figures += [f"coalesce({sql}, -1)::TINYINT AS case{i}" for i, sql in enumerate(cases.values())]
     database.execute(
-        f"""CREATE TEMP TABLE answers AS SELECT * REPLACE (CASE sex WHEN 'male' THEN 0 WHEN 'female' THEN 1 ELSE 2 END AS sex)
+        f"""CREATE TEMP TABLE answers AS SELECT * REPLACE (CASE sex WHEN 'male' THEN 0 WHEN 'female' THEN 1 ELSE 2
+        END AS sex)
         FROM (SELECT _unit, _file, _line, _kept AND _unit NOT IN (SELECT _unit FROM checked.source_problems) AS counted,
             {event_columns(table)}, {labels["stratum"]} AS stratum, {labels["psu"]} AS psu, {", ".join(figures)}
             FROM source_typed WHERE NOT _total)
@@ -145,7 +148,8 @@ def _create_people(database: Database, table: Ingested, cases: dict[str, str]) -
             "Make the file with one row a person the source's `path`."
         )
     database.execute(
-        f"""CREATE TEMP TABLE people AS SELECT bool_or(counted) AS counted, {", ".join(f"max({c}) AS {c}" for c in same)}
+        f"""CREATE TEMP TABLE people AS SELECT bool_or(counted) AS counted,
+        {", ".join(f"max({c}) AS {c}" for c in same)}
         {"".join(f", coalesce(max(case{i}) FILTER (counted), -1) AS case{i}" for i in range(len(cases)))}
         FROM answers GROUP BY _unit"""
     )

@@ -72,7 +72,8 @@ def _projections(
     for year in sorted(set(settings.project_to)):
         if year <= last.year or year not in future:
             raise StudyError(
-                f"config.yaml, trends.project_to: {year} must be after {last.year}, and {last.location} needs a population "
+                f"config.yaml, trends.project_to: {year} must be after "
+                f"{last.year}, and {last.location} needs a population "
                 "for it. Add projected figures to a population source."
             )
         people = cells.by_group(future[year].people, study.groups)
