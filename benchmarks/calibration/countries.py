@@ -1,9 +1,11 @@
 """Simulated countries with a known truth. Nothing here comes from the model's priors or its code."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
+from dalyflow import cells
 from dalyflow.arrays import Array
 from dalyflow.prevalence.evidence import Evidence, entry_terms
 from dalyflow.settings.quantities import Entry
@@ -117,3 +119,10 @@ def simulate(scenario: Scenario, rng: np.random.Generator) -> Country:
     truth, min_age = true_prevalence(scenario.curve, rng)
     truth = truth * (min_age < AGE)
     return Country(people, truth, min_age, [observe(d, people, truth, min_age, rng) for d in scenario.sources])
+
+
+def strata(country: Country) -> Array:
+    """[stratum, sex, age]: the people of the whole country, then of each age-sex cell."""
+    bands = [band for band in pairwise(FIVE_YEARS) if band[0] >= country.min_age]
+    rows = [("both", bands[0][0], bands[-1][1]), *((s, *band) for s in ("male", "female") for band in bands)]
+    return cells.masks(rows) * country.people

@@ -8,7 +8,7 @@ proposals, and so its speed, but not what it converges to.
 import sys
 import zlib
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +18,13 @@ from scipy.stats import rankdata
 from calibration.countries import (
     CLAIMS,
     CLINICS,
-    FIVE_YEARS,
     GROUPS,
     REGISTRY,
     SURVEY,
     Country,
     Scenario,
     simulate,
+    strata,
 )
 from dalyflow import cells
 from dalyflow.arrays import Array
@@ -225,13 +225,6 @@ class Reference:
     """[stratum, iteration, chain]; the first stratum is the national total."""
     off: dict[str, float]
     """The probability that each source is not sound."""
-
-
-def strata(country: Country) -> Array:
-    """[stratum, sex, age]: the people of the whole country, then of each age-sex cell."""
-    bands = [band for band in pairwise(FIVE_YEARS) if band[0] >= country.min_age]
-    rows = [("both", bands[0][0], bands[-1][1]), *((s, *band) for s in ("male", "female") for band in bands)]
-    return cells.masks(rows) * country.people
 
 
 def sample(country: Country, iterations: int, leaps: int = 8, chains: int = 64, seed: int = 0) -> Reference:

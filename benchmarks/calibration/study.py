@@ -5,7 +5,7 @@ import zlib
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise, repeat
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,13 @@ import pandas as pd
 from calibration.countries import (
     CLAIMS,
     CLINICS,
-    FIVE_YEARS,
     GROUPS,
     REGISTRY,
     SURVEY,
-    Country,
     Scenario,
     simulate,
+    strata,
 )
-from dalyflow import cells
 from dalyflow.arrays import Array
 from dalyflow.draws import Streams, summary
 from dalyflow.prevalence.agreement import CONFLICT
@@ -52,12 +50,6 @@ SCENARIOS = [
 COMPARED = ("three sources", "claims 2.5 times too high")
 
 
-def strata(country: Country) -> Array:
-    """[stratum, sex, age]: the people of each age-sex cell."""
-    bands = [band for band in pairwise(FIVE_YEARS) if band[0] >= country.min_age]
-    return cells.masks((sex, *band) for sex in ("male", "female") for band in bands) * country.people
-
-
 def pooled_by_stratum(alone: list[Array], rng: np.random.Generator) -> Array:
     """The usual shortcut: inverse-variance pooling of log estimates in each stratum, taken as independent."""
     logs = np.log(alone)
@@ -69,7 +61,7 @@ def pooled_by_stratum(alone: list[Array], rng: np.random.Generator) -> Array:
 def one_country(scenario: Scenario, number: int, compare: bool = True) -> dict[str, float]:
     rng = np.random.default_rng([zlib.crc32(scenario.name.encode()), number])
     country = simulate(scenario, rng)
-    people = strata(country)
+    people = strata(country)[1:]
     truth = (people * country.truth).sum(axis=(1, 2))
     estimate = partial(
         fit,

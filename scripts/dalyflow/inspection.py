@@ -67,6 +67,8 @@ def inspection(file: Path, sheet: str | None) -> Iterator[str]:
         name: Counter(cells[i].strip() if i < len(cells) else "" for _, cells in lines)
         for i, name in enumerate(table.names)
     }
+    if any(dates.parse(name, "dmy") for name in table.names) and not any(map(spellings.age, table.names)):
+        raise StudyError(f"{file.name} starts with a date where its column names should be. Add a header row.")
     written = table.format
     if dialect := table.dialect:
         written = (

@@ -147,6 +147,7 @@ def test_no_identifier_reaches_a_message_or_the_results(study):
         claims(study, sql="SELECT *, person::INT AS n FROM raw").refusal_of("c"),
         claims(study, header_row=2).refusal_of("c"),
         claims(study, header_row=2, sql="SELECT persn FROM raw").refusal_of("c"),
+        claims(study, header_row=2, sql="SELECT * FROM raw").refusal_of("c"),
         claims(study, sql="SELECT * FROM (PIVOT raw ON person)").refusal_of("c"),
         dalyflow("inspect", study.folder / "c.csv").stdout,
     ]

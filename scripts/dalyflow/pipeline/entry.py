@@ -11,10 +11,12 @@ from pathlib import Path
 
 from dalyflow.errors import StudyError
 from dalyflow.pipeline.job import Job
+from dalyflow.pipeline.lock import end_with_parent
 
 
 def run_job(rule: str, parameters: str, log: str, threads: int, memory_mb: int) -> None:
     """Runs `dalyflow.stages.<rule>`, and ends the process."""
+    end_with_parent()
     # A job is short: collecting garbage while libraries load, and unloading them, would add a third to it.
     gc.disable()
     from dalyflow.pipeline.task import execute

@@ -1,9 +1,7 @@
 """`dalyflow run`: start Snakemake, show progress by stage, and end with the result or with what went wrong."""
 
-import ctypes
 import os
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -13,7 +11,7 @@ from pathlib import Path
 from dalyflow import shipped
 from dalyflow.audit.headline import headline
 from dalyflow.errors import StudyError
-from dalyflow.pipeline.lock import HELD_BY_LAUNCHER, lock_study
+from dalyflow.pipeline.lock import HELD_BY_LAUNCHER, end_with_parent, lock_study
 from dalyflow.pipeline.plan import STAGE_OF, STAGES, Plan, stage_number
 from dalyflow.pipeline.snakefile import LOGS, clear_logs, failure_reports
 from dalyflow.pipeline.task import discard
@@ -69,12 +67,6 @@ def _command(folder: Path, until: str, arguments: list[str]) -> list[str]:
     ]
 
 
-def _end_with_parent() -> None:
-    """On Linux, a killed launcher takes Snakemake with it, so the next run is alone."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
-
-
 def _run_snakemake(plan: Plan, until: str, arguments: list[str], quiet: bool) -> None:
     folder = plan.folder
     (folder / LOGS).mkdir(parents=True, exist_ok=True)
@@ -87,7 +79,7 @@ def _run_snakemake(plan: Plan, until: str, arguments: list[str], quiet: bool) ->
         text=True,
         errors="replace",
         env=os.environ | {HELD_BY_LAUNCHER: "1"},
-        preexec_fn=_end_with_parent,
+        preexec_fn=end_with_parent,
     ) as process:
         for line in process.stdout or ():
             lines.append(line)

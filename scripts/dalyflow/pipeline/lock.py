@@ -1,7 +1,10 @@
 """One run at a time in a study. The system releases the lock when its holder dies, so a kill leaves none behind."""
 
+import ctypes
 import fcntl
 import os
+import signal
+import sys
 from pathlib import Path
 from typing import IO
 
@@ -12,8 +15,8 @@ HELD_BY_LAUNCHER = "DALYFLOW_HOLDS_LOCK"
 
 def lock_study(folder: Path, name: str = "run", wait: bool = False) -> IO[str]:
     """The lock lasts until the returned file is closed."""
-    (folder / "work").mkdir(exist_ok=True)
-    file = (folder / "work" / f"{name}.lock").open("a+")
+    (folder / "work" / "locks").mkdir(parents=True, exist_ok=True)
+    file = (folder / "work" / "locks" / name).open("a+")
     try:
         fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
     except BlockingIOError:
@@ -27,3 +30,9 @@ def lock_study(folder: Path, name: str = "run", wait: bool = False) -> IO[str]:
     file.write(str(os.getpid()))
     file.flush()
     return file
+
+
+def end_with_parent() -> None:
+    """On Linux, a killed run takes Snakemake and its jobs with it, so the next run is alone."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dalyflow.pipeline.job import RECEIPT, Job
+from dalyflow.pipeline.lock import lock_study
 from dalyflow.settings.study import Study, from_slice
 
 
@@ -47,16 +48,18 @@ def load(path: Path) -> Any:
 def execute(stage: Callable[[Task], None], job: Job, folder: Path, threads: int = 1, memory_mb: int = 1400) -> None:
     home = folder / job.home
     home.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=home))
-    try:
-        stage(Task(job, folder, scratch, threads, memory_mb))
-        (scratch / RECEIPT).write_text(job.to_json())
-        scratch.chmod(home.stat().st_mode)
-        for earlier in set(home.iterdir()) - {scratch}:
-            discard(earlier)
-        scratch.rename(folder / job.folder)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+    # A job of a killed run may still be at work here.
+    with lock_study(folder, f"{job.rule}.{home.name}", wait=True):
+        scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=home))
+        try:
+            stage(Task(job, folder, scratch, threads, memory_mb))
+            (scratch / RECEIPT).write_text(job.to_json())
+            scratch.chmod(home.stat().st_mode)
+            for earlier in set(home.iterdir()) - {scratch}:
+                discard(earlier)
+            scratch.rename(folder / job.folder)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def discard(path: Path) -> None:

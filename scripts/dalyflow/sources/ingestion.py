@@ -154,7 +154,7 @@ class Reader:
     def _hint(self, column: str, names: list[str]) -> str:
         # A file with no header has a person's row in its place, which must not be shown.
         recognized = any(reshape.find(wanted, names) for wanted in self.wanted)
-        if recognized or self.layouts[-1] in layouts.TABLES or self.table.sql:
+        if recognized or self.layouts[-1] in layouts.TABLES:
             return suggest(column, [have for have in names if not have.startswith("_")])
         return "None of the expected names is in its header; if that was not found, set `header_row`."
 
@@ -198,6 +198,13 @@ class Reader:
             constants |= {
                 k: v for k, v in self.source.constants.items() if k in ("location", "year") and k not in given
             }
+        for key in sorted(set(self.table.constants) & set(layouts.CELL)):
+            if (column := reshape.find(key, columns)) and self._count(
+                f"{current} WHERE {kept}", f"DISTINCT {name(column)}"
+            ) > 1:
+                result.warnings.append(
+                    f"{result.files[0].file} has several values in its column {column}, but `constants` gives all rows one."
+                )
         present = {*origins, *constants}
         result.layout = "enrolment" if self.part == "enrolment" else layouts.layout_of(self.source, present)
         self._check_layout(present, origins, columns, current)

@@ -7,7 +7,6 @@ from pathlib import Path
 from dalyflow.audit.manifest import MANIFEST, damaged_outputs, read_manifest
 from dalyflow.errors import StudyError
 from dalyflow.pipeline.fingerprints import sha256
-from dalyflow.pipeline.lock import lock_study
 from dalyflow.pipeline.task import Task, discard
 
 
@@ -16,24 +15,23 @@ def run(task: Task) -> None:
     # A rename is whole only within one file system.
     apart = (results if results.exists() else results.parent).stat().st_dev != work.stat().st_dev
     staging = results.with_name(".results-staging") if apart else work / "staging"
-    with lock_study(task.folder, "publish", wait=True):
-        discard(staging)
-        _copy(task.inputs("assemble")[0] / "results", staging)
-        new = read_manifest(staging)
-        if damaged := damaged_outputs(new, lambda name: sha256(staging / name)):
-            raise StudyError(f"A file under work/ is damaged ({damaged[0]}) Run `dalyflow run --from burden`.")
-        replaced = results.with_name(".results-replaced") if apart else work / "replaced"
-        if read_manifest(results):
-            _keep_as_previous(replaced, results, work)  # in case a kill came just before this step
-        # After a kill between the two renames below, the old results are in `replaced`.
-        if results.exists() and (any(results.iterdir()) or not replaced.exists()):
-            discard(replaced)
-            _carry_over(results, staging)
-            results.rename(replaced)
-        else:
-            _carry_over(replaced, staging)
-        staging.rename(results)
-        _keep_as_previous(replaced, results, work)
+    discard(staging)
+    _copy(task.inputs("assemble")[0] / "results", staging)
+    new = read_manifest(staging)
+    if damaged := damaged_outputs(new, lambda name: sha256(staging / name)):
+        raise StudyError(f"A file under work/ is damaged ({damaged[0]}) Run `dalyflow run --from burden`.")
+    replaced = results.with_name(".results-replaced") if apart else work / "replaced"
+    if read_manifest(results):
+        _keep_as_previous(replaced, results, work)  # in case a kill came just before this step
+    # After a kill between the two renames below, the old results are in `replaced`.
+    if results.exists() and (any(results.iterdir()) or not replaced.exists()):
+        discard(replaced)
+        _carry_over(results, staging)
+        results.rename(replaced)
+    else:
+        _carry_over(replaced, staging)
+    staging.rename(results)
+    _keep_as_previous(replaced, results, work)
     _remove_unused(task)
 
 
