@@ -35,3 +35,9 @@ def specificity(code: str, ranges: Iterable[str]) -> int:
         if code >= first and code[: len(last)] <= last:
             best = max(best, 2 * min(len(first), len(last)) + (first == last))
     return best
+
+
+def holds(outer: str, inner: str) -> bool:
+    """Whether one code or range holds all of another. Both are tagged with their revision, as `icd10:F10-F19`."""
+    (revision, _, wide), (other, _, narrow) = outer.partition(":"), inner.partition(":")
+    return revision == other and bool(wide) and all(specificity(end, [wide]) for end in bounds(narrow))

@@ -54,6 +54,10 @@ def test_attributable_burden(base):
     assert base.row("suicide", measure="deaths").value == pytest.approx(200 * 0.25 / 1.25)
     risks["abuse"]["levels"]["no"]["share"] = 0.7
     assert "sum to 0.9" in base.refusal()
+    base.set(causes={}, risks={"x": risk(0.2, 2) | {"causes": "anxiety"}}).config["sources"]["deaths"]["complete"] = (
+        False
+    )
+    assert "no source speaks of 'anxiety'" in base.refusal()
 
 
 @needs_shared

@@ -163,3 +163,34 @@ def test_double_counting_is_refused(study, other, keys, words):
         words
         in study.source("two", "deaths", table(f"{CELL},code,deaths", f"DEU,2019,m,30,{other},1"), **keys).refusal()
     )
+
+
+def test_ranges_of_codes(study):
+    run(study.set(causes=["dementia", "self_harm"]), "male,60+,G30-G31,7", "male,60+,I00-I99,50", "male,60+,X60-X84,9")
+    assert [deaths(study, "dementia"), deaths(study, "self_harm")] == [7, 9]
+    study.source("more", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,60+,X70,6"))
+    assert "both hold deaths from X70" in study.refusal()
+    study.source("more", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,60+,X60-X84,10", "DEU,2019,m,60+,X70,6"))
+    assert "is not their sum" in study.refusal_of("more")
+
+
+def test_a_category_keeps_what_its_suppressed_subcodes_hide(study):
+    run(study, "male,60+,F10,100", "male,60+,F10.1,Suppressed", "male,60+,F10.2,95")
+    assert deaths(study, "alcohol_use") == 100
+
+
+def test_men_and_both_sexes_give_the_women(study):
+    content = table(f"{CELL},code,cause,deaths", "DEU,2019,m,60+,F10,Alcohol,75", "DEU,2019,both,60+,F10,Alcohol,100")
+    study.with_population().source("deaths", "deaths", content).run()
+    assert [deaths(study, "alcohol_use", sex=sex) for sex in ("male", "female")] == [75, 25]
+
+
+def test_a_cause_with_no_codes_in_the_files_revision_is_refused(study):
+    study.set(causes={"diabetes": {"codes": {"icd10": "E10-E14"}}}).with_population()
+    assert "Add `icd9`" in study.source("d", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,70,250.0,9")).refusal()
+
+
+def test_a_part_with_no_sexes_leaves_the_total_partial(study):
+    run(study, "both,60+,G40,100", "male,60+,I63,30")
+    assert study.row(cause="all", measure="deaths", sex="male")[["value", "status"]].tolist() == [30, "partial"]
+    assert deaths(study, "all") == 130

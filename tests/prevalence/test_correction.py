@@ -179,3 +179,25 @@ def test_a_given_estimate_keeps_its_value_and_interval(adults):
     )
     assert row.value == 4000
     assert (row.lower, row.upper) == pytest.approx((3000, 5300), rel=0.03)
+
+
+def test_a_narrow_survey_and_a_suppressed_cell_cover_no_more_than_they_do(adults):
+    answers = (f"DEU,2019,m,{18 + i % 7},1,{int(i % 10 == 0)}" for i in range(280))
+    adults.source("young", "survey", table(f"{CELL},weight,ill", *answers), cases={"anxiety": {"column": "ill"}})
+    adults.source("table", "survey", rows().replace(",600000,", ",Suppressed,", 1)).run()
+    cell = {"measure": "prevalence", "sex": "male", "age": "20-39 years"}
+    assert [adults.row(cause=cause, **cell).status for cause in ("anxiety", "depression")] == ["partial", "suppressed"]
+
+
+def test_a_given_count_for_all_ages_starts_at_the_minimum_age(adults):
+    adults.source("given", "prevalence", table(f"{CELL},cause,cases", "DEU,2019,both,all ages,dementia,40000")).run()
+    assert adults.value("dementia", "prevalence") == 40_000
+    assert adults.value("dementia", "prevalence", age="20-39 years") == 0
+    assert "tells ages apart" in adults.warnings
+
+
+def test_a_year_of_diagnosis_does_not_end_an_entry_and_few_cases_stay_hidden(adults):
+    entries = (f"DEU,{i},{2015 + i},m,1980-01-01,G40,{2015 + i}-03-01" for i in range(3))
+    adults.source("r", "registry", table("location,person,year,sex,birth_date,code,date", *entries)).set(years=[2019])
+    assert adults.set(min_cell=5).run().observed("r", "cases").cases.sum() == 3
+    assert adults.rows("registry_incidence", sex="male", age="20-39 years").person_years.isna().all()

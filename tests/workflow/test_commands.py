@@ -73,6 +73,17 @@ def test_bad_input_stops_with_its_cause_and_leaves_the_results(study):
     assert study.csv_bytes() == before
 
 
+def test_snakemake_reruns_only_the_location_that_changed(study):
+    def deaths(count):
+        return table(f"{CELL},code,deaths", "DEU,2019,m,70,G40,9", f"AUT,2019,m,70,G40,{count}")
+
+    study.with_population(["AUT", "DEU"]).source("d", "deaths", deaths(5)).command("run", "correct")
+    study.write("d.csv", deaths(6))
+    log = snakemake("-s", ROOT / "Snakefile", "-c2", "--config", "until=correct", cwd=study.folder).stdout
+    ran = re.findall(r"output: work/(\w+/\w+)/", log)
+    assert ran == ["ingest/d", "validate/d", "tabulate/d", "gather/all", "correct/AUT"]
+
+
 def test_init_never_overwrites(tmp_path):
     (tmp_path / "config.yaml").write_text("mine")
     assert "exists already" in dalyflow("init", tmp_path, check=False).stdout

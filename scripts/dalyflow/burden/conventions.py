@@ -54,6 +54,11 @@ def standard(name: str, folder: Path, groups: list[ages.Band]) -> Standard:
         raise StudyError(
             f"{name}, column age: give each age once, starting at or below the study's first, {groups[0][0]}."
         )
+    first, end = max(spellings.age(row["age"]) or ages.ALL_AGES for _, row in rows)
+    if first + 1 < end <= groups[-1][0]:
+        raise StudyError(
+            f"{name}, column age: it ends at {end - 1}, below the study's last age group. Add an open band."
+        )
     single = np.zeros(ages.END)
     for start, end in ages.groups(sorted(weights)):
         shape = cells.SURVIVAL[start:] if end == ages.END else np.ones(end - start)

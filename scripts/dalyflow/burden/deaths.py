@@ -102,6 +102,11 @@ class Certificates:
             count, inside, own = rows.deaths[row], self.inside[row], self.kind == self.kind[row]
             withheld = self.inside[own & hidden].any(axis=0) & inside
             pattern = known[own] * inside
+            absent = ~self.inside[self.placed].any(axis=(0, 2))
+            if rows.role[row] == "loose" and rows.sex[row] == "both" and absent.any() and pattern.any():
+                # The table gives one sex and both together: the rest are the other sex's.
+                self.deaths[row] = pattern.sum(axis=0)[::-1] * (count / pattern.sum())
+                continue
             if rows.role[row] == "loose" and pattern.any():
                 self.deaths[own] += pattern * (count / pattern.sum())
                 continue

@@ -1,7 +1,7 @@
 """The main run's draws. They are recomputed from their seeds wherever needed, which is quicker than storing them."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from dalyflow.arrays import Array
@@ -44,6 +44,13 @@ class MainRun:
         raise StudyError(
             f"config.yaml, {key}: the study has no location '{location}'. {suggest(location, self.locations)}"
         )
+
+    def require(self, causes: Iterable[str], key: str) -> None:
+        for cause in causes:
+            if cause not in self.study.causes:
+                raise StudyError(
+                    f"config.yaml, {key}: no source speaks of '{cause}'. Remove it there, or list it under `causes`."
+                )
 
     def years(self, location: str) -> list[Year]:
         return self.task.load("triangulate", f"at {folder_name(location)}")

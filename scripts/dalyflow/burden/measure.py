@@ -1,13 +1,14 @@
 """One measure of one cause on the cells (sex, age group), with what is known about each cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from dalyflow import ages
 from dalyflow.arrays import Array, Mask
+from dalyflow.flags import Flag
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Measure:
     flags: Any
     counted: Array
     """[deaths or cases, sex, age group]: how many counted people the figure rests on."""
+    parts: list["Measure"] = field(default_factory=list, init=False, repr=False)
+    """What a sum was made of, where some part has no figures by sex or by age. `replace` drops them."""
 
     def scaled(self, factor: Array | float) -> "Measure":
         return replace(self, draws=self.draws * factor)
@@ -43,7 +46,7 @@ def no_data(groups: int, draws: int) -> Measure:
 
 def add(parts: Sequence[Measure]) -> Measure:
     """A sum is whole only if all its parts are. Missing is not zero."""
-    return Measure(
+    total = Measure(
         sum((part.draws for part in parts[1:] if part.has.any()), parts[0].draws),
         np.any([part.has for part in parts], axis=0),
         np.all([part.whole for part in parts], axis=0),
@@ -51,6 +54,9 @@ def add(parts: Sequence[Measure]) -> Measure:
         np.bitwise_or.reduce([part.flags for part in parts]),
         np.sum([part.counted for part in parts], axis=0),
     )
+    if (total.flags & (Flag.sex_split | Flag.all_ages_only).value).any():
+        total.parts.extend(parts)
+    return total
 
 
 def flags_by_group(flags: Any, groups: Sequence[ages.Band]) -> Any:

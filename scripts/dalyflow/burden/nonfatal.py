@@ -59,7 +59,8 @@ def prevalent_cases(
         inside = cells.masks((sex, *group) for sex in ages.SEXES for group in context.groups)
         draws = found.curve.cases(inside * people.people * each).reshape(2, len(context.groups), -1)
         covered = found.curve.covered
-    return _measure(draws, covered, found.flags, found.counted, people.known, context, min_age)
+    cases = _measure(draws, covered, found.flags, found.counted, people.known, context, min_age)
+    return replace(cases, veiled=(cells.by_group(found.withheld & people.known, context.groups) > 0) & ~cases.has)
 
 
 def incident_years(

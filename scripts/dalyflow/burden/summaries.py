@@ -110,12 +110,18 @@ class Summaries:
         counted = np.tensordot(self.holds, np.moveaxis(measure.counted, 0, -1))
         status[has & ((counted > 1e-9) & (counted < self.min_cell - 1e-9)).any(axis=-1)] = SUPPRESSED
         # A split by population alone is no finding about the sexes or the ages.
-        status[:2][flags[:2] & Flag.sex_split > 0] = NO_DATA
-        status[(flags & Flag.all_ages_only > 0) & (self.labels != "all ages")] = NO_DATA
+        unsplit = (flags & Flag.all_ages_only > 0) & (self.labels != "all ages")
+        unsplit[:2] |= flags[:2] & Flag.sex_split > 0
+        status[unsplit] = NO_DATA
         if self.from_birth:  # splitting preserves the total
             flags[:, ALL_AGES] &= ~Flag.age_split.value
         flags[2] &= ~Flag.sex_split.value
         draws = np.tensordot(self.sums, measure.draws) if has.any() else np.zeros((*has.shape, 1))
+        if parts := [self.figures(part) for part in measure.parts]:  # there, sum the parts that can be told apart
+            shown = [part.status < SUPPRESSED for part in parts]
+            rest = sum(part.draws * own[..., None] for part, own in zip(parts, shown, strict=True))
+            draws = np.where(unsplit[..., None], rest, draws)
+            status[unsplit & np.any(shown, axis=0)] = PARTIAL
         return Figures(draws, status, flags)
 
     def rows(self, figures: Figures, by_age: bool = True) -> dict[str, Any]:

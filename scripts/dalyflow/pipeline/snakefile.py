@@ -48,14 +48,17 @@ class Rules:
             self.plan = Plan(Path(Path(files[0]).name if files else "config.yaml"))
         except StudyError as error:
             _stop(error)
-        # A job's folder is named by content and appears whole, so Snakemake's own records are not needed.
-        if workflow.dag_settings:
-            workflow.dag_settings.rerun_triggers = frozenset()
-        if workflow.execution_settings:
-            workflow.execution_settings.lock = False
-            workflow.execution_settings.ignore_incomplete = True
-        if workflow.scheduling_settings:
-            workflow.scheduling_settings.scheduler = "greedy"
+        self.workflow = workflow
+
+    def _trust_folders(self) -> None:
+        """A job's folder is named by content and appears whole, so Snakemake's own records are not needed.
+
+        Its settings for them exist only once the Snakefile has been parsed.
+        """
+        self.workflow.dag_settings.rerun_triggers = frozenset()
+        self.workflow.dag_settings.force_incomplete = True
+        if self.workflow.scheduling_settings:
+            self.workflow.scheduling_settings.scheduler = "greedy"
 
     def _job(self, rule: str, wildcards: Any) -> Job:
         if self.plan.done(self.plan.gather):
@@ -80,6 +83,7 @@ class Rules:
 
     def targets(self, checkpoints: Any) -> Callable[[Any], list[str]]:
         def folders(wildcards: Any) -> list[str]:
+            self._trust_folders()
             if stage_number(self.until) > stage_number("tabulate"):
                 checkpoints.gather.get(name="all", key=self.plan.gather.key)
             return [job.folder for job in self.plan.targets(self.until)]

@@ -39,4 +39,5 @@ class Prevalence:
     curve: Curve | None
     flags: Any
     counted: Array
+    withheld: Mask = False
     unknowns: list[str] = field(default_factory=list)

@@ -14,7 +14,7 @@ from dalyflow.prevalence.readings import Reading
 
 
 def given_curve(reading: Reading, streams: Streams, name: tuple[str, int, str]) -> Curve:
-    used = reading.used[reading.rows["role"][reading.used] != "margin"]
+    used = reading.used
     rows = {key: values[used] for key, values in reading.rows.items()}
     mean = rows["prevalence"]
     inner = np.clip(mean, 1e-300, 1 - 1e-12)

@@ -19,7 +19,7 @@ def source_rows(
     given = {
         (s, int(a), int(b)): i for i, (s, a, b) in enumerate(zip(rows["sex"], rows["start"], rows["end"], strict=True))
     }
-    parts = [i for i in reading.used if rows["role"][i] != "margin"]
+    parts = [i for i in reading.used if rows["role"][i] != "margin"] or list(reading.used)
     part_cells = cells.masks(reading.rectangles(parts))
     covered = part_cells.any(axis=0)
     span = (int(rows["start"][parts].min()), int(rows["end"][parts].max())) if parts else ages.ALL_AGES

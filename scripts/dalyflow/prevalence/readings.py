@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow import ages, cells, population
-from dalyflow.arrays import Array, divide
+from dalyflow.arrays import Array, Mask, divide
 from dalyflow.errors import StudyError
 from dalyflow.flags import NONE, Flag
 from dalyflow.prevalence.evidence import Evidence, Term, entry_terms, stated
@@ -34,6 +34,11 @@ class Reading:
     def rectangles(self, positions: Any) -> list[tuple[str, int, int]]:
         return [(self.rows["sex"][i], int(self.rows["first"][i]), int(self.rows["last"][i])) for i in positions]
 
+    def withheld(self) -> Mask:
+        """[sex, age]: where the publisher suppressed the figure."""
+        blank = np.isnan(self.rows["prevalence"]) & (self.rows["role"] == "detail")
+        return cells.masks(self.rectangles(np.flatnonzero(blank))).any(axis=0)
+
     def counted(self, people: Array) -> Array:
         """[sex, age]: the counted cases behind each cell; infinite where the source does not say."""
         counts = np.nan_to_num(self.rows["counted"][self.used], nan=1e18)
@@ -52,7 +57,8 @@ def readings(location: Location, year: int, cause: str, table: pd.DataFrame, stu
             rows = {key: values[own & (columns["year"] == nearest)] for key, values in columns.items()}
             found.append(_reading(location, year, cause, source, nearest, rows, study))
     if len(found) == 1 and study.sources[found[0].source].kind == "prevalence" and not found[0].evidence.terms:
-        return [replace(found[0], as_given=True)]
+        [given] = found  # its rows by sex cannot be joined to its rows by age without a model
+        return [replace(given, as_given=True, used=given.used[given.rows["role"][given.used] != "margin"])]
     return [_for_the_model(reading, cause, location, year, study) for reading in found]
 
 
@@ -61,8 +67,11 @@ def _reading(
 ) -> Reading:
     source = study.sources[name]
     terms = _terms(name, cause, location.name, nearest, study)
-    inside = cells.masks(zip(rows["sex"], rows["first"], rows["last"], strict=True))
     alone = ~np.isnan(rows["cases"])
+    if source.kind == "prevalence":  # a given count lies at the ages at which the cause occurs
+        min_age = study.causes[cause].min_age
+        rows["first"] = np.where(alone & (rows["last"] > min_age), np.maximum(rows["first"], min_age), rows["first"])
+    inside = cells.masks(zip(rows["sex"], rows["first"], rows["last"], strict=True))
     if alone.any():
         if nearest not in location.populations:
             raise StudyError(

@@ -39,6 +39,7 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     result = Triangulated(
         Prevalence(None, flags, sum((s.reading.counted(people) for s in sources.values()), np.zeros(cells.SHAPE)))
     )
+    result.prevalence.withheld = np.any([source.reading.withheld() for source in corrected], axis=0)
 
     @cache
     def fit_of(names: tuple[str, ...]) -> Fit | None:
@@ -74,7 +75,8 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     flagged = [source for source in sources if joint.discordance[source] > CONFLICT and len(sources) > 1]
     flags |= Flag.conflict * bool(flagged)
     _flag_splits(flags, list(sources.values()), study)
-    if len(joint.curve.bands) > 1 and len({row[1:] for s in sources.values() for row in s.reading.evidence.rows}) == 1:
+    bands = {row[1:] for source in sources.values() for row in source.reading.rectangles(source.reading.used)}
+    if len(bands) == 1 and (flags & Flag.age_split).any():
         result.warnings.append(
             f"No source of {cause} in {location} tells ages apart, so it is spread about evenly over them. "
             "Its figures by age, and its standardized rates, rest on that."

@@ -34,6 +34,13 @@ def tabulate_deaths(database: Database, table: Ingested, causes: dict[str, Cause
             "label FROM checked.cells WHERE role <> 'subtotal'"
         )
     labels = [label for (label,) in database.execute("SELECT DISTINCT label FROM coded ORDER BY 1").fetchall()]
+    for revision in sorted({label.partition(":")[0] for label in labels} & set(icd.REVISIONS)):
+        for cause, own in causes.items():
+            if (lists := own.death_codes or own.codes) and revision not in lists:
+                raise StudyError(
+                    f"{table.files[0].file} has {revision} codes, and the cause {cause} has none, so its deaths would "
+                    f"pass for zero. Add `{revision}` to its `codes`; an empty list says that there are none."
+                )
     classes = [(label, _category(label), *_classify(label, causes, table)) for label in labels]
     frame = pd.DataFrame(classes, columns=["label", "category", "causes", "pool", "provisional"])
     database.register("classes", frame.astype(dict.fromkeys(frame.columns[:4], "str") | {"provisional": bool}))
@@ -53,10 +60,10 @@ def tabulate_deaths(database: Database, table: Ingested, causes: dict[str, Cause
 
 
 def _category(label: str) -> str:
-    """What two sources must not share: a code's three-character category, or a cause's name."""
+    """What two sources must not share: a code's category, a range, or a cause's name."""
     revision, coded, code = label.partition(":")
     length = 4 if revision == "icd11" or (revision == "icd9" and code.startswith("E")) else 3
-    return f"{revision}:{code[:length]}" if coded else label
+    return f"{revision}:{code[:length]}" if coded and "-" not in code else label
 
 
 def _classify(label: str, causes: dict[str, Cause], table: Ingested) -> tuple[str, str, bool]:
@@ -66,24 +73,30 @@ def _classify(label: str, causes: dict[str, Cause], table: Ingested) -> tuple[st
         holders += [label] * (label in causes or label in shipped_groups() or label == ALL_CAUSES)
         return SEPARATOR.join(sorted(holders)), _POOL_OF_NAME.get(label, "natural"), False
     found = {_classify_code(revision, member, causes) for member in _telling_codes(revision, code, causes)}
-    if len({kind[:2] for kind in found}) > 1:
+    studied = {
+        tuple(name for name in kind[0].split(SEPARATOR) if name in (causes or [name]) and name) for kind in found
+    }
+    pools = {pool for _, pool, _ in found}
+    if len(studied) > 1 or len({pool.endswith("injury") for pool in pools}) > 1:
         raise StudyError(
             f"{table.files[0].file}, column {table.origins['code:0']}: the range {code} spans several causes. "
             "Use finer codes, or name the cause: map the column to `cause` and recode it under `values`."
         )
-    return max(found)
+    # A range that is ill-defined only in part stays where it is.
+    return min(found, key=lambda kind: (kind[1] not in ("natural", "injury"), kind))
 
 
 def _telling_codes(revision: str, code: str, causes: dict[str, Cause]) -> Iterator[str]:
     """A code; or a range's ends, and each code inside it at which some list starts or stops."""
     yield from code.split("-")
     if "-" in code:
+        depth = max(map(len, icd.bounds(code)))  # G30-G31 is dementia, although G31.2 is not
         rows = shipped.reference("codes.csv")
         ranges = [r for row in rows if row["icd"] == revision and row["use"] != "case" for r in row["codes"].split()]
         ranges += [
             r for cause in causes.values() for listed in (cause.death_codes or cause.codes).values() for r in listed
         ]
-        yield from (end for r in ranges for end in icd.bounds(r) if icd.specificity(end, [code]))
+        yield from (end for r in ranges for end in icd.bounds(r) if len(end) <= depth and icd.specificity(end, [code]))
 
 
 def _classify_code(revision: str, code: str, causes: dict[str, Cause]) -> tuple[str, str, bool]:

@@ -177,16 +177,16 @@ class Reader:
                 continue
             inherited = self.source.columns.get(ours, []) if ours in _SHARED_WITH_ENROLMENT else []
             default = [c for c in (f"_{ours}", ours, *inherited) if reshape.find(c, columns)][:1]
-            if (
-                self.source.format
-                and ours in ("code", "cause")
-                and {"code", "cause"} & {*self.table.constants, *self.table.columns}
-            ):
-                default = []
             if self.source.format and self.part == "source" and default == [ours]:
                 default = []  # the preset has passed this column over
             if theirs := reshape.matching(self.table.columns.get(ours, default), columns):
                 origins[ours] = [self._find(column, columns, "columns") for column in theirs]
+        # Beside codes, a column that happens to be called `cause` holds their descriptions; and the reverse.
+        stated = {*self.table.columns, *self.table.constants}
+        if "cause" in stated and "code" not in stated:
+            origins.pop("code", None)
+        elif "code" in {*origins, *stated} and "cause" not in stated and self.source.kind == "deaths":
+            origins.pop("cause", None)
         return origins
 
     def _create_view(self, current: str, kept: str, figures: list[str]) -> None:
@@ -199,11 +199,11 @@ class Reader:
                 k: v for k, v in self.source.constants.items() if k in ("location", "year") and k not in given
             }
         for key in sorted(set(self.table.constants) & set(layouts.CELL)):
-            if (column := reshape.find(key, columns)) and self._count(
-                f"{current} WHERE {kept}", f"DISTINCT {name(column)}"
-            ) > 1:
+            column = reshape.find(key, columns)
+            if column and self._count(f"{current} WHERE {kept}", f"DISTINCT {name(column)}") > 1:
                 result.warnings.append(
-                    f"{result.files[0].file} has several values in its column {column}, but `constants` gives all rows one."
+                    f"{result.files[0].file} has several values in its column {column}, "
+                    "but `constants` gives all rows one."
                 )
         present = {*origins, *constants}
         result.layout = "enrolment" if self.part == "enrolment" else layouts.layout_of(self.source, present)

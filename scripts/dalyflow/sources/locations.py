@@ -7,7 +7,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from dalyflow import ages, cells, population
+from dalyflow import ages, cells, icd, population
 from dalyflow.errors import StudyError, suggest
 from dalyflow.population import Population
 from dalyflow.read.spellings import fold
@@ -156,6 +156,8 @@ def _death_problems(name: str, held: pd.DataFrame, study: Study) -> Iterator[str
             for named, rest in ((one, other), (other, one)):
                 holders = {cause for causes in rest.causes for cause in causes.split(SEPARATOR)}
                 shared |= set(named.category) & holders
+                ranges = [category for category in set(named.category) if "-" in category]
+                shared |= {own for own in set(rest.category) for wide in ranges if icd.holds(wide, own)}
             if shared:
                 yield (
                     f"The sources {first} and {second} both hold deaths from {min(shared).split(':')[-1]} in {name} in "

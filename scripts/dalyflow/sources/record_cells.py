@@ -67,7 +67,7 @@ def covered_ages(people: dict[ages.Band, float], source: Source) -> ages.Band:
         return ages.ALL_AGES
     first, last = given[0][0], max(end for _, end in given)
     spanned = len({age for start, end in given for age in range(start, end)})
-    if spanned < max(8, 0.7 * (last - first)):
+    if spanned < max(3, 0.7 * (last - first)):
         return ages.ALL_AGES
     return first, last if last < 85 and people[given[-1]] >= 3 else ages.END
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dalyflow.read.database import Database
+from dalyflow.read.database import Database, scalar
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.sources.ingestion import Ingested
@@ -20,9 +20,13 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
         0
     ]
     result.step("valid entries", rows, people)
+    # Each year has its own rows, with that year's ages; unless `year` is only the year of diagnosis.
+    by_year = "year" in table.constants or (
+        "year" in table.origins and scalar(database, "SELECT count(*) FROM source_valid WHERE year <> year(date)") > 0
+    )
     found = []
-    for year in _years(database, table, study, result) if rows else ():
-        counts = _count(database, table, source, year)
+    for year in _years(database, by_year, study, result) if rows else ():
+        counts = _count(database, table, source, year, by_year)
         for cause, own in counts.groupby("cause"):
             placed = own[(own.sex != "unknown") & (own.age_start >= 0)]
             result.step("with a code of the cause", int(own.entries.sum()), int(own.people.sum()), year, cause)
@@ -35,7 +39,7 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
                 )
         for location, own in counts.groupby("location"):
             bands = bands_for(zip(own.age_start, own.age_end, strict=True), study.age_groups)
-            if len(bands) < len(study.age_groups) / 2 and "year" not in table.origins:
+            if len(bands) < len(study.age_groups) / 2 and not by_year:
                 result.warnings.append(
                     "Its age bands, aged on from each `date`, span most of the study's age groups, which are merged. "
                     "If `age` is the age in one year, give that `year` under `constants`."
@@ -54,8 +58,8 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
     return result
 
 
-def _years(database: Database, table: Ingested, study: Study, result: Observations) -> list[int]:
-    if "year" in table.origins:
+def _years(database: Database, by_year: bool, study: Study, result: Observations) -> list[int]:
+    if by_year:
         return [year for (year,) in database.execute("SELECT DISTINCT year FROM source_valid ORDER BY 1").fetchall()]
     first, last = database.execute("SELECT year(min(date)), year(max(date)) FROM source_valid").fetchall()[0]
     if study.years and max(study.years) > last:
@@ -65,10 +69,9 @@ def _years(database: Database, table: Ingested, study: Study, result: Observatio
     return sorted({max(year, first) for year in study.years}) or [last]
 
 
-def _count(database: Database, table: Ingested, source: Source, year: int) -> pd.DataFrame:
+def _count(database: Database, table: Ingested, source: Source, year: int, by_year: bool) -> pd.DataFrame:
     first, middle, last = (f"DATE '{year}-{day}'" for day in ("01-01", "07-01", "12-31"))
     end = """coalesce("end", DATE '9999-12-31')""" if "end" in table.origins else "DATE '9999-12-31'"
-    dated = "year" in table.origins  # each year has its own rows, with that year's ages
 
     def listed(since: str, until: str) -> str:
         return f"date <= {until} AND {end} >= {since}"
@@ -87,8 +90,8 @@ def _count(database: Database, table: Ingested, source: Source, year: int) -> pd
             FROM (
                 SELECT location, person, cause, date, coalesce(sex, 'unknown') AS sex, {counted} AS is_case,
                     {listed(first, first)} AS listed_first, {listed(middle, middle)} AS at_middle,
-                    {age_columns(table, middle, "0" if dated else f"({year} - year(date))")}
-                FROM entries {f"WHERE year = {year}" * dated})
+                    {age_columns(table, middle, "0" if by_year else f"({year} - year(date))")}
+                FROM entries {f"WHERE year = {year}" * by_year})
             GROUP BY location, person, cause)
         GROUP BY location, cause, cell"""
     ).df()

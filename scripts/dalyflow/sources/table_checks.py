@@ -1,12 +1,13 @@
 """Check the rows of a table against each other, and reduce them to one row for each cell."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dalyflow import ages, icd
+from dalyflow import ages
 from dalyflow.arrays import Array
 from dalyflow.read import spellings
 from dalyflow.settings.causes import ALL_CAUSES
@@ -84,7 +85,7 @@ class TableCheck:
             yield shared.index, "", message
             return
         for column in differing:
-            words = texts[column].map(lambda text: spellings.plain(text).partition(" ")[0])
+            words = texts[column].map(lambda text: re.sub(" (?!other).*", "", spellings.plain(text)))
             if (total := words.isin(spellings.TOTAL | {"both"})).any():
                 yield (
                     shared.index[total],
@@ -184,23 +185,18 @@ class TableCheck:
         for _, place in cells[cells.role.isin(["detail", "recovered"])].groupby(["location", "year"]):
             deaths = place.groupby(column).deaths.sum()
             here = (cells.location == place.location.iloc[0]) & (cells.year == place.year.iloc[0])
-            singles = sorted(code for code in deaths.index if "-" not in code and ":" in code)
-            subtotals = []
-            for code in deaths.index if column == "code" else ():
-                bare = code.partition(":")[2]
-                if "-" in bare:
-                    if any(
-                        icd.specificity(other.partition(":")[2][:3], [bare])
-                        and ("-" not in other or icd.specificity(other.rpartition("-")[2], [bare]))
-                        for other in deaths.index
-                        if other not in (code, ALL_CAUSES)
-                    ):
-                        subtotals.append(code)
-                elif len(bare) == 3:
-                    first = np.searchsorted(singles, code, "right")
-                    children = [other for other in singles[first : first + 110] if other.startswith(code)]
-                    if children and deaths[code] > 0 and abs(deaths[children].sum() - deaths[code]) < unit:
-                        subtotals.append(code)
+            withheld = set(place[column][place.hidden])
+            subtotals, unequal = totals.over_codes(deaths.to_dict(), withheld, unit) if column == "code" else ([], [])
+            yield (
+                self._units(here & cells[column].isin([code for code in unequal if "-" in code])),
+                "code:0",
+                "holds other rows' codes, but is not their sum. Keep the range or its codes, with `where`",
+            )
+            if any("-" not in code for code in unequal):
+                self.warnings.append(
+                    f"{self.table.files[0].file}: some three-character codes stand beside their subcodes, and are "
+                    "larger than them together. Both were counted; if they are totals, keep one with `where`."
+                )
             self.cells.loc[here & cells[column].isin(subtotals), "role"] = "subtotal"
             if ALL_CAUSES in deaths and not place.hidden[place[column] == ALL_CAUSES].any():
                 stated = cells[here & (cells[column] == ALL_CAUSES)].deaths.max()

@@ -3,12 +3,13 @@
 The functions take the rows of one location, year and cause, as (sex, first age, first age beyond).
 """
 
+from bisect import bisect
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from dalyflow import ages
+from dalyflow import ages, icd
 from dalyflow.arrays import Array, Mask
 
 Row = tuple[str, int, int]
@@ -104,3 +105,29 @@ def remainders(
         if withheld.any() or gap > (parts[total].sum() + 1) * unit + 1e-6 * deaths[total]:
             found.append((int(total), max(gap, 0.0), bool(withheld.any())))
     return found, recovered
+
+
+def over_codes(deaths: dict[str, float], withheld: set[str], unit: float) -> tuple[list[str], list[str]]:
+    """Codes whose deaths other codes hold too, and codes that look like totals but exceed their parts.
+
+    Codes are written `icd10:F102` or `icd10:F10-F19`. A category below its subcodes is their remainder.
+    """
+    singles = sorted(code for code in deaths if ":" in code and "-" not in code)
+    repeated, unequal = [], []
+    for code in (code for code in singles if len(code.partition(":")[2]) == 3):
+        children = singles[bisect(singles, code) : bisect(singles, code + "~")]
+        gap = deaths[code] - sum(deaths[child] for child in children)
+        if children and deaths[code] and gap > -unit:
+            if withheld.intersection(children):
+                repeated += children  # the category has their whole count
+            else:
+                (repeated if gap < unit else unequal).append(code)
+    ranges = [code for code in deaths if "-" in code]
+    held = {code: [other for other in deaths if other != code and icd.holds(code, other)] for code in ranges}
+    for code, inner in held.items():
+        parts = [deaths[other] for other in inner if other not in repeated and not held.get(other)]
+        if inner:
+            (
+                repeated if abs(deaths[code] - sum(parts)) < unit * (1 if unit == 0.5 else len(parts) + 1) else unequal
+            ).append(code)
+    return repeated, unequal

@@ -11,6 +11,8 @@ from dalyflow.result_tables import save_tables
 
 def run(task: Task) -> None:
     main, study = MainRun(task), task.study
+    main.require((cause for risk in study.risks.values() for cause in risk.causes), "risks")
+    main.require([*study.suicide.relative_risks, "self_harm"] if study.suicide else (), "suicide")
     blocks: dict[str, list[dict[str, Any]]] = {"attributable": [], "suicide": []}
     for inputs in main.all_inputs():
         accounts = main.accounts(inputs)

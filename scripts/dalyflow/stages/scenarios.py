@@ -14,6 +14,7 @@ from dalyflow.result_tables import save_tables
 def run(task: Task) -> None:
     main, settings, valuation = MainRun(task), task.study.scenarios, valuation_of(task.study)
     assert settings
+    main.require((cause for option in settings.options.values() for cause in option.causes), "scenarios")
     if settings.health_discount_rate is not None:
         valuation = replace(valuation, discount_rate=settings.health_discount_rate)
     blocks = []
