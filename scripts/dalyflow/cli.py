@@ -117,11 +117,15 @@ def verify(
 
 
 @app.command()
-def inspect(file: Path, sheet: Annotated[str | None, typer.Option(help="The sheet or archive member.")] = None) -> None:
+def inspect(
+    file: Path,
+    sheet: Annotated[str | None, typer.Option(help="The sheet or archive member.")] = None,
+    kind: Annotated[str | None, typer.Option(help="The kind of source, in place of a guess.")] = None,
+) -> None:
     """Show what dalyflow sees in a file, and a source block to start from."""
     from dalyflow.inspection import inspection
 
-    _show(inspection(file, sheet))
+    _show(inspection(file, sheet, kind))
 
 
 def main() -> None:

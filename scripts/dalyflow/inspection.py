@@ -6,22 +6,22 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, get_args
 
 import yaml
 
 from dalyflow import icd
 from dalyflow.audit.published import aligned
-from dalyflow.errors import StudyError
+from dalyflow.errors import StudyError, suggest
 from dalyflow.read import dates, spellings
 from dalyflow.read.formats import open_table
-from dalyflow.settings.sources import Files, Source
+from dalyflow.settings.sources import Files, Kind, Source
 from dalyflow.sources import layouts
 
 _SAMPLE = 20_000
 # Our columns, by what their headers often hold. The first that fits a header wins.
 _HEADERS = {
-    "birth_date": "birth|^dob$|geburt|naissance|nasc",
+    "birth_date": "birth|^dob$|geburt|naissance|nasc|nacim",
     "person": "^(p?id|seqn|person|patient|member|bene|insured|subject|respondent)_?(id|no|nr)?$|(puf|pat|pers).*id$",
     "sex": "sex|gender|gendr|geschlecht",
     "mean_age": "mean_age",
@@ -53,7 +53,9 @@ _PRESETS = {
 _PRESETS |= {"val": ("prevalence", "gbd_results"), "crude_rate": ("deaths", "cdc_wonder")}
 
 
-def inspection(file: Path, sheet: str | None) -> Iterator[str]:
+def inspection(file: Path, sheet: str | None, kind: str | None = None) -> Iterator[str]:
+    if kind not in (None, *get_args(Kind)):
+        raise StudyError(f"There is no kind '{kind}'. {suggest(kind or '', get_args(Kind))}")
     if not file.is_file():
         raise StudyError(f"There is no file {file}.")
     with TemporaryDirectory() as scratch:
@@ -83,9 +85,9 @@ def inspection(file: Path, sheet: str | None) -> Iterator[str]:
     yield from ("", *aligned([["Column", "Ours?", "Distinct", "Empty", "Values"], *described], left=5))
     if len(values) > 80:
         yield f"  … and {len(values) - 80} more columns."
-    yield from ("", "A source block to start from. Check each guess, and fill in each '?':", "")
+    yield from ("", "A source block to start from. Check each guess (--kind sets the first), and fill in each '?':", "")
     name = re.sub(r"\W+", "_", file.name.partition(".")[0]).lower()
-    block = {"sources": {name: _block(file, sheet, values, roles)}}
+    block = {"sources": {name: _block(file, sheet, kind, values, roles)}}
     yield yaml.safe_dump(block, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110).rstrip()
 
 
@@ -106,6 +108,8 @@ def _roles(values: dict[str, Counter[str]]) -> dict[str, str]:
     for name, own in values.items():
         key = spellings.column_key(name)
         role = next((ours for ours, pattern in _HEADERS.items() if re.search(pattern, key)), None)
+        if role == "sex" and len(own) > 6:  # counts for one sex, in a wide table
+            role = None
         if role in (None, "cause") and _holds_codes(key, own):
             role = "code"
         elif role not in ("birth_date", "start", "end", "person") and _mostly(
@@ -137,7 +141,9 @@ def _described(values: Counter[str], role: str | None) -> list[str]:
     return [f"{len(filled):,}", f"{values['']:,}", shown[:70]]
 
 
-def _block(file: Path, sheet: str | None, values: dict[str, Counter[str]], roles: dict[str, str]) -> dict[str, Any]:
+def _block(
+    file: Path, sheet: str | None, stated: str | None, values: dict[str, Counter[str]], roles: dict[str, str]
+) -> dict[str, Any]:
     where: dict[str, Any] = {"path": file.as_posix()} | ({"sheet": sheet} if sheet else {})
     keys = set(map(spellings.column_key, values))
     for sign, (kind, preset) in _PRESETS.items():
@@ -166,6 +172,7 @@ def _block(file: Path, sheet: str | None, values: dict[str, Counter[str]], roles
         kind = "deaths"
     else:
         kind = "survey" if found & {"prevalence", "sample_size"} else "registry" if "cases" in found else "population"
+    kind = stated or kind
     block: dict[str, Any] = {"kind": kind, **where} | ({"wide": {"by": wide}} if wide else {})
     if kind == "survey" and "weight" in found:
         block["cases"] = {"depression": {"column": "?"}}
@@ -188,7 +195,7 @@ def _block(file: Path, sheet: str | None, values: dict[str, Counter[str]], roles
     lacking = [choices[0] for choices in layouts.absent(layout, source, present)]
     constant = ("location", "year", "sex", "cause", "setting")
     recodes = {
-        role: dict.fromkeys(sorted(odd)[:8], "?")
+        role: dict.fromkeys(sorted(filter(None, values[name]) if role == "sex" else odd)[:8], "?")
         for name, role in roles.items()
         if (parse := spellings.READERS.get(role))
         and 0 < len(odd := [text for text in values[name] if text and not parse(text)]) <= 8

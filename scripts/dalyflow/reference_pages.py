@@ -117,6 +117,9 @@ def dictionary_page() -> Iterator[str]:
                 "|---|---|",
             )
             yield from (f"| `{key}` | {column.description} |" for key, column in schema.columns.items())
+    yield from ("", "## Shipped causes", "", "| Cause | Name | Group | Minimum age | Period |", "|---|---|---|---|---|")
+    for row in shipped.reference("causes.csv"):
+        yield f"| `{row['cause']}` | {row['label']} | {row['group']} | {row['min_age']} | {row['period']} |"
     yield from ("", "## Flags", "", "| Flag | Meaning |", "|---|---|")
     yield from (f"| `{flag.name}` | {meaning} |" for flag, meaning in MEANINGS.items())
 

@@ -194,3 +194,16 @@ def test_a_part_with_no_sexes_leaves_the_total_partial(study):
     run(study, "both,60+,G40,100", "male,60+,I63,30")
     assert study.row(cause="all", measure="deaths", sex="male")[["value", "status"]].tolist() == [30, "partial"]
     assert deaths(study, "all") == 130
+
+
+def test_suppressed_cells_meet_the_totals_by_sex_and_by_age(study):
+    figures = {"male": "26 8 10 6 <3", "female": "10 3 4 <3 <3", "both": "36 11 14 8 3"}
+    bands = ("all ages", "0-19", "20-39", "40-59", "60+")
+    rows = [
+        f"{sex},{b},X70 Hanging,{n}" for sex, own in figures.items() for b, n in zip(bands, own.split(), strict=True)
+    ]
+    run(study, *rows, "both,all ages,A00-Y89,3500")
+    assert [deaths(study, "self_harm", sex=sex) for sex in figures] == pytest.approx([26, 10, 36])
+    assert deaths(study, "self_harm", age="40-59 years") == pytest.approx(8)
+    assert study.row(cause="self_harm", measure="deaths", sex="female", age="40-59 years").status == "suppressed"
+    assert study.row("mortality", cause="all_causes", measure="deaths").value == 3500

@@ -30,6 +30,8 @@ def load(tmp_path, text, encoding="utf-8"):
         ("    bias: {crosswalk: {mean: 2, lower: 3, upper: 4}}\n", "between `lower` and `upper`"),
         ("    bias: {crosswalk: {mean: 2, cause: depresion}}\n", "Did you mean 'depression'?"),
         ("    bias: {preset: phq9}\n", "Did you mean 'phq9_10'?"),
+        ("    values: {sex: {H: male}}\n", "an M is a woman"),
+        ("    constants: {location: '?'}\n", "Fill it in"),
         ("    complete: true\n", "this key is for sources of kind deaths"),
         ("    kind: claims\n", "'kind' is given twice"),
         ("causes: [depresion]\n", "Did you mean 'depression'?"),
@@ -44,7 +46,7 @@ def load(tmp_path, text, encoding="utf-8"):
             "Use fewer aliases",
         ),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_a_wrong_config_is_refused(tmp_path, text, words):
     with pytest.raises(StudyError) as error:

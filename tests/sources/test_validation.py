@@ -197,7 +197,7 @@ def test_counts_that_cannot_be_placed_are_refused(study):
 def test_answers_and_ages_that_may_be_misread_get_a_warning(study):
     rows = [f"m,30,1,{answer}" for answer in (1, 2, 9, 2)]
     survey(study, *rows, header=f"{CELL},weight,ill", cases={"anxiety": {"column": "ill", "yes": 1}})
-    study.write("members.csv", table("person,sex,age,start", "a,f,35,2010-01-01", "b,f,35,2010-01-01"))
+    study.write("members.csv", table("person,sex,age,start,end", "a,f,35,2010-01-01,99991231", "b,f,35,2010-01-01,"))
     claims = table("person,date,code,setting", "a,2019-03-13,F32,inpatient", "Total,,,")
     study.source("c", "claims", claims, constants={"location": "DEU"}, enrolment="members.csv").run()
     assert "Several answers in ill all count as no" in study.warnings

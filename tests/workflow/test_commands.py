@@ -64,6 +64,7 @@ def test_bad_input_stops_with_its_cause_and_leaves_the_results(study):
     assert "wrong.csv, row 3, column sex: 'x' is not a known sex code" in last
     plain = snakemake("-s", ROOT / "Snakefile", "--cores", 1, "--config", "until=ingest", cwd=study.folder)
     assert "has no column 'sex'" in plain.stdout.splitlines()[-1]
+    assert "has no column 'sex'" in study.command("run", "ingest", check=False).stdout  # no lock is left behind
     for done in (
         study.set(sede=2).command("run", check=False),
         snakemake("-s", ROOT / "Snakefile", "-c1", cwd=study.folder),

@@ -75,15 +75,14 @@ def _moves(old: dict[tuple[str, ...], Row], new: dict[tuple[str, ...], Row]) -> 
         yield "Estimates that moved most (both sexes, all ages):"
         rows = [[*key, figure(moves[key][0]), figure(moves[key][1]), f"{moves[key][2]:+.1%}"] for key in moved[:_SHOWN]]
         yield from aligned([["Location", "Year", "Cause", "Measure", "Before", "After", "Change"], *rows], left=4)
-    for title, side in (("New", 0), ("Gone", 1)):
-        if keys := list(
-            dict.fromkeys(
-                " ".join(key[:3]) for key, move in moves.items() if move[2] is None and not float(move[side] or 0)
-            )
-        ):
-            yield (
-                f"{title} estimates: "
-                f"{', '.join(keys[:_SHOWN])}{f' and {len(keys) - _SHOWN} more' * (len(keys) > _SHOWN)}"
-            )
+    for title, side in (("Estimates that are new", 0), ("Estimates that are gone", 1)):
+        causes = dict.fromkeys(
+            f"{' '.join(key[:3])} {key[3].partition(',')[0]}" for key in moves if not moves[key][side]
+        )
+        if listed := list(causes):
+            more = f" and {len(listed) - _SHOWN} more" * (len(listed) > _SHOWN)
+            yield f"{title}: {', '.join(listed[:_SHOWN])}{more}"
+    if not moved and any(before and after for before, after, _ in moves.values()):
+        yield "Some estimates that were zero are not any more."
     if not moves:
         yield "No overall estimate moved; intervals, flags or figures by age and sex did."

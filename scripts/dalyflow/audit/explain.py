@@ -232,7 +232,10 @@ class _Chain:
 
     def daly(self) -> Iterator[str]:
         total, standardized = self.estimate("daly"), self.estimate("daly", "rate", "age-standardized")
-        parts = " + ".join(f"{figure(self.estimate(measure)['value'])} {measure.upper()}" for measure in ("yll", "yld"))
+        parts = " + ".join(
+            f"{figure(self.estimate(measure)['value']).replace('-', 'unknown')} {measure.upper()}"
+            for measure in ("yll", "yld")
+        )
         yield f"  {parts} = {with_interval(total)} DALYs ({total['status']})"
         yield (
             f"  per 100,000: {with_interval(self.estimate('daly', 'rate'))} crude; "

@@ -25,8 +25,13 @@ def headline(results: Path) -> Iterator[str]:
             rate = figure(found[cause, "daly", "age-standardized", "rate"]["value"])
             table.append([location, year, cause, *parts, with_interval(dalys[cause]), rate, dalys[cause]["status"]])
         flags |= set(dalys["all"]["flags"].split(";"))
+    first_age = manifest["settings"]["age_groups"][0]
     standard = next(row["standard"] for row in rows if row["standard"])
-    yield from ("", "SIMULATED DATA" if "simulated" in flags else "Headline results", *aligned(table, left=3))
+    yield from (
+        "",
+        "SIMULATED DATA. " * ("simulated" in flags) + f"All causes and the leading ones, from age {first_age}",
+        *aligned(table, left=3),
+    )
     yield f"  Standardized DALY rates are per 100,000, on {standard}. `partial` sums only the parts that have data."
     if len(locations) > _LOCATIONS:
         yield f"  … and {len(locations) - _LOCATIONS} more locations."

@@ -97,22 +97,19 @@ class Certificates:
 
     def _place_loose_deaths(self, people: Array) -> None:
         known, rows = self.deaths.copy(), self.rows
-        hidden = rows.hidden.to_numpy() & self.placed
-        for row in np.flatnonzero(rows.role.isin(["loose", "withheld"]) & (rows.deaths > 0)):
+        for row in np.flatnonzero((rows.role == "loose") & (rows.deaths > 0)):
             count, inside, own = rows.deaths[row], self.inside[row], self.kind == self.kind[row]
-            withheld = self.inside[own & hidden].any(axis=0) & inside
             pattern = known[own] * inside
             absent = ~self.inside[self.placed].any(axis=(0, 2))
-            if rows.role[row] == "loose" and rows.sex[row] == "both" and absent.any() and pattern.any():
+            if rows.sex[row] == "both" and absent.any() and pattern.any():
                 # The table gives one sex and both together: the rest are the other sex's.
                 self.deaths[row] = pattern.sum(axis=0)[::-1] * (count / pattern.sum())
                 continue
-            if rows.role[row] == "loose" and pattern.any():
+            if pattern.any():
                 self.deaths[own] += pattern * (count / pattern.sum())
                 continue
-            # Withheld deaths go to the withheld cells; others follow all deaths, or failing that the population.
-            others = known.sum(axis=0) * inside
-            guide = withheld * cells.weights(people) if rows.role[row] == "withheld" and withheld.any() else others
+            # With none of their cause to follow, they follow all deaths, or failing that the population.
+            guide = known.sum(axis=0) * inside
             guide = guide if guide.any() else inside * cells.weights(people)
             self.deaths[row] = guide * (count / guide.sum())
             if rows.end[row] - rows.start[row] == ages.END:
@@ -191,21 +188,21 @@ def correct_deaths(
             steps = [step + found.unlisted().sum() for step in steps]
         if cause in members:
             final[cause] = deaths
-        loose = rows.deaths[member[found.kind] & rows.role.isin(["loose", "withheld"])].sum()
+        loose = rows.deaths[member[found.kind] & (rows.role == "loose")].sum()
         account.append(
             {
                 "cause": cause,
                 "counted": steps[0],
                 "as_coded": steps[0],
                 "of_unknown_age_or_sex": loose,
-                "redistributed": steps[1] - steps[0],
+                "redistributed": round(steps[1] - steps[0], 8),
             }
-            | {"added_for_completeness": steps[2] - steps[1], "final": steps[2]}
+            | {"added_for_completeness": round(steps[2] - steps[1], 8), "final": steps[2]}
             | {"below_study_ages": deaths.count[deaths.age < first_ages[0]].sum()}
         )
     if (
         found.complete
-        and found.by_kind[in_study].sum() > 0.75 * (found.by_kind[listed].sum() + found.unlisted().sum()) > 500
+        and found.by_kind[in_study].sum() > 0.75 * (found.by_kind[listed].sum() + found.unlisted().sum()) > 20
     ):
         found.warnings.append(
             "`complete: true` says that these are all deaths, yet most are from the study's causes. Check it"

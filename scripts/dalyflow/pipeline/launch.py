@@ -62,8 +62,6 @@ def _command(folder: Path, until: str, arguments: list[str]) -> list[str]:
     return [
         *(sys.executable, "-m", "snakemake", "--snakefile", str(shipped.root() / "Snakefile")),
         *("--directory", str(folder.absolute()), "--config", f"until={until}", "--keep-going"),
-        # The study's own lock serves instead, and a kill leaves neither it nor half a result behind.
-        *("--nolock", "--ignore-incomplete", "--scheduler", "greedy"),
         *(() if chosen else ("--cores", str(min(usable, _MOST_CORES)))),
         *arguments,
     ]

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -57,6 +58,7 @@ class Rules:
         """
         self.workflow.dag_settings.rerun_triggers = frozenset()
         self.workflow.dag_settings.force_incomplete = True
+        self.workflow.persistence.lock = nullcontext  # the study's own lock serves, and a kill leaves none behind
         if self.workflow.scheduling_settings:
             self.workflow.scheduling_settings.scheduler = "greedy"
 

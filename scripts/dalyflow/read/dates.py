@@ -46,4 +46,5 @@ def parse(text: str, date_format: str) -> date | None:
             return None
     except (ValueError, OverflowError):
         return None
-    return parsed if parsed.year >= 1850 else None
+    # Insurers write 9999-12-31 for a spell that goes on.
+    return min(parsed, date(2200, 12, 31)) if parsed.year >= 1850 else None

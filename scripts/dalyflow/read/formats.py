@@ -102,7 +102,7 @@ def _workbook(path: Path, label: str, files: Files, wanted: Collection[str]) -> 
         cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         lines = [(number, [as_text(cell) for cell in row]) for number, row in enumerate(cells, 1)]
         head = lines[files.header_row - 1 : files.header_row] if files.header_row else lines[: grid.HEAD_LINES]
-        if any(any(row) for _, row in head):
+        if any(sum(map(bool, row)) > 1 for _, row in head):
             position, (hits, _) = grid.header_position(head, wanted)
             tables[name] = (hits, lines, head[position])
     if len(tables) > 1:  # a cover sheet or notes beside one table is no reason to ask

@@ -64,7 +64,7 @@ def _page(
 ) -> str:
     settings, present = manifest["settings"], views.tables_in(database)
     in_words = [
-        {"location": location, "year": year, "sentences": findings(list(own), labels)}
+        {"location": location, "year": year, "sentences": findings(list(own), labels, settings["age_groups"][0])}
         for (location, year), own in groupby(overall, lambda row: (row["location"], row["year"]))
     ]
     packs = {view: views.packed_by_location(database, view) for view in by_location}

@@ -9,7 +9,7 @@ def _listed(names: list[str]) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
-def findings(overall: Rows, labels: dict[str, str]) -> list[str]:
+def findings(overall: Rows, labels: dict[str, str], first_age: int) -> list[str]:
     total = next(row for row in overall if row["cause"] == "all")
     place = f"In {labels.get('@' + total['location'], total['location'])} in {total['year']}"
     if total["daly"] is None:
@@ -18,13 +18,14 @@ def findings(overall: Rows, labels: dict[str, str]) -> list[str]:
         (row for row in overall if row["cause"] not in TOTALS and row["daly"]), key=lambda row: -row["daly"]
     )
     simulated = "simulated" in (total["flags"] or "")
+    aged = f" aged {first_age} and over" * (first_age > 0)
     interval = f" (95% interval {figure(total['lower'])} to {figure(total['upper'])})" * (
         total["lower"] != total["upper"]
     )
     sentences = [
         f"{place}{', by simulated data,' * simulated} the causes in this study "
         f"cost {figure(total['daly'])} years of healthy "
-        f"life{interval}. That is {figure(total['crude'])} for every 100,000 people."
+        f"life{interval}. That is {figure(total['crude'])} for every 100,000 people{aged}."
     ]
     if total["yll"] and total["yld"]:
         sentences.append(

@@ -121,6 +121,11 @@ def _source(keys: Keys, source: Source, study: Study, known: dict[str, Cause]) -
     if source.scale in ("percent", "per_100000") and source.kind not in CASE_KINDS:
         yield (*keys, "scale"), f"this scales a prevalence, but a source of kind {source.kind} holds counts."
     for table in filter(None, (source, source.enrolment)):
+        recoded = {spellings.fold(theirs) for theirs in table.values.get("sex", {})}
+        if "h" in recoded and not recoded & {"m", "f"}:
+            yield (*keys, "values", "sex"), "beside H, an M is a woman in some languages. Recode the other code too."
+        if "?" in (*table.path, *table.constants.values(), *(c for columns in table.columns.values() for c in columns)):
+            yield keys, "a '?' from `dalyflow inspect` is still there. Fill it in."
         for column in set(table.columns) & set(table.constants):
             yield (*keys, "constants", column), "this is under `columns` too. Keep one of the two."
     if source.ages and (spellings.age(source.ages) or (-1,))[0] < 0:

@@ -40,6 +40,8 @@ class Entry(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_number(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().endswith("%"):
+            raise ValueError("this is a plain number: write 40% as 0.4")
         if not isinstance(value, dict):
             return {"mean": value}
         if "value" in value and "mean" not in value:

@@ -183,7 +183,7 @@ class Typing:
         bare = spellings.column_key(spellings.plain(text).rstrip("."))
         return known.get(spellings.column_key(text), known.get(bare)) or Unreadable(
             "is not a known cause. Recode it under `values`, define it under `causes`, or leave it out with `where`"
-            + f". {nearest.rstrip('?')}" * nearest.startswith("Did you")
+            + f". {nearest}" * nearest.startswith("Did you")
         )
 
     def _scope(self, parsed: dict[str, dict[Any, Any]]) -> tuple[str, str]:
@@ -242,8 +242,13 @@ class Typing:
 
 
 def _code_ends(text: str) -> list[str]:
+    """A code, or a range's two ends. A description may follow, as in `G30 Alzheimer's disease`."""
+    if found := re.fullmatch(r"(\S*\d\S*(?: ?[-–] ?\S*\d\S*)?)\s\D*[^\W\d]{4}\D*", text.strip()):
+        text = found[1]
     return [icd.clean(end) for end in re.split("[-–]", text.strip().rstrip("-–"))]
 
 
 def _is_all_causes(text: str) -> bool:
-    return spellings.plain(text) in spellings.TOTAL or spellings.column_key(text) in (ALL_CAUSES, "all_cause")
+    whole_list = re.fullmatch(r"A00-[YZ]\d\d|001-E?999", "-".join(_code_ends(text)))
+    named = spellings.plain(text) in spellings.TOTAL or spellings.column_key(text) in (ALL_CAUSES, "all_cause")
+    return named or bool(whole_list)

@@ -44,11 +44,10 @@ class Problems:
 
     def _paragraph(self, field: str, message: str, count: int, with_values: bool) -> str:
         cell = name(field) if field in self.table.origins else "NULL"
+        own = f"SELECT _unit FROM {self.stored} WHERE field = {literal(field)} AND message = {literal(message)}"
+        found = f"{self.rows} SEMI JOIN ({own}) USING (_unit)"
         first = self.database.execute(
-            f"""SELECT DISTINCT _file, _line, _header, {cell} FROM {self.rows} SEMI JOIN (SELECT _unit
-            FROM {self.stored}
-            WHERE field = {literal(field)} AND message = {literal(message)}) USING (_unit)
-                ORDER BY ALL LIMIT {_FIRST_ROWS}"""
+            f"SELECT DISTINCT _file, _line, _header, {cell} FROM {found} ORDER BY ALL LIMIT {_FIRST_ROWS}"
         ).fetchall()
         file, line, header, value = first[0]
         column = self.table.origins.get(field, field)
@@ -60,9 +59,14 @@ class Problems:
         subject = (
             "the row" if not field else "the cell" if value is None or not with_values else self._shown(field, value)
         )
-        others = ", ".join(str(row[1]) if row[0] == file else self.table.place(*row[:2]) for row in first[1:])
+        further = dict.fromkeys(row[:2] for row in first if row[:2] != (file, line))
+        others = ", ".join(str(at[1]) if at[0] == file else self.table.place(*at) for at in further)
         more = f" {count:,} rows are like this; the next: {others}." if others else ""
-        return f"{place}: {subject} {message}.{more}"
+        if with_values and field in ("sex", "setting", "cause", "location") and field in self.table.origins:
+            values = self.database.execute(f"SELECT DISTINCT {cell} FROM {found} ORDER BY 1 LIMIT 8").fetchall()
+            shown = [text for (other,) in values if other and (text := self._shown(field, other))[0] in "'\""]
+            more += f" The values: {', '.join(shown)}." * (len(shown) > 1)
+        return f"{place}: {subject} {message}{'.' * (not message.endswith('?'))}{more}"
 
     def _shown(self, field: str, value: str) -> str:
         """A cell of a person's row may hold their identifier, in its own column or shifted out of it."""

@@ -131,14 +131,14 @@ class TableCheck:
 
     def _nesting(self) -> Iterator[Problem]:
         cells = self.cells
-        counts, hidden = cells[self.count].fillna(0).to_numpy(), cells.hidden.to_numpy()
+        counts, hidden = cells[self.count].fillna(0).to_numpy(copy=True), cells.hidden.to_numpy()
         unit = totals.rounding(counts)
         rows = list(zip(cells.sex.tolist(), cells.start.tolist(), cells.end.tolist(), strict=True))
         role = np.full(len(cells), "detail", dtype=object)
         overlapping, disagreeing = np.zeros((2, len(cells)), dtype=bool)
         prevalence = cells.prevalence.to_numpy() if self.layout == "cases_table" else None
         starts = np.flatnonzero(~cells.duplicated(self.series).to_numpy())
-        extra: list[tuple[int, float, str]] = []
+        extra: list[tuple[int, float]] = []
         for start, stop in zip(starts, [*starts[1:], len(cells)], strict=True):
             own, series = slice(start, stop), tuple(rows[start:stop])
             nested = totals.nesting(series)
@@ -151,16 +151,16 @@ class TableCheck:
             if prevalence is not None:
                 disagreeing[own] |= _outside_its_parts(nested, prevalence[own])
             if self.layout == "deaths_table":
-                found, recovered = totals.remainders(series, counts[own], hidden[own], unit)
-                role[own][recovered] = "recovered"
-                extra += [
-                    (int(start) + row, deaths, "withheld" if withheld else "loose") for row, deaths, withheld in found
-                ]
-        self.cells = cells.assign(role=role)
+                withheld = totals.withheld_deaths(series, counts[own], hidden[own])
+                role[own][~np.isnan(withheld)] = "recovered"
+                counts[own] += np.nan_to_num(withheld)
+                loose = totals.remainders(series, counts[own], hidden[own], unit)
+                extra += [(int(start) + row, deaths) for row, deaths in loose]
+        self.cells = cells.assign(role=role, **({"deaths": counts} if self.layout == "deaths_table" else {}))
         if self.layout == "deaths_table":
             yield from self._totals_over_codes(unit)
-            more = self.cells.iloc[[row for row, _, _ in extra]]
-            more = more.assign(deaths=[e[1] for e in extra], role=[e[2] for e in extra], rows=0, mean_age=np.nan)[
+            more = self.cells.iloc[[row for row, _ in extra]]
+            more = more.assign(deaths=[e[1] for e in extra], role="loose", rows=0, mean_age=np.nan)[
                 more.role != "subtotal"
             ]
             self.cells = pd.concat([self.cells, more], ignore_index=True) if extra else self.cells

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from dalyflow import ages, icd
-from dalyflow.arrays import Array, Mask
+from dalyflow.arrays import Array, Mask, divide
 
 Row = tuple[str, int, int]
 
@@ -81,30 +81,38 @@ def ill_nested(rows: tuple[Row, ...], counts: Array | None) -> Mask:
     return nested.overlapping | (~nested.detail & ~nested.tiled & ~all_ages & ~adds_up)
 
 
-def remainders(
-    rows: tuple[Row, ...], deaths: Array, hidden: Mask, unit: float
-) -> tuple[list[tuple[int, float, bool]], Mask]:
-    """Deaths that totals hold beyond their parts: (the total's row, how many, whether they are withheld ones).
+def withheld_deaths(rows: tuple[Row, ...], deaths: Array, hidden: Mask) -> Array:
+    """The suppressed detail rows' deaths, as far as totals tell them; NaN where none does.
 
-    Also gives the withheld detail rows whose deaths were found in this way.
+    Proportional fitting from an even start makes them meet every margin at once.
     """
     nested = nesting(rows)
     parts = nested.holds & nested.detail & ~nested.margin
-    found: list[tuple[int, float, bool]] = []
-    recovered = np.zeros(len(rows), dtype=bool)
-    # Whole deaths are exact; only fractions of deaths are taken to be rounded.
-    unit = 0.0 if unit == 0.5 else unit
-    for total in sorted(np.flatnonzero(~nested.detail & ~hidden), key=lambda row: nested.holds[row].sum()):
-        inside = [entry for entry in found if nested.holds[total, entry[0]]]
-        accounted = np.any([parts[row] for row, _, withheld in inside if withheld], axis=0)
-        if (parts[total] & recovered & ~accounted).any():
-            continue  # its withheld parts were found by a total that it holds only in part
-        gap = deaths[total] - parts[total] @ deaths - sum(count for _, count, _ in inside)
-        withheld = parts[total] & hidden & ~recovered
-        recovered |= withheld
-        if withheld.any() or gap > (parts[total].sum() + 1) * unit + 1e-6 * deaths[total]:
-            found.append((int(total), max(gap, 0.0), bool(withheld.any())))
-    return found, recovered
+    telling = [row for row in _totals(nested, hidden) if (parts[row] & hidden).any()]
+    found = np.where(parts[telling].any(axis=0) & hidden, 1.0, np.nan)
+    for _ in range(300 if len(telling) > 1 else 1):
+        for total in reversed(telling):
+            own = parts[total] & hidden
+            found[own] *= divide(max(deaths[total] - parts[total] @ deaths, 0), found[own].sum())
+    return found
+
+
+def remainders(rows: tuple[Row, ...], deaths: Array, hidden: Mask, unit: float) -> list[tuple[int, float]]:
+    """The deaths that each total holds beyond its parts and its inner totals."""
+    nested = nesting(rows)
+    found: list[tuple[int, float]] = []
+    unit = 0.0 if unit == 0.5 else unit  # whole deaths are exact; only fractions are taken to be rounded
+    for total in _totals(nested, hidden):
+        parts = nested.holds[total] & nested.detail & ~nested.margin
+        gap = deaths[total] - parts @ deaths - sum(count for row, count in found if nested.holds[total, row])
+        if gap > (parts.sum() + 1) * unit + 1e-6 * deaths[total]:
+            found.append((total, gap))
+    return found
+
+
+def _totals(nested: Nesting, hidden: Mask) -> list[int]:
+    """The totals that have a figure, smallest first."""
+    return sorted(np.flatnonzero(~nested.detail & ~hidden).tolist(), key=lambda row: nested.holds[row].sum())
 
 
 def over_codes(deaths: dict[str, float], withheld: set[str], unit: float) -> tuple[list[str], list[str]]:
