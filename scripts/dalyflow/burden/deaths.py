@@ -213,10 +213,11 @@ def correct_deaths(
 def _final(found: Certificates, cause: str, member: Mask, share: Array) -> tuple[Deaths, list[float]]:
     """`share` [kind, sex, age] is how much of each kind of death ends in this cause."""
     rows, own = found.rows, member[found.kind]
-    giving = np.flatnonzero(share.any(axis=(1, 2))[found.kind])
+    giving = np.flatnonzero(share.sum(axis=(1, 2))[found.kind])
     deaths = found.deaths[giving] * share[found.kind[giving]]
     steps = [found.by_kind[member].sum(), deaths.sum()]
-    covered, completeness = np.full(cells.SHAPE, found.complete), []
+    covered: Mask = np.full(cells.SHAPE, found.complete)
+    completeness = []
     simulated = NONE
     for name, source in found.sources.items():
         from_source = (rows.source == name).to_numpy()

@@ -121,7 +121,8 @@ def over_codes(deaths: dict[str, float], withheld: set[str], unit: float) -> tup
     Codes are written `icd10:F102` or `icd10:F10-F19`. A category below its subcodes is their remainder.
     """
     singles = sorted(code for code in deaths if ":" in code and "-" not in code)
-    repeated, unequal = [], []
+    repeated: list[str] = []
+    unequal: list[str] = []
     for code in (code for code in singles if len(code.partition(":")[2]) == 3):
         children = singles[bisect(singles, code) : bisect(singles, code + "~")]
         gap = deaths[code] - sum(deaths[child] for child in children)
