@@ -17,7 +17,7 @@ STATES = {"mild": {"share": 0.5, "weight": 0.1}, "severe": {"share": 0.5, "weigh
 def base(study):
     """Each year 100,000 cases give 30,000 YLD, and 100 + 200 deaths lose 40 years each."""
     study.with_population(years=[2010, 2019, 2028]).set(
-        causes={"depression": {"states": STATES}, "self_harm": {}}, years=[2019]
+        causes={"depression": {"states": STATES, "min_age": 0}, "self_harm": {}}, years=[2019]
     )
     study.set(life_table=study.write("left.csv", "age,life_expectancy\n0,40\n"))
     cases = [
