@@ -91,14 +91,16 @@ def dirichlet(means: Array, concentration: float, z: Array) -> Array:
     return shares
 
 
-def summary(draws: Array) -> tuple[Array, Array, Array]:
-    """Mean and 95% interval over the last axis. The interval always holds the mean."""
+def summary(draws: Array, value: Array | None = None) -> tuple[Array, Array, Array]:
+    """Mean, or the `value` given in its place, and 95% interval over the last axis. The interval always holds it."""
     ordered = np.sort(draws, axis=-1)
-    mean = draws.mean(axis=-1)
+    centre = draws.mean(axis=-1) if value is None else value
 
     def quantile(share: float) -> Array:
         position = float(np.clip(share * ordered.shape[-1] - 0.5, 0, ordered.shape[-1] - 1))
         below, above = ordered[..., int(position)], ordered[..., int(np.ceil(position))]
         return below + (above - below) * (position % 1)
 
-    return mean, np.minimum(quantile(0.025), mean), np.maximum(quantile(0.975), mean)
+    lower, upper = np.minimum(quantile(0.025), centre), np.maximum(quantile(0.975), centre)
+    # Sorting puts undefined draws last, where the quantiles would pass over them.
+    return centre, lower, np.where(np.isnan(ordered[..., -1]), np.nan, upper)

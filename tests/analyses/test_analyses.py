@@ -6,7 +6,9 @@ import pytest
 
 from dalyflow.analyses.local_weights import weight_draws
 from dalyflow.analyses.risks import attributable_fraction
+from dalyflow.analyses.scenarios import _cost_ratio
 from dalyflow.analyses.trends import das_gupta
+from dalyflow.burden.summaries import COMPLETE, Figures, ratio
 from dalyflow.simulator import WEIGHTS, valuations
 from studies import CELL, SHARED, needs_shared, table
 
@@ -181,3 +183,17 @@ def test_local_weights_from_the_textbook_and_in_use(base):
 
 def test_a_comparison_graph_in_two_pieces_is_refused_by_name(base):
     assert "{a, b} and {c, d}" in valued(base, "A,B,A,5", "C,D,D,5").refusal()
+
+
+def test_a_few_extreme_draws_do_not_stretch_the_interval_of_a_ratio():
+    def figures(*first):
+        return Figures(np.r_[first, np.full(1000 - len(first), 2.0)], np.array(COMPLETE), np.array(0))
+
+    cost = Figures(np.full(1000, 100.0), np.array(COMPLETE), np.array(0))
+    for found in (ratio(cost, figures(1e-9)), _cost_ratio(cost, figures(*[0] * 24))):
+        assert found["lower"] == pytest.approx(50)
+        assert found["upper"] == pytest.approx(found["value"])
+    unbounded = _cost_ratio(cost, figures(*[0] * 25))
+    assert unbounded["value"] == pytest.approx(100 / 1.95)
+    assert np.isnan(unbounded["upper"])
+    assert ratio(cost, figures(0))["status"] != COMPLETE

@@ -10,7 +10,7 @@ from dalyflow.arrays import Array, divide
 from dalyflow.burden.accounts import Accounts
 from dalyflow.burden.measure import Measure, add
 from dalyflow.burden.nonfatal import Illness
-from dalyflow.burden.summaries import ALL_AGES, NO_DATA, SUPPRESSED, Figures, Summaries, ratio
+from dalyflow.burden.summaries import ALL_AGES, NO_DATA, SUPPRESSED, Figures, Summaries
 from dalyflow.errors import StudyError
 from dalyflow.settings.analyses import Option, Scenarios
 
@@ -62,16 +62,12 @@ def _cost_ratio(cost: Figures, effect: Figures) -> dict[str, Any]:
     """A ratio means nothing without a gain, and has no interval if the gain may be zero."""
     if not effect.draws.mean() > 0:
         return replace(cost, status=np.maximum(cost.status, NO_DATA)).columns()
-    point = replace(cost, draws=np.full(1, cost.draws.mean() / effect.draws.mean())).columns()
-    if (effect.draws > 0).mean() > 0.975:
-        columns = ratio(cost, replace(effect, draws=np.maximum(effect.draws, 1e-12 * effect.draws.mean())))
-        value = point["value"]
-        return columns | {
-            "value": value,
-            "lower": np.minimum(columns["lower"], value),
-            "upper": np.maximum(columns["upper"], value),
-        }
-    return point | {"lower": np.full(1, np.nan), "upper": np.full(1, np.nan)}
+    # A draw without a gain ranks as dearer than any other.
+    draws = cost.draws / np.maximum(effect.draws, 1e-12 * effect.draws.mean())
+    ratios = Figures(draws, np.maximum(cost.status, effect.status), cost.flags | effect.flags)
+    columns = ratios.columns(np.asarray(cost.draws.mean() / effect.draws.mean()))
+    bounded = np.sum(effect.draws <= 0) < 0.025 * effect.draws.size - 0.5 or (effect.draws > 0).all()
+    return columns if bounded else columns | {"lower": np.full(1, np.nan), "upper": np.full(1, np.nan)}
 
 
 def _intervene(

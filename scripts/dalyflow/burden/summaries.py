@@ -38,9 +38,7 @@ class Figures:
 
     def columns(self, value: Array | None = None) -> dict[str, Any]:
         """Result columns, flattened. `value` replaces the mean."""
-        mean, lower, upper = summary(self.draws)
-        if value is not None:
-            mean, lower, upper = value, np.minimum(lower, value), np.maximum(upper, value)
+        mean, lower, upper = summary(self.draws, value)
         status = np.where((self.status < SUPPRESSED) & ~np.isfinite(mean + lower + upper), NO_DATA, self.status)
         shown = {
             key: np.where(status < SUPPRESSED, v, np.nan)

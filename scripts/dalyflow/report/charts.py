@@ -132,7 +132,7 @@ CHARTS: dict[str, Spec] = {
                 "type": "quantitative",
                 "title": None,
                 "axis": {"format": "d", "tickMinStep": 1, "grid": False},
-                "scale": {"nice": False, "padding": 24},
+                "scale": {"nice": False, "zero": False, "padding": 24},
             }
         },
         "layer": [
