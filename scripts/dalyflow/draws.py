@@ -101,6 +101,6 @@ def summary(draws: Array, value: Array | None = None) -> tuple[Array, Array, Arr
         below, above = ordered[..., int(position)], ordered[..., int(np.ceil(position))]
         return below + (above - below) * (position % 1)
 
-    lower, upper = np.minimum(quantile(0.025), centre), np.maximum(quantile(0.975), centre)
     # Sorting puts undefined draws last, where the quantiles would pass over them.
-    return centre, lower, np.where(np.isnan(ordered[..., -1]), np.nan, upper)
+    held = np.where(np.isnan(ordered[..., -1]), np.nan, centre)
+    return centre, np.minimum(quantile(0.025), held), np.maximum(quantile(0.975), held)
