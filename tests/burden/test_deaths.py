@@ -207,3 +207,10 @@ def test_suppressed_cells_meet_the_totals_by_sex_and_by_age(study):
     assert deaths(study, "self_harm", age="40-59 years") == pytest.approx(8)
     assert study.row(cause="self_harm", measure="deaths", sex="female", age="40-59 years").status == "suppressed"
     assert study.row("mortality", cause="all_causes", measure="deaths").value == 3500
+
+
+@pytest.mark.parametrize(("people", "warned"), [(41_000, True), (41_000_000, False)])
+def test_a_population_in_thousands_is_noticed(study, people, warned):
+    study.source("people", "population", table("location,year,sex,age,population", f"DEU,2019,m,0+,{people}"))
+    study.source("dead", "deaths", table("location,year,sex,age,code,deaths", "DEU,2019,m,0+,G40,1500"))
+    assert ("scale: thousands" in study.run().warnings) == warned

@@ -57,7 +57,13 @@ class Accounts:
         self.context = Context(inputs.location, inputs.year, population.people, study.groups, streams)
         self.people = cells.by_group(population.people, study.groups)
         self.empty = no_data(len(study.groups), study.draws)
-        self.warnings: list[str] = []
+        # No one disorder kills 2% of a population in a year; a population in thousands makes it seem to.
+        self.warnings = [
+            f"Deaths from {cause} exceed 2% of the population. If the population is in thousands, "
+            "give its source `scale: thousands`."
+            for cause, deaths in inputs.deaths.items()
+            if cause in study.causes and deaths.grid()[population.people > 0].sum() > 0.02 * population.people.sum()
+        ]
         self.fatal = {
             cause: fatal_measures(cause, deaths, population.known, self.context, table, valuation, study.pyll_age)
             for cause, deaths in inputs.deaths.items()
