@@ -302,6 +302,8 @@ TRIANGULATE = {
         covered=yes_no("Whether a source has data here"),
         counted=count("The counted cases behind it; huge where a source does not say"),
         withheld=yes_no("Whether a publisher suppressed the figure"),
+        as_given=yes_no("Whether it is an estimate made elsewhere, used with no model"),
+        upper_of_none=count("Where such an estimate is 0, the upper end of its row's cases"),
         flags=FLAGS,
     ),
     "prevalence_unknowns": table("The uncertain bias entries behind each fit", CAUSE, unknown=text("The entry")),

@@ -117,3 +117,39 @@ def test_a_life_table_at_one_death_rate_is_close_to_the_exponential(rate):
     assert found.e.to_numpy() == pytest.approx(1 / rate)
     assert ((found.q > 0) & (found.q <= 1)).all()
     assert found.q[0] == pytest.approx(1 - np.exp(-20 * rate), abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("kind", "columns", "figures", "measure"),
+    [
+        ("prevalence", "prevalence,lower,upper", "0.01,0.008,0.0125", "prevalence"),
+        ("deaths", "deaths,lower,upper", "1000,800,1250", "deaths"),
+        ("incidence", "cases,lower,upper,duration", "1000,800,1250,2", "yld"),
+    ],
+)
+def test_stated_errors_of_the_sexes_do_not_cancel_in_their_ratio(study, kind, columns, figures, measure):
+    study.set(causes={"ill": {"states": {"any": {"share": 1, "weight": 0.5}}}})
+    one_band(study, kind, columns, *(f"{sex},60+,ill,{figures}" for sex in ("male", "female")))
+    ratio, total = study.row("sex_ratios", cause="ill", measure=measure), study.row(cause="ill", measure=measure)
+    assert ratio[ENDS].tolist() == pytest.approx([1.25 ** -np.sqrt(2), 1.25 ** np.sqrt(2)], rel=0.04)
+    assert total.upper / total.value == pytest.approx(1.25, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("columns", "row"), [("prevalence,lower,upper", "0,0,0.00369"), ("cases,sample_size", "0,1000")]
+)
+def test_an_estimate_of_none_keeps_its_upper_end(study, columns, row):
+    found = one_band(study, "prevalence", columns, f"both,60+,epilepsy,{row}").row(
+        cause="epilepsy", measure="prevalence"
+    )
+    assert found[["value", *ENDS]].tolist() == pytest.approx([0, 0, 3690], rel=0.02)
+
+
+def test_an_interval_of_no_width_is_no_stated_error(study):
+    one_band(study, "prevalence", "prevalence,lower,upper", "both,60+,epilepsy,0.01,0.01,0.01")
+    assert "no_error" in study.row(cause="epilepsy", measure="prevalence")["flags"]
+
+
+def test_a_rank_on_a_few_deaths_is_not_certain(study):
+    one_band(study, "deaths", "deaths", "both,60+,stroke,2", "both,60+,epilepsy,0")
+    assert study.row("ranks", cause="epilepsy", measure="deaths")[["value", *ENDS]].tolist() == [2, 1, 2]

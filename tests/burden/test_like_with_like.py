@@ -102,3 +102,23 @@ def test_basis_says_what_is_missing_and_rates_by_its_rule(study):
     assert basis.loc[("multiple_sclerosis", "daly"), columns].tolist() == ["dead", "all YLD", "low"]
     assert basis.loc[("multiple_sclerosis", "yld"), columns].tolist() == ["", "any data", ""]
     assert basis.share_covered["depression", "yld"] == 0.775  # all but 18 of the 20 years in one band of four
+
+
+def test_a_cause_named_beside_its_member_is_their_total(study):
+    def with_deaths(drugs):
+        rows = [f"DEU,2019,both,0+,drugs,{drugs}", "DEU,2019,both,0+,opioid_use,700"]
+        return study.source("dead", "deaths", table(f"{CELL},cause,deaths", *rows))
+
+    study.with_population().set(causes={"drugs": {"includes": ["opioid_use", "cocaine_use"]}, "opioid_use": {}})
+    with_deaths(1000).run()
+    assert [study.value(cause, "deaths") for cause in ("drugs", "opioid_use", "all")] == [1000, 700, 1000]
+    assert "remainder" in with_deaths(300).refusal()
+
+
+def test_an_option_with_nothing_to_act_on_has_no_result(study):
+    options = {"care": {"causes": "epilepsy", "prevalence": 0.5}, "rescue": {"causes": "epilepsy", "deaths": 0.5}}
+    study.with_population().set(scenarios={"options": options})
+    study.source("dead", "deaths", table(f"{CELL},cause,deaths", "DEU,2019,both,60+,epilepsy,50")).run()
+    averted = study.rows("scenarios", indicator="dalys_averted").set_index("scenario")
+    assert averted.status["care"] == "no_data"
+    assert averted.value["rescue"] == pytest.approx(study.value("epilepsy", "yll") / 2, rel=1e-4)

@@ -321,6 +321,12 @@ def test_who_names_what_it_leaves_out(study, presets, rows, keys, places, expect
     assert all(notice.left_out != bool(notice.flag) for notice in presets[-1].warnings)
 
 
+def test_who_questions_a_part_that_is_given_the_name_of_the_whole(study, presets):
+    add(study, "who_mortality", who("4310,,,2019,104,G409,1,00"), constants={"location": "GBR"})
+    cells(study, "deaths")
+    assert_notices(presets, [("England and Wales", "GBR", 2019, Flag.in_doubt)])
+
+
 def test_who_stops_if_nothing_is_left(study):
     assert "condensed list 101" in add(study, "who_mortality", who("4182,,,2019,101,1061,1,00")).refusal_of("it")
 

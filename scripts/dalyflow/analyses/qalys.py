@@ -5,6 +5,7 @@ import numpy as np
 from dalyflow.analyses.interventions import draw_treatment, intervene
 from dalyflow.burden.cause_draws import CauseDraws
 from dalyflow.burden.disability import Illness
+from dalyflow.burden.totals import counted_where
 from dalyflow.core.arrays import Array
 from dalyflow.core.errors import StudyError
 from dalyflow.settings.analyses import Scenarios
@@ -14,21 +15,21 @@ def qalys_gained(name: str, settings: Scenarios, baseline: CauseDraws) -> Array 
     """[draw]: healthy utility × YLL averted + the fall in utility lost to illness. None if a cause has no utilities."""
     option = settings.options[name]
     changed = intervene(name, option, baseline).drawn
-    acts_on_illness = option.coverage or option.prevalence or option.duration or option.severity
-    gained = np.zeros(baseline.study.draws)
-    for cause in option.causes:
-        if cause in baseline.fatal:
-            yll_averted = baseline.fatal[cause].yll.draws - changed.fatal[cause].yll.draws
-            gained += settings.healthy_utility * yll_averted.sum(axis=(0, 1))
-        if acts_on_illness and cause in baseline.illnesses:
-            if not settings.utilities.get(cause):
-                return None
-            loss = settings.healthy_utility - _utilities(cause, settings, baseline)
-            before = _utility_lost(baseline.illnesses[cause], loss)
-            after = _utility_lost(changed.illnesses[cause], loss)
-            if option.coverage:
-                after = after * draw_treatment(name, option.coverage, cause, baseline.context).disability_left
-            gained += (before - after).sum(axis=(0, 1))
+    study = baseline.study
+    gained = np.zeros(study.draws)
+    yll = {cause: own.yll for cause, own in baseline.fatal.items()}
+    for cause, where in counted_where(option.causes, yll, study).items():
+        gained += settings.healthy_utility * (yll[cause].draws - changed.fatal[cause].yll.draws)[where].sum(axis=0)
+    years = {cause: own.years for cause, own in baseline.illnesses.items() if option.acts_on_illness}
+    for cause, where in counted_where(option.causes, years, study).items():
+        if not settings.utilities.get(cause):
+            return None
+        loss = settings.healthy_utility - _utilities(cause, settings, baseline)
+        before = _utility_lost(baseline.illnesses[cause], loss)
+        after = _utility_lost(changed.illnesses[cause], loss)
+        if option.coverage:
+            after = after * draw_treatment(name, option.coverage, cause, baseline.context).disability_left
+        gained += (before - after)[where].sum(axis=0)
     return gained
 
 

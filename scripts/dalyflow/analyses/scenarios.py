@@ -10,7 +10,7 @@ from dalyflow.analyses.interventions import intervene
 from dalyflow.analyses.qalys import qalys_gained
 from dalyflow.burden.accounts import Burden, add_up
 from dalyflow.burden.cause_draws import draw_causes, valuation_of
-from dalyflow.burden.figures import Figures
+from dalyflow.burden.figures import COMPLETE, NO_DATA, PARTIAL, Figures
 from dalyflow.burden.inputs import Inputs
 from dalyflow.burden.measure import add
 from dalyflow.burden.rows import Rows, frame, labelled
@@ -19,7 +19,7 @@ from dalyflow.burden.strata import ALL_AGES, BOTH, figures_of, strata_of
 from dalyflow.burden.totals import counted_where
 from dalyflow.burden.years import Valuation
 from dalyflow.core.arrays import Array
-from dalyflow.settings.analyses import Scenarios
+from dalyflow.settings.analyses import Option, Scenarios
 from dalyflow.settings.study import Study
 from dalyflow.store.grids import Tables
 
@@ -66,13 +66,23 @@ def _outcomes(inputs: Inputs, settings: Scenarios, setup: Setup) -> dict[str, Ou
         averted = _averted(before, add_up(intervention.drawn), option.causes, setup.study)
         # What is known of the result is what is known of the causes acted on.
         acted_on = figures_of(add([baseline[cause] for cause in option.causes]), strata)[BOTH, ALL_AGES]
-        blank = replace(acted_on, draws=np.full(setup.study.draws, np.nan), one_more=0.0)
+        status = np.maximum(acted_on.status, _reach(option, before))
+        blank = replace(acted_on, draws=np.full(setup.study.draws, np.nan), status=status, one_more=0.0)
         outcomes[name] = Outcome(
             dalys_averted=_over_horizon(averted, health_years, blank),
             qalys_gained=_over_horizon(qalys_gained(name, settings, unweighted), health_years, blank),
             cost=_over_horizon(intervention.cost, cost_years, blank),
         )
     return outcomes
+
+
+def _reach(option: Option, before: Burden) -> int:
+    """The status that follows from whether there are deaths, and years lived ill, for the option to act on."""
+    measures = ["yll"] * bool(option.deaths) + ["yld"] * option.acts_on_illness
+    found = [before.measures[name][cause].has.any() for name in measures for cause in option.causes]
+    if all(found):
+        return COMPLETE
+    return PARTIAL if any(found) else NO_DATA
 
 
 def _averted(before: Burden, after: Burden, acted_on: list[str], study: Study) -> Array:

@@ -1,5 +1,6 @@
 """What a run ends with: the headline table, the warnings, and where to look."""
 
+import math
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -68,10 +69,13 @@ def _by_cause(burden: list[Row], measure: str, metric: str = "number", age: str 
 
 
 def _table_rows(burden: list[Row], ranks: dict[str, float], count: int) -> list[list[str]]:
-    """One location's total, and its `count` largest causes. Those that cannot be ranked come after the others."""
+    """One location's total, and its `count` largest causes. Any larger one that cannot be ranked comes after those."""
     yll, yld, dalys = _by_cause(burden, "yll"), _by_cause(burden, "yld"), _by_cause(burden, "daly")
     standardized = _by_cause(burden, "daly", "rate", "age-standardized")
     largest_first = sorted(ranks, key=lambda cause: (ranks[cause], -float(dalys[cause]["value"] or -1)))
+    leading, rest = largest_first[:count], largest_first[count:]
+    smallest = min((float(dalys[cause]["value"] or 0) for cause in leading), default=0)
+    unranked = [cause for cause in rest if math.isinf(ranks[cause]) and float(dalys[cause]["value"] or 0) > smallest]
     return [
         [
             dalys[cause]["location"],
@@ -83,7 +87,7 @@ def _table_rows(burden: list[Row], ranks: dict[str, float], count: int) -> list[
             figure(standardized[cause]["value"]),
             dalys[cause]["status"],
         ]
-        for cause in ["all", *largest_first[:count]]
+        for cause in ["all", *leading, *unranked]
     ]
 
 

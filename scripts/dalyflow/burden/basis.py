@@ -150,7 +150,10 @@ def _of_total(name: str, total: str, found: dict[tuple[str, str], Basis], burden
     if absent := [cause for cause in absent_causes(total, [], study) if cause not in spanned]:
         missing.append(f"not in the study: {listed(absent, _MOST_NAMED)}")
     sizes = [_size(burden, own, cause) for own, cause in parts]
-    return _joined([found[part] for part in parts], sizes, missing, int(lacks_a_cause or bool(absent)))
+    joined = _joined([found[part] for part in parts], sizes, missing, int(lacks_a_cause or bool(absent)))
+    causes = list(dict.fromkeys(cause for _, cause in parts))
+    as_its_members = _joined([found[name, own] for own in causes], [_size(burden, name, own) for own in causes], [], 0)
+    return joined._replace(steps_down=max(joined.steps_down, as_its_members.steps_down))
 
 
 def _in_words(mask: Mask) -> str:

@@ -53,6 +53,7 @@ def draw_causes(inputs: Inputs, setup: Setup, valuation: Valuation | None = None
     study, population = setup.study, inputs.population
     valuation = valuation or valuation_of(study)
     context = Context(inputs.location, inputs.year, population.people, study.groups, Streams(study.seed, study.draws))
+    context.sexes_apart = inputs.sexes_apart
     errors = death_errors(inputs, context)
     fatal = {
         name: fatal_measures(_kept_deaths(inputs, name), errors[name], population, context, setup, valuation)
@@ -74,6 +75,9 @@ def _kept_deaths(inputs: Inputs, cause: str) -> Deaths:
 
 def _kept_prevalence(inputs: Inputs, cause: str) -> Prevalence:
     found, kept = inputs.prevalence[cause], inputs.only.get(Piece("prevalence", cause))
+    if found.curve and found.as_given and inputs.sexes_apart:
+        men, women = found.curve.draws
+        found = replace(found, curve=replace(found.curve, draws=np.array([men, np.roll(women, 1, axis=-1)])))
     if kept is None or found.curve is None:
         return found
     return replace(found, curve=replace(found.curve, covered=found.curve.covered & kept), counted=found.counted * kept)

@@ -1,6 +1,6 @@
 """Draw uncertain quantities on the cells of one location and year."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -40,8 +40,15 @@ class Context:
         self.location, self.year, self.groups, self.streams = location, year, groups, streams
         self.first_age, _ = groups[0]
         self.people = weights(people)
+        self.sexes_apart = False
         self.unknowns: list[str] = []
         self.provisional: set[str | None] = set()
+
+    def stated_error(self, sexes: Iterable[str], *name: object) -> Array:
+        """[row, draw] of a standard normal that moves all rows together; or, with `sexes_apart`, those of each sex."""
+        return np.array([self.streams.normal(*name, *[sex] * self.sexes_apart) for sex in sexes]).reshape(
+            -1, self.streams.draws
+        )
 
     def applicable(self, entries: Sequence[Entry], cause: str | None) -> list[Entry]:
         found = [entry for entry in entries if entry.applies(cause, self.location, self.year)]

@@ -70,8 +70,8 @@ def _error_of_count(origin: str, counted: Array, stated: pd.DataFrame, context: 
     if rows.empty:
         return _poisson(origin, counted, context), deaths > 0
     year = "" if rows.shared_error.any() else context.year
-    z = context.streams.normal("stated deaths", context.location, year, origin)
-    drawn = np.zeros((*counted.shape, len(z)))
+    z = context.stated_error(rows.sex, "stated deaths", context.location, year, origin)
+    drawn = np.zeros((*counted.shape, context.streams.draws))
     drawn[_cells(rows, context)] = stated_draws(rows.deaths, rows.lower, rows.upper, z)
     deaths[_cells(rows, context)] = rows.deaths
     rest = np.maximum(counted - deaths, 0).round(9)

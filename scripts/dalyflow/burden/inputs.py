@@ -39,6 +39,13 @@ class Inputs:
     """Of every year, for projections."""
     only: dict[Piece, Mask] = field(default_factory=dict)
     """For a comparison: the sexes and ages to which some pieces are cut."""
+    sexes_apart: bool = False
+    """For a ratio of the sexes: their stated errors are independent, which gives it the wider interval."""
+
+    @property
+    def has_stated_errors(self) -> bool:
+        of_incidence = self.incidence[["upper", "duration_upper"]].notna().any(axis=None)
+        return bool(len(self.stated_deaths) or of_incidence or any(own.as_given for own in self.prevalence.values()))
 
 
 def years_of(load: Load) -> list[Inputs]:

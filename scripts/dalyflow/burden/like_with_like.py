@@ -27,7 +27,9 @@ def comparable(inputs: Inputs, other: Coverage, setup: Setup) -> Burden:
 
 
 def comparable_sexes(inputs: Inputs, burden: Burden, setup: Setup) -> Burden:
-    """The location's own `burden` serves if its men and women have the same parts."""
+    """The location's own `burden` serves if its men and women have the same parts, and no stated error ties them."""
     own = coverage.coverage_of(inputs, setup.study)
     swapped = {piece: known[::-1] for piece, known in own.items()}
-    return comparable(inputs, swapped, setup) if coverage.differing(own, swapped) else burden
+    if coverage.differing(own, swapped) or inputs.has_stated_errors:
+        return comparable(replace(inputs, sexes_apart=True), swapped, setup)
+    return burden

@@ -9,7 +9,7 @@ from dalyflow.burden.context import Context
 from dalyflow.burden.measure import Integers, Measure, all_in_group, any_in_group, counted_people, flags_by_group
 from dalyflow.burden.years import Valuation
 from dalyflow.core import ages, cells
-from dalyflow.core.arrays import Array, Mask, divide
+from dalyflow.core.arrays import UPPER_END_OF_NONE, Array, Mask, divide
 from dalyflow.core.draws import centred
 from dalyflow.core.flags import Flag
 from dalyflow.core.intervals import stated_draws
@@ -35,7 +35,10 @@ def prevalent_cases(
         draws = found.curve.cases(inside * population.people * per_case).reshape(shape)
         covered = found.curve.covered
     cases = _measure(draws, covered, found.flags, found.counted, population.known, groups, min_age)
-    return replace(cases, veiled=any_in_group(found.withheld & population.known, groups) & ~cases.has)
+    each = np.broadcast_to(found.upper_of_none * per_case / UPPER_END_OF_NONE, cells.SHAPE)
+    one_more = np.maximum.reduceat(each, [start for start, _ in groups], axis=1)
+    veiled = any_in_group(found.withheld & population.known, groups) & ~cases.has
+    return replace(cases, veiled=veiled, one_more=one_more)
 
 
 def prevalent_years(
@@ -64,15 +67,14 @@ def incident_years(
     new_cases = np.tensordot(rows.cases.to_numpy(), shares * kept, 1)
     flags = _incidence_flags(rows, inside, groups)
     found = _measure(draws, inside.any(axis=0) & kept, flags, new_cases, population.known, groups, min_age)
-    return replace(
-        found, one_more=((by_cell > 0) * (each * rows.lower.isna().to_numpy())[:, None, None]).max(axis=0, initial=0)
-    )
+    events = np.where(rows.lower.isna(), 1, rows.upper.where(rows.cases == 0, 0) / UPPER_END_OF_NONE)
+    return replace(found, one_more=((by_cell > 0) * (each * events)[:, None, None]).max(axis=0, initial=0))
 
 
 def _stated_error(rows: pd.DataFrame, column: str, context: Context) -> Array:
-    """[draw] of a standard normal, which moves all of a year's rows together."""
+    """[row, draw] of a standard normal, which moves all of a year's rows together."""
     year = "" if rows.shared_error.any() else context.year
-    return context.streams.normal("stated incidence", context.location, year, rows.cause.min(), column)
+    return context.stated_error(rows.sex, "stated incidence", context.location, year, rows.cause.min(), column)
 
 
 def _new_cases(rows: pd.DataFrame, context: Context) -> Array:
@@ -81,7 +83,7 @@ def _new_cases(rows: pd.DataFrame, context: Context) -> Array:
     cases = rng.standard_gamma(rows.cases.to_numpy()[:, None], (len(rows), context.streams.draws)) + 1e-300
     stated = (rows.lower.notna() & (rows.cases > 0)).to_numpy()
     own = rows[stated]
-    cases[stated] = stated_draws(own.cases, own.lower, own.upper, _stated_error(rows, "cases", context))
+    cases[stated] = stated_draws(own.cases, own.lower, own.upper, _stated_error(rows, "cases", context)[stated])
     return cases
 
 
@@ -89,8 +91,8 @@ def _duration_errors(rows: pd.DataFrame, onset: Array, valuation: Valuation, con
     """[row, draw]: the value of a duration within its stated ends, over that of its mean."""
     errors = np.ones((len(rows), context.streams.draws))
     stated = (rows.duration_lower.notna() & rows.duration_upper.notna() & (rows.duration > 0)).to_numpy()
-    own, start = rows[stated], onset[stated, None]
-    drawn = stated_draws(own.duration, own.duration_lower, own.duration_upper, _stated_error(rows, "duration", context))
+    own, start, z = rows[stated], onset[stated, None], _stated_error(rows, "duration", context)
+    drawn = stated_draws(own.duration, own.duration_lower, own.duration_upper, z[stated])
     errors[stated] = valuation.years(start, drawn) / valuation.years(start, own.duration.to_numpy()[:, None])
     return errors
 

@@ -29,11 +29,14 @@ def rank_rows(burden: Burden, overall: Overalls, study: Study) -> Iterator[Rows]
         # [cause, published sex, draw]. A figure that is not shown outranks none.
         draws = np.where(shown[..., None], [own.draws for own in figures], -1)
         means = draws.mean(axis=-1)
+        raised = np.where(shown[..., None], [own.with_one_more() for own in figures], -1)
         for i, (cause, own) in enumerate(zip(causes, figures, strict=True)):
-            rank_in_draws = 1.0 + (draws > draws[i]).sum(axis=0)
+            # Each end allows for one more counted event: of the cause itself, or of the others.
+            best = 1.0 + (np.delete(draws, i, axis=0) > raised[i]).sum(axis=0)
+            worst = 1.0 + (np.delete(raised, i, axis=0) > draws[i]).sum(axis=0)
             rank_of_mean = 1.0 + (means > means[i] * (1 + 1e-12)).sum(axis=0)
-            ranks = replace(own, draws=rank_in_draws).estimates(rank_of_mean)
-            whole_ranks = ranks._replace(lower=np.floor(ranks.lower), upper=np.ceil(ranks.upper))
+            ranks, last = (replace(own, draws=end, one_more=0.0).estimates(rank_of_mean) for end in (best, worst))
+            whole_ranks = ranks._replace(lower=np.floor(ranks.lower), upper=np.ceil(last.upper))
             yield labelled(whole_ranks, cause=cause, sex=SEXES, measure=name)
 
 
@@ -76,6 +79,7 @@ def _over_shared_cells(measures: list[Measure], totals: list[Figures], known: Ma
                 (is_ranked & shared.any(axis=(1, 2))) | (total.status == SUPPRESSED), total.status, NO_DATA
             ),
             flags=total.flags | flags,
+            one_more=total.one_more,
         )
         for measure, total, is_ranked in zip(measures, totals, ranked, strict=True)
     ]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from dalyflow.core import cells
-from dalyflow.core.arrays import Z95, Array
+from dalyflow.core.arrays import UPPER_END_OF_NONE, Z95, Array
 from dalyflow.core.draws import Streams, centred
 from dalyflow.core.intervals import distributions
 from dalyflow.correct.readings import Reading
@@ -32,6 +32,14 @@ def given_fit(reading: Reading, streams: Streams, name: tuple[str, int, str]) ->
         biases={},
         method="as given",
     )
+
+
+def upper_of_none(reading: Reading, people: Array) -> Array:
+    """[sex, age]: in each row with no case, the upper end of its number of cases: as stated, or else from its sample size."""
+    rows = reading.rows.take(reading.used)
+    upper = np.where(rows.upper > 0, rows.upper, UPPER_END_OF_NONE / rows.size)
+    cases = np.minimum(np.nan_to_num(upper), 1) * (rows.inside() * people).sum(axis=(1, 2))
+    return np.tensordot(cases * (rows.prevalence == 0), rows.inside(), 1)
 
 
 def _row_draws(reading: Reading, streams: Streams, name: tuple[str, int, str]) -> Array:

@@ -84,12 +84,15 @@ def _deaths(location: Location, year: int, patterns: AgePatterns, study: Study) 
         final.setdefault(ALL_CAUSES, unknown_deaths())
 
     uses = []
+    if ALL_CAUSES in final:  # what puts the total out of range is wrong with each cause too
+        warnings += about(death_warnings(final[ALL_CAUSES], population, ALL_CAUSES, []), cause=None)
     for cause, deaths in final.items():
         sources = _sources_of(rows, cause, study)
         if not deaths.coded.any() and _lacks_codes(location, year, cause):
             deaths, account = unknown_deaths(), [row for row in account if row["cause"] != cause or row["final"]]
-        includes = study.causes[cause].includes if cause in study.causes else []
-        warnings += death_warnings(deaths, population, cause, includes)
+        if cause != ALL_CAUSES:
+            includes = study.causes[cause].includes if cause in study.causes else []
+            warnings += death_warnings(deaths, population, cause, includes)
         for source in sources:
             deaths.flags |= flags_on([*location.doubts, *warnings], source, year, cause).value
             uses.append(use_of_rows(rows_where(rows, source=source), source, cause, year))

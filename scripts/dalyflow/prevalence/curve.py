@@ -46,3 +46,7 @@ class Prevalence:
     """Where a publisher suppressed its figure."""
     unknowns: list[str] = field(default_factory=list)
     """The names of the uncertain bias entries that the draws rest on."""
+    as_given: bool = False
+    """It is an estimate made elsewhere, and its draws hold nothing but its stated error."""
+    upper_of_none: Array | float = 0.0
+    """Where such an estimate is 0: the upper end of its row's cases, which draws with a mean of 0 cannot hold."""

@@ -64,6 +64,10 @@ class Option(Section):
     cost_per_case: Quantity = []
     """Added cost a year for each case newly treated, or for each case if there is no `coverage`."""
 
+    @property
+    def acts_on_illness(self) -> bool:
+        return bool(self.coverage or self.prevalence or self.duration or self.severity)
+
 
 class Phase(Section):
     """A stretch of one person's life."""

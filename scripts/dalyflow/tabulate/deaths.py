@@ -24,6 +24,7 @@ from dalyflow.tabulate.death_classes import TOTAL, DeathClass, SpansCausesError,
 from dalyflow.tabulate.death_scope import BARE_TOTAL
 from dalyflow.tabulate.observations import SEPARATOR, Observations, conform
 from dalyflow.tabulate.record_ages import event_columns
+from dalyflow.tabulate.spanning_causes import less_their_members
 from dalyflow.tabulate.stated_errors import with_ends_of_counts
 from dalyflow.tabulate.years import Calendar
 
@@ -89,7 +90,7 @@ ORDER BY ALL
 def tabulate_deaths(database: Database, table: Ingested, source: Source, study: Study) -> Observations:
     calendar, file = Calendar(source.year_starts), table.files[0].file
     result = Observations()
-    _create_labelled(database, table, source, result)
+    _create_labelled(database, table, source, study, result)
     by_label = database.execute(_BY_LABEL).df()
     labels = sorted(set(by_label.label))
     _require_code_lists(labels, study.causes, file)
@@ -112,7 +113,7 @@ def tabulate_deaths(database: Database, table: Ingested, source: Source, study: 
     return result
 
 
-def _create_labelled(database: Database, table: Ingested, source: Source, result: Observations) -> None:
+def _create_labelled(database: Database, table: Ingested, source: Source, study: Study, result: Observations) -> None:
     """Create the view `labelled`: deaths by location, year, sex, age and label."""
     has_codes = "code:0" in table.origins
     if table.layout == "deaths_records":
@@ -121,9 +122,10 @@ def _create_labelled(database: Database, table: Ingested, source: Source, result
             _LABELLED_RECORDS.format(event_columns=event_columns(table, Calendar(source.year_starts)), label=label)
         )
     else:
-        cells = database.execute("FROM cells").df()
-        database.register("cells_with_ends", with_ends_of_counts(cells, "deaths", source, result))
-        database.execute(_LABELLED_CELLS.format(label="code" if has_codes else "cause"))
+        label = "code" if has_codes else "cause"
+        cells = with_ends_of_counts(database.execute("FROM cells").df(), "deaths", source, result)
+        database.register("cells_with_ends", less_their_members(cells, label, study.causes, table.files[0].file))
+        database.execute(_LABELLED_CELLS.format(label=label))
 
 
 def _has_bare_total(database: Database, table: Ingested) -> bool:

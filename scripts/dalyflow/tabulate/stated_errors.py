@@ -14,7 +14,13 @@ _TOO_SURE = 0.5  # of the Poisson error
 
 
 def with_errors_of_cases(cells: pd.DataFrame, source: Source, result: Observations) -> pd.DataFrame:
-    """A count is its own error, unless it is an estimate made elsewhere."""
+    """A count is its own error, unless it is an estimate made elsewhere. An error of no width is none."""
+    has_width = cells.lower != cells.upper
+    cells = cells.assign(
+        lower=cells.lower.where(has_width),
+        upper=cells.upper.where(has_width),
+        standard_error=cells.standard_error.where(cells.standard_error > 0),
+    )
     is_counted = cells.sample_size.notna() | (
         cells.cases.notna() & (cells.prevalence.notna() | (source.kind != "prevalence"))
     )

@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import ages
-from dalyflow.core.arrays import Z95
+from dalyflow.core.arrays import UPPER_END_OF_NONE, Z95
 from dalyflow.core.flags import Flag
 from dalyflow.read import spellings
 from dalyflow.tabulate.observations import Observations, conform
-
-_UPPER_LIMIT_OF_NO_CASES = 3.69  # −ln 0.025: the upper end of the exact 95% interval of a Poisson count of 0
 
 
 def logit(share: pd.Series) -> pd.Series:
@@ -53,7 +51,7 @@ def _error_from_interval(cells: pd.DataFrame, unit_variance: pd.Series) -> pd.Se
 def _effective_size(cells: pd.DataFrame, unit_variance: pd.Series, error: pd.Series) -> pd.Series:
     """The simple random sample that is as precise: n = p(1 − p) / se². With no case, n = 3.69 / upper."""
     from_error = (unit_variance / _positive(error) ** 2).where(unit_variance > 0)
-    from_upper_limit = (_UPPER_LIMIT_OF_NO_CASES / _positive(cells.upper)).where(cells.prevalence == 0)
+    from_upper_limit = (UPPER_END_OF_NONE / _positive(cells.upper)).where(cells.prevalence == 0)
     return from_error.fillna(from_upper_limit)
 
 

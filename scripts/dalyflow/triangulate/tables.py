@@ -16,6 +16,8 @@ def prevalence_tables(found: Prevalence) -> Tables:
             covered=curve.covered if curve else False,
             counted=found.counted,
             withheld=found.withheld,
+            as_given=found.as_given,
+            upper_of_none=found.upper_of_none,
             flags=flags_as_text(found.flags),
         ),
         "prevalence_unknowns": pd.DataFrame({"unknown": found.unknowns}),
@@ -31,4 +33,6 @@ def prevalence_from(tables: Tables) -> Prevalence:
         counted=grid_of(known.counted),
         withheld=grid_of(known.withheld),
         unknowns=tables["prevalence_unknowns"].unknown.tolist(),
+        as_given=bool(known.as_given.any()),
+        upper_of_none=grid_of(known.upper_of_none),
     )

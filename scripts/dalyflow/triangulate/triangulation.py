@@ -12,6 +12,7 @@ from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
 from dalyflow.correct.correction import Corrected
+from dalyflow.correct.given import upper_of_none
 from dalyflow.prevalence.curve import Prevalence
 from dalyflow.prevalence.evidence import Row, age_bands
 from dalyflow.prevalence.fit import Fit, fit
@@ -53,6 +54,8 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
 
     joint = fits[everyone]
     prevalence.curve, prevalence.unknowns = joint.curve, list(joint.biases)
+    if sources[0].reading.as_given:
+        prevalence.as_given, prevalence.upper_of_none = True, upper_of_none(sources[0].reading, people)
     rectangles = [row for source in sources for row in source.reading.rectangles(source.reading.used)]
     prevalence.flags |= _split_flags(rectangles, study.age_groups)
     if len(age_bands(rectangles)) == 1 and (prevalence.flags & Flag.age_split.value).any():

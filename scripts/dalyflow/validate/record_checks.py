@@ -27,6 +27,7 @@ def not_answered(column: str, case: Case) -> str:
 def record_checks(table: Ingested, source: Source) -> list[Check]:
     checks = _dates_and_ages(table)
     if "person" in table.origins:
+        checks.append(_shortened_identifiers(table))
         if table.layout in ("survey_records", "deaths_records"):
             checks.append(_one_row_a_person(table))
         elif table.layout != "claims_records":
@@ -71,6 +72,13 @@ def _in_all_rows_or_none(table: Ingested, column: str) -> Check:
 def _person_key(table: Ingested) -> str:
     """Two locations may use the same identifiers."""
     return "location, person" if "location" in table.origins else "person"
+
+
+def _shortened_identifiers(table: Ingested) -> Check:
+    """A spreadsheet writes a number of twelve digits or more as 2.78755E+11, which makes many people one."""
+    is_shortened = r"contains(person, '+') AND regexp_full_match(person, '\d([.,]\d{1,9})?[eE]\+(1[1-9]|[2-9]\d)')"
+    message = "was shortened to scientific notation, so people cannot be told apart. Export the column again, as text"
+    return Check(f"{table.part}_typed", is_shortened, "person", message)
 
 
 def _one_row_a_person(table: Ingested) -> Check:

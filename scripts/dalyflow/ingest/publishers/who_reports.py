@@ -20,6 +20,10 @@ _PART_OF_TERRITORY = (
     "By WHO's notes, the deaths of some years cover only a part of the territory. Check that the population is of the "
     "same part, then list `Country` under `ignore`."
 )
+_OTHER_TERRITORY = (
+    "WHO's rows are of a place that has no ISO code, but are taken for a country. Check that the other sources are of "
+    "the same territory, then list `Country` under `ignore`."
+)
 _SUB_NATIONAL = (
     "WHO has rows for only a part of the country or its people, which are left out. "
     "To use them for the whole, pick them with `where` on Admin1 or SubDiv."
@@ -96,7 +100,23 @@ def choose_reports(download: Download, known_formats: list[int]) -> tuple[str, l
     in_use = {(download.place(report.their_location), year_of(report.year)) for report in used}
     said = [notice for notice in said if (notice.location, notice.year) not in in_use]
     usable = f"{_is_national(download)} AND {_has_codes(download)} AND NOT {is_among(_key(download), left_out)}"
-    return usable, said + _external_causes_in_one_code(download, used) + _partly_covered(download, used)
+    said += _external_causes_in_one_code(download, used)
+    return usable, said + _partly_covered(download, used) + _taken_for_a_country(download, used)
+
+
+def _taken_for_a_country(download: Download, used: list[_Report]) -> list[Notice]:
+    """As when England and Wales are named GBR. The three parts of the United Kingdom together are the whole."""
+    if download.user_ignores("Country"):
+        return []
+    given = defaultdict(set)
+    for report in used:
+        given[report.their_location, report.year].add(report.country)
+    return [
+        Notice(_OTHER_TERRITORY, None, iso3(own), year_of(report.year), detail=report.location, flag=Flag.in_doubt)
+        for report in used
+        if not download.as_written and not iso3(report.location) and iso3(own := report.their_location)
+        if given[own, report.year] != set(_ITS_PARTS)
+    ]
 
 
 def _partly_covered(download: Download, used: list[_Report]) -> list[Notice]:
