@@ -35,7 +35,7 @@ def given_fit(reading: Reading, streams: Streams, name: tuple[str, int, str]) ->
 
 
 def upper_of_none(reading: Reading, people: Array) -> Array:
-    """[sex, age]: in each row with no case, the upper end of its number of cases: as stated, or else from its sample size."""
+    """[sex, age]: in each row with no case, the upper end of its cases: as stated, or from its sample size."""
     rows = reading.rows.take(reading.used)
     upper = np.where(rows.upper > 0, rows.upper, UPPER_END_OF_NONE / rows.size)
     cases = np.minimum(np.nan_to_num(upper), 1) * (rows.inside() * people).sum(axis=(1, 2))

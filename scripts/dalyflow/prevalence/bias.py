@@ -15,6 +15,7 @@ from dalyflow.core.arrays import Array, divide
 
 MULTIPLIERS = ("period_ratio", "disclosure", "care_seeking", "referral", "completeness")
 ODDS_RATIOS = ("crosswalk", "case_definition")
+_SOFT_CEILING = 0.95
 
 
 def expected(
@@ -61,3 +62,16 @@ def expected(
         return signal / parameters[name]  # a multiplier
 
     return signal + false_positive, derivative
+
+
+def below_one(share: Array) -> tuple[Array, Array | float]:
+    """Bend shares above 95% smoothly towards 1, as a large `period_ratio` could push them past it.
+
+    Gives the bent shares, and their derivative by the unbent ones.
+    """
+    share = np.maximum(share, 1e-100)
+    if share.max() <= _SOFT_CEILING:
+        return share, 1.0
+    room = 1 - _SOFT_CEILING
+    shrink = room / (np.clip(share, _SOFT_CEILING, 1e9) - _SOFT_CEILING + room)
+    return np.where(share > _SOFT_CEILING, 1 - room * shrink, share), shrink**2

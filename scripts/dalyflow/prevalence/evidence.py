@@ -46,6 +46,8 @@ class Evidence:
     """The source's year less the estimate's."""
     catchment: bool = False
     """The denominators are population × coverage."""
+    in_care: bool = False
+    """It counts diagnoses, which follow the habits of a place and a time as well as prevalence."""
 
     @cached_property
     def inside(self) -> Mask:

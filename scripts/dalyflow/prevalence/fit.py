@@ -11,7 +11,7 @@ from dalyflow.core.draws import Streams
 from dalyflow.prevalence import chains, priors, sampling, screeners
 from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.evidence import Evidence
-from dalyflow.prevalence.mode import FitError, Mode, find_modes
+from dalyflow.prevalence.mode import FitError, Mode, find_mode, find_modes
 from dalyflow.prevalence.model import Model
 
 _MAJOR = 0.1  # accounts with less weight than this get the plain approximation
@@ -51,6 +51,11 @@ def fit(
             ridge = screeners.find_ridge(model) if model.drowned_below else None
             model = ridge.model if ridge else model
             modes, weights = find_modes(model)
+            for _ in range(0 if ridge else priors.MOST_WIDENINGS):
+                if (wider := _widening(model, modes[0])) == 1:
+                    break
+                model = model.with_scale(model.scale * wider)
+                modes, weights = find_modes(model)
             _check_possible(model, modes[0])
             points, method = _draw(model, ridge, modes, weights, streams, name, total_only)
         except np.linalg.LinAlgError as error:
@@ -66,6 +71,13 @@ def fit(
         biases=dict(zip([term.name for term in model.terms], model.bias_values(points), strict=True)),
         method=method,
     )
+
+
+def _widening(model: Model, best: Mode) -> float:
+    """It is judged with no source off in pattern, as such a source would hide that the curve is too stiff."""
+    if {priors.OFF_IN_PATTERN, priors.OFF_IN_BOTH} & set(best.states):
+        best = find_mode(model, (priors.OFF_IN_LEVEL,) * len(best.states), model.start(), tolerance=0.3)
+    return priors.widening(best.point[model.curve], (best.root[model.curve] ** 2).sum(axis=1))
 
 
 def _check_possible(model: Model, mode: Mode) -> None:

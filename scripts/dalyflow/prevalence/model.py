@@ -12,21 +12,19 @@ many are evaluated at once. See docs/methods.md, "Correction and triangulation".
 
 from collections.abc import Callable, Iterable
 from copy import copy
-from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import expit
 
-from dalyflow.core import ages, cells
+from dalyflow.core import cells
 from dalyflow.core.arrays import Array
-from dalyflow.core.intervals import Distribution, distribution, stacked
 from dalyflow.prevalence import bias, offsets, priors
-from dalyflow.prevalence.evidence import Evidence, Term, age_bands, age_bounds
-from dalyflow.settings.sources import PROPORTIONS
+from dalyflow.prevalence.evidence import Evidence
+from dalyflow.prevalence.grid import bands_of, cell_traits, pattern_of
+from dalyflow.prevalence.parameters import BiasParameters
 
 Pullback = Callable[[Array], Array]  # weights [row, point] to the derivative of Σ weight × logit [unknown, point]
-_SOFT_CEILING = 0.95
 
 
 class Model:
@@ -37,8 +35,8 @@ class Model:
         self._lay_out_rows()
         self._lay_out_false_positives()
         self._lay_out_observations()
-        self._lay_out_bias_priors()
-        self._lay_out_parameters()
+        self.parameters = BiasParameters(evidence, self.first_ages)
+        self.terms = self.parameters.terms
         self.doubted = [source.source for source in evidence if source.undeclared]  # these may be off
         self.design, self.offset_names = offsets.design_matrix(
             evidence, self.row_source, self.row_people, self.observed[:, 0], self.row_cells.dot(self.cell_people)
@@ -54,23 +52,10 @@ class Model:
         self.dimension = self.offsets.stop
 
     def _lay_out_cells(self, min_age: int, cuts: Iterable[int]) -> None:
-        """Cut the ages wherever a band, an age group or a bias entry starts or ends."""
-        rows = [row for source in self.evidence for row in source.rows]
-        bounds = age_bounds(rows)
-        first, last = max(min_age, min(bounds)), max(bounds)
-        bounds |= {age for source in self.evidence for term in source.terms for age in term.entry.band}
-        bounds |= set(cuts)
-        self.bands = list(pairwise(sorted({first} | {age for age in bounds if first <= age <= last})))
+        self.bands = bands_of(self.evidence, min_age, cuts)
         self.first_ages = [start for start, _ in self.bands]
-        people = cells.by_group(self.people, self.bands)
-        self.cell_people = people.ravel()
-        mean_age = cells.by_group(self.people.sum(axis=0) * (np.arange(ages.END) + 0.5), self.bands) / people.sum(0)
-        self._pattern = priors.pattern_covariance(
-            age=np.tile(mean_age, 2),
-            sex=np.repeat([-0.5, 0.5], len(self.bands)),
-            by_age=len(age_bands(rows)) > 1,
-            by_sex=any(sex != "both" for sex, _, _ in rows),
-        )
+        self.cell_people = cells.by_group(self.people, self.bands).ravel()
+        self._pattern = pattern_of(self.evidence, *cell_traits(self.people, self.bands))
         self.scale = 1.0
         self.curve_factor = np.linalg.cholesky(priors.LEVEL_SD**2 + self._pattern)
 
@@ -84,10 +69,6 @@ class Model:
         """The points of this model that have the curves which `points` have in one of another scale."""
         whitened = solve_triangular(self.curve_factor, other.curve_factor @ points[self.curve], lower=True)
         return np.vstack([whitened, points[self.curve.stop :]])
-
-    def _on_cells(self, grid: Array) -> Array:
-        """[..., cell] from a grid [..., sex, age] that is constant within each cell."""
-        return grid[..., self.first_ages].reshape(*grid.shape[:-2], -1)
 
     def _lay_out_rows(self) -> None:
         """Each row is the population-weighted mean of its cells, as its own source sees them.
@@ -126,34 +107,6 @@ class Model:
         size = 1 / (1 / size + (row_sd**2 + 1e-6) * observed * (1 - observed))
         self.observed, self.size = observed[:, None], size[:, None]
 
-    def _lay_out_bias_priors(self) -> None:
-        """Each uncertain entry is one unknown, however many terms it has, with its stated interval as its prior."""
-        uncertain = {term.name: term for source in self.evidence for term in source.terms if term.entry.uncertain}
-        self.terms = [uncertain[name] for name in sorted(uncertain)]
-        self._priors = stacked([_prior_of(term) for term in self.terms])
-
-    def _lay_out_parameters(self) -> None:
-        """Each parameter [source × cell] is 1 + Σ weight × (value − 1), or `fixed + loading @ uncertain values`."""
-        position = {term.name: i for i, term in enumerate(self.terms)}
-        width = len(self.cell_people)
-        self.fixed: dict[str, Array] = {}
-        self.loading: dict[str, Array] = {}
-        catchment = np.zeros((len(self.evidence) * width, 1))
-        for k, source in enumerate(self.evidence):
-            own = slice(k * width, (k + 1) * width)
-            if source.catchment:
-                catchment[own, 0] = self._on_cells(source.stated("coverage"))
-            for term in source.terms:
-                weight = self._on_cells(term.weight)
-                fixed = self.fixed.setdefault(term.parameter, np.ones_like(catchment))
-                if term.entry.uncertain:
-                    fixed[own, 0] -= weight
-                    loading = self.loading.setdefault(term.parameter, np.zeros((len(catchment), len(self.terms))))
-                    loading[own, position[term.name]] += weight
-                else:
-                    fixed[own, 0] += weight * (term.entry.mean - 1)
-        self.catchment = catchment if catchment.any() else 0.0
-
     def prior_sd(self, states: Iterable[int]) -> Array:
         """[unknown]: the prior SD, given whether each doubted source is sound or off."""
         spread = np.ones(self.dimension)
@@ -166,24 +119,16 @@ class Model:
 
     def bias_values(self, points: Array) -> Array:
         """[uncertain term, point]"""
-        return self._priors(points[self.biases])
-
-    def parameters(self, values: Array) -> dict[str, Array]:
-        """[source × cell, point] for each declared parameter."""
-        parameters = {}
-        for name, value in self.fixed.items():
-            if name in self.loading:
-                value = value + self.loading[name] @ values
-            parameters[name] = np.maximum(value, 1e-12)
-        return parameters
+        return self.parameters.priors(points[self.biases])
 
     def predict(self, points: Array) -> tuple[Array, Pullback]:
         """The logit [row, point] that each row is expected to show, and its derivative by the chain rule."""
         prevalence = self.prevalence(points)
         values = self.bias_values(points)
-        parameters = self.parameters(values)
-        shown, derivative = bias.expected(np.tile(prevalence, (len(self.evidence), 1)), parameters, self.catchment)
-        share, slope = _below_one(self.average @ shown + self.floor)
+        parameters = self.parameters.at(values)
+        by_source = np.tile(prevalence, (len(self.evidence), 1))
+        shown, derivative = bias.expected(by_source, parameters, self.parameters.catchment)
+        share, slope = bias.below_one(self.average @ shown + self.floor)
         logits = np.log(share / (1 - share)) + self.design @ points[self.offsets] + self.shift
         odds_ratios = [name for name in bias.ODDS_RATIOS if name in parameters]
         if odds_ratios:
@@ -194,13 +139,13 @@ class Model:
             by_cell = self.average.T @ (by_row * (slope / (share * (1 - share))))
             by_prevalence = (by_cell * derivative("prevalence")).reshape(len(self.evidence), len(prevalence), -1)
             by_value = np.zeros((len(values), by_row.shape[1]))
-            for name, loading in self.loading.items():
+            for name, loading in self.parameters.loading.items():
                 if name in odds_ratios:
                     by_value += loading.T @ (band_mean.T @ by_row / parameters[name])
                 else:
                     by_value += loading.T @ (by_cell * derivative(name))
             by_curve = self.curve_factor.T @ (by_prevalence.sum(axis=0) * priors.steepness(prevalence))
-            by_bias = by_value * self._priors.slope(points[self.biases], values)
+            by_bias = by_value * self.parameters.priors.slope(points[self.biases], values)
             return np.vstack([by_curve, by_bias, self.design.T @ by_row])
 
         return logits, pullback
@@ -247,22 +192,3 @@ class Model:
         point = np.zeros(self.dimension)
         point[self.curve] = np.linalg.solve(weighted @ design + np.eye(design.shape[1]), weighted @ target)
         return point
-
-
-def _prior_of(term: Term) -> Distribution:
-    """A ratio is published as a median, and a proportion as a mean."""
-    entry, is_proportion = term.entry, term.parameter in PROPORTIONS
-    return distribution(entry.mean, entry.lower, entry.upper, is_proportion, median=not is_proportion)
-
-
-def _below_one(share: Array) -> tuple[Array, Array | float]:
-    """Bend shares above 95% smoothly towards 1, as a large `period_ratio` could push them past it.
-
-    Gives the bent shares, and their derivative by the unbent ones.
-    """
-    share = np.maximum(share, 1e-100)
-    if share.max() <= _SOFT_CEILING:
-        return share, 1.0
-    room = 1 - _SOFT_CEILING
-    shrink = room / (np.clip(share, _SOFT_CEILING, 1e9) - _SOFT_CEILING + room)
-    return np.where(share > _SOFT_CEILING, 1 - room * shrink, share), shrink**2

@@ -29,7 +29,8 @@ def design_matrix(
         if source.undeclared:
             own = row_source == k
             lasting[len(columns)] = ("undeclared", source.source)
-            columns += list(_undeclared(own, age, sex, own * (observed + 1e-9) * row_totals) * source.undeclared)
+            patterns = undeclared_patterns(own, age, sex, own * (observed + 1e-9) * row_totals)
+            columns += list(patterns * own * source.undeclared)
     for k, source in enumerate(evidence):
         if source.cluster_sd:
             if source.shared_error:
@@ -42,14 +43,14 @@ def design_matrix(
     return np.array(columns + _drift(row_gap, age)).reshape(-1, len(age)).T, lasting
 
 
-def _undeclared(own: Mask, age: Array, sex: Array, cases: Array) -> Array:
-    """[offset, row]: a source's level, age slope, age bend and sex. They are zero outside its `own` rows."""
+def undeclared_patterns(own: Mask, age: Array, sex: Array, cases: Array) -> Array:
+    """[offset, row]: a source's level, age slope, age bend and sex, over the ages of its `own` rows."""
     youngest, oldest = age[own].min(), age[own].max()
     position = (age - (youngest + oldest) / 2) / max((oldest - youngest) / 2, 10)  # within -1 and 1
     patterns = np.array([position, 2 * position**2, sex])
     # Patterns leave the source's level alone: they average to zero over its cases.
     patterns -= (patterns @ cases / cases.sum())[:, None]
-    return np.vstack([np.ones_like(position), patterns]) * own
+    return np.vstack([np.ones_like(position), patterns])
 
 
 def _drift(row_gap: Integers, age: Array) -> list[Array]:

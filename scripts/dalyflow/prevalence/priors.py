@@ -14,6 +14,8 @@ SEX_WIGGLE_SD, SEX_WIGGLE_YEARS = 0.3, 35.0
 CELL_SD = 0.03
 # Where no source tells ages, or sexes, apart, the curve is held this much flatter over them.
 FLATTER = 0.25
+_TOO_STIFF = 4  # SDs
+MOST_WIDENINGS = 3
 
 # Bias that nobody declared: in level, in age slope and age bend (at the ends of a source's ages), and by sex.
 SOUND_SD = np.array([0.03, 0.03, 0.015, 0.015])
@@ -72,19 +74,33 @@ def pattern_covariance(age: Array, sex: Array, by_age: bool, by_sex: bool) -> Ar
     `by_age` and `by_sex` say whether any source tells ages, or sexes, apart.
     """
     trend = (age - age.mean()) / 20
-    # Prevalence changes fastest in childhood and youth, so those years count for more.
-    stretched = age - 35 * np.exp(-age / 14)
-    distance = np.abs(stretched[:, None] - stretched[None, :])
-    over_age = SLOPE_SD**2 * np.outer(trend, trend) + WIGGLE_SD**2 * _matern(distance / WIGGLE_YEARS)
+    distance = age_distance(age)
+    over_age = SLOPE_SD**2 * np.outer(trend, trend) + WIGGLE_SD**2 * matern(distance / WIGGLE_YEARS)
     if not by_age:
         over_age = over_age * FLATTER**2
     if not by_sex:
         sex = sex * FLATTER
-    between_sexes = SEX_SD**2 + SEX_WIGGLE_SD**2 * _matern(distance / SEX_WIGGLE_YEARS)
+    between_sexes = SEX_SD**2 + SEX_WIGGLE_SD**2 * matern(distance / SEX_WIGGLE_YEARS)
     return over_age + np.outer(sex, sex) * between_sexes + CELL_SD**2 * np.eye(len(age))
 
 
-def _matern(distance: Array) -> Array:
+def widening(mean: Array, variance: Array) -> float:
+    """By how much the curve's prior must widen, from the posterior of its whitened unknowns; mostly 1.
+
+    Under the prior, Σ mean² is about χ² on Σ (1 − variance) degrees of freedom. Far beyond that the curve is too stiff
+    for the data, as at a register's age limit, and the offsets would bend it in its place.
+    """
+    size, freedom = mean @ mean, max((1 - variance).sum(), 1)
+    return float(np.sqrt(size / freedom)) if size > freedom + _TOO_STIFF * np.sqrt(2 * freedom) else 1.0
+
+
+def age_distance(age: Array) -> Array:
+    """[cell, cell]. Prevalence changes fastest in childhood and youth, so those years count for more."""
+    stretched = age - 35 * np.exp(-age / 14)
+    return np.abs(stretched[:, None] - stretched[None, :])
+
+
+def matern(distance: Array) -> Array:
     """The Matérn 3/2 correlation (Rasmussen and Williams, Gaussian Processes for Machine Learning, 2006, ch. 4)."""
     scaled = np.sqrt(3) * distance
     return (1 + scaled) * np.exp(-scaled)

@@ -35,7 +35,7 @@ LAYERS = {
         reference_tables=("codes.csv", "redistribution.csv", "country_populations.csv"),
     ),
     "correct": Layer(("prevalence", "correct"), reference_tables=("bias_presets.csv", "death_patterns.csv")),
-    "triangulate": Layer(("triangulate",)),
+    "triangulate": Layer(("panel", "triangulate")),
     "burden": Layer(("burden",), reference_tables=("health_states.csv", "life_tables.csv")),
     "analyses": Layer(("analyses",)),
     "publish": Layer(("report", "publish"), packages=("jinja2", "snakemake", "vl-convert-python", "xlsxwriter")),

@@ -1,5 +1,6 @@
 """Account for each of a source's codes: what it went to, and whether it should have gone to something."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from dalyflow.settings.code_lists import Use
 from dalyflow.settings.sources import CODES, Source
 
 _OTHER_CODES = "all others"
+_MARKED = re.compile(r"[FG]\d{2,4}[F-WYZ]$")  # national editions use A to E, and X as a filler
 _NO_LIST = "In no cause's list"
 
 
@@ -57,6 +59,13 @@ def code_rows(placed: list[Placed]) -> pd.DataFrame:
 
 
 def stray_warnings(placed: list[Placed], source: Source) -> Iterator[Notice]:
+    marked = [own for own in placed if own.causes and own.code.system == "icd10" and _MARKED.match(own.code.characters)]
+    if marked and not headers.find(CODES, source.ignore):
+        text = (
+            "some codes end in a letter that is no subcode, and may mark prevention or suspicion, but all are counted. "
+            f"Leave them out with `except_suffix`, or say `ignore: {CODES}`."
+        )
+        yield Notice(text, detail=listed(own.code.written for own in marked))
     strays = sorted((own for own in placed if own.is_stray and own.amount), key=lambda own: (-own.amount, own.code))
     if strays and not headers.find(CODES, source.ignore):
         categories = [icd.category(own.code.system, own.code.characters) for own in strays]

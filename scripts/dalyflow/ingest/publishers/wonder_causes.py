@@ -14,6 +14,7 @@ from dalyflow.read import spellings
 # From the finest.
 _CODE_COLUMNS = (r"(Underlying )?Cause of death", r"(UCD - )?ICD Sub-Chapter", r"(UCD - )?ICD Chapter")
 _LISTS = re.compile(r".*(Cause List|Leading Causes of Death|\d+ Groups).*", re.I)
+_MECHANISM = re.compile(r"(UCD - )?(Injury Mechanism|Drug/Alcohol).*", re.I)
 _ICD10 = r"[A-Z]\d\d(?:\.\d)?"
 _WITHHELD_CODE = "999--999"
 _MEANING_WIDTH = 200
@@ -38,6 +39,7 @@ def read_causes(export: Export) -> Reading:
 
     if download.user_gives("cause", "code"):
         _refuse_overlapping_list(export)
+        findings += _only_some_injuries(export)
         is_mapped = "cause" in download.source.columns or "code" in download.source.columns
         return Reading(None, columns if is_mapped else [], _any_blank(export, columns), findings, meaning)
     if not columns:
@@ -62,6 +64,21 @@ def read_causes(export: Export) -> Reading:
 def has_cause(export: Export) -> str:
     """An SQL condition that leaves out the row of deaths whose cause is withheld, unless all causes are summed."""
     return "true" if _is_all_causes(export) else f"NOT {_is_withheld(export)}"
+
+
+def _only_some_injuries(export: Export) -> list[Finding]:
+    """Self-harm is by any mechanism. Overdoses, or a cause of the study's own, may be meant to have one."""
+    download, findings = export.download, []
+    is_suicide = spellings.column_key(_stated_cause(export) or "self_harm") == "self_harm"
+    for number, footer in enumerate(export.footers):
+        for key, values in footer.filters_on(_MECHANISM).items():
+            if is_suicide and not download.user_ignores(key):
+                text = (
+                    f"its footer keeps only some mechanisms of injury. Export them all, or list `{key}` under `ignore`."
+                )
+                notice = Notice(text, detail=shorten(values, 60), flag=Flag.incomplete)
+                findings.append(Finding(notice, f"_file = {number}"))
+    return findings
 
 
 def _is_withheld(export: Export) -> str:

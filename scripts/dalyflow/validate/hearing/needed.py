@@ -15,6 +15,7 @@ from dalyflow.validate.hearing.unread import Unread
 from dalyflow.validate.hearing.witness import Witness
 
 _CODE = re.compile(r"[A-Z]\d\d[.\w]*|\d{3}\.?\d{0,2}")
+_NEVER, _FAR_OFF = 2099, "9999|2[19]99|2099"  # years that stand for no end
 _NEARLY_ALL = 0.95
 _PSU_WORDS = re.compile("psu|cluster|upa|conglom|verep")
 
@@ -108,12 +109,14 @@ def _lacks_design(column: Unread, read: set[str]) -> bool:
 
 
 def _ends_unseen(witness: Witness, column: Unread, read: set[str]) -> bool:
-    """Whether it is filled for someone who has no `end`. An enrolment with no `start` lists each year anew."""
+    """Whether it is filled for someone whose `end` is blank or far off. An enrolment with no `start` is yearly."""
     if "end" not in read:
         return witness.table.layout != "enrolment" or "start" in read
     query = f"""
         SELECT count(*) FROM {witness.table.part}_scoped
-        WHERE _kept AND regexp_matches({column.key}, '[0-9]{{2}}') AND coalesce("end" NOT SIMILAR TO '.*[0-9].*', true)
+        LEFT JOIN {witness.table.lookup("end")} AS ends ON ends.text = "end"
+        WHERE _kept AND regexp_matches({column.key}, '[0-9]{{2}}') AND NOT regexp_matches({column.key}, '{_FAR_OFF}')
+            AND coalesce(year(ends.v0) >= {_NEVER}, true)
     """
     return scalar(witness.database, query) > 0
 

@@ -1,0 +1,118 @@
+"""Simulated areas over years, with a known truth. Nothing here comes from the model's priors or its code."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from calibration.countries import AGE, Design, shown, true_prevalence, true_value
+from dalyflow.core.arrays import Array
+from dalyflow.panel.data import Observation, Panel
+from dalyflow.prevalence.evidence import Evidence, entry_terms
+from dalyflow.settings.quantities import Entry
+
+GROUPS = [20, 35, 50, 65]
+CUTS = [*GROUPS, 111]
+SURVEY = Design("survey", 6000, CUTS, {"crosswalk": (1.0, 0.92, 1.09)})
+CLAIMS = Design("claims", 2_000_000, CUTS, {"care_seeking": (0.5, 0.37, 0.63)})
+DECADE = list(range(2010, 2020))
+
+
+@dataclass(frozen=True)
+class World:
+    name: str
+    years: list[int] = field(default_factory=lambda: DECADE)
+    survey_years: tuple[int, ...] = (2010, 2015, 2019)
+    survey: Design = SURVEY
+    claims: Design | None = CLAIMS
+    areas: int = 1
+    without_data: int = 0
+    curve: str = "common"
+    drift: float = 0.0
+    """How much more the claims catch each year, undeclared."""
+    claims_map: float = 0.0
+    """The SD over areas of what they catch, undeclared."""
+    jump: float = 1.0
+    """Prevalence is multiplied by this in the sixth year, and stays so if the jump `lasts`."""
+    lasts: bool = True
+    first_area: float = 1.0
+    """The first area's prevalence is multiplied by this, and its survey is then 15 times as large."""
+    explained: float = 0.2
+    """The SD over areas that the covariate explains. A further 0.12 is left."""
+    left: float = 0.12
+
+
+AREAS = World("34 areas", [2019], (2019,), replace(SURVEY, people=350), None, areas=34, without_data=6)
+AREAS_WITH_CLAIMS = replace(AREAS, name="34 areas with claims", claims=replace(CLAIMS, people=60_000), claims_map=0.06)
+
+
+@dataclass(frozen=True)
+class Simulated:
+    panel: Panel
+    truth: dict[str, Array]
+    """[year, sex, age]"""
+
+
+def _course(years: list[int], size: float, rng: np.random.Generator) -> Array:
+    """[year]: a straight rise or fall, a wave, and a little unevenness."""
+    since = np.array(years) - np.mean(years)
+    wave = rng.uniform(0, 0.04) * np.sin(since * rng.uniform(0.4, 1) + rng.uniform(0, 7))
+    return np.exp(
+        size
+        * (
+            np.log1p(rng.choice([-1, 1]) * rng.uniform(0.02, 0.07) * since)
+            + wave
+            + rng.uniform(-0.01, 0.01, len(years))
+        )
+    )
+
+
+def _observe(design: Design, share: Array, people: Array, min_age: int, rng: np.random.Generator) -> Evidence:
+    rows, observed, sizes = [], [], []
+    for position, sex in enumerate(("male", "female")):
+        for start, end in pairwise(design.cuts):
+            if end > min_age:
+                weight = people[position, start:end]
+                sizes.append(max(round(design.people * weight.sum() / people[:, 20:].sum()), 1))
+                observed.append(rng.binomial(sizes[-1], np.average(share[position, start:end], weights=weight)))
+                rows.append((sex, start, end))
+    terms = [
+        term
+        for name, (mean, lower, upper) in design.declared.items()
+        for term in entry_terms(name, f"{design.name}.{name}", [Entry(mean=mean, lower=lower, upper=upper)])
+    ]
+    size = np.array(sizes, dtype=float)
+    return Evidence(design.name, rows, observed / size, size, terms, in_care=design.name == "claims")
+
+
+def simulate(world: World, rng: np.random.Generator) -> Simulated:
+    curve, min_age = true_prevalence(world.curve, rng)
+    years, several = np.array(world.years), world.areas > 1
+    course = _course(world.years, 1, rng)
+    course[5 : None if world.lasts else 6] *= world.jump
+    tilt = rng.uniform(-0.01, 0.01) * (years - years.mean())[:, None, None] * np.tanh((AGE - 50) / 25)
+    designs = [design for design in (world.survey, world.claims) if design]
+    biases = {own.name: {name: true_value(ends, rng) for name, ends in own.declared.items()} for own in designs}
+    people, truth, covariates, observations = {}, {}, {}, []
+    for number in range(world.areas + world.without_data):
+        name, poverty = f"area {number:03}", rng.uniform(-1, 1) * np.sqrt(3)
+        survival = np.exp(-((AGE / (82 + np.array([[-2], [2]]))) ** 7) - rng.uniform(0, 0.015) * AGE)
+        people[name] = np.tile(rng.uniform(1, 3) * 4e4 / world.areas * survival, (len(years), 1, 1))
+        own = curve * (min_age < AGE) * course[:, None, None] * np.exp(tilt)
+        if several:
+            level = world.explained * poverty + world.left * (rng.gamma(8) - 8) / np.sqrt(8)
+            own = own * np.exp(level + rng.uniform(-0.08, 0.08) * np.tanh((AGE - 50) / 25))
+            own = own * _course(world.years, 0.2, rng)[:, None, None] * (world.first_area if number == 0 else 1)
+            covariates[name] = np.full((len(years), 1), poverty)
+        truth[name] = np.minimum(own, 0.9)
+        habit = np.exp(world.claims_map * rng.uniform(-1, 1) * np.sqrt(3))
+        for design in designs if number < world.areas else ():
+            if number == 0 and world.first_area != 1 and design is world.survey:
+                design = replace(design, people=15 * design.people)
+            for position, year in enumerate(world.years):
+                caught = habit * (1 + world.drift) ** (year - years.mean()) if design.name == "claims" else 1
+                if design.name == "claims" or year in world.survey_years:
+                    share = shown(truth[name][position] * caught * design.wrong_by, biases[design.name])
+                    evidence = _observe(design, share, people[name][position], min_age, rng)
+                    observations.append(Observation(name, year, evidence))
+    return Simulated(Panel("x", world.years, people, observations, min_age, GROUPS, {}, covariates), truth)

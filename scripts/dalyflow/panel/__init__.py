@@ -1,0 +1,1 @@
+"""The model of `prevalence`, over several years and locations. Start reading at fit.py."""

@@ -1,0 +1,135 @@
+"""The normal posterior of a linear model whose unknowns form blocks that meet only in a few shared ones.
+
+Its precision is JᵀWJ + diag(1 / prior SD²). Each block's own unknowns are eliminated first (a Schur complement), so the
+cost grows linearly with the blocks. Rows that span blocks, as a region's do, are added by Woodbury's identity.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from dalyflow.core.arrays import Array, Integers, Mask
+
+
+class Block(NamedTuple):
+    rows: Integers
+    unknowns: Integers
+    own: int
+    """So many of its unknowns, the first, are in no other block."""
+    matrix: Array
+    """[row, unknown]"""
+
+
+@dataclass(frozen=True)
+class Jacobian:
+    blocks: list[Block]
+    spanning_rows: Integers
+    spanning: Array
+    """[spanning row, any unknown]"""
+    is_shared: Mask
+    rows: int
+
+    def times(self, points: Array) -> Array:
+        """J x: [row, ...] from [unknown, ...]."""
+        found = np.empty((self.rows, *points.shape[1:]))
+        found[self.spanning_rows] = self.spanning @ points
+        for block in self.blocks:
+            found[block.rows] = block.matrix @ points[block.unknowns]
+        return found
+
+    def force(self, by_row: Array) -> Array:
+        """Jᵀ y: [unknown, ...] from [row, ...]."""
+        found = self.spanning.T @ by_row[self.spanning_rows]
+        for block in self.blocks:
+            found[block.unknowns] += block.matrix.T @ by_row[block.rows]
+        return found
+
+
+class Information:
+    """JᵀWJ, which serves for any prior."""
+
+    def __init__(self, jacobian: Jacobian, weights: Array):
+        self.jacobian, self.weights = jacobian, weights
+        self.shared = np.flatnonzero(jacobian.is_shared)
+        self.of_shared = np.zeros((len(self.shared), len(self.shared)))
+        self.of_own: list[Array] = []  # [own unknown, unknown] of each block
+        self.links: list[Integers] = []  # the positions of each block's shared unknowns among all the shared
+        for rows, unknowns, own, matrix in jacobian.blocks:
+            rooted = matrix * np.sqrt(weights[rows, None])
+            gram, links = rooted.T @ rooted, np.searchsorted(self.shared, unknowns[own:])
+            self.of_shared[np.ix_(links, links)] += gram[own:, own:]
+            self.of_own.append(gram[:own].copy())
+            self.links.append(links)
+
+
+class Normal:
+    def __init__(self, information: Information, prior_sd: Array):
+        self.information, self.prior_sd = information, prior_sd
+        self.jacobian, self.weights = information.jacobian, information.weights
+        precision = information.of_shared + np.diag(prior_sd[information.shared] ** -2)
+        self._given_shared: list[Array] = []  # the covariance of each block's own unknowns, if the shared were known
+        self._follow: list[Array] = []  # and how far they fall when the shared rise
+        for block, gram, links in zip(self.jacobian.blocks, information.of_own, information.links, strict=True):
+            own = block.own
+            covariance = inverse(gram[:, :own] + np.diag(prior_sd[block.unknowns[:own]] ** -2))
+            self._given_shared.append(covariance)
+            self._follow.append(covariance @ gram[:, own:])
+            precision[np.ix_(links, links)] -= gram[:, own:].T @ self._follow[-1]
+        self._of_shared = inverse(precision)
+        # Spanning rows lower the covariance by `narrowing @ narrowing.T`.
+        spanning = self.jacobian.spanning
+        self._narrowing = spanning.T
+        if len(spanning):
+            moved = self._solve_blocks(spanning.T)
+            of_rows = spanning @ moved + np.diag(1 / self.weights[self.jacobian.spanning_rows])
+            self._narrowing = np.linalg.solve(np.linalg.cholesky(of_rows), moved.T).T
+
+    def solve(self, force: Array) -> Array:
+        """The covariance times `force` [unknown, ...]."""
+        found = self._solve_blocks(force)
+        if self._narrowing.size:
+            found -= self._narrowing @ (self._narrowing.T @ force)
+        return found
+
+    def mean(self, by_row: Array) -> Array:
+        """[unknown, set]: the posterior mean, for each set of data [row, set]."""
+        return self.solve(self.jacobian.force(self.weights[:, None] * by_row))
+
+    def _solve_blocks(self, force: Array) -> Array:
+        shared, parts = self.information.shared, (self.jacobian.blocks, self.information.links, self._follow)
+        found, on_shared = np.empty(force.shape), force[shared]
+        for block, links, follow in zip(*parts, strict=True):
+            on_shared[links] -= follow.T @ force[block.unknowns[: block.own]]
+        found[shared] = on_shared = self._of_shared @ on_shared
+        for block, links, follow, covariance in zip(*parts, self._given_shared, strict=True):
+            own = block.unknowns[: block.own]
+            found[own] = covariance @ force[own] - follow @ on_shared[links]
+        return found
+
+    def covariance_in(self, number: int) -> Array:
+        """Among the unknowns of one block."""
+        links, follow = self.information.links[number], self._follow[number]
+        shared = self._of_shared[np.ix_(links, links)]
+        between = -follow @ shared
+        found = np.block([[self._given_shared[number] - between @ follow.T, between], [between.T, shared]])
+        return self._narrowed(found, self.jacobian.blocks[number].unknowns)
+
+    def covariance_of_shared(self) -> Array:
+        return self._narrowed(self._of_shared, self.information.shared)
+
+    def _narrowed(self, covariance: Array, unknowns: Integers) -> Array:
+        own = self._narrowing[unknowns]
+        return covariance - own @ own.T if own.size else covariance
+
+
+def inverse(precision: Array) -> Array:
+    """By LAPACK's Cholesky routines, called directly, as these systems are small and many."""
+    if not len(precision):
+        return precision
+    factor, failed = lapack.dpotrf(precision)
+    if failed:
+        raise np.linalg.LinAlgError("not positive definite")
+    root, _ = lapack.dtrtri(factor)
+    return np.asarray(root @ root.T)

@@ -1,0 +1,125 @@
+"""The joint model of one cause: its unknowns, and the logit that each row is expected to show.
+
+    seen[observation, location, cell] = priors.prevalence_at(the effects of truth.py + those of offsets.py)
+    logit q[row] = logit(population-weighted mean of bias.expected(seen)) + log odds ratios + the row's own error
+    size × observed[row] ~ Binomial(size, q)
+
+See docs/methods.md, "Years and locations together".
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from dalyflow.core import cells
+from dalyflow.core.arrays import Array, Integers
+from dalyflow.panel import priors, truth
+from dalyflow.panel.blocks import Block, Jacobian
+from dalyflow.panel.data import Observation, Panel
+from dalyflow.panel.effects import Effect, Scope, crossed
+from dalyflow.panel.offsets import Offsets, on_cells
+from dalyflow.panel.overlap import counted_once
+from dalyflow.panel.shapes import Shapes
+from dalyflow.panel.site import Parts, Sighting, Site
+from dalyflow.panel.unknowns import FIXED, Unknowns
+from dalyflow.prevalence import bias
+from dalyflow.prevalence import priors as one_year
+from dalyflow.prevalence.evidence import Row
+
+
+class JointModel:
+    def __init__(self, panel: Panel):
+        self.panel, self.shapes, self.unknowns = panel, Shapes(panel), Unknowns()
+        kept = counted_once(panel)
+        self.observations = [own for own, _ in kept]
+        offsets = Offsets(panel, self.shapes)
+        self._lay_out_rows(offsets)
+        self._lay_out_sites(kept, offsets)
+        self.unknowns.close()
+
+    def _lay_out_rows(self, offsets: Offsets) -> None:
+        counts = [len(own.evidence.rows) for own in self.observations]
+        self.observed = np.concatenate([own.evidence.observed for own in self.observations])
+        self.size = np.concatenate([own.evidence.size for own in self.observations])
+        self.row_source = np.repeat([self.panel.sources.index(own.source) for own in self.observations], counts)
+        self.of_region = np.repeat([bool(own.members) for own in self.observations], counts)
+        self._rows_of = np.split(np.arange(len(self.size)), np.cumsum(counts)[:-1])
+        errors = [offsets.spread("rows", own, one_year.ROW_SD, one_year.ROW_SD) for own in self.panel.sources]
+        positions = [self.unknowns.position_of(spread) if spread.scale else FIXED for spread in errors]
+        self.row_spread: Integers = np.array(positions)[self.row_source]
+        """Which spread is that of each row's own error."""
+
+    def _lay_out_sites(self, kept: list[tuple[Observation, list[Row]]], offsets: Offsets) -> None:
+        panel, shapes = self.panel, self.shapes
+        sightings, free = defaultdict(list), defaultdict(list)
+        for (own, levels), rows in zip(kept, self._rows_of, strict=True):
+            year = panel.years.index(own.year)
+            people = {name: cells.weights(panel.people[name][year]) for name in own.locations}
+            in_row = (own.evidence.inside * sum(people.values())).sum(axis=(1, 2), keepdims=True)
+            for name, weights in people.items():
+                sightings[name].append((own, rows, weights, in_row))
+                if levels:
+                    free[name].append(self._free_levels(own, levels))
+
+        shared, covariates = list(truth.shared_effects(shapes)), truth.standardized(panel.covariates)
+        self.sites = {}
+        for name in panel.people:
+            seen = [Sighting(own, rows, own.evidence.inside * ours / all_) for own, rows, ours, all_ in sightings[name]]
+            effects = [*shared, *offsets.in_location(name, [own.observation for own in seen]), *free[name]]
+            if len(panel.people) > 1:
+                effects += truth.own_effects(name, panel, covariates.get(name), shapes)
+            effects = [effect for effect in effects if effect.width]
+            entries = {
+                term.name for own in seen for term in own.observation.seen_in(name).terms if term.entry.uncertain
+            }
+            columns = [self.unknowns.of_effect(effect, name) for effect in effects]
+            columns.append(self.unknowns.of_entries(sorted(entries), name))
+            self.sites[name] = Site(name, seen, effects, columns, shapes)
+
+    def _free_levels(self, own: Observation, rows: list[Row]) -> Effect:
+        scope = Scope(own.source, own.place, own.year)
+        columns = crossed(self.shapes.always, on_cells(cells.masks(rows), self.shapes))
+        return Effect(("counted elsewhere", *scope), *columns, priors.FREE_SD, scope)
+
+    def row_sd(self, spreads: Array) -> Array:
+        """Size is not weight: a row's own error caps what any number of people can tell."""
+        return np.hypot(np.append(spreads, 0.0)[self.row_spread], priors.NEARLY_NONE)
+
+    def logits(self, points: Array) -> Array:
+        """[row, point], from points [unknown, point]."""
+        parts = [site.parts(points[site.unknowns])[0] for site in self.sites.values()]
+        logits, _ = self._joined(parts, points.shape[1])
+        return logits
+
+    def linearized(self, point: Array) -> tuple[Array, Jacobian]:
+        """The logits [row] at a point [unknown], and their derivatives."""
+        found = [site.parts(point[site.unknowns, None]) for site in self.sites.values()]
+        logits, by_share = self._joined([parts for parts, _ in found], 1)
+        region_rows = np.flatnonzero(self.of_region)
+        blocks, of_regions = [], np.zeros((len(region_rows), len(point)))
+        for site, (_, derivatives) in zip(self.sites.values(), found, strict=True):
+            of_share, of_odds = derivatives()
+            # An unknown that several of a site's effects share, such as a frame's in each year, gets one column.
+            unknowns, order, starts = self._distinct(site.unknowns)
+            matrix = np.add.reduceat((of_share * by_share[site.rows] + of_odds)[:, order], starts, axis=1)
+            wide = self.of_region[site.rows]
+            of_regions[np.ix_(np.searchsorted(region_rows, site.rows[wide]), unknowns)] += matrix[wide]
+            blocks.append(
+                Block(site.rows[~wide], unknowns, int((~self.unknowns.is_shared[unknowns]).sum()), matrix[~wide])
+            )
+        return logits[:, 0], Jacobian(blocks, region_rows, of_regions, self.unknowns.is_shared, len(logits))
+
+    def _distinct(self, unknowns: Integers) -> tuple[Integers, Integers, Integers]:
+        """Each once, the site's own first; the order that sorts them so; and where each starts in that order."""
+        order = np.lexsort([unknowns, self.unknowns.is_shared[unknowns]])
+        starts = np.flatnonzero(np.diff(unknowns[order], prepend=-1))
+        return unknowns[order][starts], order, starts
+
+    def _joined(self, parts: list[Parts], points: int) -> tuple[Array, Array]:
+        """The logits, and their derivative by the share."""
+        unbent, log_odds = np.zeros((2, len(self.size), points))
+        for site, own in zip(self.sites.values(), parts, strict=True):
+            unbent[site.rows] += own.share
+            log_odds[site.rows] += own.log_odds
+        share, slope = bias.below_one(unbent)
+        return np.log(share / (1 - share)) + log_odds, slope / (share * (1 - share))

@@ -1,0 +1,48 @@
+"""What the joint model assumes beyond `prevalence.priors`. All are on the log scale.
+
+A spread is learned from the data. Its prior is half-normal, and the figure here is that prior's scale.
+"""
+
+from typing import NamedTuple
+
+
+class Spread(NamedTuple):
+    name: str
+    """Unknowns with one name have one spread."""
+    scale: float
+
+
+class Rarely(NamedTuple):
+    """With this small chance, an unknown has a wide prior in place of its usual one."""
+
+    chance: float
+    sd: float
+
+
+# The course over time that all locations share: a smooth trend and a random walk, each for one year.
+TREND, TREND_YEARS = Spread("trend", 0.04), 10.0
+STEPS = Spread("steps", 0.03)
+PATTERN_STEPS = Spread("steps of the pattern", 0.02)  # of the curve over age and sex
+JUMP = Rarely(0.01, 0.3)  # for good, or for one year
+
+# How locations differ.
+COVARIATE_SD = 0.3  # for one SD of a covariate
+REGIONS = Spread("regions", 0.2)
+LOCATIONS = Spread("locations", 0.25)
+UNLIKE_THE_REST = Rarely(0.02, 0.7)
+SLOPES = Spread("age slopes", 0.1)  # for 20 years of age
+SEXES = Spread("sex ratios", 0.1)
+CURVES = Spread("curves", 0.1)
+OWN_TREND = Spread("trends of locations", 0.015)
+OWN_STEPS = Spread("steps of locations", 0.02)
+OWN_PATTERN_STEPS = Spread("steps of locations' patterns", 0.01)
+
+# Bias that nobody declared, of interviews and of diagnoses: its drift in a year, and its spread over locations.
+DRIFT_OF_INTERVIEWS, DRIFT_OF_DIAGNOSES, DRIFT_YEARS = 0.003, 0.025, 25.0
+MAP_OF_INTERVIEWS, MAP_OF_DIAGNOSES = 0.03, 0.2
+OWN_DRIFT_SHARE = 0.4  # of a location's drift, against the shared one
+PATTERN_SHARE = 0.3  # of a location's bias by age and sex, against that in level
+OFF_IN_ONE_PART = Rarely(0.005, 0.9)  # in one location or year, where another source can tell
+
+NEARLY_NONE = 0.001  # the usual SD of an unknown that is only there for the rare case
+FREE_SD = 3.0
