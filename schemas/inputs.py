@@ -166,6 +166,10 @@ SCHEMAS = {
         ],
         description="Incidence, as a table",
     ),
+    "covariates": DataFrameSchema(
+        {"location": LOCATION, "year": YEAR},
+        description="Covariates: a column of numbers for each, under its own name. Without `year` they hold for all",
+    ),
     "deaths_records": DataFrameSchema(
         PERSONAL | DEATH_CAUSE | {"date": _date("Date of death, in place of `year`"), "person": PERSON},
         description="Deaths, one row each",

@@ -111,7 +111,10 @@ SCHEMAS = {
             "codes": text("The categories of codes that its sources gave to the cause", nullable=True),
             "missing": text("What it lacks", nullable=True),
             "share_covered": number("Of the people at the study's ages", most=1),
-            "share_measured": number("Of the figure: not from another year, redistribution or completeness", most=1),
+            "share_measured": number(
+                "Of the figure: not from another year or place, redistribution or completeness", most=1
+            ),
+            "share_borrowed": number("Of the figure: from other locations, with `borrow.locations`", most=1),
             "rating": text("By the rule in the methods", "high", "moderate", "low", "very low", nullable=True),
         }
         | STATUS
@@ -249,6 +252,23 @@ SCHEMAS = {
         | CAUSE
         | MEASURE
         | estimate("Ratio of standardized rates"),
+    ),
+    "changes": table(
+        "Each year against the one before, and the last against the first, for locations and regions",
+        {"location": PLACE["location"], "from_year": whole("The earlier year"), "year": PLACE["year"]}
+        | SEX
+        | CAUSE
+        | MEASURE
+        | estimate("Ratio of standardized rates"),
+    ),
+    "inequality": table(
+        "Inequality between the locations, ranked by `inequality.by`",
+        {"year": PLACE["year"]}
+        | SEX
+        | CAUSE
+        | MEASURE
+        | {"indicator": text("", "sii", "rii", "attributable_fraction")}
+        | estimate("The slope index, per 100,000; the relative index; or a share of the burden", None),
     ),
     "regions": table("Totals over `regions`, whose names stand under `location`", like_burden()),
     "population": table(

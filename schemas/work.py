@@ -76,6 +76,10 @@ COUNTED = count("The counted people that the row rests on")
 DRAWS = list_of("float64", "One value for each draw")
 ENDS = {"lower": count("Lower end of a stated interval"), "upper": count("Upper end of a stated interval")}
 FLAGS = text("What a reader must know, separated by `;`")
+SPOKEN_OF = {
+    "simulated": yes_no("Whether the population is simulated"),
+    "sources": list_of("str", "The sources that speak of the place"),
+}
 FLAG_BITS = whole("The flags, one bit each, in the order of the data dictionary")
 
 INGEST = {
@@ -179,6 +183,13 @@ TABULATE = {
         known_at_middle=count("People on the register on 1 July"),
         **SOURCE,
     ),
+    "covariates": table(
+        "Covariates, as given; the year is 0 if they hold for all",
+        PLACE,
+        covariate=text("Its name"),
+        value=number("Its figure"),
+        **SOURCE,
+    ),
     "file_rows": table(
         "The rows of each file", SOURCE, file=text("As config.yaml names it"), rows=whole("Rows of data")
     ),
@@ -190,12 +201,8 @@ TABULATE = {
     ),
     "codes": before_withholding("codes", counted=COUNTED),
     "attrition": before_withholding("attrition"),
-    "locations": table(
-        "The locations and years to estimate",
-        PLACE,
-        simulated=yes_no("Whether the population is simulated"),
-        sources=list_of("str", "The sources that speak of the location"),
-    ),
+    "locations": table("The locations and years to estimate", PLACE, **SPOKEN_OF),
+    "observed_regions": table("With `borrow.locations`, the regions that a source's rows name", PLACE, **SPOKEN_OF),
     "causes": table("The causes to estimate", {}, cause=text("A cause")),
 }
 
@@ -204,6 +211,7 @@ CORRECT = {
     "source_fits": table(
         "How each source was fitted on its own",
         CAUSE | SOURCE,
+        source_year=whole("The year of the source's data"),
         method=text("How it was drawn; empty if it could not be fitted", nullable=True),
         flags=FLAGS,
     ),
@@ -302,6 +310,8 @@ TRIANGULATE = {
         covered=yes_no("Whether a source has data here"),
         counted=count("The counted cases behind it; huge where a source does not say"),
         withheld=yes_no("Whether a publisher suppressed the figure"),
+        own_share=count("How far the estimate follows the location's own rows"),
+        vintage=text("The measurement that it stands for. Between years of one vintage, no change is known"),
         as_given=yes_no("Whether it is an estimate made elsewhere, used with no model"),
         upper_of_none=count("Where such an estimate is 0, the upper end of its row's cases"),
         flags=FLAGS,

@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import yaml
 
 from calibration.countries import AGE, Design, shown, true_prevalence, true_value
+from dalyflow.core import ages
 from dalyflow.core.arrays import Array
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.prevalence.evidence import Evidence, entry_terms
@@ -15,6 +19,7 @@ GROUPS = [20, 35, 50, 65]
 CUTS = [*GROUPS, 111]
 SURVEY = Design("survey", 6000, CUTS, {"crosswalk": (1.0, 0.92, 1.09)})
 CLAIMS = Design("claims", 2_000_000, CUTS, {"care_seeking": (0.5, 0.37, 0.63)})
+_CELL = ["location", "year", "sex", "age"]
 DECADE = list(range(2010, 2020))
 
 
@@ -116,3 +121,44 @@ def simulate(world: World, rng: np.random.Generator) -> Simulated:
                     evidence = _observe(design, share, people[name][position], min_age, rng)
                     observations.append(Observation(name, year, evidence))
     return Simulated(Panel("x", world.years, people, observations, min_age, GROUPS, {}, covariates), truth)
+
+
+def write_study(found: Simulated, folder: Path, **settings: object) -> Path:
+    """The panel as files, and their config.yaml."""
+    panel = found.panel
+    people = [
+        (name, year, sex, ages.label(band), own[row, column, slice(*band)].sum())
+        for name, own in panel.people.items()
+        for row, year in enumerate(panel.years)
+        for column, sex in enumerate(ages.SEXES)
+        for band in ages.groups([*range(20, 90, 5)])
+    ]
+    tables = {"population": pd.DataFrame(people, columns=[*_CELL, "population"])}
+    sources: dict[str, dict[str, object]] = {}
+    for source in panel.sources:
+        own = [observation for observation in panel.observations if observation.source == source]
+        rows = [
+            (one.place, one.year, sex, ages.label((start, end)), round(share * size), size)
+            for one in own
+            for (sex, start, end), share, size in zip(
+                one.evidence.rows, one.evidence.observed, one.evidence.size, strict=True
+            )
+        ]
+        tables[source] = pd.DataFrame(rows, columns=[*_CELL, "cases", "sample_size"]).assign(cause="depression")
+        bias = {
+            term.parameter: term.entry.model_dump(include={"mean", "lower", "upper"}) for term in own[0].evidence.terms
+        }
+        # The claims are a sample of everyone, over the cause's own period.
+        sources[source] = {"bias": bias | {"coverage": 1, "excluded_ratio": 1}, "period": "point"}
+    if panel.covariates:
+        poverty = [(name, own[0, 0]) for name, own in panel.covariates.items()]
+        tables["covariates"] = pd.DataFrame(poverty, columns=["location", "poverty"])
+    folder.mkdir(parents=True, exist_ok=True)
+    for kind, table in tables.items():
+        table.to_csv(folder / f"{kind}.csv", index=False)
+        sources[kind] = {"kind": kind, "path": f"{kind}.csv", "simulated": True} | sources.get(kind, {})
+    config = {"location_labels": "as_written", "age_groups": GROUPS, "years": panel.years, "sources": sources}
+    if panel.covariates:
+        config |= {"borrow": {"locations": True, "covariates": ["poverty"]}, "regions": {"all": list(panel.people)}}
+    (folder / "config.yaml").write_text(yaml.safe_dump(config | settings), encoding="utf-8")
+    return folder / "config.yaml"

@@ -1,5 +1,5 @@
 # `burden` takes prevalence, deaths, population and weights, and gives YLL, YLD, DALYs and rates.
-# `compare` sets locations against each other, and adds up regions.
+# `compare` sets locations against each other, adds up regions, and measures inequality.
 #
 # The burden's draws are not stored: each rule that needs them draws them again from ESTIMATES, with the same seeds.
 
@@ -36,6 +36,7 @@ rule burden:
         indicators="work/burden/{key}/indicators.parquet",
         ranks="work/burden/{key}/ranks.parquet",
         sex_ratios="work/burden/{key}/sex_ratios.parquet",
+        changes="work/burden/{key}/changes.parquet",
         population="work/burden/{key}/population.parquet",
         rate_draws="work/burden/{key}/rate_draws.parquet",
         burden_draws="work/burden/{key}/burden_draws.parquet",
@@ -58,16 +59,19 @@ rule burden:
 rule compare:
     input:
         **ESTIMATES,
+        covariates=made_by("gather", "covariates.parquet"),
         rate_draws=made_by("burden", "rate_draws.parquet"),
     output:
         location_ratios="work/compare/{key}/location_ratios.parquet",
         regions="work/compare/{key}/regions.parquet",
+        changes="work/compare/{key}/changes.parquet",
+        inequality="work/compare/{key}/inequality.parquet",
         receipt="work/compare/{key}/job.json",
     log:
         "work/logs/compare.{key}.log",
     conda:
         "../envs/dalyflow.yaml"
-    threads: 1
+    threads: 8
     resources:
         mem_mb=plan.memory,
         runtime=120,

@@ -6,7 +6,7 @@ rule assemble:
     input:
         tabulate=made_by("tabulate", "file_rows.parquet", "row_account.parquet", "attrition.parquet", "codes.parquet"),
         meaning=made_by("tabulate", "source_columns.parquet", "meaning.parquet"),
-        gather=made_by("gather", "locations.parquet", "causes.parquet", "warnings.parquet"),
+        gather=made_by("gather", "locations.parquet", "observed_regions.parquet", "causes.parquet", "warnings.parquet"),
         uses=made_by("correct", "uses.parquet"),
         correct=made_by(
             "correct", "sources.parquet", "registry_incidence.parquet", "death_account.parquet", "warnings.parquet"
@@ -33,10 +33,13 @@ rule assemble:
             "indicators.parquet",
             "ranks.parquet",
             "sex_ratios.parquet",
+            "changes.parquet",
             "burden_draws.parquet",
             "warnings.parquet",
         ),
-        compare=made_by("compare", "location_ratios.parquet", "regions.parquet"),
+        compare=made_by(
+            "compare", "location_ratios.parquet", "regions.parquet", "changes.parquet", "inequality.parquet"
+        ),
         local_weights=made_by("local_weights", "local_weights.parquet"),
         risks=made_by("risks", "attributable.parquet", "suicide.parquet"),
         scenarios=made_by("scenarios", "scenarios.parquet", "courses.parquet"),

@@ -4,6 +4,8 @@
 rule triangulate:
     input:
         locations=made_by("gather", "locations.parquet"),
+        observed_regions=made_by("gather", "observed_regions.parquet"),
+        covariates=made_by("gather", "covariates.parquet"),
         causes=made_by("gather", "causes.parquet"),
         doubts=made_by("gather", "doubts.parquet"),
         observed_population=made_by("gather", "observed_population.parquet"),

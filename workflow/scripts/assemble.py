@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from dalyflow.core.wording import worded
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
@@ -25,6 +27,7 @@ def assemble(task: Task) -> None:
     places = task.load("locations")
     locations = places.location.unique().tolist()
     notices = notices_of(task.load("warnings"))
+    places = pd.concat([places, task.load("observed_regions")])
     notices += idle_statements(task.study, places, task.load("source_columns"), task.load("uses"))
     codes = task.load("codes")
     notices += idle_rules(task.study, codes)

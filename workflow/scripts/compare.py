@@ -1,32 +1,47 @@
-"""Compare: rate ratios between locations, and totals over regions."""
+"""Compare: rate ratios between locations, totals over regions, and inequality."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dalyflow.burden.comparison import compare_locations
+from dalyflow.burden.comparison import location_ratios
+from dalyflow.burden.inequality import inequality_table
 from dalyflow.burden.inputs import Inputs, years_of
+from dalyflow.burden.regions import Region
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.estimates import setup_of
 from dalyflow.jobs.locations import places_of
+from dalyflow.jobs.parallel import in_parallel
 from dalyflow.jobs.task import Task
+from dalyflow.store.grids import stack
+from dalyflow.tabulate.covariates import covariates_in
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 
 def compare(task: Task) -> None:
-    places = places_of(task)
-
-    def rates_at(location: str) -> pd.DataFrame:
-        return places[location].load("rate_draws")
+    places, setup, each = places_of(task), setup_of(task), partial(in_parallel, cores=task.threads)
+    names = sorted(places)
 
     def years_at(location: str) -> list[Inputs]:
         return years_of(places[location].load)
 
-    tables = {"location_ratios": pd.DataFrame(), "regions": pd.DataFrame()}
-    if len(places) > 1 or task.study.regions:
-        tables |= compare_locations(list(places), rates_at, years_at, setup_of(task))
+    def rates_at(location: str) -> pd.DataFrame:
+        return places[location].load("rate_draws")
+
+    tables = dict.fromkeys(task.outputs, pd.DataFrame())
+    tables |= stack(Region(region, names, years_at, setup, each).tables() for region in task.study.regions)
+    if len(names) > 1:
+        tables["location_ratios"] = location_ratios(names, rates_at, years_at, setup, each)
+    if inequality := task.study.inequality:
+        given = {name: place.load("covariates") for name, place in places.items()}
+
+        def covariate(location: str, year: int) -> float:
+            return float(covariates_in(given[location], [inequality.by], [year])[0, 0])
+
+        tables["inequality"] = inequality_table(names, years_at, covariate, setup, each)
     task.save(tables)
 
 

@@ -18,16 +18,18 @@ if TYPE_CHECKING:
 
 def gather(task: Task) -> None:
     observations = observations_from({table: task.load(table) for table in TABLE_OF.values()})
-    found, causes, warnings = gathering.gather(observations, notices_of(task.load("warnings")), task.study)
-    save_by_location(task, {location.name: location_tables(location) for location in found})
+    found = gathering.gather(observations, notices_of(task.load("warnings")), task.study)
+    places = [*found.locations, *found.regions]
+    save_by_location(task, {place.name: location_tables(place) for place in places})
     task.save(
         {
-            "locations": location_rows(found),
-            "causes": pd.DataFrame({"cause": causes}),
-            "warnings": warning_rows(warnings),
+            "locations": location_rows(found.locations),
+            "observed_regions": location_rows(found.regions),
+            "causes": pd.DataFrame({"cause": found.causes}),
+            "warnings": warning_rows(found.warnings),
         }
     )
-    task.locations = {location.name: location.digest() for location in found}
+    task.locations = {place.name: place.digest() for place in places}
 
 
 if __name__ == "__main__":

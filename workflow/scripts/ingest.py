@@ -17,8 +17,7 @@ def ingest(task: Task) -> None:
     for part in files:
         refuse_copies({file.label: file.sha256 for file in task.job.files if file.part == part})
     with task.database("rows") as database:
-        as_written = study.location_labels == "as_written"
-        ingested = ingest_source(database, name, study.sources[name], files, as_written, task.scratch)
+        ingested = ingest_source(database, name, study, files, task.scratch)
     task.save(as_tables(name, ingested))
 
 

@@ -3,11 +3,14 @@
 from typing import TYPE_CHECKING
 
 from dalyflow.correct.source_tables import SOURCE_TABLES
+from dalyflow.jobs.causes import for_each_cause
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.locations import Place, for_each_location
+from dalyflow.jobs.locations import Place, for_each_location, places_of
 from dalyflow.jobs.task import Task
 from dalyflow.store.grids import Tables
 from dalyflow.tabulate.filing import location_of
+from dalyflow.tabulate.locations import Location
+from dalyflow.triangulate.borrowing import Borrowing
 from dalyflow.triangulate.location import triangulate_location
 
 if TYPE_CHECKING:
@@ -15,11 +18,28 @@ if TYPE_CHECKING:
 
 
 def triangulate(task: Task) -> None:
-    def at(place: Place) -> Tables:
-        corrected = {table: place.load(table) for table in SOURCE_TABLES}
-        return triangulate_location(location_of(place.load, ["cases"]), corrected, place.study)
+    if task.study.borrow.locations:
+        by_cause(task)
+    else:
+        for_each_location(task, lambda own: triangulate_location(location(own), corrected(own), own.study))
 
-    for_each_location(task, at)
+
+def by_cause(task: Task) -> None:
+    places, regions = places_of(task), set(task.load("observed_regions").location)
+    source_fits = {name: place.load("source_fits") for name, place in places.items()}
+    joint = Borrowing([location(place) for place in places.values()], regions, source_fits, task.study)
+    inputs = {cause: joint.inputs(cause) for cause in task.study.causes}
+    for_each_cause(
+        task, list(joint.locations), inputs, lambda cause: joint.fitted(cause, lambda name: corrected(places[name]))
+    )
+
+
+def location(place: Place) -> Location:
+    return location_of(place.load, ["cases", "covariates"])
+
+
+def corrected(place: Place) -> Tables:
+    return {table: place.load(table) for table in SOURCE_TABLES}
 
 
 if __name__ == "__main__":

@@ -17,20 +17,18 @@ from dalyflow.burden.totals import causes_and_totals
 from dalyflow.core.arrays import Array, Mask, divide
 
 COMPONENTS = ("population_growth", "ageing", "rates")
+Ends = tuple[Burden, Burden]
 
 
-def decomposition_rows(before: Burden, after: Burden, setup: Setup) -> Iterator[Rows]:
+def decomposition_rows(ends: Ends, measured: Ends, setup: Setup) -> Iterator[Rows]:
+    """`measured` are the same two years, without the parts that rest on one measurement for both."""
+    before, after = ends
     strata = strata_of(after.people, setup)
     for cause in causes_and_totals(setup.study):
-        changes = {
-            name: decompose(before.measures[name][cause], after.measures[name][cause], before.people, after.people)
-            for name in ("deaths", "yll", "yld")
-        }
-        changes["daly"] = {
-            component: add([yll, changes["yld"][component]]) for component, yll in changes["yll"].items()
-        }
-        if not after.measures["daly"][cause].has.any():  # the years have different measures
-            changes["daly"] = dict.fromkeys(changes["daly"], after.measures["daly"][cause])
+        changes = _of_cause(ends, cause)
+        if measured is not ends:
+            for name, effects in _of_cause(measured, cause).items():
+                changes[name] = _with_rates(changes[name], effects["rates"])
         for name, effects in changes.items():
             for component, effect in effects.items():
                 yield labelled(
@@ -42,6 +40,26 @@ def decomposition_rows(before: Burden, after: Burden, setup: Setup) -> Iterator[
                     measure=name,
                     component=component,
                 )
+
+
+def _of_cause(ends: Ends, cause: str) -> dict[str, dict[str, Measure]]:
+    """By measure, then by component."""
+    before, after = ends
+    changes = {
+        name: decompose(before.measures[name][cause], after.measures[name][cause], before.people, after.people)
+        for name in ("deaths", "yll", "yld")
+    }
+    changes["daly"] = {component: add([yll, changes["yld"][component]]) for component, yll in changes["yll"].items()}
+    if not after.measures["daly"][cause].has.any():  # the years have different measures
+        changes["daly"] = dict.fromkeys(changes["daly"], after.measures["daly"][cause])
+    return changes
+
+
+def _with_rates(effects: dict[str, Measure], rates: Measure) -> dict[str, Measure]:
+    """The total is then the sum of what is known."""
+    rates = replace(rates, draws=rates.draws * rates.has[..., None])
+    total = replace(add([effects["population_growth"], effects["ageing"], rates]), counted=effects["total"].counted)
+    return effects | {"rates": rates, "total": total}
 
 
 def _either_way(change: Figures) -> Estimates:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +23,8 @@ from dalyflow.settings.study import Study
 _STEEPEST = 0.1  # a projected rate changes by at most this much a year, on the log scale
 
 
-class Change(NamedTuple):
-    """One location in two years."""
-
-    before: Burden
-    after: Burden
+Series = list[Burden]
+"""One location's years, in order, over the parts that the first and the last both measured."""
 
 
 def future_populations(last: Inputs, years: list[int]) -> tuple[dict[int, Population], list[Notice]]:
@@ -41,14 +37,14 @@ def future_populations(last: Inputs, years: list[int]) -> tuple[dict[int, Popula
     return future, [Notice(text, None, last.location, year, left_out=True) for year in years if year not in future]
 
 
-def projection_rows(last: Burden, future: dict[int, Population], trend: Change | None, setup: Setup) -> Iterator[Rows]:
+def projection_rows(last: Burden, future: dict[int, Population], trend: Series | None, setup: Setup) -> Iterator[Rows]:
     """The last year's rates are held, or with a `trend` go on changing as they did there.
 
     The value continues the change of the means. The mean of the draws would grow with their noise alone.
     """
-    listed, central_trend = causes_and_totals(setup.study), Change(*map(_at_means, trend)) if trend else None
+    listed, central_trend = causes_and_totals(setup.study), list(map(_at_means, trend)) if trend else None
 
-    def rows_of(burden: Burden, year: int, change: Change | None) -> list[Rows]:
+    def rows_of(burden: Burden, year: int, change: Series | None) -> list[Rows]:
         projected = _project(burden, year, future[year], change, setup.study)
         strata = strata_of(projected.people, setup)
         return summarize(projected, strata, listed, ("deaths", "yll", "yld", "daly"), by_age=False).rows
@@ -73,7 +69,7 @@ def _at_means(burden: Burden) -> Burden:
     return replace(burden, measures=measures)
 
 
-def _project(last: Burden, year: int, population: Population, trend: Change | None, study: Study) -> Burden:
+def _project(last: Burden, year: int, population: Population, trend: Series | None, study: Study) -> Burden:
     """Count = the last count × later people / last people × e^(years ahead × yearly change), in each cell."""
     people = cells.by_group(population.people, study.groups)
     known = all_in_group(population.known, study.groups)
@@ -85,7 +81,7 @@ def _project(last: Burden, year: int, population: Population, trend: Change | No
             measure = last.measures[name][cause].scaled(growth)
             if trend:
                 measure = measure.scaled(np.exp((year - last.year) * yearly_change(trend, name, cause)))
-                measure = measure.flagged(trend.after.measures[name][cause].flags & Flag.shared_part.value)
+                measure = measure.flagged(trend[-1].measures[name][cause].flags & Flag.shared_part.value)
             measure = replace(measure, has=measure.has & known, whole=measure.whole & known)
             by_cause[cause] = measure.flagged(Flag.projection.value)
         measures[name] = by_cause | sum_totals(by_cause, study)
@@ -93,13 +89,17 @@ def _project(last: Burden, year: int, population: Population, trend: Change | No
     return Burden(last.location, year, people, measures)
 
 
-def yearly_change(change: Change, name: str, cause: str) -> Array:
-    """[sex, 1, draw]: log(observed / expected) / years, where the earlier rates on the later people are expected."""
-    before, after = change
-    earlier, later = before.measures[name][cause], after.measures[name][cause]
-    has = (earlier.has & later.has)[..., None]
-    earlier_rates = divide(earlier.draws, before.people[..., None])
-    expected = (earlier_rates * after.people[..., None] * has).sum(axis=1, keepdims=True)
-    observed = (later.draws * has).sum(axis=1, keepdims=True)
-    log_ratio = np.log(np.maximum(divide(observed, expected, 1.0), 1e-9))
-    return np.clip(log_ratio / (after.year - before.year), -_STEEPEST, _STEEPEST)
+def yearly_change(series: Series, name: str, cause: str) -> Array:
+    """[sex, 1, draw]: the slope b of a log-linear fit to each year's count O on the last year's people.
+
+    As in a Poisson regression, Σ t O / Σ O = Σ t e^(b t) / Σ e^(b t). For two years, b = log(O₂ / O₁) / (t₂ − t₁).
+    """
+    has = series[0].measures[name][cause].has & series[-1].measures[name][cause].has
+    whole = [own for own in series if own.measures[name][cause].has[has].all()]
+    rates = np.array([divide(own.measures[name][cause].draws, own.people[..., None]) for own in whole])
+    counts = (rates * (series[-1].people * has)[..., None]).sum(axis=2, keepdims=True)
+    years = np.array([own.year - series[0].year for own in whole])
+    mean_year = divide(np.tensordot(years, counts, 1), counts.sum(axis=0), years.mean())
+    slopes = np.linspace(-_STEEPEST, _STEEPEST, 2001)
+    weights = np.exp(np.outer(slopes, years))
+    return np.interp(mean_year, weights @ years / weights.sum(axis=1), slopes)

@@ -1,10 +1,10 @@
 """Change between two years, and projection to later ones."""
 
 from dalyflow.analyses.decomposition import decomposition_rows
-from dalyflow.analyses.projection import Change, future_populations, projection_rows
+from dalyflow.analyses.projection import future_populations, projection_rows
 from dalyflow.burden.accounts import add_up
 from dalyflow.burden.cause_draws import draw_causes
-from dalyflow.burden.coverage import coverage_of
+from dalyflow.burden.coverage import coverage_of, in_common, unchanged, without
 from dalyflow.burden.inputs import Inputs
 from dalyflow.burden.like_with_like import comparable
 from dalyflow.burden.rows import frame
@@ -28,8 +28,17 @@ def location_trends(years: list[Inputs], setup: Setup) -> Tables:
     tables, change, warnings = {}, None, []
     if start < end and start in inputs and end in inputs:
         earlier, later = (coverage_of(inputs[year], setup.study) for year in (start, end))
-        change = Change(comparable(inputs[start], later, setup), comparable(inputs[end], earlier, setup))
-        tables["decomposition"] = frame(decomposition_rows(change.before, change.after, setup))
+        ends = comparable(inputs[start], later, setup), comparable(inputs[end], earlier, setup)
+        measured = ends
+        if same := unchanged(inputs[start].vintages, inputs[end].vintages):
+            earlier, later = without(earlier, same), without(later, same)
+            measured = comparable(inputs[start], later, setup), comparable(inputs[end], earlier, setup)
+        tables["decomposition"] = frame(decomposition_rows(ends, measured, setup))
+        between = [own for year, own in sorted(inputs.items()) if start < year < end and trending]
+        change = [measured[0], *(comparable(own, in_common(earlier, later), setup) for own in between), measured[1]]
+        if trending and same:
+            text = "its prevalence was measured only once, so it is projected at constant rates. Add another year."
+            warnings += [Notice(text, location=inputs[last].location, cause=cause) for _, cause in sorted(same)]
     elif settings.between or trending or not settings.project_to:  # only a projection at constant rates needs none
         text = "there are no estimates for two years to compare, so there is no trend. Check `years` and `trends`."
         warnings.append(Notice(text, location=inputs[last].location))

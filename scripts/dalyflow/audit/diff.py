@@ -59,7 +59,10 @@ def differences(folder: Path, other: Path | None) -> Iterator[str]:
     else:
         before, after = _overall(earlier), _overall(results)
         yield from _estimate_changes(before, after)
-        moved = {estimate.cause for estimate in before | after if before.get(estimate) != after.get(estimate)}
+        moved: dict[str, set[int]] = {}
+        for estimate in (own for own in before | after if before.get(own) != after.get(own)):
+            years = moved.setdefault(estimate.cause, set())
+            years.update([int(estimate.year)] if before.get(estimate) and after.get(estimate) else [])
         if found := list(reasons(Published(earlier, old), Published(results, new), moved)):
             yield from ["", "What moved them:", *(f"  {text}" for text in found)]
 

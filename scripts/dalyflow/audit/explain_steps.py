@@ -54,10 +54,10 @@ def members(subject: Subject) -> Iterator[str]:
 
 
 def files(subject: Subject) -> Iterator[str]:
-    with_prevalence = {row["source"] for row in _rows(subject, "sources")}
+    with_prevalence = {row["source"] for table in ("sources", "information") for row in _rows(subject, table)}
     for name, source in subject.manifest["settings"]["sources"].items():
         kind = source["kind"]
-        if name in with_prevalence or kind in ("population", "deaths", "incidence"):
+        if name in with_prevalence or kind in ("population", "deaths", "incidence", "covariates"):
             yield f"  {name} ({kind}, simulated)" if source["simulated"] else f"  {name} ({kind})"
             yield from _input_files(subject, name)
             yield from (f"    {aspect}: {text}" for aspect, text in subject.manifest["meanings"].get(name, {}).items())
@@ -117,6 +117,12 @@ def triangulation(subject: Subject) -> Iterator[str]:
             line += f"; without it {with_interval(row, 'without', percent=True)}"
         if verdict.get("conflict") == "true":
             line += "; IN CONFLICT"
+        yield line
+    for method in {row["method"] for row in _rows(subject, "information") if row["method"].endswith("together")}:
+        line = f"  fitted with {method}"
+        for row in _rows(subject, "basis", measure="prevalence") if "locations" in method else ():
+            if row["share_borrowed"]:
+                line += f": {figure(1 - float(row['share_borrowed']), percent=True)} rests on the place's own data"
         yield line
     cases = _estimate(subject, "prevalence")
     if cases["status"] != "no_data":

@@ -22,6 +22,7 @@ _FLAGS_TO_MENTION = {
     "implausible",
     "in_doubt",
     "no_error",
+    "borrowed",
 }
 
 

@@ -1,10 +1,10 @@
 """Which code list, rule, age pattern or weight moved a cause's figures between two runs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from dalyflow.core.wording import listed
+from dalyflow.core.wording import listed, year_spans
 from dalyflow.report.published import Manifest, figure, rows_of
 
 _MOST_CODES = 6
@@ -16,19 +16,38 @@ class Published(NamedTuple):
     manifest: Manifest
 
 
-def reasons(old: Published, new: Published, causes: Iterable[str]) -> Iterator[str]:
-    """For each of the causes whose figures moved. A changed file or setting is for the other sections to name."""
+def reasons(old: Published, new: Published, causes: dict[str, set[int]]) -> Iterator[str]:
+    """For each cause, with the years in which it moved. A changed file or setting is for the other sections to name."""
     moved_codes, rules, split = _moved_codes(old, new), _changed_rules(old, new), _newly_split(old, new)
     for cause in sorted(
         set(causes) & old.manifest["settings"]["causes"].keys() & new.manifest["settings"]["causes"].keys()
     ):
         found = [
+            *_other_years_and_places(old, new, cause, causes[cause]),
             *_code_list(old, new, cause, moved_codes),
             *_redistribution(old, new, cause, rules),
             *([_BY_PATTERN] if cause in split else []),
             *_weights(old, new, cause),
         ]
         yield from (f"{cause}: {text}" for text in found)
+
+
+def _other_years_and_places(old: Published, new: Published, cause: str, moved: set[int]) -> Iterator[str]:
+    """In a joint fit, new data revise the figures of years and places whose own data are as they were."""
+    before, after = (rows_of(run.results, "information", cause=cause) for run in (old, new))
+    if not moved or not any(row["method"].endswith("together") for row in after):
+        return
+    years = {int(row["source_year"]) for row in after} - {int(row["source_year"]) for row in before}
+    if revised := moved - years if years else set():
+        yield (
+            f"the new data of {year_spans(years)} revised {year_spans(revised)}, as years are fitted together. "
+            "`borrow: {years: false}` fits each apart"
+        )
+    places = sorted({row["location"] for row in after} - {row["location"] for row in before})
+    if places and any("locations" in row["method"] for row in after):
+        yield f"{listed(places)} revised the other locations, as they are fitted together"
+    if before and not any(row["method"].endswith("together") for row in before):
+        yield f"it is now fitted with {next(row['method'] for row in after if row['method'].endswith('together'))}"
 
 
 def _is_changed(table: str, old: Published, new: Published) -> bool:

@@ -41,6 +41,7 @@ class Basis(NamedTuple):
     share_measured: float
     steps_down: float
     missing: list[str]
+    share_borrowed: float = 0.0
 
 
 def basis_rows(drawn: CauseDraws, burden: Burden, coverage: Coverage, overall: Overalls) -> Iterator[dict[str, object]]:
@@ -65,6 +66,7 @@ def basis_rows(drawn: CauseDraws, burden: Burden, coverage: Coverage, overall: O
                 "missing": "; ".join(basis.missing),
                 "share_covered": float(divide(people[basis.covered].sum(), people.sum())),
                 "share_measured": min(basis.share_measured, 1) if is_shown else np.nan,
+                "share_borrowed": min(basis.share_borrowed, 1) if is_shown else np.nan,
                 "rating": RATINGS[min(int(basis.steps_down + 0.5), len(RATINGS) - 1)] if is_shown else "",
                 "status": STATUSES[int(figure.status)],
                 "flags": as_text(int(figure.flags)),
@@ -85,19 +87,21 @@ def _of_cause(name: str, cause: str, drawn: CauseDraws, coverage: Coverage, over
 
     people, flags = drawn.inputs.population.people * _studied(drawn), Flag(int(figure.flags))
     share_covered = divide(people[known > 0].sum(), people.sum())
-    share_measured = _share_as_coded(cause, drawn) if is_fatal else float(Flag.other_year not in flags)
+    own_share = 1.0 if is_fatal or from_incidence else drawn.inputs.prevalence[cause].own_share
+    share_measured = _share_as_coded(cause, drawn) if is_fatal else own_share * (Flag.other_year not in flags)
     [_], [lower], [upper], *_ = figure.estimates()
     reasons = [
         share_covered < _MOST_PEOPLE,
         share_covered < _HALF_THE_PEOPLE,
         share_measured < _MOSTLY_MEASURED,
+        Flag.borrowed in flags,
         bool(flags & _DOUBTS),
         upper > _WIDE * lower,
     ]
     missing = [_in_words((known == 0) & (people > 0))]
     if Flag.incomplete in flags:
         missing.append("a part of the year, people or codes")
-    return Basis(known > 0, share_measured, sum(map(bool, reasons)), list(filter(None, missing)))
+    return Basis(known > 0, share_measured, sum(map(bool, reasons)), list(filter(None, missing)), 1 - own_share)
 
 
 def _share_as_coded(cause: str, drawn: CauseDraws) -> float:
@@ -116,6 +120,7 @@ def _joined(parts: list[Basis], sizes: list[float], missing: list[str], steps: i
         share_measured=float(np.average([part.share_measured for part in parts], weights=weights)),
         steps_down=float(np.average([part.steps_down for part in parts], weights=weights)) + steps,
         missing=missing,
+        share_borrowed=float(np.average([part.share_borrowed for part in parts], weights=weights)),
     )
 
 

@@ -48,6 +48,19 @@ def coverage_of(inputs: Inputs, study: Study) -> Coverage:
     return {piece: known * studied for piece, known in found.items() if (known * studied).any()}
 
 
+def unchanged(first: dict[str, str], second: dict[str, str]) -> set[Piece]:
+    """From two years' `vintages`: the pieces that rest on one measurement, which says nothing of change."""
+    return {Piece("prevalence", cause) for cause, vintage in first.items() if second.get(cause) == vintage}
+
+
+def without(side: Coverage, pieces: set[Piece]) -> Coverage:
+    return {piece: known for piece, known in side.items() if piece not in pieces}
+
+
+def in_common(first: Coverage, *others: Coverage) -> Coverage:
+    return {piece: first[piece] * where for piece, where in shared(first, *others).items() if where.any()}
+
+
 def _known(covered: Mask, flags: Integers) -> Integers:
     return covered * np.where(flags & Flag.incomplete.value, Known.in_part, Known.wholly)
 

@@ -74,6 +74,16 @@ class Figures:
         )
 
 
+def stacked(parts: list[Figures]) -> Figures:
+    """[part, ...], so that many figures are summed up at once."""
+    return Figures(
+        draws=np.array([part.draws for part in parts]),
+        status=np.array([part.status for part in parts]),
+        flags=np.array([part.flags for part in parts]),
+        one_more=np.array([np.broadcast_to(part.one_more, part.status.shape) for part in parts]),
+    )
+
+
 def ratio(top: Figures, bottom: Figures) -> Estimates:
     """Its value is the ratio of the means, and its interval that of the draws' ratios."""
     ratios = Figures(

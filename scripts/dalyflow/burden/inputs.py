@@ -43,6 +43,10 @@ class Inputs:
     """For a ratio of the sexes: their stated errors are independent, which gives it the wider interval."""
 
     @property
+    def vintages(self) -> dict[str, str]:
+        return {cause: own.vintage for cause, own in self.prevalence.items() if own.curve}
+
+    @property
     def has_stated_errors(self) -> bool:
         of_incidence = self.incidence[["upper", "duration_upper"]].notna().any(axis=None)
         return bool(len(self.stated_deaths) or of_incidence or any(own.as_given for own in self.prevalence.values()))

@@ -5,6 +5,7 @@ import pandas as pd
 from dalyflow.burden.accounts import MEASURES, Burden, add_up
 from dalyflow.burden.basis import basis_rows
 from dalyflow.burden.cause_draws import CauseDraws, draw_causes
+from dalyflow.burden.changes import location_changes
 from dalyflow.burden.coverage import coverage_of
 from dalyflow.burden.draw_tables import burden_draws, rate_draws
 from dalyflow.burden.indicators import indicator_rows, sex_ratio_rows
@@ -24,10 +25,14 @@ from dalyflow.store.warnings import warning_rows
 
 
 def location_burden(years: list[Inputs], setup: Setup) -> Tables:
-    return stack(placed(_year_tables(inputs, setup), inputs.location, inputs.year) for inputs in years)
+    parts, overall = [], {}
+    for inputs in years:
+        tables, overall[inputs.year] = _year_tables(inputs, setup)
+        parts.append(placed(tables, inputs.location, inputs.year))
+    return stack([*parts, {"changes": frame(location_changes({own.year: own for own in years}, overall, setup))}])
 
 
-def _year_tables(inputs: Inputs, setup: Setup) -> Tables:
+def _year_tables(inputs: Inputs, setup: Setup) -> tuple[Tables, Overalls]:
     study, listed = setup.study, causes_and_totals(setup.study)
     drawn = draw_causes(inputs, setup)
     burden = add_up(drawn)
@@ -57,7 +62,7 @@ def _year_tables(inputs: Inputs, setup: Setup) -> Tables:
     }
     if study.save_draws:
         tables["burden_draws"] = burden_draws(burden, strata, listed)
-    return tables
+    return tables, main.overall
 
 
 def _uncorrected_yld(burden: Burden, strata: Strata, draws: int) -> Overalls:

@@ -28,6 +28,12 @@ def labelled(estimates: Estimates, **labels: Label) -> Rows:
     return Rows(labels, estimates)
 
 
+def each_pair(keys: list[tuple[str, str]], sexes: NDArray[np.object_]) -> dict[str, Label]:
+    """The labels of figures [(measure, cause), sex]."""
+    measures, causes = np.repeat(np.array(keys, dtype=object), len(sexes), axis=0).T
+    return {"sex": np.tile(sexes, len(keys)), "cause": causes, "measure": measures}
+
+
 def frame(blocks: Iterable[Rows]) -> pd.DataFrame:
     """The columns are the labels, then value, lower, upper, status and flags; the last two in words."""
     listed = list(blocks)

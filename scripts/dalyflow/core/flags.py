@@ -24,6 +24,7 @@ class Flag(IntFlag):
     shared_part = auto()
     unlike_parts = auto()
     no_error = auto()
+    borrowed = auto()
 
 
 MEANINGS = {
@@ -49,6 +50,7 @@ MEANINGS = {
     Flag.shared_part: "Compares only the causes, ages and measures that both sides have. basis.csv shows each side's.",
     Flag.unlike_parts: "Adds locations that have different causes, ages or measures, so it has no rate.",
     Flag.no_error: "Rests on an estimate that came with no error, so its interval is too narrow.",
+    Flag.borrowed: "The place has no data of its own at these ages, so it is estimated from other places.",
 }
 NONE = Flag(0)
 

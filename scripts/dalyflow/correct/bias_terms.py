@@ -7,9 +7,11 @@ from dalyflow.settings.quantities import Entry
 from dalyflow.settings.study import Study
 
 
-def bias_terms(name: str, cause: str, location: str, year: int, study: Study) -> list[Term]:
+def bias_terms(name: str, cause: str, places: list[str], year: int, study: Study) -> list[Term]:
+    """`places` are the location, and perhaps the region of which the rows speak."""
+
     def applicable(entries: list[Entry]) -> list[Entry]:
-        return [entry for entry in entries if entry.applies(cause, location, year)]
+        return [entry for entry in entries if any(entry.applies(cause, place, year) for place in places)]
 
     def state_shares() -> dict[str, Array]:
         """[sex, age] for each health state: its stated share of the cause's cases."""

@@ -15,6 +15,8 @@ from dalyflow.prevalence.fit import Fit, fit
 from dalyflow.prevalence.mode import FitError
 from dalyflow.settings.study import Study
 
+_ROUGH_DRAWS = 250
+
 
 @dataclass
 class Corrected:
@@ -45,7 +47,9 @@ def correct_source(reading: Reading, people: Array, study: Study, name: tuple[st
         reading.warnings += about(doubts, location=location, year=year)
         reading.flags |= flags_on(doubts, reading.source, year)
     rows, inside = source_rows(reading, alone.curve if alone else None, people, study.sources[reading.source].reweight)
-    if alone and rivals > 1:  # its draws will not be needed again, and a world of them is large
+    if alone and (
+        rivals > 1 or study.borrow.locations
+    ):  # its draws will not be needed again, and a world of them is large
         alone = replace(alone, curve=alone.curve.mean(), biases={})
     return Corrected(reading, alone, rows, inside)
 
@@ -54,7 +58,9 @@ def _fit_alone(
     reading: Reading, people: Array, study: Study, name: tuple[str, int, str]
 ) -> tuple[Fit | None, str | None]:
     """The fit, or else why it failed. There is neither if all rows lie below the cause's minimum age."""
-    streams = Streams(study.seed, study.draws)
+    # Among many places, a source's own estimate is only shown beside the joint one, so it may be rougher.
+    is_rough = study.borrow.locations
+    streams = Streams(study.seed, min(study.draws, _ROUGH_DRAWS) if is_rough else study.draws)
     _, _, cause = name
     if reading.as_given:
         return given_fit(reading, streams, name), None
@@ -63,6 +69,7 @@ def _fit_alone(
     if failure := impossibility(reading.evidence, people):
         return None, failure
     try:
-        return fit([reading.evidence], people, streams, name, study.causes[cause].min_age, study.age_groups), None
+        min_age = study.causes[cause].min_age
+        return fit([reading.evidence], people, streams, name, min_age, study.age_groups, total_only=is_rough), None
     except FitError as error:
         return None, f"the fit failed, as {error}. Check its `bias`"

@@ -7,17 +7,13 @@ import pandas as pd
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice, about, flags_on
 from dalyflow.correct.age_patterns import AgePatterns
-from dalyflow.correct.correction import correct_source
 from dalyflow.correct.death_correction import correct_deaths
 from dalyflow.correct.death_flows import main_pools
 from dalyflow.correct.death_tables import death_tables
 from dalyflow.correct.deaths import unknown_deaths
-from dalyflow.correct.incidence import incidence_rows
 from dalyflow.correct.ranges import death_warnings
-from dalyflow.correct.readings import Reading, readings
-from dalyflow.correct.source_tables import source_tables
-from dalyflow.correct.uses import use_of_reading, use_of_rows
-from dalyflow.prevalence.evidence import stated
+from dalyflow.correct.sources import correct_sources
+from dalyflow.correct.uses import use_of_rows
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.study import Study
 from dalyflow.store.grids import Tables, labelled, placed, rows_where, stack
@@ -34,20 +30,11 @@ def correct_location(location: Location, study: Study) -> Tables:
         parts = [
             _new_cases(location, year, study),
             *_deaths(location, year, patterns, study),
-            *_sources(location, year, study),
         ]
         years.append(placed(stack(parts), location.name, year))
-    return stack([*years, {"warnings": warning_rows(_out_of_reach(location, study))}])
-
-
-def readings_by_cause(location: Location, year: int, study: Study) -> tuple[dict[str, list[Reading]], list[Notice]]:
-    """What each source says of each cause in this year, and the faults. Causes of which none speaks are left out."""
-    found, faults = {}, []
-    for cause, rows in location.tables["cases"].groupby("cause"):
-        if cause in study.causes and location.populations[year].known.any():
-            found[cause], own = readings(location, year, cause, rows, study)
-            faults += own
-    return {cause: own for cause, own in found.items() if own}, faults
+    return stack(
+        [*years, *correct_sources(location, study), {"warnings": warning_rows(_out_of_reach(location, study))}]
+    )
 
 
 def _out_of_reach(location: Location, study: Study) -> Iterator[Notice]:
@@ -122,19 +109,3 @@ def _sources_of(rows: pd.DataFrame, cause: str, study: Study) -> list[str]:
         return sources
     held = rows[["source", "causes"]].drop_duplicates().to_numpy()
     return sorted({source for source, causes in held if cause in causes.split(SEPARATOR)})
-
-
-def _sources(location: Location, year: int, study: Study) -> Iterator[Tables]:
-    people = location.populations[year].people
-    by_cause, faults = readings_by_cause(location, year, study)
-    yield {"warnings": warning_rows(faults)}
-    for cause, found in by_cause.items():
-        for reading in found:
-            corrected = correct_source(reading, people, study, (location.name, year, cause), len(found) - 1)
-            tables = source_tables(corrected) | {"uses": pd.DataFrame([use_of_reading(reading, cause)])}
-            diagnoses = rows_where(location.tables["first_diagnoses"], year=year, cause=cause, source=reading.source)
-            if len(diagnoses):
-                catchment = people * stated(reading.evidence.terms, "coverage")
-                tables["registry_incidence"] = pd.DataFrame(incidence_rows(diagnoses, catchment))
-            warnings = about(reading.warnings, source=reading.source, location=location.name, cause=cause)
-            yield labelled(tables, cause=cause, source=reading.source) | {"warnings": warning_rows(warnings)}

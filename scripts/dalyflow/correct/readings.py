@@ -54,28 +54,54 @@ class Reading:
         return np.tensordot(counts, population.spread(cells.masks(self.rectangles(self.used)), people), 1)
 
 
-def readings(
-    location: Location, year: int, cause: str, table: pd.DataFrame, study: Study
-) -> tuple[list[Reading], list[Notice]]:
-    """Each source speaks through its nearest year, the earlier of two; or it has a fault, and is left out.
+class CauseRows:
+    """One location's observations of one cause."""
 
-    `table` holds the cause's observations.
-    """
-    rows, sources, years = CaseRows.from_table(table), table["source"].to_numpy(), table["year"].to_numpy()
-    has_figure = ~np.isnan(rows.prevalence) | ~np.isnan(rows.cases)
-    found, faults = [], []
-    for source in sorted(set(sources[has_figure])):
-        own = sources == source
-        nearest = int(min(set(years[own & has_figure]), key=lambda given: (abs(given - year), given)))
-        if abs(nearest - year) > study.nearby_years:
-            continue
-        try:
-            found.append(_reading(location, year, cause, source, nearest, rows.take(own & (years == nearest)), study))
-        except FaultError as fault:
-            faults.append(fault.notice(location.name, nearest, cause, source))
-    if len(found) == 1 and study.sources[found[0].source].kind == "prevalence" and not found[0].evidence.terms:
-        return [_as_given(found[0])], faults
-    return [_for_the_model(reading, cause, location.populations[year].people, study) for reading in found], faults
+    def __init__(self, location: Location, cause: str, table: pd.DataFrame, study: Study):
+        self.location, self.cause, self.study = location, cause, study
+        self._rows, self._sources, self._years = (
+            CaseRows.from_table(table),
+            table.source.to_numpy(),
+            table.year.to_numpy(),
+        )
+        has_figure = ~np.isnan(self._rows.prevalence) | ~np.isnan(self._rows.cases)
+        given = set(zip(self._sources[has_figure], self._years[has_figure].tolist(), strict=True))
+        reach = study.nearby_years
+        self.given = sorted(own for own in given if any(abs(own[1] - year) <= reach for year in location.years))
+        """Each source and year that is within reach of the study's."""
+
+    def nearest(self, year: int) -> dict[str, int]:
+        """Each source's nearest year, the earlier of two, if that is within reach."""
+        farthest_first = sorted(self.given, key=lambda own: (own[0], -abs(own[1] - year), -own[1]))
+        return {source: own for source, own in farthest_first if abs(own - year) <= self.study.nearby_years}
+
+    def readings(self, year: int) -> tuple[list[Reading], list[Notice]]:
+        """Each source speaks through its nearest year; or it has a fault, and is left out."""
+        found, faults = self._read(self.nearest(year), year)
+        is_alone = len(found) == 1 and not self.study.borrow.locations
+        if is_alone and self.study.sources[found[0].source].kind == "prevalence" and not found[0].evidence.terms:
+            return [_as_given(found[0])], faults
+        return [_for_the_model(own, self.cause, self.location.people_near(year), self.study) for own in found], faults
+
+    def in_its_year(self, source: str, year: int) -> tuple[list[Reading], list[Notice]]:
+        """The reading for the model, or else its fault."""
+        found, faults = self._read({source: year}, year)
+        return [_for_the_model(own, self.cause, self.location.people_near(year), self.study) for own in found], faults
+
+    def _read(self, years: dict[str, int], year: int) -> tuple[list[Reading], list[Notice]]:
+        found, faults = [], []
+        for source, own in years.items():
+            rows = self._rows.take((self._sources == source) & (self._years == own))
+            try:
+                found.append(_reading(self.location, year, self.cause, source, own, rows, self.study))
+            except FaultError as fault:
+                faults.append(fault.notice(self.location.name, own, self.cause, source))
+        return found, faults
+
+
+def rows_by_cause(location: Location, study: Study) -> dict[str, CauseRows]:
+    by_cause = location.tables["cases"].groupby("cause")
+    return {cause: CauseRows(location, cause, rows, study) for cause, rows in by_cause if cause in study.causes}
 
 
 def _reading(
@@ -83,7 +109,7 @@ def _reading(
 ) -> Reading:
     """A reading whose evidence has its terms, but no rows yet."""
     source = study.sources[name]
-    terms = bias_terms(name, cause, location.name, source_year, study)
+    terms = bias_terms(name, cause, [location.name], source_year, study)
     has_bare_counts = not np.isnan(rows.cases).all()
     if has_bare_counts:
         rows = with_denominators(rows, stated(terms, "coverage"), name, cause, location, source_year, study)
@@ -97,6 +123,7 @@ def _reading(
         shared_error=source.shared_error,
         year_gap=source_year - year,
         catchment=has_bare_counts,
+        in_care=source.kind in ("claims", "registry"),
     )
     warnings = [*undeclared_biases(source, terms, rows, study.causes[cause].period)]
     flags = flags_on([*location.doubts, *warnings], name, source_year, cause)

@@ -17,10 +17,10 @@ SOURCE_TABLES = ("sources", "source_fits", "source_draws", "source_cells", "sour
 
 def source_tables(corrected: Corrected) -> Tables:
     reading, alone = corrected.reading, corrected.alone
-    flags = as_text(reading.flags)
+    flags, method = as_text(reading.flags), alone.method if alone else None
     tables = {
         "sources": pd.DataFrame(corrected.rows).assign(source_year=reading.source_year, flags=flags),
-        "source_fits": pd.DataFrame([{"method": alone.method if alone else None, "flags": flags}]),
+        "source_fits": pd.DataFrame([{"source_year": reading.source_year, "method": method, "flags": flags}]),
     }
     if alone:
         tables["source_draws"] = draw_rows(alone.curve.bands, alone.curve.draws)

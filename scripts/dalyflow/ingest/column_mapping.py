@@ -49,7 +49,7 @@ def map_columns(part: Part, loaded: Loaded, columns: list[str]) -> ColumnMapping
     settings = part.settings
     theirs = {}
     spoken_for = headers.matching([column for named in settings.columns.values() for column in named], columns)
-    for ours in part.our_columns:
+    for ours in (*part.our_columns, *part.covariates):
         if ours in settings.constants:
             continue
         if ours == "net" and ours not in settings.columns:  # claims are netted only on request
@@ -99,6 +99,7 @@ def select_columns(
     for ours, theirs in mapping.theirs.items():
         for number, column in enumerate(theirs):
             key = f"code:{number}" if ours == "code" else ours
+            key = f"item:{ours}" if ours in part.covariates else key
             selected[key] = Selected(name(column), column.lstrip("_"))
     if "code" in mapping.constants:
         selected["code:0"] = selected.pop("code")

@@ -16,23 +16,24 @@ from dalyflow.ingest.meaning import meaning_of
 from dalyflow.ingest.parts import SHARED_WITH_ENROLMENT, Part, describe_part
 from dalyflow.ingest.shaping import Shaped, shape
 from dalyflow.ingest.stated_values import StatedValue, idle_options, look_for, unfiltered_enrolment, unmatched_notices
-from dalyflow.ingest.topics import tells_of_records
+from dalyflow.ingest.topics import Topic, tells_of_records, topic_of
 from dalyflow.ingest.value_labels import against_labels
 from dalyflow.read import database as sql
 from dalyflow.read.database import Database, seal
 from dalyflow.read.matching import recoded
-from dalyflow.settings.sources import Source
+from dalyflow.settings.study import Study
 
 
 def ingest_source(
-    database: Database, name: str, source: Source, files: dict[str, dict[str, Path]], as_written: bool, scratch: Path
+    database: Database, name: str, study: Study, files: dict[str, dict[str, Path]], scratch: Path
 ) -> list[Ingested]:
     """Create the view `source_rows`, and `enrolment_rows` if there is one. Afterwards the database can open no file.
 
     `files` holds the paths, by label, under `source`, `source_join`, `enrolment` and `enrolment_join`.
-    `as_written` keeps the publishers' names of locations.
     """
-    parts = [describe_part(name, source, part) for part in ("source", "enrolment") if part in files]
+    source, as_written = study.sources[name], study.location_labels == "as_written"
+    covariates = study.covariates if source.kind == "covariates" else []
+    parts = [describe_part(name, source, part, covariates) for part in ("source", "enrolment") if part in files]
     loaded = {part.name: load(database, part, files, scratch) for part in parts}
     seal(database)  # before any SQL of the user's is run
     stated: list[StatedValue] = []
@@ -124,6 +125,8 @@ def _unread_columns(shaped: Shaped, selected: dict[str, Selected], layout: str, 
         for column in shaped.columns
         if not (column.startswith("_") or sql.name(column) in read or headers.find(column, settled))
     ]
+    if layout == "covariates":  # each is a figure of its own, and a table that is split further has repeated rows
+        return [column for column in unread if topic_of(column) == Topic.year]
     return unread if layout in layouts.TABLES else [column for column in unread if tells_of_records(column, kind)]
 
 

@@ -18,6 +18,7 @@ COLUMNS = {
     "claims_records": (*_PERSON, "code", "setting", "net"),
     "registry_records": (*_PERSON, "code", "cause", "end"),
     "enrolment": (*CELL, "person", "birth_date", "start", "end", "months"),
+    "covariates": ("location", "year"),
 }
 COUNTS = ("population", "deaths", "cases", "sample_size")
 FIGURES = ("population", "deaths", "mean_age", *_DURATION, *_ESTIMATES)
@@ -33,6 +34,7 @@ _TABLE_LAYOUT = {
     "registry": "cases_table",
     "prevalence": "cases_table",
     "incidence": "incidence",
+    "covariates": "covariates",
 }
 _RECORDS_LAYOUT = {
     "deaths": "deaths_records",
@@ -54,6 +56,7 @@ _NEEDED: dict[str, list[tuple[str, ...]]] = {
     "claims_records": [("person",), ("date",), ("code",), ("setting",)],
     "registry_records": [*_PERSON_CELL, ("person",), ("date",), ("code", "cause")],
     "enrolment": [("person",), ("sex",), ("birth_date", "age"), ("start", "year")],
+    "covariates": [("location",)],
 }
 
 

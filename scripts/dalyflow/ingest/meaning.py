@@ -16,6 +16,7 @@ _READ_AS = {
     "claims_records": "one row for each claim",
     "registry_records": "one row for each entry on a register",
     "enrolment": "one row for each spell of enrolment",
+    "covariates": "a table of covariates",
 }
 
 
@@ -38,6 +39,7 @@ def _columns_read(table: Ingested, constants: dict[str, str]) -> str:
     theirs: dict[str, list[str]] = {}
     for key, origin in table.origins.items():
         ours = "replicate weights" if key.startswith("weight:") else kind_of(key).replace("item", "answers")
+        ours = key.removeprefix("item:") if table.layout == "covariates" else ours
         theirs.setdefault(ours, []).append(origin)
     parts = []
     for ours, columns in theirs.items():

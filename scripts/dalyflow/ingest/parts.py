@@ -1,5 +1,6 @@
 """What the settings ask of one table of a source: the source's own, or its enrolment."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dalyflow.core.errors import StudyError, suggest
@@ -23,6 +24,8 @@ class Part:
     """The columns of all those layouts."""
     survey_items: list[str]
     """The user's columns that a survey's case definitions read."""
+    covariates: list[str]
+    """Those that the study names, of which a table of covariates may have some."""
 
     @property
     def format(self) -> str | None:
@@ -36,7 +39,7 @@ def table_settings(source: Source, part_name: str) -> Table:
     return source
 
 
-def describe_part(source_name: str, source: Source, part_name: str) -> Part:
+def describe_part(source_name: str, source: Source, part_name: str, covariates: Sequence[str] = ()) -> Part:
     owner = f"config.yaml, sources.{source_name}"
     if part_name == "enrolment":
         owner += ".enrolment"
@@ -44,7 +47,9 @@ def describe_part(source_name: str, source: Source, part_name: str) -> Part:
     else:
         possible, items = layouts.candidates(source.kind), _survey_items(source)
     our_columns = list(dict.fromkeys(column for layout in possible for column in layouts.COLUMNS[layout]))
-    part = Part(part_name, source, table_settings(source, part_name), owner, possible, our_columns, items)
+    part = Part(
+        part_name, source, table_settings(source, part_name), owner, possible, our_columns, items, list(covariates)
+    )
     _refuse_unknown_columns(part)
     return part
 
@@ -52,7 +57,7 @@ def describe_part(source_name: str, source: Source, part_name: str) -> Part:
 def expected_columns(part: Part) -> list[str]:
     """Every name or pattern by which the settings may look for a column in the files."""
     source, settings = part.source, part.settings
-    expected = [*part.our_columns, *part.survey_items]
+    expected = [*part.our_columns, *part.survey_items, *part.covariates]
     for ours in SHARED_WITH_ENROLMENT:
         expected += source.columns.get(ours, [])
     expected += list(settings.where)
@@ -75,7 +80,7 @@ def _survey_items(source: Source) -> list[str]:
 def _refuse_unknown_columns(part: Part) -> None:
     settings = part.settings
     for key in (*settings.columns, *settings.constants, *settings.values):
-        if key in part.our_columns or key in part.survey_items:
+        if key in (*part.our_columns, *part.survey_items, *part.covariates):
             continue
         message = f"{part.owner}: '{key}' is not one of our columns. {suggest(key, part.our_columns)}"
         if key in settings.columns:

@@ -62,7 +62,7 @@ def _run(script: Script, order: Order, folder: Path, scratch: Path) -> None:
     _check_files(job, folder, stamps)
     if absent := [name for name, path in outputs.items() if not path.exists()]:
         raise RuntimeError(f"the script did not give {', '.join(absent)}")
-    write_receipt(scratch, Receipt(job, folder_digests(scratch), task.locations, task.redone))
+    write_receipt(scratch, Receipt(job, folder_digests(scratch), task.locations, task.redone, task.causes))
 
 
 def _checked_inputs(order: Order, folder: Path) -> tuple[list[Path], list[Receipt]]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dalyflow.jobs.job import Job, digest
@@ -20,6 +20,8 @@ class Receipt:
     """For each location, a digest of all that its rows depend on."""
     redone: list[str]
     """The locations that were computed. The others' rows were taken from the job's previous folder."""
+    causes: dict[str, str] = field(default_factory=dict)
+    """Where locations are fitted together, a digest for each cause; `redone` then lists causes."""
 
 
 def write_receipt(folder: Path, receipt: Receipt) -> None:

@@ -33,7 +33,8 @@ class Task:
     memory_mb: int
     locations: dict[str, str] = field(default_factory=dict)
     redone: list[str] = field(default_factory=list)
-    """These two are for the job's own receipt."""
+    causes: dict[str, str] = field(default_factory=dict)
+    """These three are for the job's own receipt."""
 
     @cached_property
     def settings(self) -> Settings:

@@ -86,9 +86,9 @@ class JointFit:
         return {location: number for number, location in enumerate(self.model.sites)}
 
 
-def fit_jointly(panel: Panel, streams: Streams, rough: bool = False) -> JointFit:
-    """A `rough` fit serves only for comparison, and spends less on the spreads' uncertainty."""
-    name = (min(panel.people), panel.cause)
+def fit_jointly(panel: Panel, streams: Streams, rough: bool = False, apart: bool = False) -> JointFit:
+    """A `rough` fit serves only for comparison. One that stands `apart` from other years has errors of its own."""
+    name = (min(panel.people), f"{panel.cause} {panel.years}" if apart else panel.cause)
     # Trial steps may overflow; what comes out is checked instead.
     with np.errstate(all="ignore"):
         try:

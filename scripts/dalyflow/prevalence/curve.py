@@ -46,6 +46,10 @@ class Prevalence:
     """Where a publisher suppressed its figure."""
     unknowns: list[str] = field(default_factory=list)
     """The names of the uncertain bias entries that the draws rest on."""
+    own_share: float = 1.0
+    """How far it follows the location's own rows."""
+    vintage: str = ""
+    """The measurement that it stands for. Between years of one vintage, no change is known."""
     as_given: bool = False
     """It is an estimate made elsewhere, and its draws hold nothing but its stated error."""
     upper_of_none: Array | float = 0.0

@@ -69,6 +69,7 @@ def idle_source_keys(name: str, source: Source, columns: pd.DataFrame, uses: pd.
 
 
 def _idle_columns(name: str, table: Table, prefix: str, keys: set[str], has_replicates: bool) -> Iterator[Notice]:
+    keys = keys | {key.removeprefix("item:") for key in keys}
     read = {key.partition(":")[0] for key in keys} - ({"stratum", "psu"} if has_replicates else set())
     for setting in ("columns", "constants"):
         for ours in getattr(table, setting):
@@ -98,7 +99,9 @@ def _idle_biases(name: str, source: Source, uses: pd.DataFrame) -> Iterator[Noti
 
 
 def idle_study_keys(study: Study, locations: list[str], with_prevalence: set[str]) -> Iterator[Notice]:
-    yield from _idle(study, "", {"reference_location": _unless(len(locations) > 1, "there is one location")})
+    only_one = _unless(len(locations) > 1, "there is one location")
+    yield from _idle(study, "", {"reference_location": only_one, "inequality": only_one})
+    yield from _idle(study.borrow, "borrow.", {"locations": only_one})
     for definition in study.case_definitions:
         is_reference = all(entry.mean == 1 for entry in study.case_definitions[definition])
         if not is_reference and all(source.case_definition != definition for source in study.sources.values()):

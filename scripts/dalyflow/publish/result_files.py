@@ -47,7 +47,9 @@ def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]],
 
     if table not in work_schemas():
         return f"read_parquet([{', '.join(map(file_literal, paths_of(table)))}], hive_partitioning = false)"
-    rows = with_sources(load(table), load("uses"), load("codes"), study) if table == "basis" else load(table)
+    rows = load(table)
+    if table == "basis":  # a joint fit rests on sources of other years and places too
+        rows = with_sources(rows, pd.concat([load("uses"), load("information")]), load("codes"), study)
     database.register("finished", result_table(table, withheld(table, rows, study.min_cell)))
     return "finished"
 

@@ -39,11 +39,11 @@ def idle_statements(study: Study, places: pd.DataFrame, columns: pd.DataFrame, u
     for name, source in study.sources.items():
         own = uses[uses.source == name]
         notices += idle_source_keys(name, source, columns[columns.source == name], own)
-        if not (name in speaking if source.kind == "population" else len(own)):
+        if not (name in speaking if source.kind in ("population", "covariates") else len(own)):
             notices.append(
                 Notice("nothing of it is used. Check its locations, years and causes against the study's.", name)
             )
-        elif source.kind != "population":
+        elif source.kind not in ("population", "covariates"):
             notices += _idle_in_source(name, source, own, study)
     return notices + list(_idle_entries(study, places, uses))
 
@@ -62,9 +62,10 @@ def idle_rules(study: Study, codes: pd.DataFrame) -> Iterator[Notice]:
 
 
 def _without_data(study: Study, uses: pd.DataFrame) -> Iterator[Notice]:
+    places = set(map(fold, study.locations)) if study.borrow.locations else set(uses.place)
     absent = {
         "years": year_spans(set(study.years) - set(uses.year)),
-        "locations": listed([name for name in study.locations if fold(name) not in set(uses.place)], _MOST_NAMED),
+        "locations": listed([name for name in study.locations if fold(name) not in places], _MOST_NAMED),
         "causes": listed([name for name in study.causes if name not in set(uses.cause)], _MOST_NAMED),
     }
     for key, names in absent.items():

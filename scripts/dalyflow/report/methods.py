@@ -27,7 +27,7 @@ def _cases(manifest: Manifest) -> list[str]:
     sources = [
         name if name == source["kind"] else f"{name} ({source['kind']})"
         for name, source in settings["sources"].items()
-        if source["kind"] not in ("population", "deaths")
+        if source["kind"] not in ("population", "deaths", "covariates")
     ]
     if not sources:
         return []

@@ -26,7 +26,7 @@ _COUNTING = ("causes", "ages", "replicates", "lonely_psu", "shared_design", "min
 _PREVALENCE = ("kind", "bias", "period", "case_definition", "simulated", "reweight", "shared_error")
 _DEATHS = ("complete", "redistribute", "absent_rows")
 _LISTS = ("codes", "death_codes", "includes", "group")
-_FITTING = (*_DRAWN, "nearby_years", "case_definitions")
+_FITTING = (*_DRAWN, "nearby_years", "case_definitions", "borrow")
 _VALUING = ("life_table", "standard_population", "comorbidity", "discount_rate", "age_weighting", "local_weights")
 
 
@@ -41,21 +41,21 @@ SLICES = {
         [*_READING, "kind", "format", "enrolment", "records", "replicates", "cases", "ignore", "relative_error"],
     ),
     "validate": Slice(
-        ["years", "locations", "location_labels", "nearby_years"],
+        ["years", "locations", "location_labels", "nearby_years", "regions"],
         [*_TYPING, "scale", "values", "ages", "max_invalid", "code_system", "causes"],
         [],
     ),
     "tabulate": Slice(["years", "age_groups", "redistribution"], [*_TYPING, *_COUNTING, "code_system"], _LISTS),
     "gather": Slice(
-        ["years", "locations", "location_labels", "age_groups", "nearby_years"],
+        ["years", "locations", "location_labels", "age_groups", "nearby_years", "regions", "borrow", "inequality"],
         ["kind", "scale", "complete", "simulated"],
         _LISTS,
     ),
     "correct": Slice([*_FITTING, "redistribution"], [*_PREVALENCE, *_DEATHS], ["min_age", "period", *_LISTS]),
-    "triangulate": Slice(_FITTING, _PREVALENCE, ["min_age", "period"]),
+    "triangulate": Slice([*_FITTING, "regions"], _PREVALENCE, ["min_age", "period"]),
     "local_weights": Slice(["seed", "draws", "local_weights"]),
     "burden": _with_burden("all_cause_dalys", "save_draws"),
-    "compare": _with_burden("regions", "reference_location"),
+    "compare": _with_burden("regions", "reference_location", "inequality"),
     "risks": _with_burden("risks", "suicide"),
     "scenarios": _with_burden("scenarios"),
     "sensitivity": _with_burden("sensitivity"),
@@ -81,6 +81,12 @@ def settings_for(rule: str, study: Study, source: str | None = None) -> Settings
         # A study that lists no causes gets those that its sources speak of. `gather` finds them among the shipped.
         causes = study.causes if rule in _BEFORE_CAUSES_ARE_KNOWN else study.causes or shipped_causes()
         settings["causes"] = {name: _cause(rule, cause, keys.causes, study) for name, cause in causes.items()}
+    if rule in ("validate", "triangulate") and not study.borrow.locations:
+        settings["regions"] = {}  # they are then only sums
+    if rule == "correct":
+        settings["borrow"]["covariates"] = []
+    if rule == "ingest" and source and study.sources[source].kind == "covariates":
+        settings |= study.model_dump(mode="json", include={"borrow", "inequality"})
     if rule == "tabulate" and source and study.sources[source].kind != "deaths":
         del settings["redistribution"]
     if study.local_weights and rule == "local_weights":

@@ -12,6 +12,7 @@ from dalyflow.settings.causes import ALL_CAUSES, TOTALS, Cause
 from dalyflow.settings.problems import Problem, Problems, malformed_ranges, unknown_names
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.redistribution import rule_problems
+from dalyflow.settings.regions import holds_itself
 from dalyflow.settings.shipped_causes import shipped_causes
 from dalyflow.settings.source_consistency import source_problems
 from dalyflow.settings.sources import RATIOS
@@ -33,6 +34,7 @@ def problems(study: Study) -> Problems:
     yield from rule_problems(study.redistribution, list(known), in_icd)
     yield from _named_entries(study)
     yield from _regions(study)
+    yield from _covariates(study)
     yield from _comorbidity(study, studied)
     yield from _risks(study, studied)
     yield from _states_in_analyses(study, studied)
@@ -60,7 +62,7 @@ def _kinds_of_source(study: Study) -> Problems:
     kinds = {source.kind for source in study.sources.values()}
     if "population" not in kinds:
         yield Problem(("sources",), "a source of `kind: population` is needed, for rates. Add one.")
-    if kinds == {"population"}:
+    if kinds - {"covariates"} == {"population"}:
         yield Problem(("sources",), "there is only population. Add a source of cases or deaths.")
 
 
@@ -108,6 +110,17 @@ def _regions(study: Study) -> Problems:
         distinct = {spellings.fold(member) for member in members}
         if not members or len(distinct) < len(members):
             yield Problem(("regions", region), "list each of the region's locations, once.")
+        elif holds_itself(region, study.regions):
+            yield Problem(("regions", region), "it holds a region that holds it. Remove one from the other's list.")
+
+
+def _covariates(study: Study) -> Problems:
+    if study.borrow.covariates and not study.borrow.locations:
+        yield Problem(("borrow", "covariates"), "these tell locations apart. Add `locations: true`, or remove them.")
+    given = [name for name, source in study.sources.items() if source.kind == "covariates"]
+    if study.covariates and not given:
+        keys = ("borrow", "covariates") if study.borrow.covariates else ("inequality", "by")
+        yield Problem(keys, "this names a column of a source of `kind: covariates`. Add one.")
 
 
 def _comorbidity(study: Study, causes: dict[str, Cause]) -> Problems:

@@ -10,6 +10,7 @@ from dalyflow.settings import consistency
 from dalyflow.settings.bias_tables import complete_bias
 from dalyflow.settings.problems import describe
 from dalyflow.settings.redistribution import with_file
+from dalyflow.settings.regions import region_named
 from dalyflow.settings.shipped_causes import complete_cause, shipped_causes
 from dalyflow.settings.study import Study
 from dalyflow.settings.yaml_file import read_yaml
@@ -52,12 +53,23 @@ def _without_empty_keys(content: object) -> object:
 
 
 def _use_iso_codes(study: Study) -> None:
-    study.locations = [_iso_code(name) for name in study.locations]
-    study.regions = {region: [_iso_code(name) for name in names] for region, names in study.regions.items()}
+    regions = study.regions
+
+    def of_any_place(names: list[str]) -> list[str]:
+        return [name if region_named(name, regions) and not _is_country(name) else _iso_code(name) for name in names]
+
+    study.locations = of_any_place(study.locations)
+    study.regions = {region: of_any_place(names) for region, names in regions.items()}
     if study.reference_location:
         study.reference_location = _iso_code(study.reference_location)
     for _, entry in consistency.entries(study):
-        entry.location = [_iso_code(name) for name in entry.location]
+        entry.location = of_any_place(entry.location)
+
+
+def _is_country(name: str) -> bool:
+    from dalyflow.read.places import iso3
+
+    return iso3(name) is not None
 
 
 def _iso_code(name: str) -> str:

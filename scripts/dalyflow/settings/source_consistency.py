@@ -31,7 +31,7 @@ _KINDS_OF_KEY = {
     "period": (*CASE_KINDS, "incidence"),
 }
 # The kinds that take only some bias parameters, or none.
-_BIAS_OF_KIND = {"deaths": ["completeness"], "population": [], "incidence": []}
+_BIAS_OF_KIND = {"deaths": ["completeness"], "population": [], "incidence": [], "covariates": []}
 _CONCEPT = re.compile(r"\d{6,}")
 _CLAIMS_RULE = {"codes", "except_suffix", "inpatient", "outpatient", "gap_days", "lookback_years"}
 # The ways to define a case in a survey, each with the keys that it takes.
@@ -77,7 +77,9 @@ def _keys_of_other_kinds(keys: Keys, source: Source) -> Problems:
     for parameter in source.bias.declared:
         if source.kind in _BIAS_OF_KIND and parameter not in _BIAS_OF_KIND[source.kind]:
             yield Problem((*keys, "bias", parameter), f"a source of kind {source.kind} does not take this. Remove it.")
-    if source.scale in DIVISORS and source.kind not in CASE_KINDS:
+    if source.kind == "covariates" and (source.scale or source.format):
+        yield Problem(keys, "covariates are read as they stand. Remove `scale` and `format`.")
+    elif source.scale in DIVISORS and source.kind not in CASE_KINDS:
         yield Problem((*keys, "scale"), f"this scales a prevalence, but a source of kind {source.kind} holds counts.")
 
 

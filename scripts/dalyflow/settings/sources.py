@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from dalyflow.settings.base import Section, Text, Texts, one_or_many
 from dalyflow.settings.quantities import PositiveProportion, Proportion, Quantity, Ratio
 
-Kind = Literal["population", "deaths", "survey", "claims", "registry", "prevalence", "incidence"]
+Kind = Literal["population", "deaths", "survey", "claims", "registry", "prevalence", "incidence", "covariates"]
 Period = Literal["point", "year", "lifetime"]
 Revision = Literal["icd9", "icd10", "icd11"]
 OtherSystem = Literal["icpc", "atc", "snomed", "omop", "other"]

@@ -63,6 +63,26 @@ class Comorbidity(Section):
     """The average weight of diseases outside the study."""
 
 
+class Borrow(Section):
+    """What is fitted together."""
+
+    years: bool = True
+    """A location's years. With `false` each year is fitted apart, as a frozen series needs."""
+    locations: bool = False
+    """The locations, within `regions` where there are any. A location then needs only a population."""
+    covariates: Texts = []
+    """Columns of a `covariates` source that help to tell locations apart."""
+
+
+class Inequality(Section):
+    """Inequality between the locations."""
+
+    by: Text
+    """The column of a `covariates` source by which they are ranked."""
+    best_off: Literal["lowest", "highest"] = "lowest"
+    """Which end of it is the better one: `highest` for income."""
+
+
 class Study(Section):
     """A study. Only `sources` is required."""
 
@@ -106,7 +126,11 @@ class Study(Section):
     pyll_age: int = Field(75, ge=1, lt=ages.END)
     """Potential years of life lost are counted to this age."""
     regions: dict[Text, Texts] = {}
-    """Totals over locations: `{name: [locations]}`."""
+    """Totals over locations: `{name: [locations or other regions]}`."""
+    borrow: Borrow = Borrow()
+    """Fit years, or locations, together."""
+    inequality: Inequality | None = None
+    """The slope and relative indices of inequality, and the attributable fraction."""
     reference_location: Text | None = None
     """The denominator of rate ratios. Default: each location in turn, or the first if there are over 12."""
     all_cause_dalys: Ratio = []
@@ -138,6 +162,10 @@ class Study(Section):
     @property
     def groups(self) -> list[ages.Band]:
         return ages.groups(self.age_groups)
+
+    @property
+    def covariates(self) -> list[str]:
+        return list(dict.fromkeys([*self.borrow.covariates, *([self.inequality.by] if self.inequality else [])]))
 
 
 def from_slice(settings: Settings) -> Study:

@@ -11,17 +11,22 @@ from dalyflow.core.notices import Notice
 from dalyflow.core.wording import worded
 from dalyflow.read.spellings import fold
 from dalyflow.settings.causes import ALL_CAUSES, shipped_groups
+from dalyflow.settings.regions import locations_in, region_named
 from dalyflow.settings.study import Study
 from dalyflow.tabulate import cross_checks, death_scope
+from dalyflow.tabulate.covariates import require_covariates
 from dalyflow.tabulate.cross_checks import HEALTH_DATA, Tables
 from dalyflow.tabulate.doubles import repeated_figures
 from dalyflow.tabulate.locations import Location, location_from, populations_of
 from dalyflow.tabulate.observations import COLUMNS, SEPARATOR, Observations, conform
 from dalyflow.tabulate.population_size import size_warnings
+from dalyflow.tabulate.regions import NOT_BORROWED, as_sum_of
 
 
 class Gathered(NamedTuple):
     locations: list[Location]
+    regions: list[Location]
+    """Those whose rows inform their locations."""
     causes: list[str]
     warnings: list[Notice]
     """The sources' own too, but only those that bear on the study."""
@@ -41,29 +46,70 @@ def gather(observations: dict[str, Observations], notices: list[Notice], study: 
         for notice in (*notices, *repeated_figures(tables))
     ]
 
+    named = _regions_with_rows(tables, study)
+    names = _names(tables, spelling, named, study)
+    require_covariates(tables["covariates"], study.covariates, names)
+    every_year, by_place = _years_with_data(tables), _by_location(tables, [*names, *named])
     locations = []
-    for name, own in _by_location(tables, _names(tables, spelling, study)).items():
-        years = sorted(set(study.years) or _years_with_data(own) or _years_with_data(tables))
-        location, found = _checked_location(name, years, own, notices, causes, study)
+    for name in names:
+        own_years = set() if study.borrow.locations else _years_with_data(by_place[name])
+        years = sorted(set(study.years) or own_years or every_year)
+        location, found = _checked_location(name, years, by_place[name], notices, causes, study)
         locations.append(location)
         notices += found
+    regions = []
+    for name in named:
+        if not study.borrow.locations:
+            notices.append(Notice(NOT_BORROWED, location=name))
+            continue
+        region, found = _checked_region(name, locations, by_place[name], notices, causes, study)
+        regions += [region] if len(region.tables["cases"]) else []
+        notices += found
 
-    years_at = {location.name: location.years for location in locations}
+    places = [*locations, *regions]
+    years_at = {place.name: place.years for place in places}
     notices = [notice for notice in notices if _bears_on_study(notice, years_at, causes, study)]
-    surviving = {source for location in locations for kind in HEALTH_DATA for source in location.tables[kind].source}
+    surviving = {source for place in places for kind in HEALTH_DATA for source in place.tables[kind].source}
     refuse_if_everywhere(notices, surviving, years_at)
-    return Gathered(locations, causes, notices)
+    return Gathered(locations, regions, causes, notices)
 
 
-def _names(tables: Tables, spelling: dict[str, str], study: Study) -> list[str]:
-    for name in study.locations:
+def _regions_with_rows(tables: Tables, study: Study) -> list[str]:
+    """Without `borrow.locations`, a place that has a population is a location, whatever its name."""
+    named = [name for name in sorted(_with_data(tables)) if region_named(name, study.regions)]
+    return [name for name in named if study.borrow.locations or name not in set(tables["population"].location)]
+
+
+def _with_data(tables: Tables) -> set[str]:
+    return {name for kind in HEALTH_DATA for name in tables[kind].location.unique()}
+
+
+def _names(tables: Tables, spelling: dict[str, str], regions: list[str], study: Study) -> list[str]:
+    """Of the locations to estimate."""
+    listed = dict.fromkeys(study.locations, "locations")
+    if study.borrow.locations:
+        listed = {name: key for name, key in listed.items() if not region_named(name, study.regions)}
+        listed |= {name: f"regions.{own}" for own in study.regions for name in locations_in(own, study.regions)}
+    for name, key in listed.items():
         if fold(name) not in spelling:
             raise StudyError(
-                f"config.yaml, locations: there is no population for {name}, and no other data. "
+                f"config.yaml, {key}: there is no population for {name}, and no other data. "
                 f"{suggest(name, spelling.values())} Correct it, or add it to the sources."
             )
-    with_data = {name for kind in HEALTH_DATA for name in tables[kind].location.unique()}
-    return sorted({spelling[fold(name)] for name in study.locations} or with_data)
+    names = {spelling[fold(name)] for name in listed} | (set() if study.locations else _with_data(tables))
+    if not names - set(regions):
+        raise StudyError(f"{regions[0]}: {NOT_BORROWED}")
+    return sorted(names - set(regions))
+
+
+def _checked_region(
+    name: str, locations: list[Location], tables: Tables, earlier: list[Notice], causes: list[str], study: Study
+) -> tuple[Location, list[Notice]]:
+    held = set(map(fold, locations_in(region_named(name, study.regions) or name, study.regions)))
+    members = [location for location in locations if fold(location.name) in held]
+    tables, found = as_sum_of(name, tables, members, members[0].years)
+    region, further = _checked_location(name, members[0].years, tables, [*earlier, *found], causes, study)
+    return region, found + [notice for notice in further if notice.left_out and notice.source]
 
 
 def _checked_location(
@@ -104,7 +150,10 @@ def _without(rows: pd.DataFrame, faults: list[Notice]) -> pd.DataFrame:
 def _bears_on_study(notice: Notice, years_at: dict[str, list[int]], causes: list[str], study: Study) -> bool:
     """A location that is not in the study for want of data is worth a word. One that was not asked for is not."""
     kind = study.sources[notice.source].kind if notice.source else None
-    if notice.location and notice.location not in years_at and (study.locations or kind == "population"):
+    is_elsewhere = (
+        notice.location and notice.location not in years_at and not region_named(notice.location, study.regions)
+    )
+    if is_elsewhere and (study.locations or kind in ("population", "covariates")):
         return False
     if notice.cause and notice.cause not in (*causes, ALL_CAUSES):
         return False

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from dalyflow.core import population
+from dalyflow.core.arrays import Array
 from dalyflow.core.notices import Notice, flags_on
 from dalyflow.core.population import Population
 
@@ -23,6 +24,11 @@ class Location:
     @property
     def sources(self) -> list[str]:
         return sorted({source for table in self.tables.values() for source in table.source.unique()})
+
+    def people_near(self, year: int) -> Array:
+        """[sex, age], as weights: those of the nearest year that has a population."""
+        known = [own for own, found in self.populations.items() if found.known.any()] or list(self.populations)
+        return self.populations[min(known, key=lambda own: (abs(own - year), own))].people
 
     def digest(self) -> str:
         """Changes only if this location's own data do."""

@@ -21,6 +21,7 @@ TABLE_OF = {
     "cases": "observed_cases",
     "incidence": "observed_incidence",
     "first_diagnoses": "first_diagnoses",
+    "covariates": "covariates",
 }
 COLUMNS = {
     kind: {name: dtype_of(column) for name, column in schema_of(table).columns.items() if name != "source"}

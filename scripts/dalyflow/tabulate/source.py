@@ -8,6 +8,7 @@ from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.tabulate import chapters
 from dalyflow.tabulate.claims import tabulate_claims
+from dalyflow.tabulate.covariates import tabulate_covariates
 from dalyflow.tabulate.deaths import tabulate_deaths
 from dalyflow.tabulate.doubles import doubled_records
 from dalyflow.tabulate.meaning import scope_in_words
@@ -24,6 +25,8 @@ _YOUNGEST_ASKED = 15  # by most household surveys
 def tabulate_source(database: Database, tables: list[Ingested], source: Source, study: Study) -> Observations:
     """`tables` is the source's own table, then its enrolment if it has one. `database` holds their validated rows."""
     table = tables[0]
+    if table.layout == "covariates":
+        return tabulate_covariates(database, table)
     result = _by_layout(database, tables, source, study)
     if "cases" in result.tables:
         result.tables["cases"] = _with_periods(database, result.tables["cases"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.core.draws import summary
-from dalyflow.correct.readings import Reading
+from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.fit import Fit
 
 
@@ -26,21 +26,23 @@ class InformationRow(TypedDict):
 
 
 def information_row(
-    reading: Reading, joint: Fit, without: Fit | None, studied: Mask, people: Array, counted: float
+    source: str, source_year: int, joint: Fit, without: Curve | None, studied: Mask, people: Array, counted: float
 ) -> InformationRow:
     """Both prevalences are over the `studied` cells [sex, age] that the fit `without` the source also covers."""
-    common = studied & without.curve.covered if without else studied
+    if without and not (studied & without.covered).any():
+        without = None
+    common = studied & without.covered if without else studied
     has_rivals = len(joint.discordance) > 1
     row = InformationRow(
-        source=reading.source,
-        source_year=reading.source_year,
-        share=joint.information[reading.source],
+        source=source,
+        source_year=source_year,
+        share=joint.information[source],
         method=joint.method,
-        probability_off=joint.discordance[reading.source] if has_rivals else np.nan,
+        probability_off=joint.discordance[source] if has_rivals else np.nan,
         counted=counted,
         prevalence=float(joint.curve.prevalence(common[None], people).mean()),
     )
     if without:
-        [draws] = without.curve.prevalence(common[None], people)
+        [draws] = without.prevalence(common[None], people)
         row["without"], row["without_lower"], row["without_upper"] = map(float, summary(draws))
     return row

@@ -1,31 +1,88 @@
-"""Triangulate one location: each cause in each of its years."""
+"""Triangulate each cause in each of a location's years: from its own sources, or with other locations."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from dalyflow.core.flags import as_text
 from dalyflow.core.notices import about
-from dalyflow.correct.location import readings_by_cause
+from dalyflow.correct.readings import CauseRows, rows_by_cause
 from dalyflow.correct.source_tables import corrected_from
 from dalyflow.settings.study import Study
 from dalyflow.store.grids import Tables, labelled, narrowed, stack
 from dalyflow.store.warnings import warning_rows
 from dalyflow.tabulate.locations import Location
+from dalyflow.triangulate.panels import Key, fitted_readings, pools_of, set_apart
 from dalyflow.triangulate.tables import prevalence_tables
-from dalyflow.triangulate.triangulation import triangulate
+from dalyflow.triangulate.together import JointFits, LocationPart
+from dalyflow.triangulate.triangulation import Triangulated, triangulate
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What the years of one cause share, and perhaps its locations."""
+
+    fits: dict[int, JointFits] = field(default_factory=dict)
+    """By the year to estimate. A year with none is fitted on its own."""
+    apart: set[Key] = field(default_factory=set)
 
 
 def triangulate_location(location: Location, corrected: Tables, study: Study) -> Tables:
     """`corrected` holds the location's rows of what `correct` gave for each source."""
-    parts = []
-    for year in location.years:
-        by_cause, _ = readings_by_cause(location, year, study)
-        for cause, readings in by_cause.items():
-            own = narrowed(corrected, year=year, cause=cause)
-            sources = [corrected_from(reading, narrowed(own, source=reading.source)) for reading in readings]
-            found = triangulate(sources, location.populations[year].people, study, (location.name, year, cause))
-            shared_flags = as_text(found.prevalence.flags.min())
-            tables = {name: pd.DataFrame(rows).assign(flags=shared_flags) for name, rows in found.tables.items()}
-            warnings = about(found.warnings, location=location.name, year=year, cause=cause)
-            tables |= prevalence_tables(found.prevalence) | {"warnings": warning_rows(warnings)}
-            parts.append(labelled(tables, location=location.name, year=year, cause=cause))
-    return stack(parts)
+    parts: list[tuple[int, Tables]] = []
+    for rows in rows_by_cause(location, study).values():
+        shared = Shared()
+        if study.borrow.years and len({year for _, year in rows.given}) > 1 and not _is_as_given(rows, corrected):
+            shared = fit_together([rows], {location.name: corrected["source_fits"]}, {location.name: location})
+        parts += cause_tables(rows, corrected, shared)
+    return stack(tables for _, tables in sorted(parts, key=lambda part: part[0]))
+
+
+def _is_as_given(rows: CauseRows, corrected: Tables) -> bool:
+    fits = corrected["source_fits"]
+    return bool((fits.method[fits.cause == rows.cause].dropna() == "as given").all())
+
+
+def fit_together(places: list[CauseRows], source_fits: Tables, locations: dict[str, Location]) -> Shared:
+    """`places` are one cause's rows in the locations and regions, and `source_fits` each one's rows of that table."""
+    cause, study = places[0].cause, places[0].study
+    readings = {
+        key: reading
+        for rows in places
+        for key, reading in fitted_readings(rows, source_fits[rows.location.name]).items()
+    }
+    apart = set_apart(readings)
+    pools = pools_of(cause, locations, places, {key: own for key, own in readings.items() if key not in apart}, study)
+    fits: dict[int, JointFits] = {}
+    for pool in pools:
+        if pool.readings and (len(locations) > 1 or len({year for *_, year in pool.readings}) > 1 or apart):
+            fits |= dict.fromkeys(pool.years, JointFits(pool))
+    return Shared(fits, apart)
+
+
+def cause_tables(rows: CauseRows, corrected: Tables, shared: Shared) -> Iterator[tuple[int, Tables]]:
+    """The tables of each year in which the cause has data, or borrows them."""
+    location, cause = rows.location, rows.cause
+    corrected, parts = narrowed(corrected, cause=cause), {}
+    for year in (own for own in location.years if location.populations[own].known.any()):
+        own = narrowed(corrected, year=year)
+        near = [corrected_from(reading, narrowed(own, source=reading.source)) for reading in rows.readings(year)[0]]
+        fits, found = shared.fits.get(year), None
+        if fits and not any((location.name, source.reading.source, year) in shared.apart for source in near):
+            if fits not in parts:
+                parts[fits] = LocationPart(fits, location.name)
+            if found := parts[fits].in_year(year, near):
+                found.warnings += fits.warnings
+        if near and found is None:
+            found = triangulate(near, location.populations[year].people, rows.study, (location.name, year, cause))
+        if found:
+            yield year, _tables(found, location.name, year, cause)
+
+
+def _tables(found: Triangulated, location: str, year: int, cause: str) -> Tables:
+    shared_flags = as_text(found.prevalence.flags.min())
+    tables = {name: pd.DataFrame(rows).assign(flags=shared_flags) for name, rows in found.tables.items()}
+    warnings = about(found.warnings, location=location, year=year, cause=cause)
+    tables |= prevalence_tables(found.prevalence) | {"warnings": warning_rows(warnings)}
+    return labelled(tables, location=location, year=year, cause=cause)

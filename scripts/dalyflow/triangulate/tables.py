@@ -16,6 +16,8 @@ def prevalence_tables(found: Prevalence) -> Tables:
             covered=curve.covered if curve else False,
             counted=found.counted,
             withheld=found.withheld,
+            own_share=found.own_share,
+            vintage=found.vintage,
             as_given=found.as_given,
             upper_of_none=found.upper_of_none,
             flags=flags_as_text(found.flags),
@@ -33,6 +35,8 @@ def prevalence_from(tables: Tables) -> Prevalence:
         counted=grid_of(known.counted),
         withheld=grid_of(known.withheld),
         unknowns=tables["prevalence_unknowns"].unknown.tolist(),
+        own_share=float(known.own_share.iloc[0]),
+        vintage=known.vintage.iloc[0],
         as_given=bool(known.as_given.any()),
         upper_of_none=grid_of(known.upper_of_none),
     )

@@ -22,8 +22,8 @@ from dalyflow.triangulate.agreement import CONFLICT, AgreementRow, agreement_row
 from dalyflow.triangulate.biases import BiasRow, TreatmentGapRow, bias_rows, treatment_gap_rows
 from dalyflow.triangulate.information import InformationRow, information_row
 
-_DRAWS_WITHOUT_A_SOURCE = 400
-_ONE_BAND = (
+DRAWS_WITHOUT_A_SOURCE = 400
+ONE_BAND = (
     "no source tells ages apart, so the cases are spread about evenly over them. The figures by age, and the "
     "standardized rates, rest on that. Add a source by age."
 )
@@ -44,7 +44,7 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     """`name` is the location, year and cause. Sources that could not be fitted alone are left out."""
     sources = [source for source in corrected if source.alone]
     everyone = tuple(source.reading.source for source in sources)
-    prevalence = _without_estimate(corrected, people)
+    prevalence = without_estimate(corrected, people)
     if not sources:
         return Triangulated(prevalence)
     fits, warnings = _fit_groups([everyone], corrected, people, study, name)
@@ -54,12 +54,13 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
 
     joint = fits[everyone]
     prevalence.curve, prevalence.unknowns = joint.curve, list(joint.biases)
+    prevalence.vintage = ", ".join(f"{own.reading.source} {own.reading.source_year}" for own in sources)
     if sources[0].reading.as_given:
         prevalence.as_given, prevalence.upper_of_none = True, upper_of_none(sources[0].reading, people)
     rectangles = [row for source in sources for row in source.reading.rectangles(source.reading.used)]
-    prevalence.flags |= _split_flags(rectangles, study.age_groups)
+    prevalence.flags |= split_flags(rectangles, study.age_groups)
     if len(age_bands(rectangles)) == 1 and (prevalence.flags & Flag.age_split.value).any():
-        warnings.append(Notice(_ONE_BAND))
+        warnings.append(Notice(ONE_BAND))
 
     flagged = _in_conflict(everyone, joint)
     fits, failures = _fit_groups(_groups_to_compare(everyone, flagged), corrected, people, study, name)
@@ -72,7 +73,7 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     return Triangulated(prevalence, tables, warnings)
 
 
-def _without_estimate(corrected: list[Corrected], people: Array) -> Prevalence:
+def without_estimate(corrected: list[Corrected], people: Array) -> Prevalence:
     """What is known before any joint fit: the sources' flags, their counted cases and their suppressed cells."""
     flags, counted = np.zeros(cells.SHAPE, dtype=np.int64), np.zeros(cells.SHAPE)
     for source in corrected:
@@ -94,9 +95,12 @@ def _fit_groups(
         try:
             fits[group] = _fit_group(group, corrected, people, study, name)
         except FitError as error:
-            text = f"the fit to {listed(group)} failed, as {error}. No figure is published from it. Check their `bias`."
-            warnings.append(Notice(text))
+            warnings.append(failure_warning(group, error))
     return fits, warnings
+
+
+def failure_warning(group: Group, error: FitError) -> Notice:
+    return Notice(f"the fit to {listed(group)} failed, as {error}. No figure is published from it. Check their `bias`.")
 
 
 def _fit_group(
@@ -104,18 +108,18 @@ def _fit_group(
 ) -> Fit:
     sources = {source.reading.source: source for source in corrected if source.alone}
     # Correction keeps the draws of a source's own fit unless it has several rivals.
-    if len(group) == 1 and len(corrected) <= 2 and (alone := sources[group[0]].alone):
+    if len(group) == 1 and len(corrected) <= 2 and not study.borrow.locations and (alone := sources[group[0]].alone):
         return alone
     # A fit that leaves a source out serves only for comparison, so it may be rougher.
     for_comparison = len(group) < len(sources)
-    draws = min(study.draws, _DRAWS_WITHOUT_A_SOURCE) if for_comparison else study.draws
+    draws = min(study.draws, DRAWS_WITHOUT_A_SOURCE) if for_comparison else study.draws
     evidence = [sources[source].reading.evidence for source in group]
     _, _, cause = name
     min_age = study.causes[cause].min_age
     return fit(evidence, people, Streams(study.seed, draws), name, min_age, study.age_groups, total_only=for_comparison)
 
 
-def _split_flags(rectangles: list[Row], first_ages: list[int]) -> Integers:
+def split_flags(rectangles: list[Row], first_ages: list[int]) -> Integers:
     """[sex, age]: where the estimate is finer, by sex or by age group, than any row that it rests on."""
     covered = cells.masks(rectangles).any(axis=0)
     of_one_sex = [(sex, start, end) for sex, start, end in rectangles if sex != "both"]
@@ -133,13 +137,13 @@ def _in_conflict(everyone: Group, joint: Fit) -> list[str]:
     return [source for source in everyone if joint.discordance[source] > CONFLICT]
 
 
-def _others(source: str, everyone: Group) -> Group:
+def others_of(source: str, everyone: Group) -> Group:
     return tuple(other for other in everyone if other != source)
 
 
-def _rivals(source: str, everyone: Group, flagged: list[str]) -> Group:
+def rivals_of(source: str, everyone: Group, flagged: list[str]) -> Group:
     """A source is compared with the sound ones among the others, where there are any."""
-    others = _others(source, everyone)
+    others = others_of(source, everyone)
     sound = tuple(other for other in others if other not in flagged)
     return sound or others
 
@@ -147,7 +151,7 @@ def _rivals(source: str, everyone: Group, flagged: list[str]) -> Group:
 def _groups_to_compare(everyone: Group, flagged: list[str]) -> list[Group]:
     groups = []
     for source in everyone:
-        for group in (_rivals(source, everyone, flagged), _others(source, everyone)):
+        for group in (rivals_of(source, everyone, flagged), others_of(source, everyone)):
             if group and group not in groups:
                 groups.append(group)
     return groups
@@ -159,7 +163,7 @@ def _agreement(
     everyone = tuple(source.reading.source for source in sources)
     rows = []
     for name, source in zip(everyone, sources, strict=True):
-        rivals = fits.get(_rivals(name, everyone, flagged))
+        rivals = fits.get(rivals_of(name, everyone, flagged))
         rows += agreement_rows(source, rivals.curve if rivals else None, name in flagged, people)
     return rows
 
@@ -179,8 +183,11 @@ def _tables(
     tables["agreement"].extend(agreement)
     for source in sources:
         reading = source.reading
-        without = fits.get(_others(reading.source, everyone))
-        tables["information"].append(information_row(reading, joint, without, studied, people, counted))
+        others = fits.get(others_of(reading.source, everyone))
+        without = others.curve if others else None
+        tables["information"].append(
+            information_row(reading.source, reading.source_year, joint, without, studied, people, counted)
+        )
         if biases := bias_rows(reading.evidence, joint):
             tables["bias"].extend(biases)
         if gaps := treatment_gap_rows(reading.evidence, joint, studied * people, counted):

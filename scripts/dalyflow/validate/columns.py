@@ -15,6 +15,8 @@ def lookup_columns(table: Ingested) -> list[str]:
 def number_columns(table: Ingested, source: Source) -> list[str]:
     """Figures, weights, and the survey items that are summed to a score. They are read in SQL."""
     scored = {f"item:{item}" for case in source.cases.values() for item in case.items}
+    if table.layout == "covariates":
+        scored = {key for key in table.origins if kind_of(key) == "item"}
     return [key for key in table.origins if kind_of(key) in layouts.NUMBERS or key in scored]
 
 

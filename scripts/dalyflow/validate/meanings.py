@@ -17,6 +17,7 @@ from dalyflow.ingest.parts import table_settings
 from dalyflow.read import codes, dates, spellings
 from dalyflow.read.places import iso3
 from dalyflow.settings.causes import ALL_CAUSES, OTHER_DEATHS
+from dalyflow.settings.regions import region_named
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 
@@ -82,7 +83,7 @@ def _reader(kind: str, texts: dict[str, TextCounts], table: Ingested, source: So
     if kind == "cause":
         return partial(_cause, known=_known_causes(source, study), of_deaths=source.kind == "deaths")
     readers: dict[str, _Reader] = {
-        "location": iso3,
+        "location": lambda text: region_named(text, study.regions) or iso3(text),
         "year": lambda text: spellings.year(text) or spellings.straddling_year(text, source.year_starts),
         "reference_date": _day_of_year,
         "sex": spellings.sex,

@@ -25,6 +25,8 @@ def not_answered(column: str, case: Case) -> str:
 
 
 def record_checks(table: Ingested, source: Source) -> list[Check]:
+    if table.layout == "covariates":
+        return [_one_row_a_place(table)]
     checks = _dates_and_ages(table)
     if "person" in table.origins:
         checks.append(_shortened_identifiers(table))
@@ -67,6 +69,12 @@ def _in_all_rows_or_none(table: Ingested, column: str) -> Check:
         WHERE _kept AND EXISTS (FROM ingested.{table.part}_rows WHERE {column} IS NULL)
     )"""
     return Check(rows, f"{column} IS NULL AND filled > 0", column, EMPTY)
+
+
+def _one_row_a_place(table: Ingested) -> Check:
+    place = ", ".join(key for key in ("location", "year") if key in table.origins)
+    rows = f"(SELECT *, min(_unit) OVER (PARTITION BY {place}) AS earliest FROM {table.part}_typed WHERE _kept)"
+    return Check(rows, "_unit > earliest", "location", "has an earlier row too. Map `year`, or keep one with `where`")
 
 
 def _person_key(table: Ingested) -> str:

@@ -1,5 +1,7 @@
 """Which rows are left out before any check: those that the study does not ask for, and sums over places or years."""
 
+from itertools import chain
+
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read import spellings
 from dalyflow.settings.sources import Source
@@ -14,10 +16,11 @@ def is_outside(key: str, meaning: Meaning, table: Ingested, source: Source, stud
     """Whether the study has no use for the rows with this location, year, age or cause."""
     match key, meaning:
         case "location", str(place) if study.locations:
-            return spellings.fold(place) not in map(spellings.fold, study.locations)
+            wanted = chain(study.locations, study.regions, *study.regions.values())
+            return spellings.fold(place) not in map(spellings.fold, wanted)
         case "year", int(year) if study.years and table.layout in _CUT_TO_YEARS:
             reach = study.nearby_years if table.layout == "cases_table" else 0
-            return min(abs(year - wanted) for wanted in study.years) > reach
+            return min(abs(year - own) for own in study.years) > reach
         case "age", band:
             return band == spellings.STANDARDIZED
         case "cause", str(cause) if source.kind != "deaths":

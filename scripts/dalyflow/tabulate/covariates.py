@@ -1,0 +1,53 @@
+"""Covariates: a figure for each location, or for each location and year."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from dalyflow.core.arrays import Array
+from dalyflow.core.errors import StudyError
+from dalyflow.core.wording import listed
+from dalyflow.ingest.ingested import Ingested, kind_of
+from dalyflow.read.database import Database, literal, name
+from dalyflow.tabulate.observations import Observations, conform
+
+EVERY_YEAR = 0
+
+
+def tabulate_covariates(database: Database, table: Ingested) -> Observations:
+    year = "year" if "year" in table.origins else EVERY_YEAR
+    queries = [
+        f"SELECT location, {year} AS year, {literal(key.removeprefix('item:'))} AS covariate, {name(key)} AS value "
+        "FROM source_valid"
+        for key in table.origins
+        if kind_of(key) == "item"
+    ]
+    rows = database.execute(" UNION ALL ".join(queries)).df().dropna() if queries else None
+    return Observations({"covariates": conform("covariates", rows)})
+
+
+def require_covariates(rows: pd.DataFrame, wanted: list[str], locations: Iterable[str]) -> None:
+    """Each needs a figure for every location, from one source, and must differ between them."""
+    for covariate in wanted:
+        own = rows[(rows.covariate == covariate) & rows.location.isin(list(locations))]
+        if own.empty:
+            raise StudyError(
+                f"No `covariates` source has a column '{covariate}' with figures for the study's locations. "
+                f"Correct the name in config.yaml, or map it: `columns: {{{covariate}: …}}`."
+            )
+        source = own.source.iloc[0]
+        if lacking := sorted(set(locations) - set(own.location)):
+            raise StudyError(
+                f"Source {source} has no {covariate} for {listed(lacking)}. Add it, or narrow `locations`."
+            )
+        if (own.groupby("location").source.nunique() > 1).any():
+            raise StudyError(f"The sources {listed(own.source)} both give {covariate}. Keep it in one.")
+        if own.value.nunique() == 1:
+            raise StudyError(f"Source {source}: {covariate} is the same in every location. Name another column.")
+
+
+def covariates_in(rows: pd.DataFrame, wanted: list[str], years: list[int]) -> Array:
+    """[year, covariate], from one location's rows: a straight line between given years, and level beyond them."""
+    columns = [rows[rows.covariate == covariate].sort_values("year") for covariate in wanted]
+    return np.column_stack([np.interp(years, own.year, own.value) for own in columns])
