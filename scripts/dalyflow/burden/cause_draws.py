@@ -93,9 +93,10 @@ def _draw_illnesses(
     """The causes that have both data and health states, and warnings."""
     study = setup.study
     illnesses, warnings = {}, []
+    with_incidence = set(inputs.incidence.cause) if len(inputs.incidence) else set()
     for name, cause in study.causes.items():
         own_cases = cases.get(name) or no_data(len(study.groups), study.draws)
-        has_prevalence, has_incidence = own_cases.has.any(), (inputs.incidence.cause == name).any()
+        has_prevalence, has_incidence = own_cases.has.any(), name in with_incidence
         has_incidence = has_incidence and _kept_incidence(inputs, name).any()
         from_incidence = cause.yld_from == "incidence" or (cause.yld_from is None and not has_prevalence)
         has_data = has_incidence if from_incidence else has_prevalence

@@ -17,6 +17,7 @@ from dalyflow.burden.tables import overalls
 from dalyflow.burden.totals import causes_and_totals
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.read.spellings import fold
+from dalyflow.store.columns import Columns, grouped
 from dalyflow.store.grids import stack
 
 _MOST_REFERENCES = 12  # with more locations than this, not every pair is compared
@@ -29,8 +30,8 @@ def location_ratios(
     references = _references(setup.study.reference_location, sorted(locations))
 
     def sides(location: str) -> dict[int, _Side]:
-        rates = rates_of(location)
-        return {inputs.year: _Side(inputs, rates, setup) for inputs in years_of(location)}
+        rates = grouped(rates_of(location), "year")
+        return {inputs.year: _Side(inputs, rates[inputs.year,], setup) for inputs in years_of(location)}
 
     below = {reference: sides(reference) for reference in references}
     parts = each(lambda name: frame(_ratio_rows(name, below.get(name) or sides(name), below)), sorted(locations))
@@ -56,12 +57,12 @@ def _references(chosen: str | None, locations: list[str]) -> list[str]:
 class _Side:
     """One location in one year, as one side of its ratios."""
 
-    def __init__(self, inputs: Inputs, rates: pd.DataFrame, setup: Setup):
+    def __init__(self, inputs: Inputs, rates: Columns, setup: Setup):
         self.inputs, self.setup, self.coverage = inputs, setup, coverage_of(inputs, setup.study)
-        self._rates = rates[rates.year == inputs.year]
-        self._last: tuple[Coverage, pd.DataFrame] = (self.coverage, self._rates)
+        self._rates = rates
+        self._last: tuple[Coverage, Columns] = (self.coverage, self._rates)
 
-    def rates_against(self, other: Coverage) -> pd.DataFrame:
+    def rates_against(self, other: Coverage) -> Columns:
         """Its rows of `rate_draws`, over the parts that both have. Locations are often alike, so the last is kept."""
         if not differing(self.coverage, other):
             return self._rates
@@ -76,12 +77,12 @@ def _ratio_rows(location: str, years: dict[int, _Side], below: dict[str, dict[in
     for year, top in years.items():
         for reference, theirs in below.items():
             if reference != location and (bottom := theirs.get(year)):
-                rows = top.rates_against(bottom.coverage)
+                rows, draws = top.rates_against(bottom.coverage), top.setup.study.draws
                 yield labelled(
-                    ratio_of_counts(rate_figures(rows), rate_figures(bottom.rates_against(top.coverage))),
+                    ratio_of_counts(rate_figures(rows, draws), rate_figures(bottom.rates_against(top.coverage), draws)),
                     location=location,
                     year=year,
                     reference=reference,
-                    measure=rows["measure"].to_numpy(object),
-                    cause=rows["cause"].to_numpy(object),
+                    measure=rows["measure"],
+                    cause=rows["cause"],
                 )

@@ -10,6 +10,7 @@ from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
+import pandas as pd
 
 from dalyflow.burden.inputs import Inputs, Piece
 from dalyflow.core import ages, cells
@@ -39,13 +40,18 @@ def coverage_of(inputs: Inputs, study: Study) -> Coverage:
         if prevalence.curve:
             covered = _from_birth(prevalence.curve.covered, study.causes[cause].min_age)
             found[Piece("prevalence", cause)] = _known(covered, prevalence.flags)
-    rows = inputs.incidence[(inputs.incidence.role == "detail") & inputs.incidence.cases.notna()]
-    for cause, own in rows[rows.cause.isin(list(study.causes))].groupby("cause"):
+    for cause, own in _incidence_by_cause(inputs.incidence, study) if len(inputs.incidence) else ():
         covered = cells.masks(zip(own.sex, own.start, own.end, strict=True)).any(axis=0)
         flags = np.bitwise_or.reduce(own["flags"].to_numpy())
         found[Piece("incidence", cause)] = _known(_from_birth(covered, study.causes[cause].min_age), flags)
     studied = inputs.population.known & (np.arange(ages.END) >= study.age_groups[0])
     return {piece: known * studied for piece, known in found.items() if (known * studied).any()}
+
+
+def _incidence_by_cause(rows: pd.DataFrame, study: Study) -> Iterable[tuple[str, pd.DataFrame]]:
+    return list(
+        rows[(rows.role == "detail") & rows.cases.notna() & rows.cause.isin(list(study.causes))].groupby("cause")
+    )
 
 
 def unchanged(first: dict[str, str], second: dict[str, str]) -> set[Piece]:

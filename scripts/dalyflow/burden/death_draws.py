@@ -33,6 +33,8 @@ class DeathError(NamedTuple):
 
 def death_errors(inputs: Inputs, context: Context) -> dict[str, DeathError]:
     flows, splits, stated = inputs.death_flows, inputs.split_deaths, inputs.stated_deaths
+    if not inputs.deaths:
+        return {}
     shape = (2, len(context.groups), context.streams.draws)
     ending: dict[str, Array] = defaultdict(lambda: np.zeros(shape))
     means: dict[str, Array] = defaultdict(lambda: np.zeros(shape[:2]))

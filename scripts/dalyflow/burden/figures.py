@@ -43,7 +43,7 @@ class Figures:
     """[...]: what one more counted event would add."""
 
     def __getitem__(self, index: int | slice | tuple[int | slice, ...]) -> "Figures":
-        one_more = np.broadcast_to(self.one_more, self.status.shape)[index]
+        one_more = self.one_more if isinstance(self.one_more, float) else self.one_more[index]
         return Figures(self.draws[index], self.status[index], self.flags[index], one_more)
 
     def with_one_more(self) -> Array:
@@ -52,13 +52,16 @@ class Figures:
         A count of 0 so gets the upper end 3.7. In a weighted sum it is the method of Fay and Feuer (Stat Med 1997),
         with the mean weight that Tiwari, Clegg and Zou (2006) give the event. Where events are many it changes nothing.
         """
-        if not np.any(self.one_more):
+        if not np.count_nonzero(self.one_more):
             return self.draws
         step = np.where(self.one_more > _NEGLIGIBLE_EVENT * self.draws.std(axis=-1), self.one_more, 0)
         return self.draws + step[..., None] * _one_event(self.draws.shape[-1]) if step.any() else self.draws
 
     def estimates(self, value: Array | None = None) -> Estimates:
         """The mean and 95% interval of each figure, flattened. `value` replaces the mean."""
+        if (self.status >= SUPPRESSED).all():
+            none = np.full(self.status.size, np.nan)
+            return Estimates(none, none, none, np.ravel(self.status), np.ravel(self.flags))
         mean, lower, upper = summary(self.draws, value)
         if (raised := self.with_one_more()) is not self.draws:
             _, _, upper = summary(raised, mean)
@@ -80,23 +83,25 @@ def stacked(parts: list[Figures]) -> Figures:
         draws=np.array([part.draws for part in parts]),
         status=np.array([part.status for part in parts]),
         flags=np.array([part.flags for part in parts]),
-        one_more=np.array([np.broadcast_to(part.one_more, part.status.shape) for part in parts]),
+        one_more=np.array([np.full(part.status.shape, part.one_more) for part in parts]),
     )
 
 
 def ratio(top: Figures, bottom: Figures) -> Estimates:
     """Its value is the ratio of the means, and its interval that of the draws' ratios."""
-    ratios = Figures(
-        draws=divide(top.draws, bottom.draws, np.nan),
-        status=np.maximum(top.status, bottom.status),
-        flags=top.flags | bottom.flags,
-    )
+    status, flags = np.maximum(top.status, bottom.status), top.flags | bottom.flags
+    if (status >= SUPPRESSED).all():
+        return Figures(top.draws, status, flags).estimates()
+    ratios = Figures(divide(top.draws, bottom.draws, np.nan), status, flags)
     return ratios.estimates(divide(top.draws.mean(axis=-1), bottom.draws.mean(axis=-1), np.nan))
 
 
 def ratio_of_counts(top: Figures, bottom: Figures) -> Estimates:
     """Of figures that rest on different events: each end allows for one more on its side, like the exact interval."""
-    found, value = ratio(top, bottom), divide(top.draws.mean(axis=-1), bottom.draws.mean(axis=-1), np.nan)
+    found = ratio(top, bottom)
+    if not np.count_nonzero(top.one_more) + np.count_nonzero(bottom.one_more):
+        return found
+    value = divide(top.draws.mean(axis=-1), bottom.draws.mean(axis=-1), np.nan)
     _, lower, _ = summary(divide(top.draws, bottom.with_one_more(), np.nan), value)
     _, _, upper = summary(divide(top.with_one_more(), bottom.draws, np.nan), value)
     shown = found.status < SUPPRESSED

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dalyflow.burden.accounts import MEASURES
-from dalyflow.burden.figures import COMPLETE, NO_DATA, Estimates, Figures, ratio, ratio_of_counts
+from dalyflow.burden.figures import COMPLETE, NO_DATA, Estimates, Figures, ratio, ratio_of_counts, stacked
 from dalyflow.burden.rows import Rows, labelled
 from dalyflow.burden.strata import BOTH, FEMALE, MALE, SEXES
 from dalyflow.burden.tables import Overalls
@@ -56,7 +56,7 @@ def _of_both_sexes_only(draws: Array) -> Figures:
 
 def sex_ratio_rows(overall: Overalls, causes: list[str]) -> Iterator[Rows]:
     """Women's age-standardized rate over men's."""
-    for cause in causes:
-        for name in MEASURES:
-            rates = overall[name, cause].standardized_rate
-            yield labelled(ratio_of_counts(rates[FEMALE], rates[MALE]), cause=cause, measure=name)
+    keys = [(name, cause) for cause in causes for name in MEASURES]
+    rates = stacked([overall[key].standardized_rate for key in keys])
+    measures, names = np.array(keys, dtype=object).T
+    yield labelled(ratio_of_counts(rates[:, FEMALE], rates[:, MALE]), cause=names, measure=measures)

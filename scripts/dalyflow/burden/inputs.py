@@ -10,7 +10,8 @@ from dalyflow.core.population import Population
 from dalyflow.correct.death_tables import DEATH_TABLES, deaths_from
 from dalyflow.correct.deaths import Deaths
 from dalyflow.prevalence.curve import Prevalence
-from dalyflow.store.grids import narrowed
+from dalyflow.store.columns import grouped
+from dalyflow.store.grids import rows_where
 from dalyflow.tabulate.filing import Load, location_of
 from dalyflow.triangulate.tables import PREVALENCE_TABLES, prevalence_from
 
@@ -48,36 +49,34 @@ class Inputs:
 
     @property
     def has_stated_errors(self) -> bool:
-        of_incidence = self.incidence[["upper", "duration_upper"]].notna().any(axis=None)
+        of_incidence = len(self.incidence) and self.incidence[["upper", "duration_upper"]].notna().any(axis=None)
         return bool(len(self.stated_deaths) or of_incidence or any(own.as_given for own in self.prevalence.values()))
 
 
 def years_of(load: Load) -> list[Inputs]:
     """From one location's rows of the earlier stages' tables."""
     location = location_of(load, [])
-    tables = {name: load(name) for name in (*DEATH_TABLES, *PREVALENCE_TABLES, "new_cases", *_ERRORS_OF_DEATHS)}
+    fatal = [grouped(load(name), "year", "cause") for name in DEATH_TABLES]
+    prevalent = [grouped(load(name), "year", "cause") for name in PREVALENCE_TABLES]
+    (_, with_deaths, _), (_, with_cases, _) = fatal, prevalent
+    by_year = {name: load(name) for name in (*_ERRORS_OF_DEATHS, "new_cases")}
     years = []
     for year in location.years:
-        own = narrowed(tables, year=year)
-        fatal = {name: own[name] for name in DEATH_TABLES}
-        prevalent = {name: own[name] for name in PREVALENCE_TABLES}
-        deaths = {cause: deaths_from(narrowed(fatal, cause=cause)) for cause in own["death_cells"].cause.unique()}
-        causes = own["prevalence_cells"].cause.unique()
-        prevalence = {cause: prevalence_from(narrowed(prevalent, cause=cause)) for cause in causes}
-        population, every_year = location.populations[year], location.tables["population"]
-        flows, splits, stated = (own[name] for name in _ERRORS_OF_DEATHS)
+        flows, splits, stated, incidence = (rows_where(rows, year=year) for rows in by_year.values())
         years.append(
             Inputs(
-                location.name,
-                year,
-                population,
-                deaths,
-                flows,
-                splits,
-                stated,
-                prevalence,
-                own["new_cases"],
-                every_year,
+                location=location.name,
+                year=year,
+                population=location.populations[year],
+                deaths={key[1]: deaths_from(*(own[key] for own in fatal)) for key in with_deaths if key[0] == year},
+                death_flows=flows,
+                split_deaths=splits,
+                stated_deaths=stated,
+                prevalence={
+                    key[1]: prevalence_from(*(own[key] for own in prevalent)) for key in with_cases if key[0] == year
+                },
+                incidence=incidence,
+                population_rows=location.tables["population"],
             )
         )
     return years

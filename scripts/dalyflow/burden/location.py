@@ -13,14 +13,15 @@ from dalyflow.burden.inputs import Inputs
 from dalyflow.burden.life_tables import life_table_warnings, observed_life_tables
 from dalyflow.burden.like_with_like import comparable_sexes
 from dalyflow.burden.ranks import rank_rows
-from dalyflow.burden.rows import frame
+from dalyflow.burden.rows import columns_of
 from dalyflow.burden.setup import Setup
 from dalyflow.burden.strata import Strata, figures_of, strata_of
 from dalyflow.burden.tables import Overalls, overall_of, overalls, population_table, summarize
 from dalyflow.burden.totals import MNS_TOTALS, causes_and_totals
 from dalyflow.core.arrays import Array
 from dalyflow.settings.causes import ALL_CAUSES
-from dalyflow.store.grids import Tables, placed, stack
+from dalyflow.store.columns import Columns, Part, from_records, joined
+from dalyflow.store.grids import Tables
 from dalyflow.store.warnings import warning_rows
 
 
@@ -28,11 +29,12 @@ def location_burden(years: list[Inputs], setup: Setup) -> Tables:
     parts, overall = [], {}
     for inputs in years:
         tables, overall[inputs.year] = _year_tables(inputs, setup)
-        parts.append(placed(tables, inputs.location, inputs.year))
-    return stack([*parts, {"changes": frame(location_changes({own.year: own for own in years}, overall, setup))}])
+        parts.append(Part(tables, {"location": inputs.location, "year": inputs.year}))
+    changes = columns_of(location_changes({own.year: own for own in years}, overall, setup))
+    return joined([*parts, Part({"changes": changes}, {})])
 
 
-def _year_tables(inputs: Inputs, setup: Setup) -> tuple[Tables, Overalls]:
+def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.DataFrame], Overalls]:
     study, listed = setup.study, causes_and_totals(setup.study)
     drawn = draw_causes(inputs, setup)
     burden = add_up(drawn)
@@ -47,16 +49,16 @@ def _year_tables(inputs: Inputs, setup: Setup) -> tuple[Tables, Overalls]:
     by_sex = overall if alike is burden else overalls(alike, strata, listed)
     life_tables = observed_life_tables(burden, strata, study.age_groups)
     warnings = [*burden.warnings, *life_table_warnings(life_tables, burden, setup)]
-    tables = {
-        "burden": frame(main.rows),
-        "basis": pd.DataFrame(basis_rows(drawn, burden, coverage_of(inputs, study), overall)),
-        "mortality": frame(all_causes.rows + pyll.rows),
-        "mns_totals": frame(mns.rows),
-        "indicators": frame(indicator_rows(overall, [*listed, "mns_with_self_harm"], _all_cause_dalys(drawn))),
-        "ranks": frame(rank_rows(burden, overall, study)),
-        "sex_ratios": frame(sex_ratio_rows(by_sex, listed)),
+    tables: dict[str, Columns | pd.DataFrame] = {
+        "burden": columns_of(main.rows),
+        "basis": from_records(list(basis_rows(drawn, burden, coverage_of(inputs, study), overall))),
+        "mortality": columns_of(all_causes.rows + pyll.rows),
+        "mns_totals": columns_of(mns.rows),
+        "indicators": columns_of(indicator_rows(overall, [*listed, "mns_with_self_harm"], _all_cause_dalys(drawn))),
+        "ranks": columns_of(rank_rows(burden, overall, study)),
+        "sex_ratios": columns_of(sex_ratio_rows(by_sex, listed)),
         "life_table": life_tables,
-        "population": population_table(strata) if inputs.population.known.any() else pd.DataFrame(),
+        "population": population_table(strata) if inputs.population.known.any() else {},
         "warnings": warning_rows(warnings),
         "rate_draws": rate_draws(overall, listed),
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from dalyflow.core.arrays import Array, Mask
 from dalyflow.core.flags import Flag
 
 Integers = NDArray[np.int64]
+_NOT_TOLD_APART = (Flag.sex_split | Flag.all_ages_only).value
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Measure:
         return replace(self, draws=self.draws * factor, one_more=self.one_more * np.abs(mean))
 
     def flagged(self, flags: Integers | int) -> "Measure":
-        return replace(self, flags=self.flags | flags)
+        return replace(self, flags=self.flags | flags) if np.count_nonzero(flags) or self.parts else self
 
     def only_in(self, cells: Mask) -> "Measure":
         """As a part of a sum in which another stands in for it elsewhere."""
@@ -54,7 +56,7 @@ class Measure:
             one_more=self.one_more * cells,
         )
 
-    def whole_only_in(self, cells: Mask) -> "Measure":
+    def whole_only_in(self, cells: Mask | np.bool_) -> "Measure":
         """It keeps its parts, which are then no more whole than it is."""
         narrowed = replace(self, whole=self.whole & cells)
         narrowed.parts.extend(self.parts)
@@ -66,6 +68,7 @@ def counted_people(deaths: Array | float = 0.0, cases: Array | float = 0.0) -> A
     return np.stack(np.broadcast_arrays(deaths, cases))
 
 
+@cache
 def no_data(groups: int, draws: int) -> Measure:
     shape = (len(ages.SEXES), groups)
     nowhere = np.zeros(shape, dtype=bool)
@@ -82,17 +85,18 @@ def no_data(groups: int, draws: int) -> Measure:
 def add(parts: Sequence[Measure]) -> Measure:
     """A sum is whole only if all its parts are. Missing is not zero."""
     first, *others = parts
-    some_part_shown = np.any([part.has & ~part.veiled for part in parts], axis=0)
-    total = Measure(
-        draws=sum((part.draws for part in others if part.has.any()), first.draws),
-        has=np.any([part.has for part in parts], axis=0),
-        whole=np.all([part.whole for part in parts], axis=0),
-        veiled=np.any([part.veiled for part in parts], axis=0) & ~some_part_shown,
-        flags=np.bitwise_or.reduce([part.flags for part in parts]),
-        counted=np.sum([part.counted for part in parts], axis=0),
-        one_more=np.max(np.broadcast_arrays(*(part.one_more for part in parts)), axis=0),
-    )
-    if (total.flags & (Flag.sex_split | Flag.all_ages_only).value).any():
+    if not others and not first.parts:
+        return first
+    has, whole, veiled, is_shown = first.has, first.whole, first.veiled, first.has & ~first.veiled
+    draws, flags, counted, one_more = first.draws, first.flags, first.counted, first.one_more
+    for part in others:
+        has, whole, veiled = has | part.has, whole & part.whole, veiled | part.veiled
+        flags, counted = flags | part.flags, counted + part.counted
+        if part.has.any():
+            is_shown = is_shown | (part.has & ~part.veiled)
+            draws, one_more = draws + part.draws, np.maximum(one_more, part.one_more)
+    total = Measure(draws, has, whole, veiled & ~is_shown, flags, counted, one_more)
+    if (total.flags & _NOT_TOLD_APART).any():
         total.parts.extend(parts)
     return total
 

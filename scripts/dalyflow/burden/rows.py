@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dalyflow.burden.figures import STATUSES, Estimates
 from dalyflow.core.flags import as_text
+from dalyflow.store.columns import Columns, column_of
 
 Label = str | int | NDArray[np.object_]
 """One value for all the rows, or an array with one for each."""
@@ -35,21 +36,27 @@ def each_pair(keys: list[tuple[str, str]], sexes: NDArray[np.object_]) -> dict[s
 
 
 def frame(blocks: Iterable[Rows]) -> pd.DataFrame:
-    """The columns are the labels, then value, lower, upper, status and flags; the last two in words."""
+    return pd.DataFrame(columns_of(blocks))
+
+
+def columns_of(blocks: Iterable[Rows]) -> Columns:
+    """The labels, then value, lower, upper, status and flags; the last two in words."""
     listed = list(blocks)
     if not listed:
-        return pd.DataFrame()
-    labels = {key: np.concatenate([_label_column(rows, key) for rows in listed]) for key in listed[0].labels}
+        return {}
+    sizes = [len(rows.estimates.status) for rows in listed]
+    labels = {key: _label_column([rows.labels[key] for rows in listed], sizes) for key in listed[0].labels}
     estimates = Estimates._make(map(np.concatenate, zip(*(rows.estimates for rows in listed), strict=True)))
     distinct_flags, position = np.unique(estimates.flags, return_inverse=True)
     in_words = {
         "status": np.array(STATUSES, dtype=object)[estimates.status],
         "flags": np.array([as_text(flags) for flags in distinct_flags], dtype=object)[position],
     }
-    return pd.DataFrame(labels | estimates._asdict() | in_words)
+    return labels | estimates._asdict() | in_words
 
 
-def _label_column(rows: Rows, key: str) -> NDArray[np.generic]:
-    label = rows.labels[key]
-    values = np.asarray(label, dtype=object if isinstance(label, str) else None)
-    return np.broadcast_to(values, rows.estimates.status.shape)
+def _label_column(labels: list[Label], sizes: list[int]) -> NDArray[np.generic]:
+    if not any(isinstance(label, np.ndarray) for label in labels):
+        return column_of(labels).repeat(sizes)
+    pairs = zip(labels, sizes, strict=True)
+    return np.concatenate([own if np.ndim(own) else column_of([own]).repeat(size) for own, size in pairs])

@@ -1,13 +1,14 @@
 """From cells to the strata that are published: with both sexes, all ages and the age-standardized rate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dalyflow.burden.figures import COMPLETE, NO_DATA, PARTIAL, SUPPRESSED, Estimates, Figures
 from dalyflow.burden.measure import Integers, Measure
-from dalyflow.burden.rows import Rows, labelled
+from dalyflow.burden.rows import Label, Rows
 from dalyflow.burden.setup import Setup
 from dalyflow.core import ages
 from dalyflow.core.arrays import Array, Mask, divide
@@ -29,7 +30,6 @@ CRUDE = slice(STANDARDIZED)  # the age groups and all ages
 
 _METRICS = np.array(["number", "rate"], dtype=object)
 _NUMBER, _RATE = range(2)
-_FLAG_BITS = np.array([flag.value for flag in Flag])
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,32 @@ class Strata:
     standard: Standard
     from_birth: bool
     min_cell: int
+
+    @cached_property
+    def held(self) -> Mask:
+        """[published sex, published age, cell]"""
+        return self.holds.reshape(*self.people.shape, -1) > 0
+
+    @cached_property
+    def layouts(self) -> dict[bool, tuple[Mask, dict[str, Label]]]:
+        """By age, and not: which figures [published sex, published age, metric] have a row, and those rows' labels."""
+        found: dict[bool, tuple[Mask, dict[str, Label]]] = {}
+        for by_age in (True, False):
+            kept = np.ones((*self.people.shape, len(_METRICS)), dtype=bool)
+            kept[:, STANDARDIZED, _NUMBER] = False
+            kept[:, AGE_GROUPS] = by_age
+            standard = np.full(kept.shape, "", dtype=object)
+            standard[:, STANDARDIZED] = self.standard.label
+            sex, age, metric = np.nonzero(kept)
+            labels = {"sex": SEXES[sex], "age": self.age_labels[age], "metric": _METRICS[metric]}
+            found[by_age] = kept, {**labels, "standard": standard[kept]}
+        return found
+
+    @cached_property
+    def to_rate(self) -> Array:
+        factor = divide(PER, self.people, np.nan)
+        factor[:, STANDARDIZED] = 1
+        return factor.ravel()
 
 
 def strata_of(people: Array, setup: Setup) -> Strata:
@@ -71,7 +97,7 @@ def figures_of(measure: Measure, strata: Strata) -> Figures:
     """[published sex, published age]: numbers, but at STANDARDIZED a rate, not rescaled to the ages with data."""
     has = _in_any_cell(measure.has, strata)
     status = _status(measure, has, strata)
-    flags = _in_any_cell((measure.flags[..., None] & _FLAG_BITS) > 0, strata) @ _FLAG_BITS
+    flags = np.bitwise_or.reduce(strata.held * measure.flags.ravel(), axis=-1)
 
     # A split by population alone is no finding about the sexes or the ages.
     not_told_apart = (flags & Flag.all_ages_only.value) > 0
@@ -97,58 +123,45 @@ def figures_of(measure: Measure, strata: Strata) -> Figures:
 
 def _one_more(measure: Measure, strata: Strata) -> Array | float:
     """[published sex, published age]: the mean over the stratum's cells in which events were counted."""
-    if not np.any(measure.one_more):
+    if not np.count_nonzero(measure.one_more):
         return 0.0
     each = np.broadcast_to(measure.one_more, measure.has.shape) * measure.has
     return divide(np.tensordot(strata.weights, each), np.tensordot(strata.holds, each > 0))
 
 
 def _in_any_cell(mask: Mask, strata: Strata) -> Mask:
-    """From [sex, age group, ...] to [published sex, published age, ...]."""
-    return np.tensordot(strata.holds, mask) > 0
+    """From [sex, age group] to [published sex, published age]."""
+    return strata.held @ mask.ravel()
 
 
 def _status(measure: Measure, has: Mask, strata: Strata) -> Integers:
     """Later rules override earlier ones."""
     status = np.where(_in_any_cell(~measure.whole, strata), PARTIAL, COMPLETE)
-    lacks_a_group = ((strata.people[:, AGE_GROUPS] == 0) & (strata.standard.weights > 0)).any(axis=1)
-    status[lacks_a_group, STANDARDIZED] = PARTIAL
+    if not strata.people.all():
+        lacks_a_group = ((strata.people[:, AGE_GROUPS] == 0) & (strata.standard.weights > 0)).any(axis=1)
+        status[lacks_a_group, STANDARDIZED] = PARTIAL
     status[~has] = NO_DATA
 
-    # The publisher suppressed all that there is. A sum over ages is still shown if it has data.
-    veiled = _in_any_cell(measure.veiled, strata) & ~_in_any_cell(measure.has & ~measure.veiled, strata)
-    veiled[:, ALL_AGES:] &= ~has[:, ALL_AGES:]
-    status[veiled] = SUPPRESSED
+    if measure.veiled.any():
+        # The publisher suppressed all that there is. A sum over ages is still shown if it has data.
+        veiled = _in_any_cell(measure.veiled, strata) & ~_in_any_cell(measure.has & ~measure.veiled, strata)
+        veiled[:, ALL_AGES:] &= ~has[:, ALL_AGES:]
+        status[veiled] = SUPPRESSED
 
-    counted = np.tensordot(strata.holds, np.moveaxis(measure.counted, 0, -1))
-    few = (counted > 1e-9) & (counted < strata.min_cell - 1e-9)
-    status[has & few.any(axis=-1)] = SUPPRESSED
+    if strata.min_cell:
+        counted = np.tensordot(strata.holds, np.moveaxis(measure.counted, 0, -1))
+        few = (counted > 1e-9) & (counted < strata.min_cell - 1e-9)
+        status[has & few.any(axis=-1)] = SUPPRESSED
     return status
 
 
 def stratum_rows(figures: Figures, strata: Strata, by_age: bool = True) -> Rows:
     """A number and a rate for each sex and age. Without `by_age`, only all ages and the standardized rate."""
-    shape = strata.people.shape
     number = figures.estimates()
-    to_rate = divide(PER, strata.people, np.nan)
-    to_rate[:, STANDARDIZED] = 1
-    factor = to_rate.ravel()
-    factor = np.where(number.flags & Flag.unlike_parts.value, np.nan, factor)
+    factor = np.where(number.flags & Flag.unlike_parts.value, np.nan, strata.to_rate)
     status = np.where(np.isnan(factor), NO_DATA, number.status)
     rate = Estimates(number.value * factor, number.lower * factor, number.upper * factor, status, number.flags)
-
-    kept = np.ones((*shape, len(_METRICS)), dtype=bool)
-    kept[:, STANDARDIZED, _NUMBER] = False
-    if not by_age:
-        kept[:, AGE_GROUPS] = False
-    standard = np.full(kept.shape, "", dtype=object)
-    standard[:, STANDARDIZED] = strata.standard.label
-    sex, age, metric = np.nonzero(kept)
-    columns = (np.column_stack(pair).reshape(kept.shape)[kept] for pair in zip(number, rate, strict=True))
-    return labelled(
-        Estimates._make(columns),
-        sex=SEXES[sex],
-        age=strata.age_labels[age],
-        metric=_METRICS[metric],
-        standard=standard[kept],
+    kept, labels = strata.layouts[by_age]
+    return Rows(
+        labels, Estimates._make(np.array(pair).T.ravel()[kept.ravel()] for pair in zip(number, rate, strict=True))
     )

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from dalyflow.burden.accounts import MEASURES, Burden
 from dalyflow.burden.figures import Figures
 from dalyflow.burden.rows import Rows
 from dalyflow.burden.strata import ALL_AGES, CRUDE, SEXES, STANDARDIZED, Strata, figures_of, stratum_rows
+from dalyflow.store.columns import Columns
 
 
 class Overall(NamedTuple):
@@ -54,18 +54,16 @@ def overall_of(figures: Figures, draws: int) -> Overall:
 
     def at(age: int) -> Figures:
         own = figures[:, age]
-        return Figures(np.broadcast_to(own.draws, (len(SEXES), draws)).copy(), own.status, own.flags, own.one_more)
+        return Figures(np.full((len(SEXES), draws), own.draws), own.status, own.flags, own.one_more)
 
     return Overall(number=at(ALL_AGES), standardized_rate=at(STANDARDIZED))
 
 
-def population_table(strata: Strata) -> pd.DataFrame:
+def population_table(strata: Strata) -> Columns:
     age_labels = strata.age_labels[CRUDE]
-    return pd.DataFrame(
-        {
-            "sex": np.repeat(SEXES, len(age_labels)),
-            "age": np.tile(age_labels, len(SEXES)),
-            "population": strata.people[:, CRUDE].ravel(),
-            "standard_weight": np.tile([*strata.standard.weights, 1], len(SEXES)),
-        }
-    )
+    return {
+        "sex": np.repeat(SEXES, len(age_labels)),
+        "age": np.tile(age_labels, len(SEXES)),
+        "population": strata.people[:, CRUDE].ravel(),
+        "standard_weight": np.tile([*strata.standard.weights, 1], len(SEXES)),
+    }

@@ -1,6 +1,7 @@
 """Totals over causes: which causes each one holds, where each of those counts, and their sum."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
@@ -53,27 +54,34 @@ def _sum_total(total: str, by_cause: dict[str, Measure], study: Study) -> Measur
     counted = counted_where(members(total, study), by_cause, study)
     parts = [by_cause[name].only_in(where) for name, where in counted.items()]
     summed = add(parts or [no_data(len(study.groups), next(iter(by_cause.values())).draws.shape[-1])])
-    for cause in absent_causes(total, counted, study):
-        spanning = [where for name, where in counted.items() if cause in study.causes[name].includes]
-        summed = summed.whole_only_in(np.any(spanning, axis=0))
-    perspectives = {bool((part.flags & Flag.incidence_based).any()) for part in parts if part.has.any()}
+    if absent := absent_causes(total, counted, study):
+        spanning = [[where for name, where in counted.items() if own in study.causes[name].includes] for own in absent]
+        summed = summed.whole_only_in(
+            np.all([np.any(own, axis=0) for own in spanning], axis=0) if all(spanning) else np.False_
+        )
+    perspectives = {bool((part.flags & Flag.incidence_based.value).any()) for part in parts if part.has.any()}
     return summed.flagged(Flag.mixed_perspectives.value) if len(perspectives) > 1 else summed
 
 
 def absent_causes(total: str, counted: Iterable[str], study: Study) -> list[str]:
     """The shipped causes of a total that are not the study's. `all` means the study's, with what those span."""
     spanned = {member for name in counted for member in study.causes[name].includes}
-    wanted = [
-        name for name in shipped_groups() if (name in spanned if total == "all" else _belongs(name, total, study))
-    ]
+    wanted = [name for name in shipped_groups() if name in spanned] if total == "all" else _shipped_in(total)
     return [name for name in wanted if name not in study.causes]
+
+
+@cache
+def _shipped_in(total: str) -> list[str]:
+    return [name for name, group in shipped_groups().items() if _holds(total, name, group)]
+
+
+def _holds(total: str, name: str, group: str | None) -> bool:
+    is_self_harm = total == "mns_with_self_harm" and name == "self_harm"
+    return total in ("all", group) or (total in MNS_TOTALS and group in GROUPS) or is_self_harm
 
 
 def _belongs(name: str, total: str, study: Study) -> bool:
     cause = study.causes.get(name)
-    group = cause.group if cause else shipped_groups()[name]
-    if total in ("all", group) or (total in MNS_TOTALS and group in GROUPS):
+    if _holds(total, name, cause.group if cause else shipped_groups()[name]):
         return True
-    if cause and cause.includes:
-        return all(_belongs(member, total, study) for member in cause.includes)
-    return total == "mns_with_self_harm" and name == "self_harm"
+    return bool(cause and cause.includes) and all(_belongs(own, total, study) for own in study.causes[name].includes)

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
+from math import ceil
 
 import numpy as np
 from scipy.special import gammaincinv, ndtr, ndtri
@@ -75,8 +76,8 @@ def summary(draws: Array, value: Array | None = None) -> tuple[Array, Array, Arr
     centre = draws.mean(axis=-1) if value is None else value
 
     def quantile(share: float) -> Array:
-        position = float(np.clip(share * ordered.shape[-1] - 0.5, 0, ordered.shape[-1] - 1))
-        below, above = ordered[..., int(position)], ordered[..., int(np.ceil(position))]
+        position = min(max(share * ordered.shape[-1] - 0.5, 0), ordered.shape[-1] - 1)
+        below, above = ordered[..., int(position)], ordered[..., ceil(position)]
         return below + (above - below) * (position % 1)
 
     # Sorting puts undefined draws last, where the quantiles would pass over them.

@@ -1,6 +1,7 @@
 """What a reader must know about a figure. A total carries the flags of all its parts."""
 
 from enum import IntFlag, auto
+from functools import cache
 
 
 class Flag(IntFlag):
@@ -55,5 +56,6 @@ MEANINGS = {
 NONE = Flag(0)
 
 
+@cache
 def as_text(flags: int) -> str:
     return ";".join(str(flag.name) for flag in Flag(int(flags)))

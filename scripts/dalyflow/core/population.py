@@ -1,6 +1,8 @@
 """A location's population by sex and single year of age."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Mask, divide
 from dalyflow.core.flags import NONE, Flag
 
+_COLUMNS = ("year", "sex", "start", "end", "role", "population")
 _ROUNDING = 0.001  # the share of a total by which rounding may move the sum of its parts
 
 
@@ -42,10 +45,9 @@ class _Row(NamedTuple):
     people: float
 
 
-def from_rows(rows: pd.DataFrame, simulated: bool) -> Population:
+def _from_rows(listed: list[_Row], simulated: bool) -> Population:
     """One year's rows of the tabulated `population` table, on the grid of sex and age."""
-    listed = [_Row(*row) for row in zip(rows.sex, rows.start, rows.end, rows.role, rows.population, strict=True)]
-    detail = [row for row in listed if row.role == "detail" and not np.isnan(row.people) and row.start >= 0]
+    detail = [row for row in listed if row.role == "detail" and not isnan(row.people) and row.start >= 0]
     totals = [row for row in listed if row.role == "total" and (row.start, row.end) == ages.ALL_AGES]
     people, known = _on_grid(detail)
     # Where parts miss the publisher's own total by rounding alone, the total holds. That of both sexes comes last.
@@ -62,10 +64,8 @@ def _on_grid(detail: list[_Row]) -> tuple[Array, Mask]:
     people, known = np.zeros(cells.SHAPE), np.zeros(cells.SHAPE, dtype=bool)
     for row in detail:
         where = cells.where(row.sex, (row.start, row.end))
-        shape = np.ones_like(people[where])
-        if row.end == ages.END:
-            shape *= cells.SURVIVAL[row.start :]
-        people[where] += row.people * shape / shape.sum()
+        shape = cells.SURVIVAL[row.start :] if row.end == ages.END else np.ones(row.end - row.start)
+        people[where] += row.people * shape / (shape.sum() * len(people[where]))
         known[where] = True
     known[:, 100:] |= known[:, 99:100]  # tables by single years end where nobody is left
     return people, known
@@ -87,10 +87,14 @@ def between(earlier: Population, later: Population, share: float) -> Population:
 def for_years(rows: pd.DataFrame, years: set[int], simulated: bool) -> dict[int, Population]:
     """Each year that is given, or that lies between two that are."""
 
-    def of_year(year: int) -> Population:
-        return from_rows(rows[rows.year == year], simulated)
+    by_year = defaultdict(list)
+    for year, *row in zip(*(rows[name].tolist() for name in _COLUMNS), strict=True):
+        by_year[year].append(_Row(*row))
 
-    given = rows.year[rows.population.notna()].unique().tolist()
+    def of_year(year: int) -> Population:
+        return _from_rows(by_year[year], simulated)
+
+    given = [year for year, listed in by_year.items() if not all(isnan(row.people) for row in listed)]
     found = {}
     for year in sorted(years):
         before = max((other for other in given if other < year), default=None)

@@ -16,7 +16,8 @@ from dalyflow.correct.sources import correct_sources
 from dalyflow.correct.uses import use_of_rows
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.study import Study
-from dalyflow.store.grids import Tables, labelled, placed, rows_where, stack
+from dalyflow.store.columns import Part, joined
+from dalyflow.store.grids import Tables, rows_where
 from dalyflow.store.warnings import warning_rows
 from dalyflow.tabulate.death_scope import BARE_TOTAL
 from dalyflow.tabulate.locations import Location
@@ -25,16 +26,13 @@ from dalyflow.tabulate.observations import SEPARATOR
 
 def correct_location(location: Location, study: Study) -> Tables:
     patterns = AgePatterns(location.tables["deaths"], location.populations, study.age_groups)
-    years = []
-    for year in location.years:
-        parts = [
-            _new_cases(location, year, study),
-            *_deaths(location, year, patterns, study),
-        ]
-        years.append(placed(stack(parts), location.name, year))
-    return stack(
-        [*years, *correct_sources(location, study), {"warnings": warning_rows(_out_of_reach(location, study))}]
-    )
+    parts = [
+        Part(tables, labels | {"location": location.name, "year": year})
+        for year in location.years
+        for tables, labels in (*_new_cases(location, year, study), *_deaths(location, year, patterns, study))
+    ]
+    out_of_reach = Part({"warnings": warning_rows(_out_of_reach(location, study))}, {})
+    return joined([*parts, *correct_sources(location, study), out_of_reach])
 
 
 def _out_of_reach(location: Location, study: Study) -> Iterator[Notice]:
@@ -45,22 +43,22 @@ def _out_of_reach(location: Location, study: Study) -> Iterator[Notice]:
             yield Notice(text, source, location.name, cause=cause)
 
 
-def _new_cases(location: Location, year: int, study: Study) -> Tables:
+def _new_cases(location: Location, year: int, study: Study) -> Iterator[Part]:
     """Incidence is used as it is given."""
     rows = rows_where(location.tables["incidence"], year=year)
+    if rows.empty:
+        return
     flags = [
         flags_on(location.doubts, source, year, cause) | (Flag.simulated if study.sources[source].simulated else NONE)
         for source, cause in zip(rows.source, rows.cause, strict=True)
     ]
     uses = [use_of_rows(own, source, cause, year) for (source, cause), own in rows.groupby(["source", "cause"])]
     shared = [study.sources[source].shared_error for source in rows.source]
-    return {
-        "new_cases": rows.assign(flags=[int(own) for own in flags], shared_error=shared),
-        "uses": pd.DataFrame(uses),
-    }
+    new_cases = rows.assign(flags=[int(own) for own in flags], shared_error=shared)
+    yield Part({"new_cases": new_cases, "uses": pd.DataFrame(uses)}, {})
 
 
-def _deaths(location: Location, year: int, patterns: AgePatterns, study: Study) -> Iterator[Tables]:
+def _deaths(location: Location, year: int, patterns: AgePatterns, study: Study) -> Iterator[Part]:
     rows, population = rows_where(location.tables["deaths"], year=year), location.populations[year]
     if rows.empty:
         return
@@ -83,9 +81,9 @@ def _deaths(location: Location, year: int, patterns: AgePatterns, study: Study) 
         for source in sources:
             deaths.flags |= flags_on([*location.doubts, *warnings], source, year, cause).value
             uses.append(use_of_rows(rows_where(rows, source=source), source, cause, year))
-        yield labelled(death_tables(deaths), cause=cause)
+        yield Part(death_tables(deaths), {"cause": cause})
     warnings = about(warnings, location=location.name, year=year)
-    yield flows | {
+    tables = flows | {
         "death_account": pd.DataFrame(
             row
             | {"pools": main_pools(flows["death_flows"], row["cause"])}
@@ -95,6 +93,7 @@ def _deaths(location: Location, year: int, patterns: AgePatterns, study: Study) 
         "uses": pd.DataFrame(uses),
         "warnings": warning_rows(warnings),
     }
+    yield Part(tables, {})
 
 
 def _lacks_codes(location: Location, year: int, cause: str) -> bool:

@@ -14,7 +14,8 @@ from dalyflow.correct.source_tables import source_tables
 from dalyflow.correct.uses import use_of_reading
 from dalyflow.prevalence.evidence import stated
 from dalyflow.settings.study import Study
-from dalyflow.store.grids import Tables, labelled, rows_where
+from dalyflow.store.columns import Columns, Part, from_records
+from dalyflow.store.grids import rows_where
 from dalyflow.store.warnings import warning_rows
 from dalyflow.tabulate.locations import Location
 
@@ -22,13 +23,13 @@ Done = dict[tuple[str, int], Corrected]
 """By source, and the year of its data."""
 
 
-def correct_sources(location: Location, study: Study) -> Iterator[Tables]:
+def correct_sources(location: Location, study: Study) -> Iterator[Part]:
     by_cause = rows_by_cause(location, study)
     done: dict[str, Done] = {cause: {} for cause in by_cause}
     for year in location.years:
         for cause, rows in by_cause.items() if location.populations[year].known.any() else ():
             found, faults = rows.readings(year)
-            yield {"warnings": warning_rows(faults)}
+            yield Part({"warnings": warning_rows(faults)}, {})
             for reading in found:
                 yield _tables(_corrected(reading, rows, year, len(found) - 1, done[cause]), rows, year)
     if study.borrow.years:
@@ -55,22 +56,23 @@ def _in_its_year(reading: Reading, rows: CauseRows) -> Corrected:
     return correct_source(reading, location.people_near(year), rows.study, (location.name, year, rows.cause), rivals=0)
 
 
-def _further_years(rows: CauseRows, done: Done) -> Iterator[Tables]:
+def _further_years(rows: CauseRows, done: Done) -> Iterator[Part]:
     """Those that are nearest to none of the study's, but inform a joint fit. They are checked like any other."""
     if all(own.reading.as_given for own in done.values()):
         return
     for source, year in rows.given:
         if (source, year) not in done and year not in rows.location.years:
             found, faults = rows.in_its_year(source, year)
-            yield {"warnings": warning_rows(faults)}
+            yield Part({"warnings": warning_rows(faults)}, {})
             for reading in found:
-                tables = _tables(_in_its_year(reading, rows), rows, year)
-                yield {name: tables[name] for name in ("source_fits", "uses", "warnings")}
+                tables, labels = _tables(_in_its_year(reading, rows), rows, year)
+                yield Part({name: tables[name] for name in ("source_fits", "uses", "warnings")}, labels)
 
 
-def _tables(corrected: Corrected, rows: CauseRows, year: int) -> Tables:
+def _tables(corrected: Corrected, rows: CauseRows, year: int) -> Part:
     reading, location, cause = corrected.reading, rows.location, rows.cause
-    tables = source_tables(corrected) | {"uses": pd.DataFrame([use_of_reading(reading, cause)])}
+    tables: dict[str, Columns | pd.DataFrame] = {"uses": from_records([use_of_reading(reading, cause)])}
+    tables |= source_tables(corrected)
     diagnoses = location.tables["first_diagnoses"]
     if len(diagnoses) and len(own := rows_where(diagnoses, year=year, cause=cause, source=reading.source)):
         catchment = location.people_near(year) * stated(reading.evidence.terms, "coverage")
@@ -78,4 +80,4 @@ def _tables(corrected: Corrected, rows: CauseRows, year: int) -> Tables:
     tables["warnings"] = warning_rows(
         about(reading.warnings, source=reading.source, location=location.name, cause=cause)
     )
-    return labelled(tables, location=location.name, year=year, cause=cause, source=reading.source)
+    return Part(tables, {"location": location.name, "year": year, "cause": cause, "source": reading.source})

@@ -118,7 +118,7 @@ def _store_selection(database: Database, table: str, query: str, owner: str) -> 
 
 
 def wide_labels(wide: Wide, columns: list[str], owner: str) -> dict[str, str]:
-    """The age, year or sex that each wide column stands for."""
+    """The age, year, sex or location that each wide column stands for."""
     if wide.columns is None:
         labels = {column: column for column in columns if _is_label(column, wide.by)}
     elif isinstance(wide.columns, str):
@@ -143,7 +143,9 @@ def wide_labels(wide: Wide, columns: list[str], owner: str) -> dict[str, str]:
 
 def _is_label(header: str, by: str) -> bool:
     # An age band that a spreadsheet made a date of is taken too, so that validation can say so.
-    return bool(spellings.READERS[by](header)) or (by == "age" and spellings.looks_like_date(header))
+    return (by != "location" and bool(spellings.READERS[by](header))) or (
+        by == "age" and spellings.looks_like_date(header)
+    )
 
 
 def _labels_by_pattern(pattern: str, columns: list[str]) -> dict[str, str]:

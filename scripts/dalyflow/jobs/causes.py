@@ -9,8 +9,7 @@ import pyarrow as pa
 from pyarrow import compute as arrow
 
 from dalyflow.jobs.job import digest
-from dalyflow.jobs.locations import Checked, checked_tables, previous_run, write_tables
-from dalyflow.jobs.parallel import in_parallel
+from dalyflow.jobs.locations import computed_tables, previous_run, write_tables
 from dalyflow.jobs.part_settings import settings_for_part
 from dalyflow.jobs.task import Task
 from dalyflow.store.files import LocationReader
@@ -48,10 +47,6 @@ def _computed(task: Task, number: int, locations: list[str], at: AtLocation) -> 
     folder = task.scratch / "causes" / str(number)
     folder.mkdir(parents=True)
     paths = {table: folder / path.name for table, path in task.outputs.items()}
-
-    def checked(location: str) -> Checked:
-        return checked_tables(at(location), list(paths))
-
-    with closing(in_parallel(checked, locations, task.threads)) as computed:
+    with closing(computed_tables(at, locations, list(paths), task.threads)) as computed:
         write_tables(paths, zip(locations, computed, strict=True))
     return {table: LocationReader(path) for table, path in paths.items()}

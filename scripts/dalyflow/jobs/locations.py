@@ -4,7 +4,7 @@ A location's rows depend on nothing but its own rows of the inputs and its own s
 goes into the receipt. Where the job's previous folder has the same digest, the rows are copied from there.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -19,11 +19,13 @@ from dalyflow.jobs.part_settings import settings_for_part
 from dalyflow.jobs.receipt import Receipt, sound_receipt
 from dalyflow.jobs.task import Task
 from dalyflow.settings.study import Settings, Study, from_slice
-from dalyflow.store.conversion import work_table
+from dalyflow.store.conversion import work_tables
 from dalyflow.store.files import LocationReader, LocationWriter
 from dalyflow.store.grids import Tables
 
 Checked = dict[str, pa.Table]
+_MOST_IN_A_BATCH = 6
+_NO_ROWS = pd.DataFrame()
 
 
 @dataclass(frozen=True)
@@ -66,13 +68,10 @@ def for_each_location(task: Task, compute: Callable[[Place], Tables]) -> None:
     unchanged = {name for name, key in task.locations.items() if receipt and receipt.locations.get(name) == key}
     task.redone = [name for name in places if name not in unchanged]
 
-    def checked(name: str) -> Checked:
-        return checked_tables(compute(places[name]), tables)
-
     def copied(name: str) -> Checked:
         return {table: previous[table].arrow(name) for table in tables}
 
-    with closing(in_parallel(checked, task.redone, task.threads)) as computed:
+    with closing(computed_tables(lambda name: compute(places[name]), task.redone, tables, task.threads)) as computed:
         rows = ((name, copied(name) if name in unchanged else next(computed)) for name in places)
         write_tables({table: task.outputs[table] for table in tables}, rows)
 
@@ -80,14 +79,27 @@ def for_each_location(task: Task, compute: Callable[[Place], Tables]) -> None:
 def save_by_location(task: Task, by_location: dict[str, Tables]) -> None:
     """Saves tables so that later jobs can read one location at a time. Each location gives the same tables."""
     tables = list(next(iter(by_location.values())))
-    rows = ((name, checked_tables(own, tables)) for name, own in by_location.items())
+    rows = zip(by_location, computed_tables(by_location.__getitem__, list(by_location), tables, cores=1), strict=True)
     write_tables({table: task.outputs[table] for table in tables}, rows)
 
 
-def checked_tables(found: Tables, tables: list[str]) -> Checked:
-    if unnamed := found.keys() - set(tables):
-        raise RuntimeError(f"the rule has no output for {', '.join(sorted(unnamed))}")
-    return {table: work_table(table, found.get(table, pd.DataFrame())) for table in tables}
+def computed_tables(
+    compute: Callable[[str], Tables], names: list[str], tables: list[str], cores: int
+) -> Generator[Checked, None, None]:
+    """Of each location in turn. They go to the cores, and are checked, a few at a time."""
+
+    def of_batch(batch: list[str]) -> list[Checked]:
+        found = [compute(name) for name in batch]
+        if unnamed := {table for own in found for table in own} - set(tables):
+            raise RuntimeError(f"the rule has no output for {', '.join(sorted(unnamed))}")
+        checked = [work_tables(table, [own.get(table, _NO_ROWS) for own in found]) for table in tables]
+        return [dict(zip(tables, own, strict=True)) for own in zip(*checked, strict=True)]
+
+    size = min(max(len(names) // (4 * cores), 1), _MOST_IN_A_BATCH)
+    batches = [names[first : first + size] for first in range(0, len(names), size)]
+    with closing(in_parallel(of_batch, batches, cores)) as computed:
+        for batch in computed:
+            yield from batch
 
 
 def write_tables(paths: dict[str, Path], rows: Iterator[tuple[str, Checked]]) -> None:

@@ -1,5 +1,6 @@
 """Causes: the shipped ones, and what a study adds or changes."""
 
+from functools import cache
 from typing import Literal
 
 from pydantic import Field
@@ -60,6 +61,7 @@ class Cause(Section):
     """The perspective of its YLD. Default: prevalence, if a source has it."""
 
 
+@cache
 def shipped_groups() -> dict[str, str]:
     """The group of each shipped cause, in their order."""
     return {row["cause"]: row["group"] for row in shipped.reference("causes.csv")}

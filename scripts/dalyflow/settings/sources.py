@@ -107,9 +107,9 @@ class Join(Files):
 
 
 class Wide(Section):
-    """A table with one column for each age, year or sex."""
+    """A table with one column for each age, year, sex or location."""
 
-    by: Literal["age", "year", "sex"]
+    by: Literal["age", "year", "sex", "location"]
     """What the columns stand for."""
     columns: dict[Text, Text] | list[Text] | Text | None = None
     """`{their column: label}`, a list, or a pattern whose `*` is the label. Default: every header that is one."""
@@ -127,7 +127,7 @@ class Table(Files):
     where: dict[Text, Cells] = {}
     """Keep rows with these values: `{their column: value or list}`."""
     wide: Wide | None = None
-    """Turn columns of ages, years or sexes into rows."""
+    """Turn columns of ages, years, sexes or locations into rows."""
     columns: dict[Text, Texts] = {}
     """`{ours: theirs}`. `code` may name several columns."""
     constants: dict[Text, Text] = {}

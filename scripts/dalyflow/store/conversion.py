@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pandera.pandas import Column, DataFrameSchema
+from pyarrow import compute
 
 from dalyflow.core.arrays import Array
 from dalyflow.store.schemas import dtype_of, result_schemas, schema_of, validate, work_schemas
@@ -38,18 +39,30 @@ def _arrow_type(column: Column) -> pa.DataType:
 
 def work_table(name: str, rows: pd.DataFrame) -> pa.Table:
     """What a stage hands on. Figures that a later stage computes with keep every bit."""
+    return work_tables(name, [rows])[0]
+
+
+def work_tables(name: str, parts: list[pd.DataFrame]) -> list[pa.Table]:
+    """The parts are checked at once, since a check costs about the same for few rows as for many."""
     if name not in work_schemas():
-        return result_table(name, rows)
-    return _checked(schema_of(name), rows, as_result=False)
+        return _checked(result_schemas()[name], parts, as_result=True)
+    return _checked(schema_of(name), parts, as_result=False)
 
 
 def result_table(name: str, rows: pd.DataFrame) -> pa.Table:
     """What is published: figures are rounded, and empty text is no value."""
-    return _checked(result_schemas()[name], rows, as_result=True)
+    return _checked(result_schemas()[name], [rows], as_result=True)[0]
 
 
-def _checked(schema: DataFrameSchema, rows: pd.DataFrame, as_result: bool) -> pa.Table:
+def _checked(schema: DataFrameSchema, parts: list[pd.DataFrame], as_result: bool) -> list[pa.Table]:
     types = arrow_schema(schema)
+    tables = [_converted(types, rows, as_result) for rows in parts]
+    if any(table.num_rows for table in tables):
+        validate(schema, as_frame(schema, pa.concat_tables(tables)))
+    return tables
+
+
+def _converted(types: pa.Schema, rows: pd.DataFrame, as_result: bool) -> pa.Table:
     if rows.empty:
         return types.empty_table()
     columns = {}
@@ -57,16 +70,13 @@ def _checked(schema: DataFrameSchema, rows: pd.DataFrame, as_result: bool) -> pa
         values = rows[name].to_numpy() if name in rows else np.full(len(rows), None)
         if as_result and kind == pa.float64():
             values = rounded(values.astype(float))
-        elif as_result and kind == pa.string():
-            values = values.astype(object)
-            values[values == ""] = None
         if pa.types.is_list(kind):
             columns[name] = pa.array(values, kind)  # an undefined draw stays NaN
         else:
             columns[name] = pa.array(values, from_pandas=True).cast(kind)
-    table = pa.table(columns)
-    validate(schema, as_frame(schema, table))
-    return table
+        if as_result and kind == pa.string():
+            columns[name] = compute.if_else(compute.equal(columns[name], ""), None, columns[name])
+    return pa.table(columns, schema=types)
 
 
 def as_frame(schema: DataFrameSchema, table: pa.Table) -> pd.DataFrame:

@@ -60,11 +60,20 @@ class LocationReader:
         locations = json.loads(self._file.metadata.metadata[_ROW_GROUPS])
         return {location: number for number, location in enumerate(locations)}
 
+    @cached_property
+    def _types(self) -> pa.Schema:
+        return arrow_schema(schema_of(self.path.stem))
+
+    @cached_property
+    def _no_rows(self) -> pd.DataFrame:
+        return as_frame(schema_of(self.path.stem), self._types.empty_table())
+
     def arrow(self, location: str) -> pa.Table:
-        types = arrow_schema(schema_of(self.path.stem))
         if location not in self._row_groups:
-            return types.empty_table()
-        return self._file.read_row_group(self._row_groups[location], use_threads=False).cast(types)
+            return self._types.empty_table()
+        return self._file.read_row_group(self._row_groups[location], use_threads=False).cast(self._types)
 
     def rows(self, location: str) -> pd.DataFrame:
+        if location not in self._row_groups:
+            return self._no_rows
         return as_frame(schema_of(self.path.stem), self.arrow(location))

@@ -1,13 +1,17 @@
 """Arrays over sex and age as rows of a table, and back."""
 
 from collections.abc import Iterable
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from dalyflow.core import ages, cells
-from dalyflow.core.arrays import Array, Integers, Mask
+from dalyflow.core.arrays import Array, Integers
 from dalyflow.core.flags import Flag, as_text
+from dalyflow.store.columns import Columns, column_of
 
 Tables = dict[str, pd.DataFrame]
 """Rows, by the name of their table."""
@@ -35,6 +39,8 @@ def placed(tables: Tables, location: str, year: int | None) -> Tables:
 
 
 def rows_where(rows: pd.DataFrame, **labels: object) -> pd.DataFrame:
+    if not len(rows):
+        return rows
     wanted = np.ones(len(rows), dtype=bool)
     for column, value in labels.items():
         wanted &= (rows[column] == value).to_numpy()
@@ -45,16 +51,18 @@ def narrowed(tables: Tables, **labels: object) -> Tables:
     return {name: rows_where(rows, **labels) for name, rows in tables.items()}
 
 
-def cell_rows(**grids: Array | Mask) -> pd.DataFrame:
+def cell_rows(**grids: object) -> Columns:
     """One row for each sex and single year of age, with a column for each grid [sex, age]."""
     sex, age = np.indices(cells.SHAPE)
-    columns = {name: np.broadcast_to(grid, cells.SHAPE).ravel() for name, grid in grids.items()}
-    return pd.DataFrame({"sex": sex_names(sex.ravel()), "age": age.ravel()} | columns)
+    columns = {
+        name: np.full(cells.SHAPE, grid, object if isinstance(grid, str) else None) for name, grid in grids.items()
+    }
+    return {"sex": sex_names(sex.ravel()), "age": age.ravel()} | {name: own.ravel() for name, own in columns.items()}
 
 
-def grid_of(column: pd.Series) -> Array | Mask:
+def grid_of(column: NDArray[Any]) -> Any:
     """[sex, age], from a column of `cell_rows`."""
-    return column.to_numpy(copy=True).reshape(cells.SHAPE)
+    return column.reshape(cells.SHAPE).copy()
 
 
 def sex_names(positions: Integers) -> Array:
@@ -66,27 +74,25 @@ def flags_as_text(grid: Array) -> Array:
     return np.array([as_text(flags) for flags in distinct], dtype=object)[positions].reshape(grid.shape)
 
 
+@cache
 def flags_from_text(text: str) -> Flag:
     return Flag(sum(Flag[name] for name in text.split(";") if name))
 
 
-def flag_grid(column: pd.Series) -> Array:
-    bits = {text: int(flags_from_text(text)) for text in column.unique()}
-    return grid_of(column.map(bits))
+def flag_grid(column: NDArray[Any]) -> Integers:
+    bits = {text: flags_from_text(text).value for text in set(column)}
+    return np.array([bits[text] for text in column]).reshape(cells.SHAPE)
 
 
-def draw_rows(bands: list[ages.Band], draws: Array) -> pd.DataFrame:
+def draw_rows(bands: list[ages.Band], draws: Array) -> Columns:
     """One row for each sex and band of draws [sex, band, draw]."""
-    rows = [
-        {"sex": sex, "start": start, "end": end, "draws": draws[s, b]}
-        for s, sex in enumerate(ages.SEXES)
-        for b, (start, end) in enumerate(bands)
-    ]
-    return pd.DataFrame(rows)
+    start, end = np.tile(bands, (len(ages.SEXES), 1)).T
+    by_row = column_of(list(draws.reshape(len(start), -1)))
+    return {"sex": _SEXES.repeat(len(bands)), "start": start, "end": end, "draws": by_row}
 
 
-def draws_of(rows: pd.DataFrame) -> tuple[list[ages.Band], Array]:
+def draws_of(rows: Columns) -> tuple[list[ages.Band], Array]:
     """The bands and the draws [sex, band, draw] of `draw_rows`."""
-    men = rows[rows.sex == "male"]
-    bands = list(zip(men.start.tolist(), men.end.tolist(), strict=True))
-    return bands, np.stack(rows.draws.tolist()).reshape(len(ages.SEXES), len(bands), -1)
+    men = rows["sex"] == "male"
+    bands = list(zip(rows["start"][men].tolist(), rows["end"][men].tolist(), strict=True))
+    return bands, np.stack(rows["draws"].tolist()).reshape(len(ages.SEXES), len(bands), -1)

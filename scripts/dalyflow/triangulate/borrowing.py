@@ -7,9 +7,10 @@ import pandas as pd
 
 from dalyflow.correct.readings import CauseRows
 from dalyflow.settings.study import Study
-from dalyflow.store.grids import Tables, rows_where, stack
+from dalyflow.store.columns import joined
+from dalyflow.store.grids import Tables, rows_where
 from dalyflow.tabulate.locations import Location
-from dalyflow.triangulate.location import cause_tables, fit_together
+from dalyflow.triangulate.location import cause_tables, corrected_by_reading, fit_together
 
 
 class Borrowing:
@@ -45,4 +46,4 @@ class Borrowing:
             for place in self.places
         }
         shared = fit_together(list(rows.values()), self.source_fits, self.locations)
-        return lambda name: stack(tables for _, tables in cause_tables(rows[name], corrected(name), shared))
+        return lambda name: joined(cause_tables(rows[name], corrected_by_reading(corrected(name)), shared))

@@ -1,22 +1,24 @@
 """Triangulate each cause in each of a location's years: from its own sources, or with other locations."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-
-import pandas as pd
 
 from dalyflow.core.flags import as_text
 from dalyflow.core.notices import about
 from dalyflow.correct.readings import CauseRows, rows_by_cause
 from dalyflow.correct.source_tables import corrected_from
 from dalyflow.settings.study import Study
-from dalyflow.store.grids import Tables, labelled, narrowed, stack
+from dalyflow.store.columns import Columns, Part, from_records, grouped, joined
+from dalyflow.store.grids import Tables
 from dalyflow.store.warnings import warning_rows
 from dalyflow.tabulate.locations import Location
 from dalyflow.triangulate.panels import Key, fitted_readings, pools_of, set_apart
 from dalyflow.triangulate.tables import prevalence_tables
 from dalyflow.triangulate.together import JointFits, LocationPart
 from dalyflow.triangulate.triangulation import Triangulated, triangulate
+
+ByReading = Callable[[str, int, str], dict[str, Columns]]
+"""Gives the rows of `correct`'s tables for a cause, year and source."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,19 @@ class Shared:
 
 def triangulate_location(location: Location, corrected: Tables, study: Study) -> Tables:
     """`corrected` holds the location's rows of what `correct` gave for each source."""
-    parts: list[tuple[int, Tables]] = []
+    parts: list[Part] = []
+    by_reading = corrected_by_reading(corrected)
     for rows in rows_by_cause(location, study).values():
         shared = Shared()
         if study.borrow.years and len({year for _, year in rows.given}) > 1 and not _is_as_given(rows, corrected):
             shared = fit_together([rows], {location.name: corrected["source_fits"]}, {location.name: location})
-        parts += cause_tables(rows, corrected, shared)
-    return stack(tables for _, tables in sorted(parts, key=lambda part: part[0]))
+        parts += cause_tables(rows, by_reading, shared)
+    return joined(sorted(parts, key=lambda part: str(part.labels["year"])))
+
+
+def corrected_by_reading(corrected: Tables) -> ByReading:
+    by_key = {name: grouped(rows, "cause", "year", "source") for name, rows in corrected.items()}
+    return lambda *key: {name: own[key] for name, own in by_key.items()}
 
 
 def _is_as_given(rows: CauseRows, corrected: Tables) -> bool:
@@ -61,13 +69,12 @@ def fit_together(places: list[CauseRows], source_fits: Tables, locations: dict[s
     return Shared(fits, apart)
 
 
-def cause_tables(rows: CauseRows, corrected: Tables, shared: Shared) -> Iterator[tuple[int, Tables]]:
+def cause_tables(rows: CauseRows, corrected: ByReading, shared: Shared) -> Iterator[Part]:
     """The tables of each year in which the cause has data, or borrows them."""
     location, cause = rows.location, rows.cause
-    corrected, parts = narrowed(corrected, cause=cause), {}
+    parts = {}
     for year in (own for own in location.years if location.populations[own].known.any()):
-        own = narrowed(corrected, year=year)
-        near = [corrected_from(reading, narrowed(own, source=reading.source)) for reading in rows.readings(year)[0]]
+        near = [corrected_from(reading, corrected(cause, year, reading.source)) for reading in rows.readings(year)[0]]
         fits, found = shared.fits.get(year), None
         if fits and not any((location.name, source.reading.source, year) in shared.apart for source in near):
             if fits not in parts:
@@ -77,12 +84,12 @@ def cause_tables(rows: CauseRows, corrected: Tables, shared: Shared) -> Iterator
         if near and found is None:
             found = triangulate(near, location.populations[year].people, rows.study, (location.name, year, cause))
         if found:
-            yield year, _tables(found, location.name, year, cause)
+            yield _tables(found, location.name, year, cause)
 
 
-def _tables(found: Triangulated, location: str, year: int, cause: str) -> Tables:
-    shared_flags = as_text(found.prevalence.flags.min())
-    tables = {name: pd.DataFrame(rows).assign(flags=shared_flags) for name, rows in found.tables.items()}
-    warnings = about(found.warnings, location=location, year=year, cause=cause)
-    tables |= prevalence_tables(found.prevalence) | {"warnings": warning_rows(warnings)}
-    return labelled(tables, location=location, year=year, cause=cause)
+def _tables(found: Triangulated, location: str, year: int, cause: str) -> Part:
+    flags = as_text(found.prevalence.flags.min())
+    tables = {name: from_records([{**row, "flags": flags} for row in rows]) for name, rows in found.tables.items()}
+    warnings = warning_rows(about(found.warnings, location=location, year=year, cause=cause))
+    labels = {"location": location, "year": year, "cause": cause}
+    return Part({**tables, **prevalence_tables(found.prevalence), "warnings": warnings}, labels)
