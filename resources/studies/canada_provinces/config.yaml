@@ -3,7 +3,7 @@
 
 title: Mood and anxiety disorders in Canada's provinces, 2000 to 2014
 location_labels: as_written
-years: 2000-2014
+years: [2000, 2001, 2002, 2003, 2004, 2005, 2006, 2007, 2008, 2009, 2010, 2011, 2012, 2013, 2014]
 age_groups: [1, 20, 35, 50, 65, 80]   # the register's own bands
 borrow: {locations: true}
 

@@ -16,3 +16,49 @@ regions:
   East: [Berlin, Brandenburg, Mecklenburg-Vorpommern, Sachsen, Sachsen-Anhalt, Thüringen]
 
 sources:
+  population:
+    kind: population
+    citation: Statistisches Bundesamt, GENESIS table 12411-0012, dl-de/by-2-0
+    path: data/genesis_12411-0012_states.csv
+    encoding: cp1252
+    header_row: 6
+    wide: {by: location, columns: &states [
+      Baden-Württemberg, Bayern, Berlin, Brandenburg, Bremen, Hamburg, Hessen, Mecklenburg-Vorpommern, Niedersachsen,
+      Nordrhein-Westfalen, Rheinland-Pfalz, Saarland, Sachsen, Sachsen-Anhalt, Schleswig-Holstein, Thüringen]}
+    columns: {year: column1, reference_date: column1, age: column2}
+    where: {column1: [31.12.2018, 31.12.2019]}     # the middle of 2019 lies between them
+    constants: {sex: both}
+
+  geda:
+    kind: survey
+    citation: Robert Koch-Institut, Gesundheit in Deutschland aktuell (GEDA 2019/2020-EHIS), CC BY 4.0
+    path: data/geda_2019.csv
+    where: {Variable: PKPHQ8_k6, Bildungsgruppe: Gesamt, Standard: 0}
+    # The percentages are weighted and the counts are not, so the counts are left unread.
+    columns: {location: Bundesland, age: Altersgruppe, sex: Gender, prevalence: Percent, lower: LowerCL, upper: UpperCL}
+    constants: {year: 2019, cause: depression}
+    ages: 18+
+    scale: percent
+    bias:
+      preset: phq8_10                 # a PHQ-8 of 10 or more against a diagnostic interview
+
+  claims:
+    kind: claims
+    citation: Robert Koch-Institut and Zentralinstitut für die kassenärztliche Versorgung, CC BY 4.0
+    path: [data/claims_prevalence.tsv, data/claims_prevalence_states.tsv]
+    where: {Indikator_ID: 2040201, Standardisierung_ID: 0}
+    columns: {location: Region_Name, year: Zeitraum_Name, sex: Geschlecht_Name, age: Alter_ID, prevalence: Wert, cases: Fälle}
+    constants: {cause: depression}
+    ages: 18+
+    scale: percent
+    bias:
+      preset: depression_12_month     # one diagnosis in 12 months, against current depression
+      sensitivity:
+        {mean: 0.614, lower: 0.45, upper: 0.76, provisional: true,
+         citation: "Canadian claims against GP charts (Doktorchik et al., doi 10.1186/s12888-018-1990-6); assumed to carry over, interval assumed"}
+      ppv:
+        {mean: 0.5, lower: 0.35, upper: 0.65, provisional: true,
+         citation: "Assumed: below the 0.697 of Doktorchik et al., since one claim makes a case here and two there"}
+      care_seeking:
+        {mean: 0.437, lower: 0.33, upper: 0.55, provisional: true,
+         citation: "Any treatment for major depression, worldwide (Kohn et al. 2004); assumed to carry over, interval assumed"}

@@ -43,7 +43,7 @@ def _options(
 @app.command()
 def init(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="A new or existing folder.")],
-    template: Annotated[str, typer.Option(help="example, or a public study: germany, usa, canada.")] = "example",
+    template: Annotated[str, typer.Option(help="example, or a public study, such as germany or usa.")] = "example",
 ) -> None:
     """Write a study folder that runs. Never overwrites."""
     from dalyflow.cli.new_study import write_study

@@ -32,7 +32,8 @@ class JointModel:
         self.panel, self.shapes, self.unknowns = panel, Shapes(panel), Unknowns()
         kept = counted_once(panel)
         self.observations = [own for own, _ in kept]
-        offsets = Offsets(panel, self.shapes)
+        self._covariates = truth.standardized(panel.covariates)
+        offsets = Offsets(panel, self.shapes, self._covariates)
         self._lay_out_rows(offsets)
         self._lay_out_sites(kept, offsets)
         self.unknowns.close()
@@ -61,13 +62,13 @@ class JointModel:
                 if levels:
                     free[name].append(self._free_levels(own, levels))
 
-        shared, covariates = list(truth.shared_effects(shapes)), truth.standardized(panel.covariates)
+        shared = list(truth.shared_effects(shapes))
         self.sites = {}
         for name in panel.people:
             seen = [Sighting(own, rows, own.evidence.inside * ours / all_) for own, rows, ours, all_ in sightings[name]]
             effects = [*shared, *offsets.in_location(name, [own.observation for own in seen]), *free[name]]
             if len(panel.people) > 1:
-                effects += truth.own_effects(name, panel, covariates.get(name), shapes)
+                effects += truth.own_effects(name, panel, self._covariates.get(name), shapes)
             effects = [effect for effect in effects if effect.width]
             entries = {
                 term.name for own in seen for term in own.observation.seen_in(name).terms if term.entry.uncertain

@@ -21,8 +21,8 @@ _LEAST_TRUE_SHARE = 0.25
 
 
 class Offsets:
-    def __init__(self, panel: Panel, shapes: Shapes):
-        self.panel, self.shapes = panel, shapes
+    def __init__(self, panel: Panel, shapes: Shapes, covariates: dict[str, Array]):
+        self.panel, self.shapes, self._covariates = panel, shapes, covariates
         self.by_source: dict[str, list[Observation]] = defaultdict(list)
         self._sources_in: dict[tuple[str | None, int | None], set[str]] = defaultdict(set)
         for own in panel.observations:
@@ -90,6 +90,13 @@ class Offsets:
         shapes, scope, anchors = self.shapes, Scope(source), source == self._over_places[0]
         spread = self.spread("map", source, priors.MAP_OF_INTERVIEWS, priors.MAP_OF_DIAGNOSES)
         yield Effect(("map", source, location), shapes.always, shapes.flat, spread, scope, anchors)
+        if location in self._covariates:
+            columns = crossed(self._covariates[location], shapes.flat)
+            yield Effect(("map by covariates", source), *columns, spread, scope, anchors)
+        if self.by_source[source][0].evidence.in_care and not anchors:
+            # Diagnoses may follow prevalence only in part: this is a difference that only the other sources see.
+            unseen = self.spread("blindness", source, 0, priors.UNSEEN_BY_DIAGNOSES)
+            yield Effect(("unseen", source, location), shapes.always, shapes.flat, unseen, scope, anchors=True)
         spread = Spread(f"patterns in the {spread.name}", priors.PATTERN_SHARE * spread.scale)
         columns = crossed(shapes.always, np.hstack([shapes.slope, shapes.sex]))
         yield Effect(("map of patterns", source, location), *columns, spread, scope, anchors)

@@ -40,6 +40,7 @@ OWN_PATTERN_STEPS = Spread("steps of locations' patterns", 0.01)
 # Bias that nobody declared, of interviews and of diagnoses: its drift in a year, and its spread over locations.
 DRIFT_OF_INTERVIEWS, DRIFT_OF_DIAGNOSES, DRIFT_YEARS = 0.003, 0.025, 25.0
 MAP_OF_INTERVIEWS, MAP_OF_DIAGNOSES = 0.03, 0.2
+UNSEEN_BY_DIAGNOSES = 0.1
 OWN_DRIFT_SHARE = 0.4  # of a location's drift, against the shared one
 PATTERN_SHARE = 0.3  # of a location's bias by age and sex, against that in level
 OFF_IN_ONE_PART = Rarely(0.005, 0.9)  # in one location or year, where another source can tell

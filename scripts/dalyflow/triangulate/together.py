@@ -181,7 +181,8 @@ class LocationPart:
             found.tables["agreement"].extend(agreement)
         if flagged := [source for source in flagged if self._is_of_note(source, joint, sources)]:
             found.prevalence.flags |= Flag.conflict.value
-            found.warnings.append(conflict_warning(flagged, len(everyone), agreement))
+            is_alone = len(self.pool.locations) == 1  # or else each place's ratios would bury the warning
+            found.warnings.append(conflict_warning(flagged, len(everyone), agreement if is_alone else []))
 
     def _is_of_note(self, source: str, joint: Fit, sources: list[Corrected]) -> bool:
         is_near = any(own.reading.source == source for own in sources)

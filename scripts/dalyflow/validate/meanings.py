@@ -78,6 +78,8 @@ def _reader(kind: str, texts: dict[str, TextCounts], table: Ingested, source: So
         return _date_reader(kind, texts, table_settings(source, table.part).date_format or source.date_format)
     if kind == "sex" and table.layout not in layouts.TABLES and kind in table.constants:
         return lambda text: "unknown" if spellings.sex(text) == "both" else spellings.sex(text)
+    if kind == "year" and table.origins.get("reference_date") == table.origins["year"]:
+        return _year_of_date
     if kind == "code":
         return _code_reader(_texts_of(texts, ("code",)), source, in_deaths_table=table.layout == "deaths_table")
     if kind == "cause":
@@ -144,6 +146,11 @@ def _date(text: str, order: str | None) -> date | Unreadable:
     return dates.parse(text, order or "iso") or Unreadable(
         "is not a date, or its century or kind is unclear. Write it as 2019-03-31, or set `date_format`"
     )
+
+
+def _year_of_date(text: str) -> int | None:
+    day = dates.parse(text, dates.day_month_order([text]) or "dmy")
+    return day.year if day else None
 
 
 def _day_of_year(text: str) -> str | None:

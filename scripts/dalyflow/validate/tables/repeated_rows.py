@@ -50,6 +50,14 @@ def check_repeats(rows: pd.DataFrame, columns: Columns, table: Ingested, source:
     return Repeats(problems, summing.warnings)
 
 
+def is_restated(rows: pd.DataFrame, columns: Columns) -> pd.Series:
+    """An estimate that an earlier file gives too, as the nation's in tables by age and by state. It counts once."""
+    if columns.layout != "cases_table" or rows._file.nunique() == 1:
+        return pd.Series(False, rows.index)
+    alike = rows.groupby([*columns.cell, "prevalence", "cases", "sample_size"], dropna=False)
+    return rows.prevalence.notna() & (rows._file > alike._file.transform("min"))
+
+
 def _sharing_a_cell(rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     return rows[rows.duplicated(columns.cell, keep=False)]
 

@@ -26,7 +26,7 @@ from dalyflow.validate.tables.age_sex_totals import AgeSexTotals, check_age_sex_
 from dalyflow.validate.tables.batches import Columns, batch_columns, read_batches
 from dalyflow.validate.tables.cells import Summed, sum_into_cells
 from dalyflow.validate.tables.code_totals import CodeTotals, check_code_totals
-from dalyflow.validate.tables.repeated_rows import check_repeats
+from dalyflow.validate.tables.repeated_rows import check_repeats, is_restated
 from dalyflow.validate.tables.rounding import has_lost_thousands, rounding_error
 from dalyflow.validate.tables.withheld_deaths import with_absent_rows
 from dalyflow.validate.verdicts import judge_rows
@@ -50,7 +50,9 @@ def check_table(database: Database, table: Ingested, source: Source) -> CheckedT
     columns = batch_columns(table)
     warnings, total_rows, blank_rows = [], 0, 0
     for rows in read_batches(database, table, columns):
-        batch = _check_until_consistent(database, rows, columns, table, source)
+        restated = is_restated(rows, columns)
+        total_rows += int(restated.sum())
+        batch = _check_until_consistent(database, rows[~restated], columns, table, source)
         if batch is None:
             continue
         warnings += batch.warnings
