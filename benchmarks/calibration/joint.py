@@ -15,7 +15,7 @@ from calibration.panels import AREAS, AREAS_WITH_CLAIMS, CLAIMS, DECADE, SURVEY,
 from dalyflow.core import cells
 from dalyflow.core.arrays import Array
 from dalyflow.core.draws import Streams, summary
-from dalyflow.panel.fit import fit_jointly
+from dalyflow.panel.fit import JointFit, fit_jointly
 from dalyflow.prevalence.fit import fit
 from dalyflow.triangulate.agreement import CONFLICT
 
@@ -53,6 +53,14 @@ def apart(found: Simulated, name: str, streams: Streams) -> Array:
     return np.array(cases)
 
 
+def adult_cases(fit: JointFit) -> dict[str, Array]:
+    """[year, draw] of each area."""
+    adults = {
+        name: cells.by_group(own * ADULTS, fit.model.shapes.bands) for name, own in fit.model.panel.people.items()
+    }
+    return {name: (own.reshape(len(own), 1, -1) @ fit.prevalence(name))[:, 0] for name, own in adults.items()}
+
+
 def figures(cases: dict[str, Array], world: World) -> dict[str, Array]:
     """[figure, draw] of each kind, from each area's cases [year, draw]."""
     areas = np.array(list(cases.values()))
@@ -73,8 +81,7 @@ def one_panel(world: World, number: int, compare: bool = False) -> dict[tuple[st
     found = simulate(world, np.random.default_rng([zlib.crc32(world.name.encode()), number]))
     panel, streams = found.panel, Streams(number, 1000)
     joint = fit_jointly(panel, streams)
-    adults = {name: cells.by_group(own * ADULTS, joint.model.shapes.bands) for name, own in panel.people.items()}
-    cases = {name: (own.reshape(len(own), 1, -1) @ joint.prevalence(name))[:, 0] for name, own in adults.items()}
+    cases = adult_cases(joint)
     true = {name: (own * ADULTS * found.truth[name]).sum(axis=(1, 2))[:, None] for name, own in panel.people.items()}
     truths, result = figures(true, world), {}
     for kind, draws in figures(cases, world).items():

@@ -26,6 +26,8 @@ CHANGES = {
     "regions": {"north": ["EST"]}, "reference_location": "LVA", "all_cause_dalys": 1e6, "min_cell": 5,
     "save_draws": True, "risks": {}, "suicide": None, "scenarios": None, "sensitivity": False, "trends": False,
     "local_weights": None,
+    "borrow": {"locations": True}, "borrow.years": False, "borrow.locations": True, "borrow.covariates": ["poverty"],
+    "inequality": None, "inequality.by": "wealth", "inequality.best_off": "highest",
     "comorbidity.pairs": [], "comorbidity.background": 0.1, "comorbidity.pairs.0.causes": ["epilepsy", "self_harm"],
     "comorbidity.pairs.0.joint_prevalence": 0.0002,
     "causes.epilepsy.group": "mental", "causes.epilepsy.codes": {"icd10": "G41"},
@@ -95,7 +97,7 @@ CHANGES = {
     "local_weights.comparisons": "none.csv", "local_weights.equivalence": "none.csv",
     "local_weights.use": {"epilepsy": {"mild": "a"}}, "local_weights.simulated": True,
 }  # fmt: skip
-ANALYSES = ("risks", "suicide", "scenarios", "sensitivity", "trends", "local_weights", "redistribution")
+ANALYSES = ("risks", "suicide", "scenarios", "sensitivity", "trends", "local_weights", "redistribution", "inequality")
 # These are words for the report. tests/report finds them there.
 WORDS = {"Study.title", "Cause.label", "Source.citation", "Rule.citation"}
 
@@ -135,6 +137,8 @@ def base_study(study):
     kind, entries, keys = KINDS["registry records"]()
     study.source("register", kind, entries, **keys | {"bias": TREATED | {"referral": {"mean": 0.5}}})
 
+    study.source("context", "covariates", table("location,poverty,wealth", "EST,1,5", "LVA,2,3"))
+
     study.write("rules.csv", table("codes,targets", "G40,self_harm"))
     study.write("bias.csv", table("parameter,mean", "referral,0.5"))
     compared = table("first,second,healthier,count", "a,b,a,8", "a,b,b,2", "b,c,b,7", "b,c,c,3", "a,c,a,9", "a,c,c,1")
@@ -146,6 +150,8 @@ def base_study(study):
         years=[2019],
         causes={"epilepsy": {"states": STATES}, "migraine": {}, "self_harm": {}},
         case_definitions={"strict": 1, "broad": 2},
+        borrow={"years": True},
+        inequality={"by": "poverty"},
         age_weighting={"beta": 0.04},
         comorbidity={"pairs": [{"causes": ["epilepsy", "migraine"], "joint_prevalence": 0.0001}]},
         risks={

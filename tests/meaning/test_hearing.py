@@ -282,6 +282,8 @@ def with_death_dates(rows):
         ),
         ("population", lambda rows: rows.assign(DATAFLOW="ESTAT:DEMO_PJAN(1.0)"), {}, "reference_date: 01-01"),
         ("registry records", with_death_dates, {}, "column dod is not read"),
+        ("registry records", lambda rows: with_death_dates(rows).assign(end="9999-12-31"), {}, "dod is not read"),
+        ("claims records", lambda rows: rows.assign(code=rows.code.mask(rows.index < 9, "G40.P")), {}, "no subcode"),
         ("claims records", lambda rows: rows.assign(date="2019-07-01", setting="outpatient"), {}, "bear one date"),
     ],
 )
@@ -378,8 +380,9 @@ def test_survey_files_that_do_not_fit_together(study):
             {"cases": {"epilepsy": {"codes": "345"}}},
             "has icd10 codes, and the `codes` of epilepsy have none",
         ),
+        (lambda rows: rows.assign(person="2.78755E+11"), {}, "shortened to scientific notation"),
     ],
-    ids=["all suspected", "a list of one revision"],
+    ids=["all suspected", "a list of one revision", "identifiers through a spreadsheet"],
 )
 def test_claims_that_give_no_true_count_are_refused(study, spoil, keys, says):
     assert says in build(study, "claims records", spoil, **keys).refusal()

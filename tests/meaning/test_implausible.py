@@ -103,3 +103,12 @@ def test_each_range_holds_what_it_cites_and_each_cause_has_one():
     causes = {row["cause"] for row in shipped.reference("causes.csv")}
     assert causes <= {row["subject"] for row in rows if row["measure"] == "death_rate"}
     assert causes - {row["subject"] for row in rows if row["measure"] == "prevalence"} == {"other_neurological"}
+
+
+@pytest.mark.slow
+def test_what_is_wrong_with_all_deaths_is_wrong_with_each_cause(study):
+    def with_many_others(rows):
+        return pd.concat([rows, rows.assign(code="C34", deaths=30_000)])
+
+    build(study, "deaths table", with_many_others, complete=True).run()
+    assert "implausible" in figure(study, "deaths table")["flags"]

@@ -201,3 +201,10 @@ def test_a_year_of_diagnosis_does_not_end_an_entry_and_few_cases_stay_hidden(adu
     adults.source("r", "registry", table("location,person,year,sex,birth_date,code,date", *entries)).set(years=[2019])
     assert adults.set(min_cell=5).run().observed("r", "cases").cases.sum() == 3
     assert adults.rows("registry_incidence", sex="male", age="20-39 years").person_years.isna().all()
+
+
+def test_a_step_at_a_registers_age_limit_does_not_bend_the_level(study):
+    bands = {f"{age}-{age + 4}": 0.04 if age < 20 else 0.00002 for age in range(5, 60, 5)}
+    study.with_population(bands=["0-4", *bands, "60+"]).set(age_groups=[5, 20, 60])
+    study.source("register", "registry", rows(cause="adhd", bands=bands), bias={"completeness": 1}).run()
+    assert study.value("adhd", "prevalence", age="5-19 years") == pytest.approx(0.04 * 3_000_000, rel=0.05)

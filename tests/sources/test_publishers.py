@@ -183,6 +183,11 @@ def test_wonder_stops(study, content, keys, words):
 
 WONDER_NOTICES = {
     "race": (wonder("Year", ["2019|30"], G20, "Race: White"), {}, [("limited by Race", None, None, PART)]),
+    "one mechanism of suicide": (
+        wonder("Year", ["2019|30"], "Injury Intent: Suicide", "Injury Mechanism & All Other Leading Causes: Firearm"),
+        {"constants": {"cause": "self_harm"}},
+        [("only some mechanisms", None, None, PART)],
+    ),
     "months": (
         wonder("Year", ["2018|9", "2019|30"], G20, "Year/Month: 2018; May, 2019; Jun., 2019"),
         {},

@@ -250,3 +250,25 @@ def test_the_whole_un_table_gives_every_country(study):
     places = set(study.observed("people", "population").location)
     assert len(places) == 200  # 201, less the Channel Islands
     assert {"NAM", "NOR", "TWN"} < places
+
+
+@pytest.mark.slow
+def test_germanys_states_follow_the_survey_and_not_the_claims(tmp_path):
+    study = shipped("germany_states", tmp_path).run()
+    overall = {"sex": "both", "age": "all ages"}
+    observed = study.rows("sources", **overall).pivot(index="location", columns="source", values="observed")
+    found = study.rows(cause="depression", measure="prevalence", metric="rate", **overall).set_index("location").value
+    assert len(found) == 16
+    alike = observed.corrwith(found)
+    assert alike.geda > max(alike.claims, 0.6)
+
+
+@pytest.mark.slow
+def test_canadas_provinces(tmp_path):
+    study = shipped("canada_provinces", tmp_path).set(years=[2005, 2006, 2007], nearby_years=0).run()
+    changes = study.rows("changes", location="Ontario", cause="mood_and_anxiety", measure="prevalence", sex="both")
+    observed = study.rows("sources", location="Ontario", sex="both", age="all ages").observed.to_numpy()
+    assert changes.value[:2].tolist() == pytest.approx(observed[1:] / observed[:-1], abs=0.01)
+    assert (
+        study.row("regions", location="Canada", year=2006, cause="mood_and_anxiety", measure="yld").status == "complete"
+    )

@@ -18,7 +18,7 @@ from dalyflow.panel.truth import CURVE
 from dalyflow.prevalence import priors
 from dalyflow.prevalence.mode import FitError
 
-_BATCHES, _BATCHES_IF_ROUGH = 20, 4
+_DRAWS_IN_A_BATCH, _FEWEST_BATCHES, _BATCHES_IF_ROUGH = 60, 16, 3
 _NEARLY_EVERYONE = 0.95
 
 
@@ -95,9 +95,8 @@ def fit_jointly(panel: Panel, streams: Streams, rough: bool = False, apart: bool
             pooled = screeners.pooled_fit(panel, streams)
             model = JointModel(screeners.pinned(panel, pooled) if pooled else panel)
             peak = _settled(model)
-            found = JointFit(
-                model, peak, draw_points(model, peak, streams, _BATCHES_IF_ROUGH if rough else _BATCHES, name)
-            )
+            batches = _BATCHES_IF_ROUGH if rough else max(_FEWEST_BATCHES, streams.draws // _DRAWS_IN_A_BATCH)
+            found = JointFit(model, peak, draw_points(model, peak, streams, batches, name))
         except np.linalg.LinAlgError as error:
             raise FitError("its equations have no single solution") from error
     if not np.isfinite(found.points).all():
