@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import ages, cells
+from dalyflow.core.arrays import Array
 from dalyflow.core.draws import Streams, summary
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.panel.fit import fit_jointly
@@ -25,7 +26,8 @@ YEARS, GROUPS = list(range(2000, 2015)), [1, 20, 35, 50, 65, 80]
 def read_panel(file: Path) -> Panel:
     table = pd.read_csv(file, encoding="cp1252", skiprows=3, thousands=",", index_col=False).rename(columns=str.strip)
     table = table[table.Sex.isin(["Males", "Females"]) & (table["Age Group"] != "'1+'") & (table.Area != "Canada")]
-    people, observations = {}, []
+    people: dict[str, Array] = {}
+    observations = []
     for (area, year), own in table.dropna(subset=["Number", "Population"]).groupby(["Area", "Year"]):
         bands = [spellings.age(label.strip("'")) or ages.ALL_AGES for label in own["Age Group"]]
         rows = [(sex.lower()[:-1], *band) for sex, band in zip(own.Sex, bands, strict=True)]

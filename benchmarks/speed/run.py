@@ -7,7 +7,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in a job
 
-from speed import claims, kernels, world
+from speed import areas, claims, kernels, world
 
 BENCHMARKS = {
     "claims": claims.run,
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "triangulation": kernels.triangulation,
     "comorbidity": kernels.comorbidity,
     "world": world.run,
+    "areas": areas.run,
 }
 
 if __name__ == "__main__":

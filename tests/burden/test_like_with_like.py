@@ -94,7 +94,13 @@ def test_basis_says_what_is_missing_and_rates_by_its_rule(study):
     cases = pd.concat([here.assign(cause="epilepsy"), here[here.age != "0-19"].assign(cause="depression")])
     study.with_population(["EST"]).source("ill", "prevalence", cases.assign(prevalence=0.01), relative_error=0.05)
     deaths = pd.concat(here.assign(code=code, deaths=50) for code in ("G40", "G35"))
-    basis = study.source("dead", "deaths", deaths).run().rows("basis").fillna("").set_index(["cause", "measure"])
+    basis = (
+        study.source("dead", "deaths", deaths)
+        .run()
+        .rows("basis")
+        .fillna({"missing": "", "rating": "", "codes": "", "sources": ""})
+        .set_index(["cause", "measure"])
+    )
     columns = ["sources", "missing", "rating"]
     assert basis.loc[("epilepsy", "daly"), [*columns, "codes"]].tolist() == ["dead;ill", "", "high", "G40"]
     assert basis.loc[("depression", "prevalence"), columns].tolist() == ["ill", "2-19 years", "moderate"]

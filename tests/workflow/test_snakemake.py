@@ -123,6 +123,6 @@ def test_the_workflow_sets_nothing_in_snakemake():
 
 def test_the_public_studies_name_their_own_data_folder():
     for config in ROOT.glob("resources/studies/*/config.yaml"):
-        paths = re.findall(r"path: ([^\s,}]+)", config.read_text())
+        paths = re.findall(r"path: \[?([^\s,}]+)", config.read_text())
         assert paths
         assert all(re.fullmatch(r"data/[^/]+", path) for path in paths)

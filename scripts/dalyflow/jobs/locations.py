@@ -95,7 +95,7 @@ def computed_tables(
         checked = [work_tables(table, [own.get(table, _NO_ROWS) for own in found]) for table in tables]
         return [dict(zip(tables, own, strict=True)) for own in zip(*checked, strict=True)]
 
-    size = min(max(len(names) // (4 * cores), 1), _MOST_IN_A_BATCH)
+    size = min(max(len(names) // (4 * cores), 1), _MOST_IN_A_BATCH) if cores > 1 else _MOST_IN_A_BATCH
     batches = [names[first : first + size] for first in range(0, len(names), size)]
     with closing(in_parallel(of_batch, batches, cores)) as computed:
         for batch in computed:
