@@ -115,6 +115,7 @@ SCHEMAS = {
         CELL
         | {
             "cause": CAUSE,
+            "state": _text("The health state of these cases (optional); blank or `total` for all", nullable=True),
             "cases": _count("People who are cases"),
             "sample_size": _count("People examined or enrolled"),
             "prevalence": _proportion("A proportion, unless `scale` says otherwise"),
@@ -147,6 +148,7 @@ SCHEMAS = {
         | {
             "cause": CAUSE,
             "cases": _count("New cases in the year"),
+            "sample_size": _count("Person-years at risk, if the cases are not the whole population's (optional)"),
             "duration": _count("Mean duration of a case, in years"),
             "duration_lower": _count("Lower end of its 95% interval (optional)"),
             "duration_upper": _count("Upper end of that interval"),

@@ -112,9 +112,10 @@ SCHEMAS = {
             "missing": text("What it lacks", nullable=True),
             "share_covered": number("Of the people at the study's ages", most=1),
             "share_measured": number(
-                "Of the figure: not from another year or place, redistribution or completeness", most=1
+                "Of the figure: not from another year or place, a fallback, redistribution or completeness", most=1
             ),
             "share_borrowed": number("Of the figure: from other locations, with `borrow.locations`", most=1),
+            "share_external": number("Of the figure: from a fallback", most=1),
             "rating": text("By the rule in the methods", "high", "moderate", "low", "very low", nullable=True),
         }
         | STATUS
@@ -159,14 +160,46 @@ SCHEMAS = {
         PLACE
         | CAUSE
         | SOURCE
-        | {"parameter": text("The bias parameter"), "scope": text("The cells that the entry covers", nullable=True)}
+        | {
+            "parameter": text("The bias parameter, or what was `unknown`"),
+            "scope": text("The cells that the entry covers", nullable=True),
+        }
         | interval("prior", "As stated")
-        | interval("posterior", "After the fit")
+        | interval("posterior", "After the fit; of what was `unknown`, the factor by which the source is off")
         | {"provisional": yes_no("Whether it is marked provisional"), "citation": text("As stated", nullable=True)},
     ),
     "treatment_gap": table(
         "Cases that do not seek care, by each source that states `care_seeking`",
-        PLACE | CAUSE | SOURCE | {"metric": text("", "share", "number")} | estimate("Of all cases at the study's ages"),
+        PLACE
+        | CAUSE
+        | SOURCE
+        | {"metric": text("", "share", "number")}
+        | estimate("Of the cases at the ages that `care_seeking` covers"),
+    ),
+    "case_shares": table(
+        "Among each source's cases, the shares in care and in each health state, as observed",
+        CELL
+        | SOURCE
+        | {
+            "part": text("`care_seeking`, or a health state"),
+            "share": number("A proportion", most=1),
+            "share_se": number("Its standard error"),
+            "measured_in": text("The location itself, or a region that holds it"),
+        }
+        | STATUS,
+    ),
+    "fallback": table(
+        "Local figures beside a fallback's, for both sexes, where both have data",
+        PLACE
+        | CAUSE
+        | {
+            "measure": text("", "prevalence", "deaths"),
+            "ages": text("The ages and sexes that both cover"),
+            "local": number("Cases or deaths, as estimated"),
+            "external": number("The same, by the fallback"),
+            "ratio": number("Local over external"),
+        }
+        | STATUS,
     ),
     "registry_incidence": table(
         "First diagnoses on a register, uncorrected",

@@ -80,6 +80,7 @@ SPOKEN_OF = {
     "simulated": yes_no("Whether the population is simulated"),
     "sources": list_of("str", "The sources that speak of the place"),
 }
+SIDE = {"external": yes_no("Whether it is a fallback's")}
 FLAG_BITS = whole("The flags, one bit each, in the order of the data dictionary")
 
 INGEST = {
@@ -169,9 +170,25 @@ TABULATE = {
         role=ROLE,
         cases=count("New cases in the year"),
         **ENDS,
+        sample_size=count("Person-years at risk, if given"),
         duration=count("Mean duration, in years"),
         duration_lower=count("Lower end of its stated interval"),
         duration_upper=count("Upper end of that interval"),
+        **SOURCE,
+    ),
+    "observed_shares": table(
+        "Shares among a cause's cases",
+        BAND,
+        cause=text("A cause"),
+        role=ROLE,
+        first=whole("First age that the row really covers"),
+        last=whole("First age beyond those"),
+        part=text("`care_seeking`, or a health state"),
+        share=count("A proportion"),
+        se=number("Its standard error"),
+        size=count("The effective number of cases"),
+        counted=COUNTED,
+        measured_in=text("The location itself, or a region that holds it"),
         **SOURCE,
     ),
     "first_diagnoses": table(
@@ -229,22 +246,33 @@ CORRECT = {
         unknown=text("The entry"),
         draws=DRAWS,
     ),
+    "case_shares": before_withholding("case_shares", counted=COUNTED),
+    "severity": table(
+        "The measured shares of health states that the burden uses",
+        CAUSE | SOURCE | SEX | BOUNDS,
+        source_year=whole("The year of the source's data"),
+        measured_in=text("The location itself, or a region that holds it"),
+        state=text("A health state"),
+        cases=count("The effective cases in it"),
+        flags=FLAG_BITS,
+    ),
     "registry_incidence": before_withholding("registry_incidence", counted=COUNTED),
     "new_cases": table(
         "Incidence in the years to estimate",
         dict(TABULATE["observed_incidence"].columns),
+        stands_for=count("The population over the person-years at risk; else 1"),
         flags=FLAG_BITS,
         shared_error=yes_no("Whether its stated errors are the same in every year"),
     ),
     "final_deaths": table(
         "Deaths after every correction",
-        CAUSE | SINGLE_AGE,
+        CAUSE | SIDE | SINGLE_AGE,
         age_at_death=count("The exact age at which they are valued; empty if unknown"),
         deaths=count("Deaths"),
     ),
     "death_cells": table(
         "What is known of each cause's deaths",
-        CAUSE | SINGLE_AGE,
+        CAUSE | SIDE | SINGLE_AGE,
         coded=count("Deaths as coded, whose number sets the sampling error"),
         covered=yes_no("Whether a source has data here"),
         withheld=yes_no("Whether the publisher suppressed some deaths here"),
@@ -253,7 +281,7 @@ CORRECT = {
     ),
     "completeness": table(
         "The deaths that each entry of `completeness` governs",
-        CAUSE,
+        CAUSE | SIDE,
         entry=whole("Its position among the cause's entries"),
         unknown=text("Its name"),
         mean=count("As stated"),
@@ -264,7 +292,7 @@ CORRECT = {
     ),
     "death_flows": table(
         "Deaths from what they were coded as to the causes in which they end, before `completeness`",
-        PLACE,
+        PLACE | SIDE,
         origin=text("The causes that they were coded to, or their pool"),
         causes=text("Every cause that holds them in the end"),
         **SEX,
@@ -274,7 +302,7 @@ CORRECT = {
     ),
     "split_deaths": table(
         "Deaths of a band that spans age groups, as they were split",
-        PLACE,
+        PLACE | SIDE,
         origin=text("As in `death_flows`"),
         band=text("The band and its sex, as given"),
         **SEX,
@@ -284,7 +312,7 @@ CORRECT = {
     ),
     "stated_deaths": table(
         "Deaths that came with an error of their own",
-        PLACE,
+        PLACE | SIDE,
         origin=text("As in `death_flows`"),
         **SEX,
         start=whole("First age of their age group"),
@@ -303,10 +331,10 @@ CORRECT = {
 }
 
 TRIANGULATE = {
-    "prevalence_draws": table("Prevalence from all sources", CAUSE | SEX | BOUNDS, draws=DRAWS),
+    "prevalence_draws": table("Prevalence from all sources", CAUSE | SIDE | SEX | BOUNDS, draws=DRAWS),
     "prevalence_cells": table(
         "What is known of each cause's prevalence",
-        CAUSE | SINGLE_AGE,
+        CAUSE | SIDE | SINGLE_AGE,
         covered=yes_no("Whether a source has data here"),
         counted=count("The counted cases behind it; huge where a source does not say"),
         withheld=yes_no("Whether a publisher suppressed the figure"),
@@ -316,7 +344,7 @@ TRIANGULATE = {
         upper_of_none=count("Where such an estimate is 0, the upper end of its row's cases"),
         flags=FLAGS,
     ),
-    "prevalence_unknowns": table("The uncertain bias entries behind each fit", CAUSE, unknown=text("The entry")),
+    "prevalence_unknowns": table("The uncertain bias entries behind each fit", CAUSE | SIDE, unknown=text("The entry")),
     "agreement": before_withholding("agreement", counted=COUNTED),
     "information": before_withholding("information", counted=COUNTED),
     "bias": before_withholding("bias"),
@@ -336,6 +364,7 @@ BURDEN = {
         draws=DRAWS,
     ),
     "basis": table("What each estimate rests on, before its sources are added", _without("basis", "sources", "codes")),
+    "fallback": before_withholding("fallback", counted=COUNTED),
     "burden_draws": table(
         "The draws behind burden.csv, with `save_draws`",
         PLACE | SEX,

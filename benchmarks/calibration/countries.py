@@ -25,6 +25,7 @@ class Design:
     people: int
     cuts: list[int]
     declared: dict[str, Range]
+    unknown: frozenset[str] = frozenset()
     wrong_by: float = 1.0
     drifts: bool = False
     by_sex: bool = True

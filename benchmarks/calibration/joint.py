@@ -21,6 +21,7 @@ from dalyflow.triangulate.agreement import CONFLICT
 
 ADULTS = np.arange(111) >= 20
 GAD7 = {"sensitivity": (0.68, 0.55, 0.8), "specificity": (0.88, 0.84, 0.92)}
+UNTOLD = frozenset({"level", "age"})
 WORLDS = [
     World("ten years"),
     World("claims catch 5% more each year", drift=0.05),
@@ -30,6 +31,8 @@ WORLDS = [
     World("three small surveys of a rare cause", survey=replace(SURVEY, people=800), claims=None, curve="rare"),
     World("three screening surveys", survey=replace(SURVEY, people=20_000, declared=GAD7), claims=None),
     World("claims 2.5 times too high", claims=replace(CLAIMS, wrong_by=2.5)),
+    World("the claims' coding adds 30% for good", recoded=1.3, survey_years=tuple(DECADE)),
+    World("claims of unknown level and age pattern", claims=replace(CLAIMS, declared={}, unknown=UNTOLD)),
     AREAS,
     AREAS_WITH_CLAIMS,
     replace(AREAS_WITH_CLAIMS, name="claims with a map of their own", claims_map=0.25),
@@ -68,7 +71,7 @@ def figures(cases: dict[str, Array], world: World) -> dict[str, Array]:
     found["levels" if world.areas == 1 else "nation"] = nation
     if len(world.years) > 1:
         found["steps"], found["last over first"] = nation[1:] / nation[:-1], nation[-1:] / nation[:1]
-    if world.jump != 1:
+    if world.jump * world.recoded != 1:
         found["the jump"] = nation[5:6] / nation[4:5]
     if world.areas > 1:
         found["areas"], found["no data"] = np.concatenate(areas[: world.areas]), areas[world.areas :, -1]
@@ -94,6 +97,12 @@ def one_panel(world: World, number: int, compare: bool = False) -> dict[tuple[st
         for kind, draws in figures(alone, world).items():
             if kind not in ("nation", "no data"):
                 result[kind, "error apart"] = np.mean(np.log(draws.mean(axis=-1) / truths[kind][:, 0]) ** 2)
+    if world.claims and world.claims.unknown:
+        for kind, source in (("levels", "survey"), ("steps", "claims")):
+            own = [replace(one, evidence=replace(one.evidence, unknown=frozenset())) for one in panel.observations]
+            its_fit = fit_jointly(replace(panel, observations=own).of_sources((source,)), streams)
+            draws = figures(adult_cases(its_fit), world)[kind]
+            result[kind, "error apart"] = np.mean(np.log(draws.mean(axis=-1) / truths[kind][:, 0]) ** 2)
     chances = [joint.chance_off(own.source, own.place, own.year) for own in panel.observations]
     result[next(iter(truths)), "flagged"] = np.mean(np.greater(chances, CONFLICT))
     return {key: float(value) for key, value in result.items()}

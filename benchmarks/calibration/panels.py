@@ -35,6 +35,8 @@ class World:
     curve: str = "common"
     drift: float = 0.0
     """How much more the claims catch each year, undeclared."""
+    recoded: float = 1.0
+    """What they catch is multiplied by this from the sixth year on, undeclared."""
     claims_map: float = 0.0
     """The SD over areas of what they catch, undeclared."""
     jump: float = 1.0
@@ -87,7 +89,9 @@ def _observe(design: Design, share: Array, people: Array, min_age: int, rng: np.
         for term in entry_terms(name, f"{design.name}.{name}", [Entry(mean=mean, lower=lower, upper=upper)])
     ]
     size = np.array(sizes, dtype=float)
-    return Evidence(design.name, rows, observed / size, size, terms, in_care=design.name == "claims")
+    return Evidence(
+        design.name, rows, observed / size, size, terms, in_care=design.name == "claims", unknown=design.unknown
+    )
 
 
 def simulate(world: World, rng: np.random.Generator) -> Simulated:
@@ -98,6 +102,9 @@ def simulate(world: World, rng: np.random.Generator) -> Simulated:
     tilt = rng.uniform(-0.01, 0.01) * (years - years.mean())[:, None, None] * np.tanh((AGE - 50) / 25)
     designs = [design for design in (world.survey, world.claims) if design]
     biases = {own.name: {name: true_value(ends, rng) for name, ends in own.declared.items()} for own in designs}
+    untold = np.ones(len(AGE))
+    if world.claims and world.claims.unknown:  # anything from a fifth to twice, and up to tenfold over the ages
+        untold = rng.uniform(0.2, 2) * np.exp(rng.uniform(-1.15, 1.15) * np.tanh((AGE - 50) / 20))
     people, truth, covariates, observations = {}, {}, {}, []
     for number in range(world.areas + world.without_data):
         name, poverty = f"area {number:03}", rng.uniform(-1, 1) * np.sqrt(3)
@@ -115,7 +122,8 @@ def simulate(world: World, rng: np.random.Generator) -> Simulated:
             if number == 0 and world.first_area != 1 and design is world.survey:
                 design = replace(design, people=15 * design.people)
             for position, year in enumerate(world.years):
-                caught = habit * (1 + world.drift) ** (year - years.mean()) if design.name == "claims" else 1
+                caught = untold * habit * (1 + world.drift) ** (year - years.mean()) if design.name == "claims" else 1
+                caught = caught * (world.recoded if design.name == "claims" and position >= 5 else 1)
                 if design.name == "claims" or year in world.survey_years:
                     share = shown(truth[name][position] * caught * design.wrong_by, biases[design.name])
                     evidence = _observe(design, share, people[name][position], min_age, rng)

@@ -74,6 +74,9 @@ CHANGES = {
         "period_ratio", "disclosure", "care_seeking", "referral", "completeness", "coverage", "excluded_ratio",
         "sensitivity", "specificity", "ppv", "crosswalk", "undeclared",
     )},
+    f"{BIAS}.unknown": "level", f"{BIAS}.care_seeking_from": None, f"{BIAS}.care_seeking_from.source": "replicated",
+    f"{BIAS}.care_seeking_from.by": "sex", f"{SOURCE}.role": "fallback", f"{CASE}.in_care": None,
+    f"{SCORE}.states": {"symptomatic": 4}, f"{BIAS}.care_seeking.count": 3, f"{BIAS}.care_seeking.of": 5,
     f"{BIAS}.preset": "phq9_10", f"{BIAS}.file": "bias.csv",
     **{f"{BIAS}.care_seeking.{key}": value for key, value in {
         "mean": 0.75, "lower": 0.5, "upper": 0.99, "citation": "A study", "provisional": True, "cause": "migraine",
@@ -117,10 +120,14 @@ def base_study(study):
     asked = asked.assign(
         weight=1.5 + row % 3,
         score=row % 5,
+        treated=row % 2,
         psu=asked.location + (row % 9).astype(str),
         stratum=(row % 9 == 0).astype(int),
     )
-    cases = {"epilepsy": {"column": "ill"}, "migraine": {"items": ["score"], "at_least": 4, "range": [0, 4]}}
+    cases = {
+        "epilepsy": {"column": "ill", "in_care": {"column": "treated"}},
+        "migraine": {"items": ["score"], "at_least": 4, "range": [0, 4]},
+    }
     study.source("survey", "survey", asked, cases=cases, lonely_psu="adjust", case_definition="broad")
     asked = asked.assign(year=2017, dx=asked.ill.map({"yes": "G40"}), r1=row % 6, r2=row % 5 + 0.5)
     replicates = {"columns": "r*", "method": "fay", "fay": 0.5}
@@ -132,7 +139,7 @@ def base_study(study):
     first = members[::40].assign(setting=lambda rows: (rows.index % 80).map({0: "inpatient", 40: "outpatient"}))
     claims = pd.concat([first, first[::3].assign(date="2019-12-30"), first[:1].assign(setting="?")])
     enrolment = {"path": study.write("members.csv", members.drop(columns=["date", "code"]).assign(year=2019))}
-    bias = TREATED | {"care_seeking": UNCERTAIN}
+    bias = TREATED | {"care_seeking": UNCERTAIN, "care_seeking_from": {"source": "survey"}}
     study.source("claims", "claims", claims, enrolment=enrolment, bias=bias, cases={"default": {}}, max_invalid=0.1)
     kind, entries, keys = KINDS["registry records"]()
     study.source("register", kind, entries, **keys | {"bias": TREATED | {"referral": {"mean": 0.5}}})

@@ -147,3 +147,18 @@ def test_a_label_that_names_another_diseases_codes_is_questioned(study):
     content = table(f"{CELL},cause,deaths", '"DEU",2019,both,60+,"Alcohol (F10, G62.1, K70, X45)",90')
     values = {"cause": {"Alcohol (F10, G62.1, K70, X45)": "alcohol_use"}}
     assert "(K70)" in study.with_population().source("d", "deaths", content, values=values).run().warnings
+
+
+@pytest.mark.slow
+def test_new_cases_among_some_of_the_people_stand_for_all(study):
+    whole = figure(build(study, "incidence").run(), "incidence")
+    part = figure(build(study, "incidence", lambda rows: rows.assign(sample_size=20_000)).run(), "incidence")
+    assert part.value == pytest.approx(5 * whole.value)
+
+
+@pytest.mark.slow
+def test_ages_that_only_one_of_two_censuses_has_are_named(study):
+    def two_censuses(rows):
+        return pd.concat([rows.assign(year=2015, age=rows.age.replace("60+", "60-89")), rows.assign(year=2020)])
+
+    assert "only one has some ages" in build(study, "population", two_censuses).run().warnings

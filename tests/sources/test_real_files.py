@@ -34,14 +34,24 @@ def test_germany(tmp_path):
     assert (study.rows(measure="yll").status == "complete").all()
     assert study.row(cause="depression", measure="daly", age="age-standardized", metric="rate").standard == "who2000 0+"
     ratios = study.rows("agreement", source="claims", sex="female")
-    assert ratios.conflict.iloc[-1]
     assert ratios.ratio.iloc[-2] > 3 * ratios.ratio.iloc[0]  # the two differ in age pattern, too
+    assert "implausible" not in study.row(cause="depression", measure="yld")["flags"]
     assert str(SHARED) not in (study.results / "manifest.json").read_text()
     own = {"f10": "F10", "suicide": "X60-X84", "symptoms": "R00-R99"}
     coded = (
         study.set(causes={name: {"codes": {"icd10": codes}} for name, codes in own.items()}).run().rows("death_account")
     )
     assert coded.set_index("cause").as_coded[list(own)].tolist() == [4806, 9041, 37_412]
+
+
+@pytest.mark.slow
+def test_borrowed_biases_that_imply_too_much_depression_in_germany_are_named(tmp_path):
+    study = shipped("germany", tmp_path).set(causes=["depression"])
+    borrowed = {"preset": "depression_12_month", "sensitivity": 0.614, "ppv": 0.5, "care_seeking": 0.437}
+    study.config["sources"]["claims"]["bias"] = borrowed
+    assert "far more people have it in a year" in study.run().warnings
+    assert "care_seeking 0.437, sensitivity 0.614 and ppv 0.5" in study.warnings
+    assert study.row("agreement", source="claims").conflict
 
 
 def test_usa(tmp_path):
@@ -71,8 +81,9 @@ def test_nhanes_prescriptions_and_spss_files(tmp_path):
         "columns": nhanes["columns"] | {"weight": "WTINT2YR"},
         "cases": {"depression": {"columns": ["RXDRSC1", "RXDRSC2", "RXDRSC3"], "except_suffix": "P"}},
     }
+    screen = nhanes | {"cases": {"depression": nhanes["cases"]["depression"] | {"in_care": None}}}
     cycle = {
-        name: nhanes | {"path": DATA / f"usa/DEMO_I.{end}", "join": {"path": DATA / f"usa/DPQ_I.{end}", "key": "SEQN"}}
+        name: screen | {"path": DATA / f"usa/DEMO_I.{end}", "join": {"path": DATA / f"usa/DPQ_I.{end}", "key": "SEQN"}}
         for name, end in (("sas", "xpt.gz"), ("spss", "sav"))
     }
     study.set(sources={"census": census, "drugs": drugs} | cycle).run()

@@ -35,6 +35,7 @@ def test_small_areas_borrow_and_stay_honest():
     [
         ("claims catch 5% more each year", "last over first"),
         ("prevalence jumps by a quarter", "the jump"),
+        ("the claims' coding adds 30% for good", "the jump"),
         ("one area is twice the rest", "that area"),
     ],
 )

@@ -124,8 +124,61 @@ def test_inequality_by_hand(study, best_off, sign):
         (["A,1", "B,2"], "has no poverty for C, D and E"),
         ([f"{name},1" for name in "ABCDE"], "the same in every location"),
         (["A,1", "A,2"], "has an earlier row too"),
+        (["A,1", "B,2", "C,3", "D,4", "E,-999"], "looks like a code for a missing one"),
         (["A,much", "B,2"], "'much'"),
     ],
 )
 def test_covariates_that_cannot_serve_are_refused(study, rows, says):
     assert says in areas(study).source("context", "covariates", table("location,poverty", *rows)).refusal()
+
+
+@pytest.mark.slow
+def test_a_regions_rows_tell_the_one_part_that_has_none(study):
+    measured = cases({(name, 2019): 0.04 for name in "ABCD"}, 50_000)
+    nation = cases({("All", 2019): (4 * 0.04 + 0.08) / 5}, 250_000)
+    areas(study).source("survey", "survey", table(CASES, *measured, *nation))
+    study.set(regions={"All": list("ABCDE")}, borrow={"locations": True}).run()
+    assert cases_in(study, location="E").value == pytest.approx(0.08 * 2e6, rel=0.15)
+    assert "other_year" not in cases_in(study, location="E")["flags"]
+
+
+@pytest.mark.slow
+def test_a_covariate_that_rises_everywhere_gives_no_trend(study):
+    rising = [(name, year, rank + 3 * (year - 2015)) for rank, name in enumerate("ABCDE") for year in (2015, 2019)]
+    areas(study).with_population("ABCDE", (2015, 2019), ["20+"]).set(years=[2015, 2019])
+    study.source("context", "covariates", table("location,year,poverty", *rising)).run()
+    before, after = (cases_in(study, "regions", location="Country", year=year).value for year in (2015, 2019))
+    assert before == pytest.approx(after, rel=0.05)
+
+
+@pytest.mark.slow
+def test_ages_that_a_year_did_not_measure_are_flagged(study):
+    rows = [
+        row
+        for year, age in ((2015, "20-49"), (2019, "20-49"), (2019, "50+"))
+        for row in cases({("DEU", year): 0.05}, age=age)
+    ]
+    study.with_population(years=(2015, 2019), bands=["20-49", "50+"]).set(age_groups=[20, 50])
+    study.source("survey", "survey", table(CASES, *rows)).run()
+    flags = [cases_in(study, year=2015, age=age)["flags"] for age in ("20-49 years", "50+ years")]
+    assert ["other_year" in own for own in flags] == [False, True]
+    assert study.row("basis", year=2015, cause="anxiety", measure="prevalence").share_measured == pytest.approx(
+        0.5, abs=0.05
+    )
+
+
+@pytest.mark.slow
+def test_a_register_alone_keeps_its_counts(study):
+    rows = cases({(name, 2019): share for name, share in AREAS.items()}, 1_000_000)
+    areas(study, without=()).set(borrow={"locations": True}, draws=1000).config["sources"].pop("survey")
+    study.source("register", "registry", table(CASES, *rows), bias={"completeness": 1}).run()
+    assert cases_in(study, "regions", location="Country").value == pytest.approx(2e6 * sum(AREAS.values()), rel=0.015)
+
+
+@pytest.mark.slow
+def test_a_projection_says_when_ages_moved_apart(study):
+    counts = {(2015, "20-49"): 1000, (2019, "20-49"): 1600, (2015, "50+"): 2000, (2019, "50+"): 1400}
+    deaths = [("DEU", year, sex, age, "G40", count) for (year, age), count in counts.items() for sex in "mf"]
+    study.with_population(years=(2015, 2019, 2025), bands=["20-49", "50+"], people=20_000_000).set(age_groups=[20, 50])
+    study.source("deaths", "deaths", table(f"{CELL},code,deaths", *deaths))
+    assert "its ages moved apart" in study.set(trends={"project_to": [2025], "rates": "trending"}).run().warnings

@@ -16,6 +16,7 @@ ESTIMATES = {
     "split_deaths": made_by("correct", "split_deaths.parquet"),
     "stated_deaths": made_by("correct", "stated_deaths.parquet"),
     "new_cases": made_by("correct", "new_cases.parquet"),
+    "severity": made_by("correct", "severity.parquet"),
     "prevalence_draws": made_by("triangulate", "prevalence_draws.parquet"),
     "prevalence_cells": made_by("triangulate", "prevalence_cells.parquet"),
     "prevalence_unknowns": made_by("triangulate", "prevalence_unknowns.parquet"),
@@ -30,6 +31,7 @@ rule burden:
     output:
         burden="work/burden/{key}/burden.parquet",
         basis="work/burden/{key}/basis.parquet",
+        fallback="work/burden/{key}/fallback.parquet",
         mortality="work/burden/{key}/mortality.parquet",
         life_table="work/burden/{key}/life_table.parquet",
         mns_totals="work/burden/{key}/mns_totals.parquet",

@@ -10,6 +10,7 @@ rule correct:
         observed_population=made_by("gather", "observed_population.parquet"),
         observed_deaths=made_by("gather", "observed_deaths.parquet"),
         observed_cases=made_by("gather", "observed_cases.parquet"),
+        observed_shares=made_by("gather", "observed_shares.parquet"),
         observed_incidence=made_by("gather", "observed_incidence.parquet"),
         first_diagnoses=made_by("gather", "first_diagnoses.parquet"),
     output:
@@ -18,6 +19,8 @@ rule correct:
         source_draws="work/correct/{key}/source_draws.parquet",
         source_cells="work/correct/{key}/source_cells.parquet",
         source_biases="work/correct/{key}/source_biases.parquet",
+        case_shares="work/correct/{key}/case_shares.parquet",
+        severity="work/correct/{key}/severity.parquet",
         registry_incidence="work/correct/{key}/registry_incidence.parquet",
         new_cases="work/correct/{key}/new_cases.parquet",
         final_deaths="work/correct/{key}/final_deaths.parquet",

@@ -7,7 +7,7 @@ rule assemble:
         tabulate=made_by("tabulate", "file_rows.parquet", "row_account.parquet", "attrition.parquet", "codes.parquet"),
         meaning=made_by("tabulate", "source_columns.parquet", "meaning.parquet"),
         gather=made_by("gather", "locations.parquet", "observed_regions.parquet", "causes.parquet", "warnings.parquet"),
-        uses=made_by("correct", "uses.parquet"),
+        uses=made_by("correct", "uses.parquet", "case_shares.parquet"),
         correct=made_by(
             "correct", "sources.parquet", "registry_incidence.parquet", "death_account.parquet", "warnings.parquet"
         ),
@@ -23,6 +23,7 @@ rule assemble:
             "burden",
             "burden.parquet",
             "basis.parquet",
+            "fallback.parquet",
             "mortality.parquet",
             "life_table.parquet",
             "mns_totals.parquet",

@@ -20,6 +20,7 @@ rule tabulate:
         observed_incidence="work/tabulate/{source}/{key}/observed_incidence.parquet",
         first_diagnoses="work/tabulate/{source}/{key}/first_diagnoses.parquet",
         covariates="work/tabulate/{source}/{key}/covariates.parquet",
+        observed_shares="work/tabulate/{source}/{key}/observed_shares.parquet",
         file_rows="work/tabulate/{source}/{key}/file_rows.parquet",
         row_account="work/tabulate/{source}/{key}/row_account.parquet",
         source_columns="work/tabulate/{source}/{key}/source_columns.parquet",
@@ -51,6 +52,7 @@ rule gather:
         observed_incidence=made_by("tabulate", "observed_incidence.parquet"),
         first_diagnoses=made_by("tabulate", "first_diagnoses.parquet"),
         covariates=made_by("tabulate", "covariates.parquet"),
+        observed_shares=made_by("tabulate", "observed_shares.parquet"),
         warnings=made_by("tabulate", "warnings.parquet"),
     output:
         locations="work/gather/{key}/locations.parquet",
@@ -62,6 +64,7 @@ rule gather:
         observed_incidence="work/gather/{key}/observed_incidence.parquet",
         first_diagnoses="work/gather/{key}/first_diagnoses.parquet",
         covariates="work/gather/{key}/covariates.parquet",
+        observed_shares="work/gather/{key}/observed_shares.parquet",
         doubts="work/gather/{key}/doubts.parquet",
         warnings="work/gather/{key}/warnings.parquet",
         receipt="work/gather/{key}/job.json",

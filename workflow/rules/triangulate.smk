@@ -10,6 +10,7 @@ rule triangulate:
         doubts=made_by("gather", "doubts.parquet"),
         observed_population=made_by("gather", "observed_population.parquet"),
         observed_cases=made_by("gather", "observed_cases.parquet"),
+        observed_shares=made_by("gather", "observed_shares.parquet"),
         sources=made_by("correct", "sources.parquet"),
         source_fits=made_by("correct", "source_fits.parquet"),
         source_draws=made_by("correct", "source_draws.parquet"),

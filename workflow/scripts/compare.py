@@ -26,7 +26,7 @@ def compare(task: Task) -> None:
     names = sorted(places)
 
     def years_at(location: str) -> list[Inputs]:
-        return years_of(places[location].load)
+        return years_of(places[location].load, task.study)
 
     def rates_at(location: str) -> pd.DataFrame:
         return places[location].load("rate_draws")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def correct(task: Task) -> None:
     def at(place: Place) -> Tables:
-        location = location_of(place.load, ["deaths", "cases", "incidence", "first_diagnoses"])
+        location = location_of(place.load, ["deaths", "cases", "incidence", "first_diagnoses", "shares"])
         return correct_location(location, place.study)
 
     for_each_location(task, at)

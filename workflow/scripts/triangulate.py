@@ -30,12 +30,15 @@ def by_cause(task: Task) -> None:
     joint = Borrowing([location(place) for place in places.values()], regions, source_fits, task.study)
     inputs = {cause: joint.inputs(cause) for cause in task.study.causes}
     for_each_cause(
-        task, list(joint.locations), inputs, lambda cause: joint.fitted(cause, lambda name: corrected(places[name]))
+        task,
+        list(joint.locations),
+        inputs,
+        lambda cause: joint.fitted(cause, lambda name: corrected(places[name]), task.threads),
     )
 
 
 def location(place: Place) -> Location:
-    return location_of(place.load, ["cases", "covariates"])
+    return location_of(place.load, ["cases", "covariates", "shares"])
 
 
 def corrected(place: Place) -> Tables:

@@ -65,13 +65,5 @@ sources:
     constants: {location: DEU, cause: depression}
     scale: percent
     bias:
-      preset: depression_12_month     # one diagnosis in 12 months, against current depression
-      sensitivity:
-        {mean: 0.614, lower: 0.45, upper: 0.76, provisional: true,
-         citation: "Canadian claims against GP charts (Doktorchik et al., doi 10.1186/s12888-018-1990-6); assumed to carry over, interval assumed"}
-      ppv:
-        {mean: 0.5, lower: 0.35, upper: 0.65, provisional: true,
-         citation: "Assumed: below the 0.697 of Doktorchik et al., since one claim makes a case here and two there"}
-      care_seeking:
-        {mean: 0.437, lower: 0.33, upper: 0.55, provisional: true,
-         citation: "Any treatment for major depression, worldwide (Kohn et al. 2004); assumed to carry over, interval assumed"}
+      # No German study says how a diagnosis in 12 months compares with current depression, by age or sex.
+      unknown: [level, age, sex]

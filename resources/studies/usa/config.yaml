@@ -28,7 +28,7 @@ sources:
     kind: survey
     citation: National Center for Health Statistics, NHANES 2013-14 and 2015-16
     path: data/DEMO_*.xpt.gz
-    join: {path: data/DPQ_*.xpt.gz, key: SEQN}
+    join: [{path: data/DPQ_*.xpt.gz, key: SEQN}, {path: data/RXQ_RX_*.xpt.gz, key: SEQN}]
     # Pooling two cycles halves each weight, which changes no proportion.
     columns: {person: SEQN, age: RIDAGEYR, sex: RIAGENDR, weight: WTMEC2YR, stratum: SDMVSTRA, psu: SDMVPSU}
     constants: {location: USA, year: 2015}
@@ -39,9 +39,9 @@ sources:
         range: [0, 3]
         missing: [7, 9]
         at_least: 10
+        in_care: {columns: [RXDRSC1, RXDRSC2, RXDRSC3], except_suffix: P}    # takes a drug for depression
     bias:
       preset: phq9_10
-  # The prescription files come from the same people, so they are no second source.
 
   all_deaths: &wonder
     kind: deaths

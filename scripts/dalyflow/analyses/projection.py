@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from dalyflow.core.population import Population, for_years
 from dalyflow.settings.study import Study
 
 _STEEPEST = 0.1  # a projected rate changes by at most this much a year, on the log scale
+_APART = 0.01  # in a year, between the trends of numbers and of standardized rates
 
 
 Series = list[Burden]
@@ -87,6 +89,22 @@ def _project(last: Burden, year: int, population: Population, trend: Series | No
         measures[name] = by_cause | sum_totals(by_cause, study)
     measures["daly"] = dalys(measures["yll"], measures["yld"])
     return Burden(last.location, year, people, measures)
+
+
+def diverging_ages(series: Series, setup: Setup) -> Iterator[Notice]:
+    """One trend for all ages continues the numbers. Where ages move apart, it does not continue standardized rates."""
+    first, last = series[0], series[-1]
+    text = "its ages moved apart, but all are projected with one trend. Do not quote its projected rates."
+    for cause, name in product(setup.study.causes, ("deaths", "yld")):
+        has = first.measures[name][cause].has & last.measures[name][cause].has
+        rates = [divide(own.measures[name][cause].draws, own.people[..., None]) for own in (first, last)]
+        ratios = [
+            divide(np.tensordot(weights * has, rates[0]), np.tensordot(weights * has, rates[1]), 1.0)
+            for weights in (last.people, setup.standard.weights)
+        ]
+        lower, upper = np.quantile(divide(ratios[0], ratios[1], 1.0) ** (1 / (last.year - first.year)), [0.025, 0.975])
+        if lower > 1 + _APART or upper < 1 - _APART:
+            yield Notice(text, location=last.location, cause=cause)
 
 
 def yearly_change(series: Series, name: str, cause: str) -> Array:

@@ -1,7 +1,7 @@
 """Change between two years, and projection to later ones."""
 
 from dalyflow.analyses.decomposition import decomposition_rows
-from dalyflow.analyses.projection import future_populations, projection_rows
+from dalyflow.analyses.projection import diverging_ages, future_populations, projection_rows
 from dalyflow.burden.accounts import add_up
 from dalyflow.burden.cause_draws import draw_causes
 from dalyflow.burden.coverage import coverage_of, in_common, unchanged, without
@@ -38,7 +38,11 @@ def location_trends(years: list[Inputs], setup: Setup) -> Tables:
         change = [measured[0], *(comparable(own, in_common(earlier, later), setup) for own in between), measured[1]]
         if trending and same:
             text = "its prevalence was measured only once, so it is projected at constant rates. Add another year."
-            warnings += [Notice(text, location=inputs[last].location, cause=cause) for _, cause in sorted(same)]
+            warnings += [
+                Notice(text, location=inputs[last].location, cause=cause)
+                for kind, cause in sorted(same)
+                if kind == "prevalence"
+            ]
     elif settings.between or trending or not settings.project_to:  # only a projection at constant rates needs none
         text = "there are no estimates for two years to compare, so there is no trend. Check `years` and `trends`."
         warnings.append(Notice(text, location=inputs[last].location))
@@ -51,4 +55,5 @@ def location_trends(years: list[Inputs], setup: Setup) -> Tables:
                 projection_rows(add_up(draw_causes(inputs[last], setup)), future, trend, setup)
             )
         warnings += faults
+        warnings += diverging_ages(trend, setup) if trend and future else []
     return tables | {"warnings": warning_rows(warnings)}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dalyflow.core.flags import MEANINGS, Flag
+from dalyflow.core.wording import listed
 from dalyflow.read.spellings import fold
 from dalyflow.report.published import Manifest, Row, aligned, figure, figure_and_interval, rows_of, with_interval
 from dalyflow.settings.quantities import Entry
@@ -96,13 +97,13 @@ def _attrition(subject: Subject, source: str) -> Iterator[str]:
 def sources(subject: Subject) -> Iterator[str]:
     for row in _rows(subject, "sources", **OVERALL):
         observed, error = figure(row["observed"], percent=True), figure(row["observed_se"], percent=True)
-        yield (
-            f"  {row['source']} ({row['source_year']}): observed {observed} (SE {error}), "
-            f"corrected {with_interval(row, 'corrected', percent=True)}, at the ages it covers"
-        )
+        corrected = f", corrected {with_interval(row, 'corrected', percent=True)}" if row["corrected"] else ""
+        source = f"{row['source']} ({row['source_year']})"
+        yield f"  {source}: observed {observed} (SE {error}){corrected}, at the ages it covers"
         for bias in _rows(subject, "bias", source=row["source"]):
+            before = f"stated {with_interval(bias, 'prior')}" if bias["prior"] else "unknown"
             yield (
-                f"    {bias['parameter']}{_in_brackets(bias['scope'])}: stated {with_interval(bias, 'prior')}, "
+                f"    {bias['parameter']}{_in_brackets(bias['scope'])}: {before}, "
                 f"after the fit {with_interval(bias, 'posterior')}{_in_brackets(bias['citation'])}"
             )
 
@@ -147,6 +148,9 @@ def weights(subject: Subject) -> Iterator[str]:
         weight = f"{local[fold(valued_as[name])]}, local" if name in valued_as else _stated(subject, state["weight"])
         table.append([name, _stated(subject, state["share"]), weight])
     yield from aligned(table)
+    measured = rows_of(subject.results, "case_shares", location=subject.location, cause=subject.cause)
+    if sources := sorted({row["source"] for row in measured if row["part"] != "care_seeking"}):
+        yield f"  At the ages that {listed(sources)} measured, the shares are those in case_shares.csv"
     citations = [entry["citation"] for state in states.values() for entry in state["weight"] if entry["citation"]]
     for citation in dict.fromkeys(citations):
         yield f"  {citation}"
@@ -213,6 +217,11 @@ def daly(subject: Subject) -> Iterator[str]:
     yield f"  per 100,000: {with_interval(crude)} crude; {with_interval(standardized)} on {standardized['standard']}"
     for row in _rows(subject, "basis", measure="daly"):
         yield f"  rating: {row['rating'] or 'none'}; missing: {row['missing'] or 'nothing'}"
+        if float(row.get("share_external") or 0):
+            yield f"  {figure(row['share_external'], percent=True)} of it is from a fallback"
+    for row in _rows(subject, "fallback"):
+        figures = f"{figure(row['local'])} here, {figure(row['external'])} by the fallback"
+        yield f"  check, {row['measure']} at {row['ages']}: {figures}"
     for flag in total["flags"].split(";"):
         if flag:
             yield f"  {flag}: {MEANINGS[Flag[flag]]}"

@@ -23,6 +23,7 @@ _FLAGS_TO_MENTION = {
     "in_doubt",
     "no_error",
     "borrowed",
+    "external",
 }
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from dalyflow.burden.cause_draws import CauseDraws
 from dalyflow.burden.comorbidity import share_with_any
 from dalyflow.burden.disability import comorbidity_factors, uncorrected_yld
+from dalyflow.burden.fallback import is_external
 from dalyflow.burden.measure import Integers, Measure, add, no_data
 from dalyflow.burden.nonfatal import prevalence_of
 from dalyflow.burden.pairs import observed_pairs
 from dalyflow.burden.totals import TOTALS, counted_where, is_outgrown, members, sum_totals
 from dalyflow.core import ages
-from dalyflow.core.arrays import Array
+from dalyflow.core.arrays import Array, Mask, divide
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 
@@ -80,8 +81,29 @@ def _correct_for_comorbidity(yld: ByCause, drawn: CauseDraws) -> ByCause:
     in_totals = counted_where(study.causes, yld, study)
     narrow = counted_where([name for name, cause in study.causes.items() if not cause.includes], yld, study)
     factors = comorbidity_factors(drawn.illnesses, [in_totals, narrow], study.comorbidity, drawn.context)
+    local = {name: ~is_external(own.flags) for name, own in yld.items()}
+    if not all(where.all() for where in local.values()):
+        rounds = [{name: where & local[name] for name, where in own.items()} for own in (in_totals, narrow)]
+        rounds = [{name: where for name, where in own.items() if where.any()} for own in rounds]
+        alone = comorbidity_factors(drawn.illnesses, rounds, study.comorbidity, drawn.context)
+        factors = _sparing_the_local(yld, in_totals, local, factors, alone)
     flags = Flag.provisional.value if None in drawn.context.provisional else 0  # of a pair, or of the background
     return yld | {name: yld[name].scaled(factor).flagged(flags) for name, factor in factors.items()}
+
+
+def _sparing_the_local(
+    yld: ByCause, counted: dict[str, Mask], local: dict[str, Mask], together: dict[str, Array], alone: dict[str, Array]
+) -> dict[str, Array]:
+    """Local causes keep the factors that they have `alone`. A fallback's give up the difference."""
+    excess, outside = 0.0, 0.0
+    for name, where in counted.items():
+        draws, is_local = yld[name].draws * where[..., None], local[name][..., None]
+        excess = excess + draws * is_local * (alone.get(name, 1.0) - together.get(name, 1.0))
+        outside = outside + draws * ~is_local * together.get(name, 1.0)
+    left = np.clip(1 - divide(excess, outside), 0, 1)
+    return {
+        name: np.where(local[name][..., None], alone.get(name, 1.0), together.get(name, 1.0) * left) for name in yld
+    }
 
 
 def _with_totals(measure_name: str, found: ByCause, drawn: CauseDraws) -> ByCause:
@@ -90,7 +112,8 @@ def _with_totals(measure_name: str, found: ByCause, drawn: CauseDraws) -> ByCaus
     every_cause = dict.fromkeys(study.causes, no_data(len(study.groups), study.draws)) | found
     flagged = {name: _not_whole_if_incomplete(measure.flagged(flags)) for name, measure in every_cause.items()}
     for kind, cause in drawn.inputs.only:
-        if cause in flagged and (kind == "deaths") == (measure_name in ("deaths", "yll", "pyll")):
+        is_fatal = measure_name in ("deaths", "yll", "pyll")
+        if cause in flagged and (kind == "deaths") == is_fatal and (kind, measure_name) != ("severity", "prevalence"):
             flagged[cause] = flagged[cause].flagged(Flag.shared_part.value)
     return flagged | sum_totals(flagged, study)
 

@@ -1,6 +1,7 @@
-"""What each estimate rests on and lacks, with a rating. docs/methods.md, "Basis", has the rule."""
+"""What each estimate rests on and lacks, with a rating. docs/comparisons.md, "Basis", has the rule."""
 
 from collections.abc import Iterator
+from functools import lru_cache, reduce
 from itertools import groupby
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class Basis(NamedTuple):
     steps_down: float
     missing: list[str]
     share_borrowed: float = 0.0
+    share_external: float = 0.0
 
 
 def basis_rows(drawn: CauseDraws, burden: Burden, coverage: Coverage, overall: Overalls) -> Iterator[dict[str, object]]:
@@ -56,17 +58,18 @@ def basis_rows(drawn: CauseDraws, burden: Burden, coverage: Coverage, overall: O
             elif name == "daly":
                 basis = _of_dalys(cause, found, burden)
             else:
-                basis = _of_cause(name, cause, drawn, coverage, overall)
+                basis = _of_cause(name, cause, drawn, burden, coverage, overall)
             found[name, cause] = basis
             is_shown = figure.status < SUPPRESSED
             yield {
                 "cause": cause,
                 "measure": name,
-                "ages": _in_words(basis.covered),
+                "ages": cells_in_words(basis.covered),
                 "missing": "; ".join(basis.missing),
                 "share_covered": float(divide(people[basis.covered].sum(), people.sum())),
                 "share_measured": min(basis.share_measured, 1) if is_shown else np.nan,
                 "share_borrowed": min(basis.share_borrowed, 1) if is_shown else np.nan,
+                "share_external": min(basis.share_external, 1) if is_shown else np.nan,
                 "rating": RATINGS[min(int(basis.steps_down + 0.5), len(RATINGS) - 1)] if is_shown else "",
                 "status": STATUSES[int(figure.status)],
                 "flags": as_text(int(figure.flags)),
@@ -77,7 +80,7 @@ def _studied(drawn: CauseDraws) -> Mask:
     return np.broadcast_to(np.arange(ages.END) >= drawn.study.age_groups[0], cells.SHAPE)
 
 
-def _of_cause(name: str, cause: str, drawn: CauseDraws, coverage: Coverage, overall: Overalls) -> Basis:
+def _of_cause(name: str, cause: str, drawn: CauseDraws, burden: Burden, coverage: Coverage, overall: Overalls) -> Basis:
     figure, is_fatal = overall[name, cause].number[BOTH], name in ("deaths", "yll")
     from_incidence = name == "yld" and cause in drawn.illnesses and drawn.illnesses[cause].from_incidence
     known = coverage.get(Piece("deaths" if is_fatal else "incidence" if from_incidence else "prevalence", cause))
@@ -88,7 +91,11 @@ def _of_cause(name: str, cause: str, drawn: CauseDraws, coverage: Coverage, over
     people, flags = drawn.inputs.population.people * _studied(drawn), Flag(int(figure.flags))
     share_covered = divide(people[known > 0].sum(), people.sum())
     own_share = 1.0 if is_fatal or from_incidence else drawn.inputs.prevalence[cause].own_share
-    share_measured = _share_as_coded(cause, drawn) if is_fatal else own_share * (Flag.other_year not in flags)
+    external, not_measured = (
+        _share_flagged(own, name, cause, drawn, burden) if own & flags else 0.0
+        for own in (Flag.external, Flag.external | Flag.other_year)
+    )
+    share_measured = (_share_as_coded(cause, drawn) if is_fatal else own_share) * (1 - not_measured)
     [_], [lower], [upper], *_ = figure.estimates()
     reasons = [
         share_covered < _MOST_PEOPLE,
@@ -98,10 +105,24 @@ def _of_cause(name: str, cause: str, drawn: CauseDraws, coverage: Coverage, over
         bool(flags & _DOUBTS),
         upper > _WIDE * lower,
     ]
-    missing = [_in_words((known == 0) & (people > 0))]
+    missing = [cells_in_words((known == 0) & (people > 0))]
     if Flag.incomplete in flags:
         missing.append("a part of the year, people or codes")
-    return Basis(known > 0, share_measured, sum(map(bool, reasons)), list(filter(None, missing)), 1 - own_share)
+    steps, borrowed = sum(map(bool, reasons)), (1 - own_share) * (1 - external)
+    return Basis(known > 0, share_measured, steps, list(filter(None, missing)), borrowed, external)
+
+
+def _share_flagged(flag: Flag, name: str, cause: str, drawn: CauseDraws, burden: Burden) -> float:
+    """In an age group that has both, a figure is shared as its deaths or cases are."""
+    if name in ("deaths", "yll"):
+        counts, flags = drawn.inputs.deaths[cause].grid(), drawn.inputs.deaths[cause].flags
+    else:
+        found = drawn.inputs.prevalence[cause]
+        assert found.curve
+        counts, flags = found.curve.by_age() * drawn.inputs.population.people, found.flags
+    groups, figure = drawn.study.groups, burden.measures[name][cause].draws.mean(axis=-1)
+    shares = divide(cells.by_group(counts * (flags & flag.value > 0), groups), cells.by_group(counts, groups))
+    return float(divide((shares * figure).sum(), figure.sum(), 1.0))
 
 
 def _share_as_coded(cause: str, drawn: CauseDraws) -> float:
@@ -115,17 +136,14 @@ def _joined(parts: list[Basis], sizes: list[float], missing: list[str], steps: i
     if not parts:
         return Basis(np.zeros(cells.SHAPE, dtype=bool), 0, 0, ["any data"])
     weights = np.add(sizes, 1e-9)
-    return Basis(
-        covered=np.all([part.covered for part in parts], axis=0),
-        share_measured=float(np.average([part.share_measured for part in parts], weights=weights)),
-        steps_down=float(np.average([part.steps_down for part in parts], weights=weights)) + steps,
-        missing=missing,
-        share_borrowed=float(np.average([part.share_borrowed for part in parts], weights=weights)),
-    )
+    figures = [(part.share_measured, part.steps_down, part.share_borrowed, part.share_external) for part in parts]
+    measured, steps_down, borrowed, external = (weights @ np.array(figures) / weights.sum()).tolist()
+    covered = reduce(np.logical_and, (part.covered for part in parts))
+    return Basis(covered, measured, steps_down + steps, missing, borrowed, external)
 
 
 def _size(burden: Burden, name: str, cause: str) -> float:
-    return float(burden.measures[name][cause].draws.mean(axis=-1).sum())
+    return float(burden.measures[name][cause].draws.sum())
 
 
 def _of_dalys(cause: str, found: dict[tuple[str, str], Basis], burden: Burden) -> Basis:
@@ -161,10 +179,15 @@ def _of_total(name: str, total: str, found: dict[tuple[str, str], Basis], burden
     return joined._replace(steps_down=max(joined.steps_down, as_its_members.steps_down))
 
 
-def _in_words(mask: Mask) -> str:
+def cells_in_words(mask: Mask) -> str:
     """As `18+ years`, or `male 0+ years, female 15-49 years`."""
+    return _bytes_in_words(mask.tobytes())
+
+
+@lru_cache
+def _bytes_in_words(mask: bytes) -> str:
     by_sex = {}
-    for sex, own in zip(ages.SEXES, mask, strict=True):
+    for sex, own in zip(ages.SEXES, np.frombuffer(mask, dtype=bool).reshape(cells.SHAPE), strict=True):
         runs = [list(run) for is_in, run in groupby(range(ages.END), own.__getitem__) if is_in]
         by_sex[sex] = " and ".join(ages.label((run[0], run[-1] + 1)) for run in runs)
     if by_sex["male"] == by_sex["female"]:

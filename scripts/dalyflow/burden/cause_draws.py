@@ -6,15 +6,18 @@ Draws follow from their seeds, so an analysis draws them again, which is quicker
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from dalyflow.burden import nonfatal
 from dalyflow.burden.context import Context
 from dalyflow.burden.death_draws import death_errors
 from dalyflow.burden.disability import Illness, draw_condition
+from dalyflow.burden.fallback import is_external
 from dalyflow.burden.fatal import Fatal, fatal_measures
 from dalyflow.burden.inputs import Inputs, Piece
 from dalyflow.burden.measure import Measure, no_data
 from dalyflow.burden.setup import Setup
+from dalyflow.burden.severity import with_measured_shares
 from dalyflow.burden.years import Valuation
 from dalyflow.core import cells
 from dalyflow.core.arrays import Array, Mask
@@ -24,6 +27,7 @@ from dalyflow.core.notices import Notice
 from dalyflow.correct.deaths import Deaths
 from dalyflow.prevalence.curve import Prevalence
 from dalyflow.settings.study import Study
+from dalyflow.store.grids import rows_where
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,14 @@ def _kept_incidence(inputs: Inputs, cause: str) -> Mask:
     return inputs.only.get(Piece("incidence", cause), np.ones(cells.SHAPE, dtype=bool))
 
 
+def _kept_severity(inputs: Inputs, cause: str) -> pd.DataFrame:
+    """Where only one side of a comparison measured the shares, both take the stated ones."""
+    rows, kept = rows_where(inputs.severity, cause=cause), inputs.only.get(Piece("severity", cause))
+    if kept is None or rows.empty:
+        return rows
+    return rows[~(cells.masks(zip(rows.sex, rows.start, rows.end, strict=True)) & ~kept).any(axis=(1, 2))]
+
+
 def _draw_illnesses(
     cases: dict[str, Measure], inputs: Inputs, context: Context, setup: Setup, valuation: Valuation
 ) -> tuple[dict[str, Illness], list[Notice]]:
@@ -98,6 +110,8 @@ def _draw_illnesses(
         own_cases = cases.get(name) or no_data(len(study.groups), study.draws)
         has_prevalence, has_incidence = own_cases.has.any(), name in with_incidence
         has_incidence = has_incidence and _kept_incidence(inputs, name).any()
+        if has_incidence and cause.yld_from is None:  # local new cases come before a fallback's prevalence
+            has_prevalence = (own_cases.has & ~is_external(own_cases.flags)).any()
         from_incidence = cause.yld_from == "incidence" or (cause.yld_from is None and not has_prevalence)
         has_data = has_incidence if from_incidence else has_prevalence
         if not has_data:
@@ -138,6 +152,11 @@ def _draw_illness(
     local = setup.local_weights.get(name, {})
     prevalence = nonfatal.prevalence_of(cases, cells.by_group(population.people, context.groups))
     condition = draw_condition(name, cause, prevalence, context, local)
+    if len(measured := _kept_severity(inputs, name)):
+        condition = replace(
+            condition, shares=with_measured_shares(condition.shares, measured, list(cause.states), context)
+        )
+        years = years.flagged(int(measured["flags"].max()))
     if name in context.provisional:
         years = years.flagged(Flag.provisional.value)
     if local:

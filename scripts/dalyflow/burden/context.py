@@ -104,7 +104,7 @@ class Context:
             return np.repeat(means[:, None], self.streams.draws, axis=1)
         names = [entry.named(f"{name}.{part}") for part, entry in entries.items()]
         self.unknowns += names
-        return _dirichlet(self.streams, tuple(names), tuple(means), max(min(concentrations), 1.0))
+        return drawn_shares(self.streams, tuple(names), tuple(means), max(min(concentrations), 1.0))
 
     def _share_of_people(self, mask: Mask) -> Array:
         """[sex, age group, 1]: the share of each cell's people that the mask [sex, age] holds."""
@@ -133,7 +133,7 @@ def _concentration(entry: Entry) -> float:
 
 
 @lru_cache(maxsize=256)
-def _dirichlet(streams: Streams, names: tuple[str, ...], means: tuple[float, ...], concentration: float) -> Array:
+def drawn_shares(streams: Streams, names: tuple[str, ...], means: tuple[float, ...], concentration: float) -> Array:
     """Slow, and the same in every location."""
     return dirichlet(np.array(means), concentration, np.array([streams.normal(name) for name in names]))
 

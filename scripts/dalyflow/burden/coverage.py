@@ -12,7 +12,7 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from dalyflow.burden.inputs import Inputs, Piece
+from dalyflow.burden.inputs import EXTERNAL_CASES, Inputs, Piece
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Integers, Mask
 from dalyflow.core.flags import Flag
@@ -24,6 +24,8 @@ class Known(IntEnum):
     in_part = 1
     """Flagged `incomplete`. It is like another part, as far as can be told, and unlike a whole."""
     wholly = 2
+    externally = 3
+    """From a fallback, whose figure may differ from a local one for no other reason."""
 
 
 Coverage = dict[Piece, Integers]
@@ -39,7 +41,12 @@ def coverage_of(inputs: Inputs, study: Study) -> Coverage:
     for cause, prevalence in inputs.prevalence.items():
         if prevalence.curve:
             covered = _from_birth(prevalence.curve.covered, study.causes[cause].min_age)
-            found[Piece("prevalence", cause)] = _known(covered, prevalence.flags)
+            outside = np.bitwise_and.reduce(prevalence.flags[prevalence.curve.covered]) & Flag.external.value
+            found[Piece("prevalence", cause)] = _known(covered, prevalence.flags | outside)
+    for cause, own in inputs.severity.groupby("cause") if len(inputs.severity) else ():
+        found[Piece("severity", cause)] = Known.wholly * cells.masks(zip(own.sex, own.start, own.end, strict=True)).any(
+            axis=0
+        )
     for cause, own in _incidence_by_cause(inputs.incidence, study) if len(inputs.incidence) else ():
         covered = cells.masks(zip(own.sex, own.start, own.end, strict=True)).any(axis=0)
         flags = np.bitwise_or.reduce(own["flags"].to_numpy())
@@ -54,13 +61,24 @@ def _incidence_by_cause(rows: pd.DataFrame, study: Study) -> Iterable[tuple[str,
     )
 
 
-def unchanged(first: dict[str, str], second: dict[str, str]) -> set[Piece]:
+def unchanged(first: dict[Piece, str], second: dict[Piece, str]) -> set[Piece]:
     """From two years' `vintages`: the pieces that rest on one measurement, which says nothing of change."""
-    return {Piece("prevalence", cause) for cause, vintage in first.items() if second.get(cause) == vintage}
+    return {piece for piece, vintage in first.items() if second.get(piece) == vintage}
 
 
 def without(side: Coverage, pieces: set[Piece]) -> Coverage:
-    return {piece: known for piece, known in side.items() if piece not in pieces}
+    found = {}
+    for piece, known in side.items():
+        if piece.kind == "prevalence" and Piece(EXTERNAL_CASES, piece.cause) in pieces:
+            known = known * (known != Known.externally)
+        if piece not in pieces and known.any():
+            found[piece] = known
+    return found
+
+
+def whoever_gave_it(side: Coverage) -> Coverage:
+    """For a sum, in which a fallback's part is as good as a local one."""
+    return {piece: np.minimum(known, Known.wholly) for piece, known in side.items()}
 
 
 def in_common(first: Coverage, *others: Coverage) -> Coverage:
@@ -68,7 +86,8 @@ def in_common(first: Coverage, *others: Coverage) -> Coverage:
 
 
 def _known(covered: Mask, flags: Integers) -> Integers:
-    return covered * np.where(flags & Flag.incomplete.value, Known.in_part, Known.wholly)
+    whole = np.where(flags & Flag.external.value, Known.externally, Known.wholly)
+    return covered * np.where(flags & Flag.incomplete.value, Known.in_part, whole)
 
 
 def _from_birth(covered: Mask, min_age: int) -> Mask:
@@ -77,11 +96,13 @@ def _from_birth(covered: Mask, min_age: int) -> Mask:
 
 
 def shared(first: Coverage, *others: Coverage) -> Parts:
-    """Where every side knows each piece alike."""
-    return {
-        piece: np.all([known > 0, *(other.get(piece, _NOWHERE) == known for other in others)], axis=0)
-        for piece, known in first.items()
-    }
+    """Where every side knows each piece alike. A fallback's cells alone do not stand for a side that has its own."""
+    found = {}
+    for piece, known in first.items():
+        sides = np.array([known, *(other.get(piece, _NOWHERE) for other in others)])
+        alike, is_local = (known > 0) & (sides == known).all(axis=0), (sides > 0) & (sides != Known.externally)
+        found[piece] = alike if (alike & is_local[0]).any() or not is_local.any() else np.zeros_like(alike)
+    return found
 
 
 def differing(*sides: Coverage) -> Parts:

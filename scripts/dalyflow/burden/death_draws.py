@@ -13,7 +13,10 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.burden.context import Context
+from dalyflow.burden.fallback import is_external
 from dalyflow.burden.inputs import Inputs
+from dalyflow.burden.measure import any_in_group
+from dalyflow.core import cells
 from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.draws import balanced, centred
 from dalyflow.core.intervals import stated_draws
@@ -32,6 +35,20 @@ class DeathError(NamedTuple):
 
 
 def death_errors(inputs: Inputs, context: Context) -> dict[str, DeathError]:
+    """A fallback's deaths have their own errors, in step with their share of each cell."""
+    errors = _of_one_side(inputs, context)
+    for cause, theirs in _of_one_side(inputs.fallback, context).items() if inputs.fallback else ():
+        if cause in errors:
+            deaths, ours = inputs.deaths[cause], errors[cause]
+            grid, outside = deaths.grid(), is_external(deaths.flags)
+            filled, every = (cells.by_group(own, context.groups) for own in (grid * outside, grid))
+            share = np.where(every > 0, divide(filled, every), any_in_group(outside, context.groups))
+            ratio = ours.ratio + share[..., None] * (theirs.ratio - ours.ratio)
+            errors[cause] = DeathError(ratio, np.where(share > 0, theirs.is_counted, ours.is_counted))
+    return errors
+
+
+def _of_one_side(inputs: Inputs, context: Context) -> dict[str, DeathError]:
     flows, splits, stated = inputs.death_flows, inputs.split_deaths, inputs.stated_deaths
     if not inputs.deaths:
         return {}

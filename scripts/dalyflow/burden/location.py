@@ -6,6 +6,7 @@ from dalyflow.burden.accounts import MEASURES, Burden, add_up
 from dalyflow.burden.basis import basis_rows
 from dalyflow.burden.cause_draws import CauseDraws, draw_causes
 from dalyflow.burden.changes import location_changes
+from dalyflow.burden.checks import check_rows
 from dalyflow.burden.coverage import coverage_of
 from dalyflow.burden.draw_tables import burden_draws, rate_draws
 from dalyflow.burden.indicators import indicator_rows, sex_ratio_rows
@@ -52,6 +53,7 @@ def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.D
     tables: dict[str, Columns | pd.DataFrame] = {
         "burden": columns_of(main.rows),
         "basis": from_records(list(basis_rows(drawn, burden, coverage_of(inputs, study), overall))),
+        "fallback": from_records(list(check_rows(inputs, study))),
         "mortality": columns_of(all_causes.rows + pyll.rows),
         "mns_totals": columns_of(mns.rows),
         "indicators": columns_of(indicator_rows(overall, [*listed, "mns_with_self_harm"], _all_cause_dalys(drawn))),

@@ -35,6 +35,15 @@ class Measure:
     parts: list["Measure"] = field(default_factory=list, init=False, repr=False)
     """What a sum was made of, where some part has no figures by sex or by age. `replace` drops them."""
 
+    @property
+    def likeness(self) -> object:
+        """Equal for measures that give the same figures, as a total and its only member with data do."""
+        if self.parts:
+            return id(self)
+        draws = (self.draws.sum(axis=-1), self.draws[..., 0]) if self.has.any() else ()
+        known = (self.has, self.whole, self.veiled, self.flags, self.counted, np.asarray(self.one_more))
+        return tuple(own.tobytes() for own in (*draws, *known))
+
     def scaled(self, factor: Array | float) -> "Measure":
         mean = np.mean(factor, axis=-1) if np.ndim(factor) else factor
         return replace(self, draws=self.draws * factor, one_more=self.one_more * np.abs(mean))

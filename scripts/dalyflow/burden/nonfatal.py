@@ -60,6 +60,7 @@ def incident_years(
     mean_age = shares.sum(axis=1) @ (np.arange(ages.END) + 0.5)
     onset = np.where(rows.end < ages.END, (rows.start + rows.end) / 2, mean_age)
     each = valuation.years(onset, rows.duration.fillna(rows.duration.mean()).fillna(0))  # [row]
+    each = each * rows.stands_for.to_numpy()
 
     years = each[:, None] * _duration_errors(rows, onset, valuation, context) * _new_cases(rows, context)
     by_cell = cells.by_group(shares * kept, groups)  # [row, sex, age group]

@@ -28,6 +28,7 @@ _MEASURES_OF = {
     "deaths": ("deaths", "yll", "daly"),
     "prevalence": ("prevalence", "yld", "daly"),
     "incidence": ("yld", "daly"),
+    "severity": (),
 }
 Wanted = dict[tuple[int, int | None], Coverage | None]
 """By year, and the year that it is compared with: the parts to sum, or None for all."""
@@ -98,7 +99,7 @@ def _marks_of_unlike_parts(coverages: list[Coverage], study: Study, is_whole: bo
     blank = no_data(len(study.groups), study.draws)
     blank = replace(blank, whole=np.full_like(blank.whole, is_whole))
     marks = {name: dict.fromkeys(causes_and_totals(study), blank) for name in MEASURES}
-    for (kind, cause), where in differing(*coverages).items():
+    for (kind, cause), where in differing(*map(coverage.whoever_gave_it, coverages)).items():
         flags = any_in_group(where, study.groups) * Flag.unlike_parts.value
         holders = [own for own in (cause, *MAIN_TOTALS) if own == cause or cause in totals.members(own, study)]
         for name, holder in product(_MEASURES_OF[kind] if cause in study.causes else (), holders):

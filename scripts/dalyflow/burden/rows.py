@@ -59,4 +59,4 @@ def _label_column(labels: list[Label], sizes: list[int]) -> NDArray[np.generic]:
     if not any(isinstance(label, np.ndarray) for label in labels):
         return column_of(labels).repeat(sizes)
     pairs = zip(labels, sizes, strict=True)
-    return np.concatenate([own if np.ndim(own) else column_of([own]).repeat(size) for own, size in pairs])
+    return np.concatenate([own if isinstance(own, np.ndarray) else np.full(size, own, object) for own, size in pairs])

@@ -8,7 +8,7 @@ from dalyflow.burden import coverage
 from dalyflow.burden.accounts import MEASURES, Burden, ByCause, add_up
 from dalyflow.burden.cause_draws import draw_causes
 from dalyflow.burden.coverage import Coverage
-from dalyflow.burden.inputs import Inputs
+from dalyflow.burden.inputs import Inputs, Piece
 from dalyflow.burden.like_with_like import comparable
 from dalyflow.burden.measure import add
 from dalyflow.burden.setup import Setup
@@ -25,7 +25,7 @@ class Outline(NamedTuple):
     """What is known of one location and year, without its draws."""
 
     coverage: Coverage
-    vintages: dict[str, str]
+    vintages: dict[Piece, str]
     people: Array
     """[sex, age]"""
 

@@ -34,12 +34,15 @@ def summarize(
 ) -> Summary:
     """Each of these measures of each of these causes, where the burden has it."""
     rows, overall = [], {}
+    done: dict[object, tuple[Rows, Overall]] = {}
     for cause in causes:
         for name in measures:
             if measure := burden.measures[name].get(cause):
-                figures = figures_of(measure, strata)
-                rows.append(stratum_rows(figures, strata, by_age).labelled(cause=cause, measure=name))
-                overall[name, cause] = overall_of(figures, draws=measure.draws.shape[-1])
+                if (key := measure.likeness) not in done:
+                    figures = figures_of(measure, strata)
+                    done[key] = stratum_rows(figures, strata, by_age), overall_of(figures, measure.draws.shape[-1])
+                own, overall[name, cause] = done[key]
+                rows.append(own.labelled(cause=cause, measure=name))
     return Summary(rows, overall)
 
 

@@ -26,6 +26,7 @@ class Flag(IntFlag):
     unlike_parts = auto()
     no_error = auto()
     borrowed = auto()
+    external = auto()
 
 
 MEANINGS = {
@@ -52,6 +53,7 @@ MEANINGS = {
     Flag.unlike_parts: "Adds locations that have different causes, ages or measures, so it has no rate.",
     Flag.no_error: "Rests on an estimate that came with no error, so its interval is too narrow.",
     Flag.borrowed: "The place has no data of its own at these ages, so it is estimated from other places.",
+    Flag.external: "Rests on a fallback, at least at some ages. basis.csv gives its share.",
 }
 NONE = Flag(0)
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit
+from scipy.special import betaincinv, expit, logit
 
 from dalyflow.core.arrays import Z95, Array, Mask
 from dalyflow.core.draws import centred
@@ -78,6 +78,15 @@ def distribution(value: float, lower: float, upper: float, proportion: bool, med
 def stated_draws(value: ArrayLike, lower: ArrayLike, upper: ArrayLike, z: Array) -> Array:
     """[figure, draw], for counts or durations above zero, with exactly their values as the means."""
     return centred(distributions(value, lower, upper, proportion=False)(z), np.asarray(value, dtype=float))
+
+
+def from_counts(count: float, of: float) -> tuple[float, float, float]:
+    """A proportion and Jeffreys' interval, that of Beta(count + ½, of − count + ½).
+
+    With none or all, the proportion is that distribution's mean, since 0 or 1 could have no interval around it.
+    """
+    lower, upper = betaincinv(count + 0.5, of - count + 0.5, [0.025, 0.975]).tolist()
+    return count / of if lower < count / of < upper else (count + 0.5) / (of + 1), lower, upper
 
 
 def stacked(shapes: list[Distribution]) -> Distribution:

@@ -29,6 +29,8 @@ class Population:
     interpolated: bool = False
     flags: Flag = NONE
     """Of the warnings about it."""
+    lacks_ages: bool = False
+    """It lies between two years, of which only one has some ages."""
 
 
 UNKNOWN = Population(
@@ -81,6 +83,7 @@ def between(earlier: Population, later: Population, share: float) -> Population:
         by_sex=earlier.by_sex and later.by_sex,
         simulated=earlier.simulated,
         interpolated=True,
+        lacks_ages=bool(((earlier.people + later.people) * ~known).any()),
     )
 
 

@@ -11,6 +11,7 @@ from dalyflow.correct.impossibility import impossibility
 from dalyflow.correct.observed import SourceRow, source_rows
 from dalyflow.correct.ranges import prevalence_warnings, sample_warnings
 from dalyflow.correct.readings import Reading
+from dalyflow.correct.undeclared import period_of
 from dalyflow.prevalence.fit import Fit, fit
 from dalyflow.prevalence.mode import FitError
 from dalyflow.settings.study import Study
@@ -41,15 +42,15 @@ def correct_source(reading: Reading, people: Array, study: Study, name: tuple[st
         reading.flags |= Flag.fit_failed
         reading.warnings.append(Notice(f"it is left out: {failure}.", location=location, year=year))
     if alone:
-        doubts = prevalence_warnings(reading, alone.curve, cause, study.causes[cause])
-        if study.sources[reading.source].kind == "survey":
+        source = study.sources[reading.source]
+        doubts = prevalence_warnings(reading, alone.curve, period_of(source, reading.rows), cause, study.causes[cause])
+        if source.kind == "survey":
             doubts += sample_warnings(reading, people)
         reading.warnings += about(doubts, location=location, year=year)
         reading.flags |= flags_on(doubts, reading.source, year)
-    rows, inside = source_rows(reading, alone.curve if alone else None, people, study.sources[reading.source].reweight)
-    if alone and (
-        rivals > 1 or study.borrow.locations
-    ):  # its draws will not be needed again, and a world of them is large
+    corrected = alone.curve if alone and not reading.evidence.unknown else None  # or else it has no figure of its own
+    rows, inside = source_rows(reading, corrected, people, study.sources[reading.source].reweight)
+    if alone and (rivals > 1 or study.borrow.locations):  # its draws are not needed again, and a world of them is large
         alone = replace(alone, curve=alone.curve.mean(), biases={})
     return Corrected(reading, alone, rows, inside)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from dalyflow.core import cells
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice, about, flags_on
 from dalyflow.correct.age_patterns import AgePatterns
@@ -12,6 +13,7 @@ from dalyflow.correct.death_flows import main_pools
 from dalyflow.correct.death_tables import death_tables
 from dalyflow.correct.deaths import unknown_deaths
 from dalyflow.correct.ranges import death_warnings
+from dalyflow.correct.severity import severity_rows, severity_warnings
 from dalyflow.correct.sources import correct_sources
 from dalyflow.correct.uses import use_of_rows
 from dalyflow.settings.causes import ALL_CAUSES
@@ -20,19 +22,38 @@ from dalyflow.store.columns import Part, joined
 from dalyflow.store.grids import Tables, rows_where
 from dalyflow.store.warnings import warning_rows
 from dalyflow.tabulate.death_scope import BARE_TOTAL
-from dalyflow.tabulate.locations import Location
+from dalyflow.tabulate.locations import Location, Side, sides_of
 from dalyflow.tabulate.observations import SEPARATOR
+from dalyflow.tabulate.shares import as_published
 
 
 def correct_location(location: Location, study: Study) -> Tables:
+    return joined(
+        Part(tables, labels | {"external": side.external})
+        for side in sides_of(location, study)
+        for tables, labels in _of_side(side)
+    )
+
+
+def _of_side(side: Side) -> Iterator[Part]:
+    location, study, external = side
     patterns = AgePatterns(location.tables["deaths"], location.populations, study.age_groups)
-    parts = [
-        Part(tables, labels | {"location": location.name, "year": year})
-        for year in location.years
-        for tables, labels in (*_new_cases(location, year, study), *_deaths(location, year, patterns, study))
-    ]
-    out_of_reach = Part({"warnings": warning_rows(_out_of_reach(location, study))}, {})
-    return joined([*parts, *correct_sources(location, study), out_of_reach])
+    for year in location.years:
+        parts = [*_new_cases(location, year, study), *_deaths(location, year, patterns, study)]
+        for tables, labels in parts if external else (*parts, *_severity(location, year, study)):
+            kept = {name: rows for name, rows in tables.items() if not (external and name == "death_account")}
+            yield Part(kept, labels | {"location": location.name, "year": year})
+    yield from correct_sources(location, study)
+    yield Part({"warnings": warning_rows(_out_of_reach(location, study))}, {})
+    if len(shares := location.tables["shares"]):
+        yield Part({"case_shares": as_published(shares[shares.cause.isin(list(study.causes))])}, {})
+
+
+def _severity(location: Location, year: int, study: Study) -> Iterator[Part]:
+    shares = location.tables["shares"]
+    for cause in sorted(set(shares.cause) & set(study.causes)):
+        rows = severity_rows(shares, cause, year, study)
+        yield Part({"severity": rows, "warnings": warning_rows(severity_warnings(rows, study))}, {})
 
 
 def _out_of_reach(location: Location, study: Study) -> Iterator[Notice]:
@@ -44,7 +65,7 @@ def _out_of_reach(location: Location, study: Study) -> Iterator[Notice]:
 
 
 def _new_cases(location: Location, year: int, study: Study) -> Iterator[Part]:
-    """Incidence is used as it is given."""
+    """Incidence is used as it is given; with its own people at risk, as a rate."""
     rows = rows_where(location.tables["incidence"], year=year)
     if rows.empty:
         return
@@ -54,6 +75,9 @@ def _new_cases(location: Location, year: int, study: Study) -> Iterator[Part]:
     ]
     uses = [use_of_rows(own, source, cause, year) for (source, cause), own in rows.groupby(["source", "cause"])]
     shared = [study.sources[source].shared_error for source in rows.source]
+    inside = cells.masks(zip(rows.sex, rows.start, rows.end, strict=True))
+    people = (inside * location.populations[year].people).sum(axis=(1, 2))
+    rows = rows.assign(stands_for=(people / rows.sample_size.where(rows.sample_size > 0)).fillna(1))
     new_cases = rows.assign(flags=[int(own) for own in flags], shared_error=shared)
     yield Part({"new_cases": new_cases, "uses": pd.DataFrame(uses)}, {})
 

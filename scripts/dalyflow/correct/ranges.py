@@ -11,6 +11,7 @@ from dalyflow.core.draws import summary
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.population import Population
+from dalyflow.core.wording import listed
 from dalyflow.correct.deaths import Deaths
 from dalyflow.correct.readings import Reading
 from dalyflow.prevalence.curve import Curve
@@ -23,6 +24,7 @@ _ENOUGH_DEATHS = 10
 _LARGEST_SAMPLE_SHARE, _LARGE_SAMPLE = 0.5, 100_000
 _LOWEST_AT_ANY_AGE = 1  # deaths per 100,000
 _OLD_AGE = 80
+_MOST_NAMED = 8
 _PER = 100_000
 _GROUPS = ages.groups(list(range(0, 90, 5)))
 _SLIPS = "Check `scale`, `period` and the denominator."
@@ -33,26 +35,46 @@ def _standard() -> Array:
     return np.tile(ranges.standard_by_age() / len(ages.SEXES), (len(ages.SEXES), 1))
 
 
-def prevalence_warnings(reading: Reading, corrected: Curve, name: str, cause: Cause) -> list[Notice]:
+def prevalence_warnings(
+    reading: Reading, corrected: Curve, period: str | None, name: str, cause: Cause
+) -> list[Notice]:
+    """`period` is the source's own."""
     plausible, standard = ranges.cause_range("prevalence", name, cause.includes), _standard()
     at_risk = standard * (np.arange(ages.END) >= cause.min_age)
     covered = (at_risk * corrected.covered).sum()
-    if not covered:
+    if not covered or "level" in reading.evidence.unknown:
         return []
     [mean], _, [upper] = summary(corrected.prevalence((corrected.covered & (at_risk > 0))[None], standard))
     rows = reading.rows.take(reading.used[reading.rows.role[reading.used] != "margin"])
     observed = rows.prevalence @ (rows.inside() * standard).sum(axis=(1, 2))
     lowest = plausible.lowest * (_TREATED_SHARE if Flag.uncorrected in reading.flags else 1)
 
+    [in_its_period] = corrected.cases((at_risk * reading.evidence.stated("period_ratio"))[None]).mean(axis=-1)
+    in_a_year = ranges.highest_in_a_year(name, cause.includes) if period == "year" else np.inf
+    stated = _entries_in_words(reading)
+
     if mean * covered > plausible.highest:
         text = f"its prevalence is far above any that is known. If it is a percentage, set `scale: percent`. {_SLIPS}"
         if observed <= plausible.highest:
-            text = "its stated biases imply a prevalence far above any that is known. Check its `bias`."
+            text = f"its stated biases imply a prevalence far above any that is known. {stated}"
+            text = text if stated else f"its prevalence is far above any that is known. {_SLIPS}"
+    elif stated and in_its_period > in_a_year >= observed:
+        text = f"its stated biases imply that far more people have it in a year than anywhere known. {stated}"
     elif covered > _MOST_AGES * at_risk.sum() and upper * at_risk.sum() < lowest:
-        text = f"its corrected prevalence is far below any that is known. {_SLIPS} Check its `bias` and codes too."
+        text = f"its corrected prevalence is far below any that is known. {_SLIPS} Check its codes too. {stated}"
     else:
         return []
-    return [Notice(text, flag=Flag.implausible)]
+    return [Notice(text.strip(), flag=Flag.implausible)]
+
+
+def _entries_in_words(reading: Reading) -> str:
+    """Those that move the estimate. Parameters from different reference standards often count one loss twice."""
+    named = [
+        f"{term.parameter}{f' [{term.entry.scope}]' if term.entry.scope else ''} {term.entry.mean:.3g}"
+        for term in reading.evidence.terms
+        if term.entry.mean != 1
+    ]
+    return f"Check its `bias`: {listed(named, _MOST_NAMED)}; or say `unknown: level`." if named else ""
 
 
 def sample_warnings(reading: Reading, people: Array) -> list[Notice]:

@@ -18,6 +18,7 @@ from dalyflow.correct.frames import frame_sd
 from dalyflow.correct.sample_sizes import sample_sizes
 from dalyflow.correct.undeclared import undeclared_biases
 from dalyflow.prevalence.evidence import Evidence, Row, stated
+from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.tabulate.locations import Location
 
@@ -79,7 +80,8 @@ class CauseRows:
         """Each source speaks through its nearest year; or it has a fault, and is left out."""
         found, faults = self._read(self.nearest(year), year)
         is_alone = len(found) == 1 and not self.study.borrow.locations
-        if is_alone and self.study.sources[found[0].source].kind == "prevalence" and not found[0].evidence.terms:
+        is_unbiased = is_alone and not (found[0].evidence.terms or found[0].evidence.unknown)
+        if is_unbiased and self.study.sources[found[0].source].kind == "prevalence":
             return [_as_given(found[0])], faults
         return [_for_the_model(own, self.cause, self.location.people_near(year), self.study) for own in found], faults
 
@@ -109,7 +111,7 @@ def _reading(
 ) -> Reading:
     """A reading whose evidence has its terms, but no rows yet."""
     source = study.sources[name]
-    terms = bias_terms(name, cause, [location.name], source_year, study)
+    terms = bias_terms(name, cause, [location.name], source_year, location.tables["shares"], study)
     has_bare_counts = not np.isnan(rows.cases).all()
     if has_bare_counts:
         rows = with_denominators(rows, stated(terms, "coverage"), name, cause, location, source_year, study)
@@ -124,8 +126,11 @@ def _reading(
         year_gap=source_year - year,
         catchment=has_bare_counts,
         in_care=source.kind in ("claims", "registry"),
+        unknown=_unknown(source, study),
     )
     warnings = [*undeclared_biases(source, terms, rows, study.causes[cause].period)]
+    if "level" in evidence.unknown:  # whatever is uncorrected is then learned
+        warnings = [warning for warning in warnings if warning.flag != Flag.uncorrected]
     flags = flags_on([*location.doubts, *warnings], name, source_year, cause)
     if source.simulated:
         flags |= Flag.simulated
@@ -134,6 +139,12 @@ def _reading(
     if rows.provisional.any() or any(term.entry.provisional for term in terms):
         flags |= Flag.provisional
     return Reading(name, source_year, rows, distinct_rows(rows), evidence, False, flags, warnings)
+
+
+def _unknown(source: Source, study: Study) -> frozenset[str]:
+    """Where years or locations are fitted apart, not to know their differences is not to know the level of each."""
+    apart = {"trend": not study.borrow.years, "location": not study.borrow.locations}
+    return frozenset("level" if apart.get(aspect) else aspect for aspect in source.bias.unknown)
 
 
 def _as_given(reading: Reading) -> Reading:

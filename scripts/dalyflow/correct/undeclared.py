@@ -23,7 +23,7 @@ def undeclared_biases(source: Source, terms: list[Term], rows: CaseRows, wanted_
             "Give `care_seeking` and the other parameters that apply, for every sex and age.",
             flag=Flag.uncorrected,
         )
-    in_file = next((period for period in rows.period if period), None)
+    in_file = _period_in(rows)
     if source.period and in_file not in (None, source.period):
         yield Notice(
             f"its file speaks of the period '{in_file}', but `period` is '{source.period}'. "
@@ -37,7 +37,7 @@ def undeclared_biases(source: Source, terms: list[Term], rows: CaseRows, wanted_
             "Remove that, or its preset; or correct `period`.",
             flag=Flag.in_doubt,
         )
-    period = source.period or in_file or ("year" if source.kind == "claims" else None)
+    period = period_of(source, rows)
     if period not in (None, wanted_period) and not _covers_its_cases(terms, ("period_ratio",), rows):
         says = "its file says that it has" if period == in_file and not source.period else "it has"
         yield Notice(
@@ -45,6 +45,15 @@ def undeclared_biases(source: Source, terms: list[Term], rows: CaseRows, wanted_
             "Give its `bias` a `period_ratio`.",
             flag=Flag.uncorrected,
         )
+
+
+def period_of(source: Source, rows: CaseRows) -> str | None:
+    """None if it is the cause's own by default."""
+    return source.period or _period_in(rows) or ("year" if source.kind == "claims" else None)
+
+
+def _period_in(rows: CaseRows) -> str | None:
+    return next((period for period in rows.period if period), None)
 
 
 def _covers_its_cases(terms: list[Term], parameters: tuple[str, ...], rows: CaseRows) -> bool:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from dalyflow.core import ages
 from dalyflow.correct.readings import Reading
+from dalyflow.store.columns import Columns
 
 
 class Use(TypedDict):
@@ -20,21 +21,21 @@ class Use(TypedDict):
 
 
 def use_of_reading(reading: Reading, cause: str) -> Use:
-    rows = pd.DataFrame({"sex": reading.rows.sex, "start": reading.rows.first, "end": reading.rows.last})
+    rows = {"sex": reading.rows.sex, "start": reading.rows.first, "end": reading.rows.last}
     use = use_of_rows(rows, reading.source, cause, reading.source_year)
     use["catchment"], use["as_given"] = reading.evidence.catchment, reading.as_given
     return use
 
 
-def use_of_rows(rows: pd.DataFrame, source: str, cause: str, year: int) -> Use:
-    [sex, *others] = rows.sex.unique()
+def use_of_rows(rows: pd.DataFrame | Columns, source: str, cause: str, year: int) -> Use:
+    [sex, *others] = set(rows["sex"])
     return Use(
         source=source,
         cause=cause,
         source_year=year,
         sex=sex if sex in ages.SEXES and not others else "both",
-        start=int(rows.start.min()),
-        end=int(rows.end.max()),
+        start=int(rows["start"].min()),
+        end=int(rows["end"].max()),
         catchment=False,
         as_given=False,
     )

@@ -39,18 +39,18 @@ def locate(part: Part, loaded: Loaded, column: str, columns: list[str], setting:
         return found
     if found and found.startswith("_"):  # a preset or `wide` made it, so no file has it
         return found
-    in_own = any(headers.find(column, file.names) for file in loaded.files)
-    in_joined = any(headers.find(column, file.names) for file in loaded.joined)
-    headers.require(part, column, loaded.joined if in_joined and not in_own else loaded.files, setting)
+    tables = (loaded.files, *loaded.joins.values())
+    having = [files for files in tables if any(headers.find(column, file.names) for file in files)]
+    headers.require(part, column, having[0] if having else loaded.files, setting)
     return found or column
 
 
-def map_columns(part: Part, loaded: Loaded, columns: list[str]) -> ColumnMapping:
+def map_columns(part: Part, loaded: Loaded, columns: list[str], by_state: bool) -> ColumnMapping:
     settings = part.settings
     theirs = {}
     spoken_for = headers.matching([column for named in settings.columns.values() for column in named], columns)
     for ours in (*part.our_columns, *part.covariates):
-        if ours in settings.constants:
+        if ours in settings.constants or (ours == "state" and not by_state):
             continue
         if ours == "net" and ours not in settings.columns:  # claims are netted only on request
             continue

@@ -9,6 +9,7 @@ from pathlib import Path
 from dalyflow.core.notices import Notice
 from dalyflow.ingest import headers, layouts
 from dalyflow.ingest.column_mapping import ColumnMapping, Selected, map_columns, select_columns
+from dalyflow.ingest.health_states import has_health_states
 from dalyflow.ingest.ingested import IDENTITY_SEPARATOR, Ingested, kind_of
 from dalyflow.ingest.layout_checks import check_layout
 from dalyflow.ingest.loading import Loaded, load
@@ -29,7 +30,7 @@ def ingest_source(
 ) -> list[Ingested]:
     """Create the view `source_rows`, and `enrolment_rows` if there is one. Afterwards the database can open no file.
 
-    `files` holds the paths, by label, under `source`, `source_join`, `enrolment` and `enrolment_join`.
+    `files` holds the paths, by label, under `source`, `enrolment`, `source_join` and so on.
     """
     source, as_written = study.sources[name], study.location_labels == "as_written"
     covariates = study.covariates if source.kind == "covariates" else []
@@ -49,13 +50,13 @@ def _ingest_part(
 ) -> Ingested:
     """Adds to `stated` the values that the part's settings list."""
     shaped = shape(database, part, loaded, as_written)
-    mapping = map_columns(part, loaded, shaped.columns)
+    mapping = map_columns(part, loaded, shaped.columns, has_health_states(database, part, shaped))
     layout = "enrolment" if part.name == "enrolment" else layouts.layout_of(part.source, mapping.present)
     warnings = [Notice(warning) for file in (*loaded.files, *loaded.joined) for warning in file.warnings]
     warnings += map(Notice, check_layout(database, part, loaded.files[0], shaped, mapping, layout))
     warnings += shaped.warnings + shaped.preset.warnings + idle_options(part.settings, loaded.files)
-    if part.settings.join:
-        warnings += idle_options(part.settings.join, loaded.joined)
+    for name, join in part.settings.joins.items():
+        warnings += idle_options(join, loaded.joins[name])
 
     selected = select_columns(part, loaded, mapping, shaped.columns, layout)
     warnings += against_labels(database, shaped.table, part, selected, [*loaded.files, *loaded.joined])

@@ -11,8 +11,8 @@ _DURATION = ("duration", "duration_lower", "duration_upper")
 COLUMNS = {
     "population": (*CELL, "population", "reference_date"),
     "deaths_table": (*CELL, "code", "cause", "deaths", "mean_age", *ERRORS),
-    "cases_table": (*CELL, "cause", *_ESTIMATES),
-    "incidence": (*CELL, "cause", "cases", *ERRORS, *_DURATION),
+    "cases_table": (*CELL, "cause", "state", *_ESTIMATES),
+    "incidence": (*CELL, "cause", "cases", "sample_size", *ERRORS, *_DURATION),
     "deaths_records": (*_PERSON, "code", "cause"),
     "survey_records": (*_PERSON, "weight", "stratum", "psu"),
     "claims_records": (*_PERSON, "code", "setting", "net"),

@@ -20,8 +20,12 @@ from dalyflow.read.stack import Stacked, stack
 class Loaded:
     files: list[Stacked]
     """Stacked as the view `<part>`."""
-    joined: list[Stacked]
-    """The files under `join`, stacked as the view `<part>_join`."""
+    joins: dict[str, list[Stacked]]
+    """The files of each table under `join`, stacked as the view `<part>_<its name>`."""
+
+    @property
+    def joined(self) -> list[Stacked]:
+        return [file for files in self.joins.values() for file in files]
 
 
 def load(database: Database, part: Part, paths: dict[str, dict[str, Path]], scratch: Path) -> Loaded:
@@ -29,14 +33,14 @@ def load(database: Database, part: Part, paths: dict[str, dict[str, Path]], scra
     words, keep = _header_words(part), partial(_columns_to_copy, part)
     listed = partial(is_listed, part)
     files = stack(database, part.name, paths[part.name], part.settings, words, keep, scratch, listed)
-    joined = []
-    if part.settings.join:
-        view = f"{part.name}_join"
-        joined = stack(database, view, paths[view], part.settings.join, words, keep, scratch, listed)
-    for file in (*files, *joined):
+    loaded = Loaded(files, {})
+    for name, join in part.settings.joins.items():
+        view = f"{part.name}_{name}"
+        loaded.joins[name] = stack(database, view, paths[view], join, words, keep, scratch, listed)
+    for file in (*files, *loaded.joined):
         if not file.rows:
             raise StudyError(f"{file.file} has a header but no rows. Export it again, or remove it.")
-    return Loaded(files, joined)
+    return loaded
 
 
 def _header_words(part: Part) -> list[str]:

@@ -25,7 +25,8 @@ def meaning_of(table: Ingested, part: Part, constants: dict[str, str]) -> dict[s
     meaning["columns read"] = _columns_read(table, constants)
     if not (table.format or part.settings.sql or part.settings.wide):
         header = [column for file in (*table.files, *table.joined) for column in file.names]
-        read = [*table.origins.values(), *table.filtered_by, *(part.settings.join.key if part.settings.join else [])]
+        keys = [key for join in part.settings.joins.values() for key in join.key]
+        read = [*table.origins.values(), *table.filtered_by, *keys]
         ignored = [column for column in header if not headers.find(column, read)]
     else:
         ignored = [column for column in table.unread if column not in table.filtered_by]

@@ -63,8 +63,8 @@ def expected_columns(part: Part) -> list[str]:
     expected += list(settings.where)
     for theirs in settings.columns.values():
         expected += theirs
-    if settings.join:
-        expected += settings.join.key
+    for join in settings.joins.values():
+        expected += join.key
     if source.replicates:
         expected += source.replicates.columns
     return expected
@@ -73,7 +73,7 @@ def expected_columns(part: Part) -> list[str]:
 def _survey_items(source: Source) -> list[str]:
     if source.kind != "survey":
         return []
-    named = [column for case in source.cases.values() for column in (*case.items, *case.columns, case.column)]
+    named = [column for case in source.questions.values() for column in (*case.items, *case.columns, case.column)]
     return list(dict.fromkeys(column for column in named if column))
 
 

@@ -1,6 +1,7 @@
 """Apply the settings that change a table's rows, in this order: join, sql, format, where, wide."""
 
 from dataclasses import dataclass
+from itertools import product
 
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.core.flags import Flag
@@ -13,6 +14,7 @@ from dalyflow.ingest.publishers.base import Download, Preset
 from dalyflow.ingest.publishers.presets import PRESETS
 from dalyflow.read.database import Database, name, scalar
 from dalyflow.read.matching import is_one_of
+from dalyflow.read.stack import Stacked
 from dalyflow.settings.sources import Join, Wide
 
 _WIDE_VALUE_BY_KIND = {"population": "population", "deaths": "deaths"}
@@ -38,9 +40,11 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
     settings = part.settings
     table, dropped, preset = part.name, 0, Preset({}, [])
     warnings = []
-    if settings.join:
-        table = _join(database, part, loaded, settings.join)
-        warnings = _join_warnings(database, part, loaded, settings.join)
+    for key, join in settings.joins.items():
+        right, files = f"{part.name}_{key}", loaded.joins[key]
+        joined = _join(database, part, (table, right), (loaded.files, files), join)
+        warnings += _join_warnings(database, table, right, files[0].file, join)
+        table = joined
     if settings.sql:
         _refuse_ragged_rows(database, table, loaded)
         before = reshape.count_rows(database, table)
@@ -72,16 +76,18 @@ def _download(database: Database, table: str, part: Part, loaded: Loaded, as_wri
     )
 
 
-def _join(database: Database, part: Part, loaded: Loaded, join: Join) -> str:
-    for key in join.key:
-        headers.require(part, key, loaded.files, "join")
-        headers.require(part, key, loaded.joined, "join")
+def _join(
+    database: Database, part: Part, tables: tuple[str, str], files: tuple[list[Stacked], list[Stacked]], join: Join
+) -> str:
+    """The tables and their files are the left one's, then the right one's."""
+    for key, own in product(join.key, files):
+        headers.require(part, key, own, "join")
     may_multiply = part.source.kind in ("claims", "registry") or bool(part.survey_items)
-    return reshape.join(database, part.name, f"{part.name}_join", join.key, may_multiply, loaded.joined[0].file)
+    _, [first, *_] = files
+    return reshape.join(database, *tables, join.key, may_multiply, first.file)
 
 
-def _join_warnings(database: Database, part: Part, loaded: Loaded, join: Join) -> list[Notice]:
-    left, right, file = part.name, f"{part.name}_join", loaded.joined[0].file
+def _join_warnings(database: Database, left: str, right: str, file: str, join: Join) -> list[Notice]:
     if all(
         headers.find(column, reshape.their_columns(database, left)) for column in reshape.their_columns(database, right)
     ):

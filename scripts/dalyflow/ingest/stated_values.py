@@ -87,7 +87,7 @@ def is_listed(part: Part, column: str, text: str) -> bool:
         theirs = settings.columns.get(ours) or source.columns.get(ours) or [ours]
         if headers.find(column, headers.matching(theirs, [column])):
             values += recodes
-    for case in source.cases.values():
+    for case in source.questions.values():
         if headers.find(column, [*case.items, *case.columns, case.column or ""]):
             values += [*case.yes, *case.no, *case.missing]
     values += re.findall(r"[-.]?\w+", settings.sql or "")

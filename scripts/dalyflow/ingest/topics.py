@@ -39,10 +39,11 @@ _WORDS = {
     Topic.age_unit: r"age (units?|type)|unit of age|(unidade?|tipo|tp|cod) (de )?(idade|edad)",
     Topic.error: r"se|sem|std ?err(or)?|standard error|standardfehler|lower|upper|[lu]c[il]|ci|ui|[lu][lb]|moe|"
     r"confidence|margin of error",
-    Topic.denominator: r"denominator|denom|sample size|respondents|enrolled|insured|population|pop|catchment|^n$",
+    Topic.denominator: r"denominator|denom|sample size|respondents|enrolled|insured|population|pop|catchment|^n$|"
+    r"(person|patient) ?(years?|time)|^pys?$|pyar|at risk",
     Topic.design: r"strat(a|um)|psu|cluster|sdmv(stra|psu)|var(str|psu)|ve(str|rep)|ststr|upa|estrato|conglomerado|"
     r"rep ?(wg?t|weight) ?\d+",
-    Topic.weight: r"^(sampl(e|ing) |person |record )?(weight|wgt|wt|gewicht|peso)$",
+    Topic.weight: r"^(sampl(e|ing)|person|per|record|rec|final|disc)? ?(weight|wgt|wght|wt|gewicht|peso|ponderation)$",
     Topic.count: r"^(count|freq|frequency|number|anzahl|deaths|cases)$",
     Topic.end: r"^end$|end (date|dt)|exit|date of (death|discharge)|(death|discharge|removal|termination) ?(date|dt)|"
     r"dod|died|deregist\w*|emigrat\w*|disenrol\w*",

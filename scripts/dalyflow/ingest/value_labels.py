@@ -49,7 +49,7 @@ def _contradicts(part: Part, key: str, value: str, label: str) -> bool:
         return False
     if key == "age":
         return spellings.age(label) not in (None, spellings.age(value)) or bool(_NO_ANSWER.search(words))
-    cases = [case for case in part.source.cases.values() if ours in (*case.items, case.column)]
+    cases = [case for case in part.source.questions.values() if ours in (*case.items, case.column)]
     return key.startswith("item:") and any(_misreads(case, value, words) for case in cases)
 
 

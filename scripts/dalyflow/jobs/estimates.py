@@ -28,6 +28,6 @@ def for_each_estimate(task: Task, compute: Callable[[list[Inputs], Setup], Table
     setup = setup_of(task)
 
     def at(place: Place) -> Tables:
-        return compute(years_of(place.load), replace(setup, study=place.study))
+        return compute(years_of(place.load, place.study), replace(setup, study=place.study))
 
     for_each_location(task, at)

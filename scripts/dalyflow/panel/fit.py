@@ -1,5 +1,6 @@
 """Fit one cause's years and locations together, and give each its part of the result."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -36,14 +37,26 @@ class JointFit:
         return priors.prevalence_at(self.ridge.moved(curve) if self.ridge else curve)
 
     def curve(self, location: str) -> Array:
+        """A bias δ that nothing tells would raise the mean, by e^(variance / 2). That is taken off."""
         site = self.model.sites[location]
-        return priors.LEVEL_MEAN + site.change(self.points[site.unknowns])
+        points = self.points[site.unknowns]
+        return priors.LEVEL_MEAN + site.change(points) - site.untold_variance(points) / 2
 
     def biases(self, location: str) -> dict[str, Array]:
         """Posterior draws of each uncertain bias entry that holds in the location."""
         site = self.model.sites[location]
         names, values = [term.name for term in site.parameters.terms], site.bias_values(self.points[site.unknowns])
         return dict(zip(names, values, strict=True)) | (self.ridge.biases if self.ridge else {})
+
+    def learned(self, location: str) -> dict[tuple[object, ...], Array]:
+        """[year, cell, draw], as `Site.learned` has it."""
+        site = self.model.sites[location]
+        found = site.learned(self.points[site.unknowns])
+        if self.ridge:  # what a source shows stays as it is when the level moves along the ridge
+            curve = self.curve(location)
+            moved = (self.ridge.moved(curve) - curve).mean(axis=(0, 1))
+            found = {key: own - moved * (key[1] == "level") for key, own in found.items()}
+        return found
 
     def chance_off(self, source: str, location: str, year: int) -> float:
         """That the source is off beyond its declared biases: everywhere, or in this location or year."""
@@ -52,11 +65,12 @@ class JointFit:
 
     @cached_property
     def _chances_off(self) -> dict[Scope, float]:
-        found = {}
+        found: dict[Scope, float] = defaultdict(float)
         for board, accounts in zip(self.peak.boards, self.peak.accounts, strict=True):
             blamed = [switch.blames for switch in board.switches]
             for scope in filter(None, set(blamed)):
-                found[scope] = float(accounts.chances @ accounts.on[:, [own == scope for own in blamed]].any(axis=1))
+                chance = accounts.chances @ accounts.on[:, [own == scope for own in blamed]].any(axis=1)
+                found[scope] += (1 - found[scope]) * float(chance)
         return found
 
     def information(self, location: str) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@
     logit q[row] = logit(population-weighted mean of bias.expected(seen)) + log odds ratios + the row's own error
     size × observed[row] ~ Binomial(size, q)
 
-See docs/methods.md, "Years and locations together".
+See docs/together.md, "The model".
 """
 
 from collections import defaultdict
@@ -17,14 +17,13 @@ from dalyflow.panel import priors, truth
 from dalyflow.panel.blocks import Block, Jacobian
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.panel.effects import Effect, Scope, crossed
-from dalyflow.panel.offsets import Offsets, on_cells
-from dalyflow.panel.overlap import counted_once
-from dalyflow.panel.shapes import Shapes
+from dalyflow.panel.offsets import Offsets
+from dalyflow.panel.overlap import Repeated, counted_once
+from dalyflow.panel.shapes import Shapes, on_cells
 from dalyflow.panel.site import Parts, Sighting, Site
 from dalyflow.panel.unknowns import FIXED, Unknowns
 from dalyflow.prevalence import bias
 from dalyflow.prevalence import priors as one_year
-from dalyflow.prevalence.evidence import Row
 
 
 class JointModel:
@@ -50,7 +49,7 @@ class JointModel:
         self.row_spread: Integers = np.array(positions)[self.row_source]
         """Which spread is that of each row's own error."""
 
-    def _lay_out_sites(self, kept: list[tuple[Observation, list[Row]]], offsets: Offsets) -> None:
+    def _lay_out_sites(self, kept: list[tuple[Observation, Repeated | None]], offsets: Offsets) -> None:
         panel, shapes = self.panel, self.shapes
         sightings, free = defaultdict(list), defaultdict(list)
         for (own, levels), rows in zip(kept, self._rows_of, strict=True):
@@ -77,10 +76,10 @@ class JointModel:
             columns.append(self.unknowns.of_entries(sorted(entries), name))
             self.sites[name] = Site(name, seen, effects, columns, shapes)
 
-    def _free_levels(self, own: Observation, rows: list[Row]) -> Effect:
+    def _free_levels(self, own: Observation, repeated: Repeated) -> Effect:
         scope = Scope(own.source, own.place, own.year)
-        columns = crossed(self.shapes.always, on_cells(cells.masks(rows), self.shapes))
-        return Effect(("counted elsewhere", *scope), *columns, priors.FREE_SD, scope)
+        columns = crossed(self.shapes.always, on_cells(cells.masks(repeated.rows), self.shapes))
+        return Effect(("counted elsewhere", *scope), *columns, repeated.sd, scope)
 
     def row_sd(self, spreads: Array) -> Array:
         """Size is not weight: a row's own error caps what any number of people can tell."""

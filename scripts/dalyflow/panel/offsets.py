@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from dalyflow.core.arrays import Array
 from dalyflow.panel import priors
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.panel.effects import Effect, Scope, Switch, crossed
+from dalyflow.panel.learned import learned_everywhere, learned_in
 from dalyflow.panel.priors import Spread
-from dalyflow.panel.shapes import Shapes
+from dalyflow.panel.shapes import Shapes, on_cells
 from dalyflow.prevalence import priors as one_year
 from dalyflow.prevalence.evidence import Evidence
 from dalyflow.prevalence.offsets import undeclared_patterns
@@ -33,6 +35,7 @@ class Offsets:
         self._over_years = self._firmest_first("year")
         self._over_places = self._firmest_first("place")
         self._everywhere = {source: list(self._of_source(source)) for source in doubted}
+        self._learned = {source: list(learned_everywhere(own, panel, shapes)) for source, own in self.by_source.items()}
 
     def in_location(self, location: str, observations: list[Observation]) -> Iterator[Effect]:
         """`observations` are those of the location, and of the regions that hold it."""
@@ -41,6 +44,10 @@ class Offsets:
             yield from (effect for effect in effects if effect.anchors or source in present)
             if source in self._over_places and source in present:
                 yield from self._of_source_in(location, source)
+        for source in sorted(present):
+            yield from self._learned[source]
+            if len(self.panel.people) > 1:
+                yield from learned_in(location, self.by_source[source][0], self.shapes)
         for own in observations:
             yield from self._of_observation(own)
 
@@ -75,6 +82,22 @@ class Offsets:
             columns, anchors = crossed(shapes.drift, shapes.flat), source == self._over_years[0]
             yield Effect(("drift", source), *columns, self._drift(source), scope, anchors)
             yield from self._off_in_single_years(source, None)
+            yield from self._breaks(source)
+
+    def _breaks(self, source: str) -> Iterator[Effect]:
+        """A lasting step in what it catches, between two years in which other sources could tell."""
+        others = [own.year for own in self.panel.observations if own.source != source]
+        own = sorted({own.year for own in self.by_source[source]})
+        years = [year for before, year in pairwise(own) if min(others, default=year) <= before and year <= max(others)]
+        if years and self.by_source[source][0].evidence.in_care:
+            since = (self.shapes.years[:, None] >= years).astype(float)
+            since -= since[np.isin(self.shapes.years, own)].mean(axis=0)
+            switches = [
+                Switch([column], [priors.BREAK.sd], priors.BREAK.chance, Scope(source, None, year))
+                for column, year in enumerate(years)
+            ]
+            columns = crossed(since, self.shapes.flat)
+            yield Effect(("break", source), *columns, priors.NEARLY_NONE, Scope(source), switches=switches)
 
     def _patterns(self, source: str) -> Array:
         """[cell, offset]"""
@@ -129,11 +152,6 @@ class Offsets:
         if evidence.frame_sd:
             column = evidence.frame_sd * self.shapes.flat
             yield Effect(("frame", own.source, own.place), self.shapes.always, column, 1.0, scope)
-
-
-def on_cells(inside: Array, shapes: Shapes) -> Array:
-    """[cell, row], from masks [row, sex, age]."""
-    return inside[:, :, [start for start, _ in shapes.bands]].reshape(len(inside), -1).T.astype(float)
 
 
 def _log_for_logit(evidence: Evidence) -> float:

@@ -1,35 +1,54 @@
 """A source's rows about a region and those about its parts are the same people, who must count once."""
 
 from collections import defaultdict
-from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from dalyflow.core import cells
+from dalyflow.core.arrays import Array
+from dalyflow.core.population import spread
+from dalyflow.panel import priors
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.prevalence.evidence import Row
 
-_MOST_PEOPLE = 0.5
+_EVERYONE = 1 - 1e-6
 
 
-def counted_once(panel: Panel) -> list[tuple[Observation, list[Row]]]:
-    """Each observation that adds something, and the sexes and ages within which it only tells the pattern.
+class Repeated(NamedTuple):
+    """The sexes and ages whose level a region's parts give too, and the SD that keeps it from being told twice."""
 
-    Where the parts hold most of the region's people they give the level, and the region's rows only what is finer than
-    theirs. Where they hold few, the region's rows count in full but for those few.
+    rows: list[Row]
+    sd: Array
+
+
+def counted_once(panel: Panel) -> list[tuple[Observation, Repeated | None]]:
+    """Each observation that adds something.
+
+    If the parts hold the share s of a region's respondents, its level must count for 1 − s of its c cases. So each
+    of their rows gets the further variance 1 / ((1 − s) c) − 1 / c. What is finer than their rows counts in full.
     """
     together = defaultdict(list)
     for own in panel.observations:
         together[own.source, own.year].append(own)
-    kept: list[tuple[Observation, list[Row]]] = []
+    kept: list[tuple[Observation, Repeated | None]] = []
     for own in panel.observations:
-        others = together[own.source, own.year] if own.members else []
-        parts = [other for other in others if _is_part(other, own)]
-        share = _share_in(parts, own, panel) if parts else 0.0
-        if share < _MOST_PEOPLE:
-            fewer = replace(own, evidence=replace(own.evidence, size=own.evidence.size * (1 - share)))
-            kept.append((fewer if share else own, []))
-        elif _is_finer(own, rows := sorted({row for part in parts for row in part.evidence.rows})):
-            kept.append((own, rows))
+        parts = [other for other in together[own.source, own.year] if _is_part(other, own)] if own.members else []
+        if not parts:
+            kept.append((own, None))
+            continue
+        rows, share = sorted({row for part in parts for row in part.evidence.rows}), _share_in(parts, own, panel)
+        if share < _EVERYONE or _is_finer(own, rows):
+            variance = share / (1 - share + 1e-12) / _cases_in(rows, own, panel)
+            kept.append((own, Repeated(rows, np.clip(np.sqrt(variance), priors.NEARLY_NONE, priors.FREE_SD))))
     return kept
+
+
+def _cases_in(rows: list[Row], whole: Observation, panel: Panel) -> Array:
+    """[row]: about as many of the region's cases as lie in each."""
+    evidence, people = whole.evidence, panel.people[whole.locations[0]][panel.years.index(whole.year)]
+    by_cell = np.tensordot(evidence.observed * evidence.size + 0.5, spread(evidence.inside, people), 1)
+    return np.maximum((cells.masks(rows) * by_cell).sum(axis=(1, 2)), 0.5)
 
 
 def _is_part(part: Observation, whole: Observation) -> bool:
@@ -39,9 +58,12 @@ def _is_part(part: Observation, whole: Observation) -> bool:
 
 
 def _share_in(parts: list[Observation], whole: Observation, panel: Panel) -> float:
+    """Of its people; or of its respondents, if the parts have far fewer than their people would."""
     year, covered = panel.years.index(whole.year), {location for part in parts for location in part.locations}
     people = {location: cells.weights(panel.people[location][year]).sum() for location in whole.members}
-    return float(sum(people[location] for location in sorted(covered)) / sum(people.values()))
+    of_people = sum(people[location] for location in sorted(covered)) / sum(people.values())
+    of_respondents = sum(part.evidence.size.sum() for part in parts) / whole.evidence.size.sum()
+    return float(of_respondents if of_respondents < of_people / 2 else of_people)
 
 
 def _is_finer(whole: Observation, rows: list[Row]) -> bool:

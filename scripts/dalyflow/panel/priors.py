@@ -43,7 +43,12 @@ MAP_OF_INTERVIEWS, MAP_OF_DIAGNOSES = 0.03, 0.2
 UNSEEN_BY_DIAGNOSES = 0.1
 OWN_DRIFT_SHARE = 0.4  # of a location's drift, against the shared one
 PATTERN_SHARE = 0.3  # of a location's bias by age and sex, against that in level
+BREAK = Rarely(0.01, 0.3)  # of diagnoses, for good, as when their coding changes
 OFF_IN_ONE_PART = Rarely(0.005, 0.9)  # in one location or year, where another source can tell
+
+# Bias that is declared `unknown`. The pattern by age is so many times as wide as the curve's own.
+UNKNOWN_AGE_SCALE, UNKNOWN_SEX_SD, UNKNOWN_MAP_SD = 3.0, 2.0, 1.0
+UNKNOWN_TREND_SD, UNKNOWN_DRIFT_SD = 0.2, 0.05  # in a year
 
 NEARLY_NONE = 0.001  # the usual SD of an unknown that is only there for the rare case
 FREE_SD = 3.0

@@ -17,6 +17,7 @@ import numpy as np
 from dalyflow.core import cells
 from dalyflow.core.arrays import Array
 from dalyflow.core.draws import Streams
+from dalyflow.panel.anchors import anchors_of
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.panel.model import JointModel
 from dalyflow.prevalence.evidence import Evidence, Term
@@ -43,11 +44,12 @@ class Ridge(NamedTuple):
 
 
 def pooled_fit(panel: Panel, streams: Streams) -> Pooled | None:
-    """None if some source has no false positives."""
-    if any((own.evidence.stated("specificity") == 1).all() for own in panel.observations):
+    """None if some source whose level is known has no false positives."""
+    anchors = anchors_of("level", panel.observations)
+    if any((own.evidence.stated("specificity") == 1).all() for own in anchors):
         return None
     alike = defaultdict(list)
-    for own in panel.observations:
+    for own in anchors:
         alike[own.source, tuple(term.name for term in own.evidence.terms), bool(own.members)].append(own)
     pool = max(alike.values(), key=lambda found: sum(own.evidence.size.sum() for own in found))
     evidence, people = _pooled([own.evidence for own in pool]), sum(_people(own, panel) for own in pool)

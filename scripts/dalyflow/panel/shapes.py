@@ -61,6 +61,11 @@ class Shapes:
         return (self.years == year)[:, None].astype(float)
 
 
+def on_cells(inside: Array, shapes: Shapes) -> Array:
+    """[cell, row], from masks [row, sex, age]."""
+    return inside[:, :, [start for start, _ in shapes.bands]].reshape(len(inside), -1).T.astype(float)
+
+
 def _leading(covariance: Array, most: int) -> Array:
     """The few columns F that best give the covariance as F Fᵀ, each with its largest figure positive."""
     values, vectors = np.linalg.eigh(covariance)

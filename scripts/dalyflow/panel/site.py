@@ -14,6 +14,7 @@ from dalyflow.core import cells
 from dalyflow.core.arrays import Array, Integers
 from dalyflow.panel.data import Observation
 from dalyflow.panel.effects import Effect, Scope
+from dalyflow.panel.learned import UNKNOWN
 from dalyflow.panel.shapes import Shapes
 from dalyflow.prevalence import bias, priors
 from dalyflow.prevalence.parameters import BiasParameters
@@ -48,7 +49,12 @@ class Site:
         self._cells = np.hstack([effect.cells for effect in effects])
         self._effects, self._entries = slice(self._cells.shape[1]), slice(self._cells.shape[1], None)
         years, widths = np.hstack([effect.years for effect in effects]), [effect.width for effect in effects]
+        ends = np.cumsum(widths)
+        self._learned = [
+            (own, slice(end - own.width, end)) for own, end in zip(effects, ends, strict=True) if own.name[0] == UNKNOWN
+        ]
         self._true = years * np.repeat([_weight(effect, None) for effect in effects], widths)
+        self._anchoring = np.flatnonzero(np.repeat([effect.anchors for effect in effects], widths))
         seen = np.array([[_weight(effect, own) for effect in effects] for own in observations])
         positions = np.searchsorted(shapes.years, [own.year for own in observations])
         self._seen = years[positions] * np.repeat(seen.reshape(-1, len(effects)), widths, axis=1)
@@ -76,6 +82,25 @@ class Site:
     def change(self, points: Array) -> Array:
         """[year, cell, point]: the curve, which is about log prevalence, less its prior mean."""
         return (self._true[:, None] * self._cells) @ points[self._effects]
+
+    def untold_variance(self, points: Array) -> Array:
+        """[year, cell, 1]: over the points, of the biases that are taken off what an anchoring source shows."""
+        own = self._anchoring
+        design, centred = (
+            self._true[:, None, own] * self._cells[:, own],
+            points[own] - points[own].mean(axis=1, keepdims=True),
+        )
+        return (design @ (centred @ centred.T) * design).sum(axis=-1, keepdims=True) / points.shape[1]
+
+    def learned(self, points: Array) -> dict[tuple[object, ...], Array]:
+        """[year, cell, point] by source and aspect: the log of what the source sees over the truth."""
+        found: dict[tuple[object, ...], Array] = {}
+        for effect, own in self._learned:
+            _, source, aspect, *_ = effect.name
+            found[source, aspect] = (
+                found.get((source, aspect), 0) + (effect.years[:, None] * effect.cells) @ points[own]
+            )
+        return found
 
     def bias_values(self, points: Array) -> Array:
         """[uncertain term, point]"""

@@ -44,10 +44,10 @@ def own_effects(location: str, panel: Panel, covariates: Array | None, shapes: S
 
 
 def standardized(covariates: dict[str, Array]) -> dict[str, Array]:
-    """To a mean of 0 and an SD of 1, over all locations and years."""
+    """To a mean of 0 and an SD of 1 in each year. A rise that all locations share is then no evidence of a trend."""
     if not covariates:
         return {}
-    every = np.concatenate(list(covariates.values()))
+    every = np.array(list(covariates.values()))
     mean, sd = every.mean(axis=0), every.std(axis=0) * (np.ptp(every, axis=0) > 0)
     return {location: divide(own - mean, sd) for location, own in covariates.items()}
 

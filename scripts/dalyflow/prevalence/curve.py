@@ -27,6 +27,13 @@ class Curve:
         total = weights.sum(axis=(1, 2))[:, None]
         return self.cases(weights) / np.where(total > 0, total, np.nan)
 
+    def by_age(self) -> Array:
+        """[sex, age]: the mean, and zero where there is no estimate."""
+        found = np.zeros(cells.SHAPE)
+        for (start, end), means in zip(self.bands, self.draws.mean(axis=-1).T, strict=True):
+            found[:, start:end] = means[:, None]
+        return found * self.covered
+
     def mean(self) -> "Curve":
         """The curve with its mean as its only draw."""
         return Curve(self.bands, self.draws.mean(axis=-1, keepdims=True), self.covered)

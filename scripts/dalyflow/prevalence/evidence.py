@@ -48,6 +48,8 @@ class Evidence:
     """The denominators are population × coverage."""
     in_care: bool = False
     """It counts diagnoses, which follow the habits of a place and a time as well as prevalence."""
+    unknown: frozenset[str] = frozenset()
+    """The aspects of its bias that only other sources can tell. The joint model of `panel` learns them."""
 
     @cached_property
     def inside(self) -> Mask:

@@ -24,9 +24,11 @@ def with_sources(basis: pd.DataFrame, uses: pd.DataFrame, codes: pd.DataFrame, s
 
     held = {total: members(total, study) for total in MAIN_TOTALS}
     sources, named = [], []
-    for location, year, cause, measure, ages in basis[["location", "year", "cause", "measure", "ages"]].to_numpy():
+    columns = ["location", "year", "cause", "measure", "ages", "share_external"]
+    for location, year, cause, measure, ages, external in basis[columns].to_numpy():
         found = {source for own in held.get(cause, [cause]) for source in used.get((location, year, own), ())}
         found = {source for source in found if (study.sources[source].kind == "deaths") in _OF_DEATHS[measure]}
+        found = {source for source in found if external > 0 or study.sources[source].role == "local"}
         found = found if ages or cause in held else set()
         sources.append(";".join(sorted(found)))
         named.append(" ".join(sorted({code for source in found for code in categories.get((source, cause), ())})))

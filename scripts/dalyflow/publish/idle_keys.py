@@ -39,7 +39,7 @@ def idle_source_keys(name: str, source: Source, columns: pd.DataFrame, uses: pd.
     own = columns[columns.part == "source"]
     layout, ours = own.layout.iloc[0], {key.partition(":")[0] for key in columns.ours}
     of_records, has_codes = layout not in layouts.TABLES, "code" in ours
-    by_codes = any(case.columns for case in source.cases.values())
+    by_codes = any(case.columns for case in source.questions.values())
     has_design = _unless(of_records, _RECORDS) or _unless(not source.replicates, "there are `replicates`")
     scaled = (
         {"prevalence"} if source.scale in DIVISORS else set(layouts.COUNTS) if source.scale in MULTIPLIERS else ours

@@ -18,6 +18,7 @@ from dalyflow.settings.bias_tables import causes_of_preset, preset_entry, preset
 from dalyflow.settings.causes import shipped_groups
 from dalyflow.settings.consistency import entries
 from dalyflow.settings.quantities import Entry
+from dalyflow.settings.regions import locations_in
 from dalyflow.settings.shipped_causes import shipped_causes
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
@@ -123,7 +124,8 @@ def _idle_entries(study: Study, places: pd.DataFrame, uses: pd.DataFrame) -> Ite
     for keys, names in strays.items():
         if names:
             finding = f"has an entry for {listed(names, _MOST_NAMED)}, which is not among the study's locations"
-            yield Notice(f"{'.'.join(keys)} {finding}. Correct it, or remove it.")
+            hint = " An entry for a region holds only for that region's own rows." if study.regions else ""
+            yield Notice(f"{'.'.join(keys)} {finding}. Correct it, or remove it.{hint}")
     for keys, scopes in idle.items():
         if scopes:
             finding = f"has an entry for {listed(scopes, _MOST_NAMED)}, which matches none of the data"
@@ -134,10 +136,10 @@ def _reach(keys: Keys, study: Study, places: pd.DataFrame, uses: pd.DataFrame) -
     """The causes, places, years, sexes and ages for which the quantity under `keys` is looked up."""
     match keys:
         case ("sources", name, *_):
-            return uses[uses.source == name].assign(year=uses.source_year)
+            return _with_members(uses[uses.source == name].assign(year=uses.source_year), study)
         case ("case_definitions", definition):
             names = [name for name, source in study.sources.items() if source.case_definition == definition]
-            return uses[uses.source.isin(names)].assign(year=uses.source_year)
+            return _with_members(uses[uses.source.isin(names)].assign(year=uses.source_year), study)
         case ("causes", cause, *_):
             causes: list[str] = [cause]
         case ("risks", name, *_):
@@ -151,6 +153,14 @@ def _reach(keys: Keys, study: Study, places: pd.DataFrame, uses: pd.DataFrame) -
     rows = [(cause, fold(place.location), place.year) for cause, place in product(causes, places.itertuples())]
     return pd.DataFrame(rows, columns=["cause", "place", "year"]).assign(
         sex="both", start=study.age_groups[0], end=ages.END
+    )
+
+
+def _with_members(uses: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """A region's rows are those of its locations too."""
+    held = {fold(region): list(map(fold, locations_in(region, study.regions))) for region in study.regions}
+    return uses.assign(place=[[place, *held.get(place, [])] for place in uses.place]).explode(
+        "place", ignore_index=True
     )
 
 

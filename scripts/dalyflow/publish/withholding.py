@@ -22,6 +22,8 @@ _FIGURES = {
         "share_redistributed",
     ],
     "codes": ["count"],
+    "case_shares": ["share", "share_se"],
+    "fallback": ["local", "ratio"],
 }
 _COUNTS_OF_THEIR_OWN = {"death_account": ["of_unknown_age_or_sex", "below_study_ages"]}
 # What an empty figure means in a row that was not withheld here.

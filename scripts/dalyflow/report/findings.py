@@ -22,6 +22,10 @@ def findings(overall: Rows, labels: Labels, first_age: int) -> list[str]:
         sentences.append(f"Living with illness made up {share:.0%} of the loss counted, and early death the rest.")
     if len(ranked) > 1:
         sentences.append(_leading_causes(ranked, len(causes), total, labels))
+    if total["external"]:
+        sentences.append(
+            f"Local data account for {1 - total['external']:.0%} of these DALYs, and an outside estimate for the rest."
+        )
     if total["status"] == "partial":
         sentences.append(f"The total is partial, so the true burden is higher: {_what_is_missing(causes, labels)}.")
     if disputed := [row for row in causes if has_flag(row, "conflict")]:

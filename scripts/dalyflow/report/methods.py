@@ -44,9 +44,22 @@ def _cases(manifest: Manifest) -> list[str]:
         "with each source's declared biases as priors and an allowance for undeclared bias; "
         "a source in conflict with the others was discounted.",
         f"A source informed {reach}.",
+        *_borrowing(manifest),
         "YLD are prevalent cases (or, where flagged, new cases times duration) "
         f"times the average disability weight, {comorbidity}.",
     ]
+
+
+def _borrowing(manifest: Manifest) -> list[str]:
+    settings = manifest["settings"]
+    together = [axis for axis in ("years", "locations") if settings["borrow"][axis]]
+    sentences = [f"Where there were several, {' and '.join(together)} were fitted together."] if together else []
+    for name, source in settings["sources"].items():
+        if unknown := source["bias"]["unknown"]:
+            sentences.append(f"The bias of {name} was learned from the other sources ({', '.join(unknown)}).")
+        if source["role"] == "fallback":
+            sentences.append(f"{name} filled only the causes and ages that no other source covered.")
+    return sentences
 
 
 def _deaths(manifest: Manifest) -> list[str]:

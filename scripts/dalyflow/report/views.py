@@ -34,9 +34,12 @@ _OVERALL = """
         max(value)    FILTER (measure = 'yld' AND is_number)        AS yld,
         max(value)    FILTER (measure = 'deaths' AND is_number)     AS deaths,
         max(value)    FILTER (measure = 'prevalence' AND is_number) AS cases,
-        any_value(rank) AS rank
+        any_value(rank) AS rank,
+        any_value(share_external) AS external
     FROM both_sexes
     LEFT JOIN (SELECT location, year, cause, value AS rank FROM ranks WHERE sex = 'both' AND measure = 'daly')
+        USING (location, year, cause)
+    LEFT JOIN (SELECT location, year, cause, share_external FROM basis WHERE measure = 'daly')
         USING (location, year, cause)
     GROUP BY location, year, cause
     ORDER BY location, year, cause

@@ -46,7 +46,7 @@ def _named(study: Study, folder: Path) -> Iterator[tuple[str | None, str, list[s
 
 def _parts(source: Source) -> dict[str, list[str]]:
     tables = {part: table for part, table in (("source", source), ("enrolment", source.enrolment)) if table}
-    joins = {f"{part}_join": table.join.path for part, table in tables.items() if table.join}
+    joins = {f"{part}_{name}": join.path for part, table in tables.items() for name, join in table.joins.items()}
     return {part: table.path for part, table in tables.items()} | joins
 
 

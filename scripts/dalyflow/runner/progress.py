@@ -62,6 +62,8 @@ class StageLines:
     def _extent(self, stage: str) -> str:
         if stage in ("correct", "triangulate", "burden"):
             receipt = read_receipt(self.plan.folder / self.plan.progress(self.plan.job(stage)).folder)
+            if receipt and receipt.causes:
+                return f"{len(receipt.redone)} of {len(receipt.causes)} causes"
             if receipt and len(receipt.locations) > 1:
                 return f"{len(receipt.redone)} of {len(receipt.locations)} locations"
         return "1 job" if self.done[stage] == 1 else f"{self.done[stage]} jobs"

@@ -23,7 +23,7 @@ _READING = [key for key in Table.model_fields if key not in ("decimal", "date_fo
 _OF_A_FORMAT = ("scale", "period", "complete", "absent_rows")  # a publisher's files may state these too
 _TYPING = ("kind", "decimal", "date_format", "cases", "enrolment", "year_starts", "ignore", "icd", "relative_error")
 _COUNTING = ("causes", "ages", "replicates", "lonely_psu", "shared_design", "min_enrolment_days", "count", "constants")
-_PREVALENCE = ("kind", "bias", "period", "case_definition", "simulated", "reweight", "shared_error")
+_PREVALENCE = ("kind", "role", "bias", "period", "case_definition", "simulated", "reweight", "shared_error")
 _DEATHS = ("complete", "redistribute", "absent_rows")
 _LISTS = ("codes", "death_codes", "includes", "group")
 _FITTING = (*_DRAWN, "nearby_years", "case_definitions", "borrow")
@@ -48,7 +48,7 @@ SLICES = {
     "tabulate": Slice(["years", "age_groups", "redistribution"], [*_TYPING, *_COUNTING, "code_system"], _LISTS),
     "gather": Slice(
         ["years", "locations", "location_labels", "age_groups", "nearby_years", "regions", "borrow", "inequality"],
-        ["kind", "scale", "complete", "simulated"],
+        ["kind", "role", "scale", "complete", "simulated"],
         _LISTS,
     ),
     "correct": Slice([*_FITTING, "redistribution"], [*_PREVALENCE, *_DEATHS], ["min_age", "period", *_LISTS]),
@@ -104,7 +104,7 @@ def _source(rule: str, source: Source, keys: Sequence[str]) -> Settings:
         return settings
     # Only a survey's case definitions bear on reading it. Keys left unset fall back to `default`.
     cases = {} if source.kind != "survey" and rule in ("ingest", "validate") else source.cases
-    only = {"items", "column", "columns", "yes", "no", "missing", "range"} if rule == "ingest" else None
+    only = {"items", "column", "columns", "yes", "no", "missing", "range", "in_care"} if rule == "ingest" else None
     settings["cases"] = {
         cause: case.model_dump(mode="json", exclude_unset=True, include=only) for cause, case in cases.items()
     }

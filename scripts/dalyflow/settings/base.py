@@ -16,6 +16,7 @@ class Section(BaseModel):
 
     @field_validator(
         *("kind", "format", "scale", "period", "group", "method", "by", "icd", "code_system", "lonely_psu", "count"),
+        "role",
         mode="before",
         check_fields=False,
     )

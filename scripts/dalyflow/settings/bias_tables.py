@@ -22,7 +22,9 @@ def complete_bias(bias: Bias, folder: Path, owner: str, causes: dict[str, Cause]
 
 
 def _with_file(bias: Bias, folder: Path, file: str) -> Bias:
-    for line, row in read_side_table(folder, file, ["parameter"], numbers=["mean", "value", "lower", "upper"]):
+    for line, row in read_side_table(
+        folder, file, ["parameter"], numbers=["mean", "value", "lower", "upper", "count", "of"]
+    ):
         place = f"{file}, row {line}"
         parameter = row.pop("parameter").lower()
         if parameter not in PARAMETERS:

@@ -20,6 +20,10 @@ class Entry(Section):
     """Lower end of its 95% interval."""
     upper: float | None = None
     """Upper end of its 95% interval."""
+    count: float | None = Field(None, ge=0)
+    """For a proportion, in place of `mean`, `lower` and `upper`: so many in a validation study …"""
+    of: float | None = Field(None, gt=0)
+    """… among so many."""
     citation: Text = ""
     """Where the figure comes from. It is shown in the report."""
     name: Text = ""
@@ -46,6 +50,8 @@ class Entry(Section):
             raise ValueError("this is a plain number: write 40% as 0.4")
         if not isinstance(value, dict):
             return {"mean": value}
+        if value.get("count") is not None or value.get("of") is not None:
+            return _with_figures_of_counts(value)
         if "value" in value and "mean" not in value:
             return {"mean" if key == "value" else key: item for key, item in value.items()}
         return value
@@ -103,6 +109,25 @@ class Entry(Section):
         )
 
 
+def _with_figures_of_counts(entry: dict[str, Any]) -> dict[str, Any]:
+    from dalyflow.core.intervals import from_counts  # SciPy is slow to load
+
+    try:
+        count, of = float(entry["count"]), float(entry["of"])
+    except (KeyError, TypeError, ValueError):
+        raise ValueError("give both `count` and `of`, as numbers") from None
+    if not (0 <= count <= of and 1 <= of < 1e12):
+        raise ValueError("`count` must lie between 0 and `of`, which is a number of people")
+    figures = dict(zip(("mean", "lower", "upper"), from_counts(count, of), strict=True))
+    # Recorded settings hold both.
+    if any(
+        not isinstance(own := entry.get(key, figure), float) or abs(own - figure) > 1e-9
+        for key, figure in figures.items()
+    ):
+        raise ValueError("give `count` and `of`, or `mean` with its interval, but not both")
+    return entry | figures
+
+
 def _entries(value: Any) -> Any:
     if isinstance(value, dict) and value and not set(value) & {*Entry.model_fields, "value"}:
         # {mild: 0.1, severe: 0.9} is short for entries by health state.
@@ -128,10 +153,17 @@ def _above_zero(entries: list[Entry]) -> list[Entry]:
     return entries
 
 
-Quantity = Annotated[
+def _without_counts(entries: list[Entry]) -> list[Entry]:
+    if any(entry.of for entry in entries):
+        raise ValueError("this is no proportion, so it takes no `count`. Give `mean`, `lower` and `upper`")
+    return entries
+
+
+_Entries = Annotated[
     list[Entry],
     BeforeValidator(_entries, json_schema_input_type=float | Entry | list[float | Entry] | dict[str, Any]),
 ]
-Proportion = Annotated[Quantity, AfterValidator(_at_most_one)]
+Quantity = Annotated[_Entries, AfterValidator(_without_counts)]
+Proportion = Annotated[_Entries, AfterValidator(_at_most_one)]
 Ratio = Annotated[Quantity, AfterValidator(_above_zero)]
 PositiveProportion = Annotated[Proportion, AfterValidator(_above_zero)]

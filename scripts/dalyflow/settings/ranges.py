@@ -36,6 +36,12 @@ def cause_range(measure: str, cause: str, includes: list[str]) -> Range:
     return Range(max(part.lowest for part in parts), sum(part.highest for part in parts))
 
 
+def highest_in_a_year(cause: str, includes: list[str]) -> float:
+    """Of the standardized share who have it at any time in a year."""
+    own = _ranges("prevalence_in_a_year").get(cause)
+    return (own or cause_range("prevalence", cause, includes)).highest
+
+
 def life_expectancy_range(age: float) -> Range:
     """Interpolated between the shipped ages."""
     known = _ranges("life_expectancy")

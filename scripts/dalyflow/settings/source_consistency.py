@@ -25,6 +25,7 @@ _KINDS_OF_KEY = {
     "relative_error": (*CASE_KINDS, "deaths", "incidence"),
     "shared_error": ("prevalence", "deaths", "incidence"),
     "count": ("registry",),
+    "role": (*CASE_KINDS, "deaths"),
     "cases": ("survey", "claims", "registry"),
     "ages": ("survey", "claims", "registry"),
     "causes": (*CASE_KINDS, "incidence"),
@@ -36,9 +37,9 @@ _CONCEPT = re.compile(r"\d{6,}")
 _CLAIMS_RULE = {"codes", "except_suffix", "inpatient", "outpatient", "gap_days", "lookback_years"}
 # The ways to define a case in a survey, each with the keys that it takes.
 _SURVEY_FORMS = {
-    "items": {"items", "at_least", "reversed", "range", "offset", "missing"},
-    "column": {"column", "yes", "no", "missing"},
-    "columns": {"columns", "codes", "except_suffix", "missing"},
+    "items": {"items", "at_least", "reversed", "range", "offset", "missing", "states", "in_care"},
+    "column": {"column", "yes", "no", "missing", "in_care"},
+    "columns": {"columns", "codes", "except_suffix", "missing", "in_care"},
 }
 
 
@@ -68,13 +69,37 @@ def source_problems(keys: Keys, source: Source, study: Study, causes: dict[str, 
         )
     for name, case in source.cases.items():
         yield from _case((*keys, "cases", name), case, source)
+        if case.states and name in causes:
+            yield from _score_bands((*keys, "cases", name, "states"), case, causes[name])
+    for name, case in source.care_questions.items():
+        if bool(case.column) == bool(case.columns):
+            yield Problem((*keys, "cases", name, "in_care"), "give one of `column` (yes or no) or `columns` (codes).")
+        else:
+            yield from _case((*keys, "cases", name, "in_care"), case, source)
+    if (wanted := source.bias.care_seeking_from) and source.kind in CASE_KINDS:
+        asking = [name for name, other in study.sources.items() if other.care_questions]
+        if wanted.source not in asking or study.sources[wanted.source] is source:
+            text = "name another source: a survey whose `cases` say who is `in_care`."
+            yield Problem((*keys, "bias", "care_seeking_from"), text)
+    if source.role == "fallback" and source.bias.unknown:
+        yield Problem(
+            (*keys, "bias", "unknown"), "a fallback is used only where no other source could tell. Remove it."
+        )
+
+
+def _score_bands(keys: Keys, case: Case, cause: Cause) -> Problems:
+    yield from unknown_names(keys, case.states, cause.states, "health state")
+    scores = sorted(case.states.values())
+    if scores[0] != case.at_least or len(set(scores)) < len(scores):
+        yield Problem(keys, "give each state a score of its own, and the mildest that of `at_least`.")
 
 
 def _keys_of_other_kinds(keys: Keys, source: Source) -> Problems:
     for key, kinds in _KINDS_OF_KEY.items():
         if key in source.model_fields_set and source.kind not in kinds:
             yield Problem((*keys, key), f"this key is for sources of kind {' or '.join(kinds)}. Remove it.")
-    for parameter in source.bias.declared:
+    learned = [key for key in ("unknown", "care_seeking_from") if getattr(source.bias, key)]
+    for parameter in (*source.bias.declared, *learned):
         if source.kind in _BIAS_OF_KIND and parameter not in _BIAS_OF_KIND[source.kind]:
             yield Problem((*keys, "bias", parameter), f"a source of kind {source.kind} does not take this. Remove it.")
     if source.kind == "covariates" and (source.scale or source.format):

@@ -9,12 +9,14 @@ from dalyflow.settings.base import Section, Text, Texts, one_or_many
 from dalyflow.settings.quantities import PositiveProportion, Proportion, Quantity, Ratio
 
 Kind = Literal["population", "deaths", "survey", "claims", "registry", "prevalence", "incidence", "covariates"]
+Aspect = Literal["level", "age", "sex", "trend", "location"]
 Period = Literal["point", "year", "lifetime"]
 Revision = Literal["icd9", "icd10", "icd11"]
 OtherSystem = Literal["icpc", "atc", "snomed", "omop", "other"]
 Scale = Literal["units", "percent", "per_1000", "per_10000", "per_100000", "thousands", "millions"]
 DIVISORS = {"percent": 100, "per_1000": 1000, "per_10000": 10_000, "per_100000": 100_000}
 NOTES, MONTHS, CODES, ROWS = "notes", "months", "codes", "rows"  # under `ignore`
+IN_CARE = "in_care"
 MULTIPLIERS = {"thousands": 1000, "millions": 1_000_000}
 CASE_KINDS = ("survey", "claims", "registry", "prevalence")
 RATIOS = ("period_ratio", "excluded_ratio", "crosswalk")
@@ -37,6 +39,20 @@ Cell = Annotated[Text, BeforeValidator(_blank_for_null, json_schema_input_type=T
 Cells = Annotated[list[Cell], one_or_many(Cell)]
 
 
+class Measured(Section):
+    """Care seeking as a survey in the study measured it."""
+
+    source: Text
+    """A survey whose `cases` have `in_care`."""
+    by: Annotated[list[Literal["sex", "age"]], one_or_many(Literal["sex", "age"])] = []
+    """Take a share for each sex or age group. Default: one for all."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"source": value} if isinstance(value, str) else value
+
+
 class Bias(Section):
     """How a source differs from the truth. Each parameter defaults to 1."""
 
@@ -46,6 +62,8 @@ class Bias(Section):
     """Share of cases who admit to their symptoms."""
     care_seeking: PositiveProportion = []
     """Share of cases who seek care. One minus this is the treatment gap."""
+    care_seeking_from: Measured | None = None
+    """A survey that measured it. It wins over `care_seeking` for the causes, places and ages that it has."""
     referral: Proportion = []
     """Share of those in care who reach this service. It may be given by health state."""
     completeness: PositiveProportion = []
@@ -62,6 +80,8 @@ class Bias(Section):
     """Share of found cases that are true; in place of `specificity`."""
     crosswalk: Ratio = []
     """Odds ratio of this case definition against the reference one."""
+    unknown: Annotated[list[Aspect], one_or_many(Aspect)] = []
+    """What nobody knows of its bias. That is learned from the other sources, and this one informs the rest."""
     undeclared: float = Field(1, ge=0, le=20)
     """Scales the allowance for bias that no parameter explains; 0 for none."""
     preset: Texts = []
@@ -120,8 +140,8 @@ class Wide(Section):
 class Table(Files):
     """A table, and how its columns become ours."""
 
-    join: Join | None = None
-    """A second table to join."""
+    join: Join | list[Join] | None = None
+    """A second table to join, or several in turn."""
     sql: Text | None = None
     """A DuckDB SELECT over the text table `raw`. It has no file or network access."""
     where: dict[Text, Cells] = {}
@@ -139,8 +159,33 @@ class Table(Files):
     date_format: Text | None = None
     """`dmy`, `mdy`, `excel`, `sas`, `stata` or a pattern such as `%d/%m/%y`. Default: detected."""
 
+    @property
+    def joins(self) -> dict[str, Join]:
+        """By the end of the name under which their files are kept."""
+        listed = self.join if isinstance(self.join, list) else filter(None, [self.join])
+        return {f"join{number or ''}": join for number, join in enumerate(listed)}
 
-class Case(Section):
+
+class Answer(Section):
+    """A yes or no, from one column or from codes."""
+
+    missing: Cells = []
+    """Survey: codes for a missing answer. A person with one is left out for this cause."""
+    column: Text | None = None
+    """Survey: one yes/no column."""
+    yes: Cells = []
+    """Survey: the values of `column` that count. Default: 1, yes, true."""
+    no: Cells = []
+    """Survey: the values that do not; `''` is a blank. Default: 0, no, false; or all others, if `yes` is given."""
+    columns: Texts = []
+    """Survey: columns that hold diagnosis codes."""
+    codes: Texts = []
+    """Codes and ranges that count in this source. Default: the cause's own."""
+    except_suffix: Texts = []
+    """Codes with this ending do not count, such as `P` for prevention. Default: Germany's `A`, `V` and `Z`."""
+
+
+class Case(Answer):
     """Who counts as a case of one cause."""
 
     items: Texts = []
@@ -153,20 +198,10 @@ class Case(Section):
     """Survey: the lowest and highest valid answer, as written in the file."""
     offset: float = 0
     """Survey: added to each item; -1 turns answers 1 to 4 into 0 to 3."""
-    missing: Cells = []
-    """Survey: codes for a missing answer. A person with one is left out for this cause."""
-    column: Text | None = None
-    """Survey: one yes/no column."""
-    yes: Cells = []
-    """Survey: the values of `column` that make a case. Default: 1, yes, true."""
-    no: Cells = []
-    """Survey: the values that do not; `''` is a blank. Default: 0, no, false; or all others, if `yes` is given."""
-    columns: Texts = []
-    """Survey: columns that hold diagnosis codes."""
-    codes: Texts = []
-    """Codes and ranges that make a case in this source. Default: the cause's own."""
-    except_suffix: Texts = []
-    """Codes with this ending do not count, such as `P` for prevention. Default: Germany's `A`, `V` and `Z`."""
+    states: dict[Text, float] = {}
+    """Survey: the score at which each health state starts. Their shares among the cases replace the cause's."""
+    in_care: Answer | None = None
+    """Survey: who is in care. Their share among the cases is the care seeking."""
     inpatient: int = Field(1, ge=0)
     """Claims: days with an inpatient claim that make a case; 0 for never."""
     outpatient: int = Field(2, ge=0)
@@ -175,6 +210,11 @@ class Case(Section):
     """Claims: the least number of days between the first and last of those."""
     lookback_years: int = Field(0, ge=0, le=100)
     """Claims: earlier calendar years whose claims count too."""
+
+    @property
+    def bands(self) -> list[str]:
+        """The `states`, from the lowest score."""
+        return sorted(self.states, key=self.states.__getitem__)
 
 
 class Replicates(Section):
@@ -205,6 +245,8 @@ class Source(Table):
 
     kind: Kind
     """What the source holds."""
+    role: Literal["local", "fallback"] = "local"
+    """A `fallback` fills only the causes, sexes and ages that no other source covers. Elsewhere it is a check."""
     format: Literal["who_mortality", "cdc_wonder", "un_wpp", "gbd_results"] | None = None
     """A publisher's layout, which presets the keys that read it."""
     scale: Scale | None = None
@@ -275,6 +317,17 @@ class Source(Table):
             case "gbd_results", "prevalence":
                 return {"scale": "per_100000"} | value
         return value
+
+    @property
+    def care_questions(self) -> dict[str, Case]:
+        """Each cause's `in_care`, which is read as a case definition is."""
+        asked = {cause: case.in_care for cause, case in self.cases.items()}
+        return {cause: Case(**own.model_dump(exclude_unset=True)) for cause, own in asked.items() if own}
+
+    @property
+    def questions(self) -> dict[str, Case]:
+        """All that a survey's answers decide, by their keys under `cases`."""
+        return self.cases | {f"{cause}.{IN_CARE}": own for cause, own in self.care_questions.items()}
 
     @property
     def end_of_icd9(self) -> date | None:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Columns = dict[str, NDArray[Any]]
+_NUMBERS = (int, float, np.number, np.bool_)
 
 
 class Part(NamedTuple):
@@ -30,7 +31,7 @@ def from_records(records: Sequence[Mapping[str, Any]]) -> Columns:
 
 def column_of(values: Sequence[Any]) -> NDArray[Any]:
     """Texts, and cells that are arrays themselves, are kept as objects."""
-    if all(isinstance(value, int | float | np.number | np.bool_) for value in values):
+    if all(isinstance(value, _NUMBERS) for value in values):
         return np.array(values)
     return np.fromiter(values, dtype=object, count=len(values))
 

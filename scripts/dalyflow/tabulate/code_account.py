@@ -58,7 +58,7 @@ def code_rows(placed: list[Placed]) -> pd.DataFrame:
     return summed.assign(counted=summed["count"])
 
 
-def stray_warnings(placed: list[Placed], source: Source) -> Iterator[Notice]:
+def suffix_warnings(placed: list[Placed], source: Source) -> Iterator[Notice]:
     marked = [own for own in placed if own.causes and own.code.system == "icd10" and _MARKED.match(own.code.characters)]
     if marked and not headers.find(CODES, source.ignore):
         text = (
@@ -66,6 +66,10 @@ def stray_warnings(placed: list[Placed], source: Source) -> Iterator[Notice]:
             f"Leave them out with `except_suffix`, or say `ignore: {CODES}`."
         )
         yield Notice(text, detail=listed(own.code.written for own in marked))
+
+
+def stray_warnings(placed: list[Placed], source: Source) -> Iterator[Notice]:
+    yield from suffix_warnings(placed, source)
     strays = sorted((own for own in placed if own.is_stray and own.amount), key=lambda own: (-own.amount, own.code))
     if strays and not headers.find(CODES, source.ignore):
         categories = [icd.category(own.code.system, own.code.characters) for own in strays]

@@ -1,5 +1,6 @@
 """Covariates: a figure for each location, or for each location and year."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,6 +14,8 @@ from dalyflow.read.database import Database, literal, name
 from dalyflow.tabulate.observations import Observations, conform
 
 EVERY_YEAR = 0
+_NO_FIGURE = re.compile(r"-?9{2,}[89]?(\.9+)?|-6{3,}|-8{3,}")
+_FAR = 3  # times the range of the other figures
 
 
 def tabulate_covariates(database: Database, table: Ingested) -> Observations:
@@ -24,7 +27,21 @@ def tabulate_covariates(database: Database, table: Ingested) -> Observations:
         if kind_of(key) == "item"
     ]
     rows = database.execute(" UNION ALL ".join(queries)).df().dropna() if queries else None
-    return Observations({"covariates": conform("covariates", rows)})
+    result = Observations({"covariates": conform("covariates", rows)})
+    for covariate, values in result.tables["covariates"].groupby("covariate").value:
+        if codes := _codes_for_no_figure(values):
+            raise StudyError(
+                f"{table.files[0].file}, column {covariate}: {codes[0]:g} lies far from all its other figures, and "
+                "looks like a code for a missing one. Give that location a figure, or narrow `locations`."
+            )
+    return result
+
+
+def _codes_for_no_figure(values: pd.Series) -> list[float]:
+    is_code = values.map(lambda value: bool(_NO_FIGURE.fullmatch(f"{value:.12g}")))
+    rest = values[~is_code]
+    reach = _FAR * (rest.max() - rest.min())
+    return values[is_code & ((values < rest.min() - reach) | (values > rest.max() + reach))].tolist() if reach else []
 
 
 def require_covariates(rows: pd.DataFrame, wanted: list[str], locations: Iterable[str]) -> None:

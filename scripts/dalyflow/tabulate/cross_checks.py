@@ -35,9 +35,19 @@ def faults(
     ]
     for kind, count in HEALTH_DATA.items():
         found += _counts_without_population(tables[kind], count, populations, study.age_groups[0])
-    for year, codes in tables["death_codes"].groupby("year"):
+    for year, codes in (group for own in codes_by_role(tables, study) for group in own.groupby("year")):
         found += [*_deaths_given_twice(year, codes), *_injuries_given_twice(year, codes, study)]
     return (replace(fault, location=name, left_out=True) for fault in found)
+
+
+def codes_by_role(tables: Tables, study: Study) -> list[pd.DataFrame]:
+    """The codes of the local deaths, and of a fallback's. The two are never added up."""
+    codes = tables["death_codes"]
+    return (
+        [own for _, own in codes.groupby(codes.source.map(lambda source: study.sources[source].role))]
+        if len(codes)
+        else []
+    )
 
 
 def _years_without_population(years: list[int], tables: Tables, populations: dict[int, Population]) -> Iterator[Notice]:
@@ -67,9 +77,11 @@ def _counts_without_population(
     rows: pd.DataFrame, count: str, populations: dict[int, Population], first_age: int
 ) -> Iterator[Notice]:
     """The bands in which the column `count` has something and the population nobody."""
+    if rows.empty or all(own.known.all() for own in populations.values()):
+        return
     counted = rows[(rows[count] > 0) & (rows.role != "total") & (rows.end > first_age)]
     bands = counted[["source", "year", "sex", "start", "end"]].drop_duplicates()
-    text = f"it has {count} at ages for which there is no population. Add it, or start `age_groups` above them."
+    text = f"it has {count} at ages for which there is no population. Add it, or leave those ages out."
     for source, year, sex, start, end in bands.to_numpy():
         if year not in populations:
             continue

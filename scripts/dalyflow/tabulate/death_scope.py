@@ -81,6 +81,8 @@ def settle_totals(
     name: str, deaths: pd.DataFrame, codes: pd.DataFrame, study: Study
 ) -> tuple[pd.DataFrame, list[Notice]]:
     """An export of some causes has their total too. It is one of all causes only if it holds more, or they are all."""
+    if not (deaths.pool == BARE_TOTAL).any():
+        return deaths, []
     deaths, notices = deaths.copy(), []
     for (source, year), own in deaths.groupby(["source", "year"]):
         counted, is_bare = own.deaths.where(own.role.isin(_COUNTED_ROLES), 0), own.pool == BARE_TOTAL

@@ -1,6 +1,7 @@
 """Observations and locations as the tables that `gather` takes and gives."""
 
 from collections.abc import Callable
+from functools import cache
 
 import pandas as pd
 
@@ -36,10 +37,15 @@ def location_tables(location: Location) -> Tables:
     return tables | {"doubts": warning_rows(location.doubts)}
 
 
+@cache
+def _no_observations() -> Tables:
+    return {kind: conform(kind).assign(source="") for kind in TABLE_OF}
+
+
 def location_of(load: Load, kinds: list[str]) -> Location:
     """A location again, with its population and these kinds of observations."""
     years = load("locations")
-    tables = {kind: conform(kind).assign(source="") for kind in TABLE_OF}
+    tables = dict(_no_observations())
     tables |= {kind: in_memory(load(TABLE_OF[kind])) for kind in ("population", *kinds)}
     simulated, doubts = bool(years.simulated.any()), notices_of(load("doubts"))
     return location_from(years.location.iloc[0], years.year.tolist(), tables, simulated, doubts)

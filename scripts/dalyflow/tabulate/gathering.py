@@ -15,12 +15,13 @@ from dalyflow.settings.regions import locations_in, region_named
 from dalyflow.settings.study import Study
 from dalyflow.tabulate import cross_checks, death_scope
 from dalyflow.tabulate.covariates import require_covariates
-from dalyflow.tabulate.cross_checks import HEALTH_DATA, Tables
+from dalyflow.tabulate.cross_checks import HEALTH_DATA, Tables, codes_by_role
 from dalyflow.tabulate.doubles import repeated_figures
-from dalyflow.tabulate.locations import Location, location_from, populations_of
+from dalyflow.tabulate.locations import Location, location_from, of_role, populations_of
 from dalyflow.tabulate.observations import COLUMNS, SEPARATOR, Observations, conform
 from dalyflow.tabulate.population_size import size_warnings
 from dalyflow.tabulate.regions import NOT_BORROWED, as_sum_of
+from dalyflow.tabulate.shares import with_those_of_regions
 
 
 class Gathered(NamedTuple):
@@ -47,12 +48,16 @@ def gather(observations: dict[str, Observations], notices: list[Notice], study: 
     ]
 
     named = _regions_with_rows(tables, study)
-    names = _names(tables, spelling, named, study)
+    local = _without_fallbacks(tables, study)
+    names = _names(local, spelling, named, study)
     require_covariates(tables["covariates"], study.covariates, names)
-    every_year, by_place = _years_with_data(tables), _by_location(tables, [*names, *named])
+    every_year, by_place = _years_with_data(local), _by_location(tables, [*names, *named])
     locations = []
     for name in names:
-        own_years = set() if study.borrow.locations else _years_with_data(by_place[name])
+        own_years = set() if study.borrow.locations else _years_with_data(of_role(by_place[name], "local", study))
+        if len(tables["shares"]):
+            own = by_place[name]["shares"]
+            by_place[name]["shares"] = with_those_of_regions(own, name, tables["shares"], study.regions)
         years = sorted(set(study.years) or own_years or every_year)
         location, found = _checked_location(name, years, by_place[name], notices, causes, study)
         locations.append(location)
@@ -72,6 +77,12 @@ def gather(observations: dict[str, Observations], notices: list[Notice], study: 
     surviving = {source for place in places for kind in HEALTH_DATA for source in place.tables[kind].source}
     refuse_if_everywhere(notices, surviving, years_at)
     return Gathered(locations, regions, causes, notices)
+
+
+def _without_fallbacks(tables: Tables, study: Study) -> Tables:
+    """A download of the world adds no location or year to a study, unless it is all that the study has."""
+    local = of_role(tables, "local", study)
+    return local if _with_data(local) else tables
 
 
 def _regions_with_rows(tables: Tables, study: Study) -> list[str]:
@@ -122,10 +133,18 @@ def _checked_location(
     tables = {kind: _without(rows, found) for kind, rows in tables.items()}
 
     tables["deaths"], false_totals = death_scope.settle_totals(name, tables["deaths"], tables["death_codes"], study)
-    found += [*false_totals, *death_scope.lacking_codes(name, tables["death_codes"], causes, study)]
+    found += false_totals
+    for codes in codes_by_role(tables, study):
+        found += death_scope.lacking_codes(name, codes, causes, study)
     for year in years:
         if year in populations and len(tables["population"]):
             found += size_warnings(name, year, populations[year], tables["population"], study)
+            if populations[year].lacks_ages:
+                text = (
+                    "the population lies between two years of which only one has some ages, so those are left out. "
+                    "If the other's last band is open, recode it so under `values`."
+                )
+                found.append(Notice(text, location=name, year=year))
 
     sources = {source for rows in tables.values() for source in rows.source.unique()}
     doubts = [
@@ -153,11 +172,12 @@ def _bears_on_study(notice: Notice, years_at: dict[str, list[int]], causes: list
     is_elsewhere = (
         notice.location and notice.location not in years_at and not region_named(notice.location, study.regions)
     )
-    if is_elsewhere and (study.locations or kind in ("population", "covariates")):
+    is_extra = kind in ("population", "covariates") or (notice.source and study.sources[notice.source].role != "local")
+    if is_elsewhere and (study.locations or is_extra):
         return False
     if notice.cause and notice.cause not in (*causes, ALL_CAUSES):
         return False
-    if notice.year is None or (not study.years and kind != "population"):
+    if notice.year is None or (not study.years and not is_extra):
         return True
     years = years_at.get(notice.location or "") or {year for own in years_at.values() for year in own}
     reach = 0 if kind in ("population", "deaths", "incidence") else study.nearby_years

@@ -2,13 +2,17 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dalyflow.core import population
 from dalyflow.core.arrays import Array
 from dalyflow.core.notices import Notice, flags_on
 from dalyflow.core.population import Population
+from dalyflow.settings.study import Borrow, Study
 
 
 @dataclass(frozen=True)
@@ -21,9 +25,9 @@ class Location:
     doubts: list[Notice]
     """The warnings that flag some of them."""
 
-    @property
+    @cached_property
     def sources(self) -> list[str]:
-        return sorted({source for table in self.tables.values() for source in table.source.unique()})
+        return sorted({source for table in self.tables.values() if len(table) for source in table.source.unique()})
 
     def people_near(self, year: int) -> Array:
         """[sex, age], as weights: those of the nearest year that has a population."""
@@ -36,14 +40,50 @@ class Location:
         flagged = [(doubt.source, doubt.year, doubt.cause, doubt.flag.value) for doubt in self.doubts]
         digest = hashlib.sha256(repr((self.name, self.years, simulated, flagged)).encode())
         for table in self.tables.values():
-            digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes() + b"|")
+            rows = pd.util.hash_pandas_object(table, index=False, categorize=False) if len(table) else []
+            digest.update(np.asarray(rows).tobytes() + b"|")
         return digest.hexdigest()
+
+
+class Side(NamedTuple):
+    """A location's own sources, or its fallbacks. Each side is estimated as if the other were not there."""
+
+    location: Location
+    study: Study
+    external: bool
+
+
+def sides_of(location: Location, study: Study) -> list[Side]:
+    """The local side comes first. A fallback's years and locations are each used apart."""
+    fallbacks = {name for name in location.sources if study.sources[name].role == "fallback"}
+    if not fallbacks:
+        return [Side(location, study, False)]
+    local, outside = (
+        replace(
+            location,
+            tables=of_role(location.tables, role, study),
+            doubts=[doubt for doubt in location.doubts if (doubt.source in fallbacks) == (role == "fallback")],
+        )
+        for role in ("local", "fallback")
+    )
+    return [Side(local, study, False), Side(outside, study.model_copy(update={"borrow": Borrow(years=False)}), True)]
+
+
+def of_role(tables: dict[str, pd.DataFrame], role: str, study: Study) -> dict[str, pd.DataFrame]:
+    """Both roles have the population."""
+    names = [name for name, source in study.sources.items() if source.role == role]
+    if len(names) == len(study.sources):
+        return tables
+    return {
+        kind: rows if kind == "population" else rows[rows.source.isin(names)].reset_index(drop=True)
+        for kind, rows in tables.items()
+    }
 
 
 def populations_of(tables: dict[str, pd.DataFrame], years: list[int], simulated: bool) -> dict[int, Population]:
     """As far as they are given: those of the years, and of each year in which cases are counted with no denominator."""
     cases = tables["cases"]
-    years_of_counts = cases.year[cases.cases.notna()].unique().tolist()
+    years_of_counts = cases.year[cases.cases.notna()].unique().tolist() if len(cases) else []
     return population.for_years(tables["population"], {*years, *years_of_counts}, simulated)
 
 

@@ -22,6 +22,7 @@ TABLE_OF = {
     "incidence": "observed_incidence",
     "first_diagnoses": "first_diagnoses",
     "covariates": "covariates",
+    "shares": "observed_shares",
 }
 COLUMNS = {
     kind: {name: dtype_of(column) for name, column in schema_of(table).columns.items() if name != "source"}

@@ -31,7 +31,7 @@ def as_sum_of(region: str, own: Tables, members: list[Location], years: list[int
         if all(year in found for found in by_member)
     }
     parts = [pd.DataFrame(cell_rows(population=people, year=year))[people.ravel() > 0] for year, people in sums.items()]
-    tables = {kind: rows if kind == "cases" else rows[:0] for kind, rows in own.items()}
+    tables = {kind: rows if kind in ("cases", "shares") else rows[:0] for kind, rows in own.items()}
     if parts:
         rows = pd.concat(parts).assign(location=region, start=lambda rows: rows.age, end=lambda rows: rows.age + 1)
         tables["population"] = conform("population", rows).assign(source=members[0].tables["population"].source.max())

@@ -15,6 +15,7 @@ from dalyflow.tabulate.meaning import scope_in_words
 from dalyflow.tabulate.mid_year import at_mid_year
 from dalyflow.tabulate.observations import Observations, conform
 from dalyflow.tabulate.registry import tabulate_registry
+from dalyflow.tabulate.shares import NO_STATE, over_states
 from dalyflow.tabulate.stated_errors import with_ends_of_counts, with_errors_of_cases
 from dalyflow.tabulate.tables import case_rows, note_all_ages, within_ages
 from dalyflow.tabulate.unknowns import with_unknown_people_spread, without_unknown_cases
@@ -67,7 +68,11 @@ def _from_cells(database: Database, table: Ingested, source: Source, study: Stud
         result.tables["incidence"] = conform("incidence", cells)
     else:
         known = with_errors_of_cases(without_unknown_cases(cells, result), source, result)
-        result.tables["cases"] = case_rows(within_ages(known, source.ages))
+        known = within_ages(known, source.ages)
+        if "state" in known and (known.state != NO_STATE).any():
+            over_states(known, table.files[0].file, result)
+        else:
+            result.tables["cases"] = case_rows(known)
         if source.kind == "survey" and not source.ages and study.age_groups[0] < _YOUNGEST_ASKED:
             note_all_ages(cells, result)
     return result

@@ -67,8 +67,16 @@ def _by_yes_or_no(column: str, case: Case) -> str:
 
 def _by_score(case: Case) -> str:
     """Σ (answer + offset) ≥ `at_least`. One missing item leaves the sum NULL."""
-    score = " + ".join(_item_score(item, case) for item in case.items)
-    return f"({score} >= {case.at_least})::INT"
+    return f"({_score(case)} >= {case.at_least})::INT"
+
+
+def band_sql(case: Case) -> str:
+    """SQL for a case's position among the `bands` of scores."""
+    return " + ".join(["0", *(f"({_score(case)} >= {case.states[state]})::INT" for state in case.bands[1:])])
+
+
+def _score(case: Case) -> str:
+    return " + ".join(_item_score(item, case) for item in case.items)
 
 
 def _item_score(item: str, case: Case) -> str:

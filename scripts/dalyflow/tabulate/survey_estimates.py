@@ -101,9 +101,9 @@ def estimate(cause: str, people: Sample, design: Design, cells: Cells, source: S
     value = np.where(people.answers[cause] == NO_ANSWER, np.nan, people.answers[cause])
     answered = who_answered(cause, people, cells)
     prevalence, covariance = domain_means(design, value, cells.of_person, cells.membership)
-    total_weight = _sum_by_domain(design.weight, answered, cells)
-    size = divide(total_weight**2, _sum_by_domain(design.weight**2, answered, cells))
-    cases = _sum_by_domain(value, answered, cells)
+    total_weight = sum_by_domain(design.weight, answered, cells)
+    size = divide(total_weight**2, sum_by_domain(design.weight**2, answered, cells))
+    cases = sum_by_domain(value, answered, cells)
     estimated_cells = np.flatnonzero(size[: cells.count])
     first_asked, last_asked = ages_asked(people.age_start[answered], cells, source)
     for number in np.flatnonzero(size).tolist():
@@ -130,7 +130,7 @@ def who_answered(cause: str, people: Sample, cells: Cells) -> Mask:
     return (cells.of_person != NO_CELL) & (people.answers[cause] != NO_ANSWER)
 
 
-def _sum_by_domain(amount: Array, included: Mask, cells: Cells) -> Array:
+def sum_by_domain(amount: Array, included: Mask, cells: Cells) -> Array:
     """From [person] to [domain]."""
     return np.bincount(cells.of_person[included], amount[included], cells.count) @ cells.membership
 

@@ -83,7 +83,7 @@ class Sample:
     weight: Array
     replicate_weights: list[Array]
     answers: dict[str, NDArray[np.int8]]
-    """By cause: 1 for a case, 0 for none, or NO_ANSWER."""
+    """By cause, or by question about one: 1 for yes, 0 for no, a band's position, or NO_ANSWER."""
 
     @property
     def counted(self) -> Mask:

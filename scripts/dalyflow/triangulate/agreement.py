@@ -47,7 +47,9 @@ def agreement_rows(source: Corrected, others: Curve | None, flagged: bool, peopl
     own = source.alone.curve.prevalence(common, people).mean(axis=1)
     mean, lower, upper = summary(others.prevalence(common, people))
     for i, (row, alone) in enumerate(zip(rows, source.rows, strict=True)):
-        if own[i] > 0 and lower[i] > 0 and alone["corrected_lower"] > 0:
+        if own[i] > 0 and lower[i] > 0 and source.reading.evidence.unknown:
+            row["ratio"] = own[i] / mean[i]
+        elif own[i] > 0 and lower[i] > 0 and alone["corrected_lower"] > 0:
             widths = np.log([upper[i] / lower[i], alone["corrected_upper"] / alone["corrected_lower"]])
             row["ratio"] = own[i] / mean[i]
             row["conflict"] = flagged and bool(abs(np.log(row["ratio"])) > np.hypot(*widths) / 2)
@@ -67,7 +69,7 @@ def conflict_warning(flagged: list[str], sources: int, rows: list[AgreementRow])
             f"and from {min(ratios.values()):.2f} to {max(ratios.values()):.2f} by age and sex"
         )
     if len(flagged) == sources:
-        verdict = "Neither can be blamed, so the interval spans both" if sources == 2 else "None can be blamed"
+        verdict = "Neither can be blamed, so the interval is widened" if sources == 2 else "None can be blamed"
     else:
         verdict = f"{listed(flagged)} {'is' if len(flagged) == 1 else 'are'} discounted"
     return Notice(f"the sources conflict. {verdict}. See agreement.csv, and review their `bias`.", detail=size)

@@ -4,9 +4,11 @@ from typing import TypedDict
 
 import numpy as np
 
+from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, divide
 from dalyflow.core.draws import summary
-from dalyflow.prevalence.evidence import Evidence, Term
+from dalyflow.prevalence.curve import Curve
+from dalyflow.prevalence.evidence import Evidence, Term, age_bands
 from dalyflow.prevalence.fit import Fit
 
 
@@ -58,6 +60,36 @@ def bias_rows(evidence: Evidence, joint: Fit) -> list[BiasRow]:
                 posterior_upper=upper,
             )
         )
+    return rows
+
+
+def learned_rows(evidence: Evidence, ratios: dict[str, Curve], people: Array) -> list[BiasRow]:
+    """`ratios` has, for each unknown aspect, the factor by which the source is off. Their product is its whole bias."""
+    seen, rows = evidence.inside.any(axis=0), []
+    strata = {
+        "age": {f"age {ages.label(band)}": ("both", *band) for band in sorted(age_bands(evidence.rows))},
+        "sex": {f"sex {sex}": (sex, *ages.ALL_AGES) for sex in ages.SEXES},
+    }
+    for aspect, ratio in ratios.items():
+        own = strata.get(aspect, {"": ("both", *ages.ALL_AGES)})
+        for scope, draws in zip(own, ratio.prevalence(cells.masks(own.values()) & seen, people), strict=True):
+            if draws.min() > 0:
+                lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975]).tolist()
+                rows.append(
+                    BiasRow(
+                        source=evidence.source,
+                        parameter=aspect,
+                        scope=scope,
+                        citation="Learned from the other sources",
+                        prior=np.nan,
+                        prior_lower=None,
+                        prior_upper=None,
+                        provisional=False,
+                        posterior=median,
+                        posterior_lower=lower,
+                        posterior_upper=upper,
+                    )
+                )
     return rows
 
 

@@ -9,8 +9,8 @@ from dalyflow.correct.readings import CauseRows
 from dalyflow.settings.study import Study
 from dalyflow.store.columns import joined
 from dalyflow.store.grids import Tables, rows_where
-from dalyflow.tabulate.locations import Location
-from dalyflow.triangulate.location import cause_tables, corrected_by_reading, fit_together
+from dalyflow.tabulate.locations import Location, sides_of
+from dalyflow.triangulate.location import cause_tables, corrected_by_reading, fallback_tables, fit_together
 
 
 class Borrowing:
@@ -18,7 +18,8 @@ class Borrowing:
 
     def __init__(self, places: list[Location], regions: set[str], source_fits: Tables, study: Study):
         self.places, self.source_fits, self.study = places, source_fits, study
-        self.locations = {place.name: place for place in places if place.name not in regions}
+        self.sides = {place.name: sides_of(place, study) for place in places}
+        self.locations = {name: local.location for name, (local, *_) in self.sides.items() if name not in regions}
 
     def inputs(self, cause: str) -> tuple[list[str], str]:
         """The sources that bear on the cause's fit, and a text that changes with any of their data."""
@@ -28,6 +29,7 @@ class Borrowing:
             tables = {
                 "population": place.tables["population"],
                 "cases": rows_where(place.tables["cases"], cause=cause),
+                "shares": rows_where(place.tables["shares"], cause=cause),
                 "covariates": covariates[covariates.covariate.isin(self.study.borrow.covariates)],
                 "fits": fits.astype({"method": pd.StringDtype()}),
             }
@@ -39,11 +41,17 @@ class Borrowing:
             digests.append(own.digest())
         return sorted(sources), " ".join(digests)
 
-    def fitted(self, cause: str, corrected: Callable[[str], Tables]) -> Callable[[str], Tables]:
+    def fitted(self, cause: str, corrected: Callable[[str], Tables], threads: int) -> Callable[[str], Tables]:
         """What gives each location's tables. `corrected` gives its rows of what `correct` gave for each source."""
+        local = [own.location for own, *_ in self.sides.values()]
         rows = {
-            place.name: CauseRows(place, cause, rows_where(place.tables["cases"], cause=cause), self.study)
-            for place in self.places
+            own.name: CauseRows(own, cause, rows_where(own.tables["cases"], cause=cause), self.study) for own in local
         }
-        shared = fit_together(list(rows.values()), self.source_fits, self.locations)
-        return lambda name: joined(cause_tables(rows[name], corrected_by_reading(corrected(name)), shared))
+        shared = fit_together(list(rows.values()), self.source_fits, self.locations, threads)
+
+        def at(name: str) -> Tables:
+            by_reading, (_, *outside) = corrected_by_reading(corrected(name)), self.sides[name]
+            external = [part for side in outside for part in fallback_tables(side, by_reading, cause)]
+            return joined([*cause_tables(rows[name], by_reading, shared), *external])
+
+        return at

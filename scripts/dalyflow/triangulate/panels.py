@@ -1,15 +1,17 @@
 """Which of one cause's readings are fitted together."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from dalyflow.core.flags import Flag
+from dalyflow.core.notices import Notice
 from dalyflow.correct.bias_terms import bias_terms
 from dalyflow.correct.readings import CauseRows, Reading
+from dalyflow.panel.anchors import unanchored
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.read.spellings import fold
 from dalyflow.settings.regions import locations_in, region_named
@@ -20,6 +22,8 @@ from dalyflow.tabulate.locations import Location
 
 # Rows with these flags are known to be wrong, and would pass their fault on to other years and places.
 _CATCHING = Flag.incomplete | Flag.implausible
+
+_IN_WORDS = {"level": "level", "age": "age pattern", "sex": "sex pattern", "trend": "trend", "location": "geography"}
 
 Key = tuple[str, str, int]  # place, source, the year of its data
 
@@ -35,6 +39,10 @@ class Pool:
     readings: dict[Key, Reading]
     study: Study
 
+    @property
+    def has_unknowns(self) -> bool:
+        return any(reading.evidence.unknown for reading in self.readings.values())
+
     @cached_property
     def regions(self) -> dict[str, list[str]]:
         spelling, regions = {fold(name): name for name in self.locations}, self.study.regions
@@ -48,7 +56,10 @@ class Pool:
     def panel(self) -> Panel:
         study, observations = self.study, []
         for (place, source, year), reading in self.readings.items():
-            terms = {name: bias_terms(source, self.cause, [name, place], year, study) for name in self.members(place)}
+            terms = {
+                name: bias_terms(source, self.cause, [name, place], year, self.locations[name].tables["shares"], study)
+                for name in self.members(place)
+            }
             observations.append(Observation(place, year, reading.evidence, terms))
         years = sorted({*self.years, *(own.year for own in observations)})
         people = {name: np.array([own.people_near(year) for year in years]) for name, own in self.locations.items()}
@@ -87,6 +98,22 @@ def shared_flags(readings: dict[Key, Reading]) -> dict[str, Flag]:
     for reading in readings.values():
         shared[reading.source] &= reading.flags
     return shared
+
+
+def anchored(pool: Pool) -> tuple[Pool, list[Notice]]:
+    """Without the sources whose `unknown` no other can tell, and a warning for each of those."""
+    if not pool.has_unknowns:
+        return pool, []
+    lost = unanchored(pool.panel.observations)
+    warnings = [
+        Notice(
+            f"its {_IN_WORDS[aspect]} is `unknown`, and no other source can tell it, so no figure is taken from this "
+            "source. Add one that can, or state its `bias`.",
+            source,
+        )
+        for source, aspect in lost.items()
+    ]
+    return replace(pool, readings={key: own for key, own in pool.readings.items() if own.source not in lost}), warnings
 
 
 def pools_of(

@@ -1,6 +1,8 @@
 """Fit a pool of years and locations, and tell for each what its sources contributed."""
 
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property, reduce
 from operator import or_
 
@@ -13,6 +15,7 @@ from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.correct.correction import Corrected
 from dalyflow.correct.readings import Reading
+from dalyflow.panel.anchors import unanchored
 from dalyflow.panel.fit import JointFit, fit_jointly
 from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.evidence import Row, age_bands
@@ -20,7 +23,7 @@ from dalyflow.prevalence.fit import Fit
 from dalyflow.prevalence.mode import FitError
 from dalyflow.triangulate import triangulation
 from dalyflow.triangulate.agreement import CONFLICT, agreement_rows, conflict_warning
-from dalyflow.triangulate.biases import bias_rows, treatment_gap_rows
+from dalyflow.triangulate.biases import BiasRow, bias_rows, learned_rows, treatment_gap_rows
 from dalyflow.triangulate.information import information_row
 from dalyflow.triangulate.panels import Pool, shared_flags
 from dalyflow.triangulate.triangulation import Group, Triangulated
@@ -28,25 +31,52 @@ from dalyflow.triangulate.triangulation import Group, Triangulated
 _MOST_LEFT_OUT = 8  # with more sources than this, none is left out in turn
 _DRAWS_WITHOUT_A_SOURCE = 200
 _LEAST_SHARE = 0.005  # a source with less of the information, and no rows nearby, is not listed
+_PATTERNS = {"age", "sex"}
 _ALWAYS_PASSED_ON = Flag.simulated | Flag.provisional
 
 
 class JointFits:
     """A pool's fit to all its sources, and those to some of them."""
 
-    def __init__(self, pool: Pool):
+    def __init__(self, pool: Pool, threads: int):
         self.pool, self.everyone = pool, tuple(pool.panel.sources)
         self.warnings: list[Notice] = []
         self._fits: dict[Group, JointFit | None] = {}
         self._rows: dict[tuple[str | None, int], dict[str, set[Row]]] = defaultdict(lambda: defaultdict(set))
         self.by_place: dict[str, list[Reading]] = defaultdict(list)
-        for (place, source, year), reading in pool.readings.items():
+        for (place, source, _), reading in pool.readings.items():
             self.by_place[place].append(reading)
-            for part in ((place, year), (None, year)):
-                self._rows[part][source].update(reading.evidence.rows)
-        if self.of(self.everyone):
-            for source in self.everyone:
-                self.of(triangulation.others_of(source, self.everyone))
+            told = self.year_told_by(reading)
+            for part in [(None, told)] if "location" in reading.evidence.unknown else [(place, told), (None, told)]:
+                self._rows[part][source].update(self._rows_told_by(reading))
+        groups = list(
+            dict.fromkeys([self.everyone, *(triangulation.others_of(own, self.everyone) for own in self.everyone)])
+        )
+        with ThreadPoolExecutor(threads) as workers:  # a large fit is mostly matrix products, which free Python's lock
+            self._fits.update(zip(groups, workers.map(self._fit, groups), strict=True))
+        self.warnings.sort(key=lambda warning: warning.text)
+
+    def year_told_by(self, reading: Reading) -> int:
+        """Where years are fitted apart, a source whose level is unknown has the level of its anchor's year."""
+        if self.pool.study.borrow.years or "level" not in reading.evidence.unknown:
+            return reading.source_year
+        anchors = (own.source_year for own in self.pool.readings.values() if "level" not in own.evidence.unknown)
+        return min(anchors, key=lambda year: (abs(year - reading.source_year), year))
+
+    def _rows_told_by(self, reading: Reading) -> list[Row]:
+        """A source adds no year if its trend is unknown, and no sex or age if its pattern is."""
+        unknown = reading.evidence.unknown
+        if "trend" in unknown:
+            return []
+        return self._rows_of_anchors if unknown & _PATTERNS else reading.evidence.rows
+
+    @cached_property
+    def _rows_of_anchors(self) -> list[Row]:
+        every = [reading.evidence for reading in self.pool.readings.values()]
+        anchors = [own for own in every if not own.unknown & _PATTERNS] or [
+            own for own in every if "age" not in own.unknown
+        ]
+        return sorted({row for own in anchors or every for row in own.rows})
 
     def of(self, group: Group) -> JointFit | None:
         if group not in self._fits:
@@ -55,6 +85,8 @@ class JointFits:
 
     def _fit(self, group: Group) -> JointFit | None:
         study, rough = self.pool.study, group != self.everyone
+        lost = unanchored(self.pool.panel.of_sources(group).observations) if self.pool.has_unknowns else {}
+        group = tuple(source for source in group if source not in lost)
         if not group or (rough and len(self.everyone) > _MOST_LEFT_OUT):
             return None
         streams = Streams(study.seed, min(study.draws, _DRAWS_WITHOUT_A_SOURCE) if rough else study.draws)
@@ -69,6 +101,9 @@ class JointFits:
         years = [own for own in self.pool.panel.years if abs(own - year) <= self.pool.study.nearby_years]
         return sorted({row for own in years for source in group for row in self._rows[place, own][source]})
 
+    def rows_in(self, year: int, place: str | None) -> list[Row]:
+        return [row for rows in self._rows[place, year].values() for row in rows]
+
     @cached_property
     def flags(self) -> Flag:
         """Those that reach every location and year."""
@@ -78,6 +113,11 @@ class JointFits:
         if self.pool.study.borrow.covariates and any(sources[source].simulated for source in given):
             of_any |= Flag.simulated
         return reduce(or_, shared_flags(readings).values(), of_any & _ALWAYS_PASSED_ON)
+
+    @cached_property
+    def years_told(self) -> set[int]:
+        every = self.pool.readings.values()
+        return set(map(self.year_told_by, [own for own in every if "trend" not in own.evidence.unknown] or every))
 
     @cached_property
     def years_of(self) -> dict[str, set[int]]:
@@ -135,29 +175,34 @@ class LocationPart:
         if not ((fit := self.fits.of(everyone)) and (curve := self._curve(everyone, year))):
             return None
         biases, shares, _ = self._summary
-        together = "locations" if len(self.pool.panel.years) == 1 else "years and locations"
+        together = [
+            axis for axis, own in (("years", self.pool.panel.years), ("locations", self.pool.locations)) if len(own) > 1
+        ]
         return Fit(
             curve=curve,
             discordance={source: fit.chance_off(source, self.name, year) for source in everyone},
             information=dict(zip(everyone, shares[self.pool.panel.years.index(year)].tolist(), strict=True)),
             biases=biases,
-            method=f"{together if len(self.pool.locations) > 1 else 'years'} together",
+            method=f"{' and '.join(together) or 'sources'} together",
         )
 
     def _describe(self, found: Triangulated, joint: Fit, year: int) -> None:
         """The estimate, its flags, and how much of it is the location's own."""
         fits, prevalence, study = self.fits, found.prevalence, self.pool.study
         prevalence.curve, prevalence.unknowns = joint.curve, list(joint.biases)
-        years = set().union(*fits.years_of.values())
+        years = fits.years_told
         prevalence.vintage = str(np.clip(year, min(years), max(years)) if study.borrow.years else sorted(years))
         own, every = fits.rows_near(year, fits.everyone, self.name), fits.rows_near(year, fits.everyone)
         flags = fits.flags
         for reading in (reading for place in (self.name, *self._regions) for reading in fits.by_place[place]):
             flags |= reading.flags
-        own_years = {reading.source_year for reading in fits.by_place[self.name]}
-        if year not in (own_years if own else years):
-            flags |= Flag.other_year
-        prevalence.flags = prevalence.flags & ~Flag.other_year.value | flags.value
+        prevalence.flags = (prevalence.flags | flags.value) & ~Flag.other_year.value
+        places = (self.name, *self._regions) if own else (None,)
+        that_year = _covered([row for place in places for row in fits.rows_in(year, place)])
+        of_other_years = (
+            _covered([row for place in places for row in fits.rows_near(year, fits.everyone, place)]) & ~that_year
+        )
+        prevalence.flags[of_other_years if that_year.any() else ...] |= Flag.other_year.value
         prevalence.flags |= triangulation.split_flags(every, study.age_groups)
         if own:
             prevalence.flags |= triangulation.split_flags(own, study.age_groups) & Flag.age_split.value
@@ -198,11 +243,31 @@ class LocationPart:
             found.tables["information"].append(
                 information_row(source, its_year, joint, without, studied, people, counted)
             )
-        for evidence in (own.reading.evidence for own in sources):
-            if biases := bias_rows(evidence, joint):
+        for reading, evidence in ((own.reading, own.reading.evidence) for own in sources):
+            if biases := [*bias_rows(evidence, joint), *self._learned_rows(reading, joint, people)]:
                 found.tables["bias"].extend(biases)
-            if gaps := treatment_gap_rows(evidence, joint, studied * people, counted):
+            if "level" not in evidence.unknown and (
+                gaps := treatment_gap_rows(evidence, joint, studied * people, counted)
+            ):
                 found.tables["treatment_gap"].extend(gaps)
+
+    def _learned_rows(self, reading: Reading, joint: Fit, people: Array) -> list[BiasRow]:
+        """In the source's own year."""
+        if not reading.evidence.unknown:
+            return []
+        year, curve = self.pool.panel.years.index(reading.source_year), joint.curve
+        ratios = {
+            str(aspect): replace(curve, draws=np.exp(own[year]).reshape(curve.draws.shape))
+            for (source, aspect), own in self._learned.items()
+            if source == reading.source
+        }
+        return learned_rows(reading.evidence, ratios, people)
+
+    @cached_property
+    def _learned(self) -> dict[tuple[object, ...], Array]:
+        fit = self.fits.of(self.fits.everyone)
+        assert fit
+        return fit.learned(self.name)
 
 
 def _covered(rows: list[Row]) -> Mask:

@@ -71,7 +71,7 @@ def _entries(
         if text is None:
             continue
         value = None if isinstance(meaning, Unreadable) else meaning
-        total = scope.is_total(key, text, table)
+        total = scope.is_total(key, text, value, table, study)
         if value is not None or total:
             entries.append(_Entry(text, value, scope.is_outside(key, value, table, source, study), total))
     return entries

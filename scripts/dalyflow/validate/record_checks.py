@@ -37,7 +37,7 @@ def record_checks(table: Ingested, source: Source) -> list[Check]:
             checks += [_same_in_all_rows_of_a_person(table, key) for key in traits]
     if table.layout == "survey_records":
         checks += [_in_all_rows_or_none(table, key) for key in DESIGN if key in table.origins]
-        for cause, case in source.cases.items():
+        for cause, case in source.questions.items():
             checks += _answers(table, cause, case)
     return checks
 

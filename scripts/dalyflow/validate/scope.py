@@ -4,6 +4,7 @@ from itertools import chain
 
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read import spellings
+from dalyflow.settings.regions import region_named
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.validate.meanings import Meaning
@@ -29,6 +30,8 @@ def is_outside(key: str, meaning: Meaning, table: Ingested, source: Source, stud
     return False
 
 
-def is_total(key: str, text: str, table: Ingested) -> bool:
+def is_total(key: str, text: str, meaning: Meaning, table: Ingested, study: Study) -> bool:
     """Whether the text marks a sum over places or years. Totals over ages, sexes and codes are checked instead."""
+    if key == "location" and meaning and region_named(text, study.regions):
+        return False
     return key in ("location", "year") and key not in table.constants and spellings.plain(text) in spellings.TOTAL

@@ -154,7 +154,7 @@ function showSources({ year, cause, here, place, select }) {
   table("bias", "Bias parameters", select("bias", key), [
     ["Source", (r) => r.source],
     ["Parameter", (r) => r.parameter + (r.scope ? ` (${r.scope})` : "") + (r.provisional ? " †" : "")],
-    ["As stated", (r) => interval(r, "prior")],
+    ["As stated", (r) => (r.prior == null ? "unknown" : interval(r, "prior"))],
     ["After the fit", (r) => interval(r, "posterior")],
   ], 2);
   table("treatment_gap", "Treatment gap", widened(select("treatment_gap", key), ["source"], "metric"), [

@@ -8,7 +8,7 @@ from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
 from dalyflow.ingest.topics import Topic, holds_other_codes, words_of
 from dalyflow.read import dates
-from dalyflow.read.database import scalar
+from dalyflow.read.database import one_of, scalar
 from dalyflow.validate.hearing import clues
 from dalyflow.validate.hearing.clues import said
 from dalyflow.validate.hearing.unread import Unread
@@ -17,6 +17,7 @@ from dalyflow.validate.hearing.witness import Witness
 _CODE = re.compile(r"[A-Z]\d\d[.\w]*|\d{3}\.?\d{0,2}")
 _NEVER, _FAR_OFF = 2099, "9999|2[19]99|2099"  # years that stand for no end
 _NEARLY_ALL = 0.95
+_GONE = re.compile(r"^\d* ?(dead|deceased|died|emigrated|deregistered|verstorben|decede|fallecid|obito)")
 _PSU_WORDS = re.compile("psu|cluster|upa|conglom|verep")
 
 
@@ -38,6 +39,10 @@ def _need(witness: Witness, column: Unread) -> tuple[str, str] | None:
             return "may hold the error, without which the interval is too narrow", "Map it under `columns`"
         case Topic.denominator, "cases_table" if column.holds_numbers and not read & {"sample_size", "prevalence"}:
             return "may hold the denominator, for which the population is taken", "Map it to `sample_size`"
+        case Topic.denominator, "incidence" if column.holds_numbers and "sample_size" not in read:
+            return "may hold the people at risk, for whom the whole population is taken", "Map it to `sample_size`"
+        case Topic.mark | Topic.end, "registry_records" | "enrolment" if _has_dead_without_end(witness, column, read):
+            return "marks some people as dead or gone who have no `end`, so they are counted for ever", "Give them one"
         case Topic.design, "survey_records" if _lacks_design(column, read):
             return (
                 "may hold the design, without which the interval is too narrow",
@@ -61,7 +66,8 @@ def _need(witness: Witness, column: Unread) -> tuple[str, str] | None:
             return "marks some rows as contributory causes or stillbirths, but all are counted", "Use `where`"
         case Topic.weight | Topic.count, "deaths_records" | "claims_records" | "registry_records" | "enrolment":
             if column.holds_numbers and set(column.texts) - {"1", "1.0"} and _counts_people(column, layout):
-                return "may say how many people a row stands for, but each counts as one", "Give a table of counts"
+                remedy = "Map it to `deaths`" if layout == "deaths_records" else "Give a table of counts"
+                return "may say how many people a row stands for, but each counts as one", remedy
         case Topic.age_unit, _ if len(column.texts) > 1 or _says(clues.SHORTER_THAN_YEARS, column):
             return "may give some ages in months or days, but all are read as years", "Turn them into years with `sql`"
         case Topic.mark, "claims_records" | "registry_records" if "net" not in read and _marks_void_rows(column):
@@ -118,6 +124,17 @@ def _ends_unseen(witness: Witness, column: Unread, read: set[str]) -> bool:
         WHERE _kept AND regexp_matches({column.key}, '[0-9]{{2}}') AND NOT regexp_matches({column.key}, '{_FAR_OFF}')
             AND coalesce(year(ends.v0) >= {_NEVER}, true)
     """
+    return scalar(witness.database, query) > 0
+
+
+def _has_dead_without_end(witness: Witness, column: Unread, read: set[str]) -> bool:
+    gone = [text for text in column.texts if _GONE.search(words_of(text))]
+    if not gone or "year" in read:  # a yearly list ends by itself
+        return False
+    without_end = """coalesce("end" NOT SIMILAR TO '.*[0-9].*', true)""" if "end" in read else "true"
+    query = (
+        f"SELECT count(*) FROM {witness.table.part}_scoped WHERE _kept AND {one_of(column.key, gone)} AND {without_end}"
+    )
     return scalar(witness.database, query) > 0
 
 

@@ -19,6 +19,7 @@ from dalyflow.validate.hearing.witness import Witness
 _FLOWS = ("deaths_table", "deaths_records", "incidence")  # counts that grow with the time that they cover
 _STRETCHES = {"quarters": 4, "weeks": 52, "months": 12}
 _AGES = re.compile(r"\b\d\d? ?(\+|-\d\d|and over)(?= ?(yrs|years|\)))|(?<=aged )\d\d? ?(\+|-\d\d|and over)")
+_ADULTS_ALONE = re.compile(r"(1[5-8]|6[05]|75) ?(?:\+|ov|over|plus)", re.IGNORECASE)  # a whole cell, as `18OV`
 _ENOUGH_ROWS = 100  # with fewer people, a month or a district may be absent by chance
 _ROWS_OF_A_FULL_SHEET, _ROWS_OF_A_PAGE = (65_535, 65_536, 1_048_575, 1_048_576), 1000
 _COUNTRY_WORDS = {"country", "iso", "iso3", "nation", "pais", "pays"}
@@ -52,9 +53,7 @@ def ages_in_labels(witness: Witness) -> Iterator[Notice]:
         return
     given = witness.database.execute(f"SELECT DISTINCT v0, v1 FROM {witness.table.lookup('age')}").fetchall()
     for statement in (*witness.in_columns(), *witness.in_header()):
-        named = {spellings.age(found[0]) for text in statement.texts for found in _AGES.finditer(words_of(text))} - {
-            None
-        }
+        named = {spellings.age(label) for text in statement.texts for label in _age_labels(text)} - {None}
         if (
             len(given) == 1
             and named
@@ -63,6 +62,12 @@ def ages_in_labels(witness: Witness) -> Iterator[Notice]:
         ):
             finding = f"{statement.origin} names other ages than those that the rows are read as"
             yield witness.doubt(finding, "Correct their `age`", statement.key)
+
+
+def _age_labels(text: str) -> list[str]:
+    if alone := _ADULTS_ALONE.fullmatch(text.strip()):
+        return [f"{alone[1]}+"]
+    return [found[0] for found in _AGES.finditer(words_of(text))]
 
 
 def _constant(witness: Witness, ours: str) -> object:

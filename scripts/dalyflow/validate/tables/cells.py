@@ -44,8 +44,9 @@ def sum_into_cells(rows: pd.DataFrame, columns: Columns) -> Summed:
             cells[figure] = np.where((rows_in_cell > 1) & is_given, mean, cells[figure])
     cells["hidden"] = _sum_by_cell(counts.isna(), first_rows) > 0
     cells[columns.count] = _sum_by_cell(counts.fillna(0) if columns.layout == "deaths_table" else counts, first_rows)
-    if columns.layout == "cases_table":
+    if "sample_size" in columns.figures:
         cells["sample_size"] = _sum_by_cell(rows.sample_size, first_rows)
+    if columns.layout == "cases_table":
         cells.loc[rows_in_cell > 1, ["standard_error", "lower", "upper"]] = np.nan  # those of one row are not the sum's
     elif columns.layout != "population":  # the errors of estimated counts move together, so they add up
         for error in layouts.ERRORS:

@@ -1,0 +1,77 @@
+"""The effects of `bias.unknown`. Their priors are so wide that the source says next to nothing of them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dalyflow.core import cells
+from dalyflow.core.arrays import Array, divide
+from dalyflow.panel import priors
+from dalyflow.panel.anchors import anchors_of
+from dalyflow.panel.data import Observation, Panel
+from dalyflow.panel.effects import Effect, Scope, crossed
+from dalyflow.panel.shapes import Shapes, on_cells
+from dalyflow.prevalence import priors as one_year
+
+UNKNOWN = "unknown"  # an effect's name is this, its source and its aspect
+
+
+def learned_everywhere(own: list[Observation], panel: Panel, shapes: Shapes) -> Iterator[Effect]:
+    """`own` are all of one source's observations."""
+    source, unknown = own[0].source, own[0].evidence.unknown
+    if not unknown:
+        return
+    weights = _weights(own, panel, shapes)
+    since = shapes.years[:, None] - np.mean([observation.year for observation in own])
+    course = np.hstack([priors.UNKNOWN_TREND_SD * since, priors.UNKNOWN_DRIFT_SD * shapes.drift])
+    sex = np.sign(shapes.sex)
+    columns = {
+        "level": (shapes.always, priors.FREE_SD * shapes.flat),
+        "age": (shapes.always, _by_age(weights, shapes)),
+        "sex": (shapes.always, priors.UNKNOWN_SEX_SD * (sex - weights @ sex / weights.sum()) / 2),
+        "trend": (course, shapes.flat),
+    }
+    for aspect in sorted(unknown & columns.keys()):
+        yield Effect((UNKNOWN, source, aspect), *crossed(*columns[aspect]), 1.0, Scope(source))
+
+
+def learned_in(location: str, own: Observation, shapes: Shapes) -> Iterator[Effect]:
+    """In one location among several."""
+    source, unknown = own.source, own.evidence.unknown
+    if "location" in unknown:
+        name = (UNKNOWN, source, "location", location)
+        yield Effect(name, shapes.always, shapes.flat, priors.UNKNOWN_MAP_SD, Scope(source))
+    if "trend" in unknown:
+        name = (UNKNOWN, source, "trend", location)
+        yield Effect(name, shapes.line, shapes.flat, priors.UNKNOWN_DRIFT_SD, Scope(source))
+
+
+def _weights(own: list[Observation], panel: Panel, shapes: Shapes) -> Array:
+    """[cell]: a pattern δ leaves the source's total alone if Σ weight × δ = 0.
+
+    Exactly, Σ p e^δ = Σ p. By the midpoint rule the weights are p e^(δ/2): the geometric mean of true and shown cases.
+    """
+    everyone = np.sum([cells.weights(people).sum(axis=0) for people in panel.people.values()], axis=0)
+    others = [other for other in anchors_of("age", panel.observations) if other.source != own[0].source]
+    shown = _shares(own, shapes)
+    told = _shares(others, shapes) if others else shown
+    if "level" not in own[0].evidence.unknown:  # then its level is that of all its ages
+        told = np.where(told > 0, told, shown * told.sum() / shown[told > 0].sum(initial=1e-12))
+    return cells.by_group(everyone, shapes.bands).ravel() * (np.sqrt(shown * told) + 1e-12)
+
+
+def _shares(observations: list[Observation], shapes: Shapes) -> Array:
+    """[cell]: the share shown as cases in the rows that hold it; 0 only if there is none."""
+    cases, size = np.zeros((2, len(shapes.flat)))
+    for evidence in (own.evidence for own in observations):
+        inside = on_cells(evidence.inside, shapes)
+        cases, size = cases + inside @ (evidence.observed * evidence.size + 0.5), size + inside @ evidence.size
+    return divide(cases, size)
+
+
+def _by_age(weights: Array, shapes: Shapes) -> Array:
+    """[cell, unknown]: any pattern that the curve itself could have, and more. It leaves each sex's total alone."""
+    sex = np.sign(shapes.sex[:, 0]) / 2
+    pattern = priors.UNKNOWN_AGE_SCALE**2 * one_year.pattern_covariance(shapes.age, sex, by_age=True, by_sex=False)
+    alike = (sex[:, None] == sex) * weights
+    return (np.eye(len(sex)) - alike / alike.sum(axis=1, keepdims=True)) @ np.linalg.cholesky(pattern)
