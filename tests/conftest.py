@@ -1,3 +1,4 @@
+import gc
 import os
 
 # As under Snakemake, where a job has one thread; sums then come out the same to the last bit.
@@ -36,3 +37,9 @@ def example(tmp_path_factory):
 def pytest_collection_modifyitems(items):
     """The longest test starts first, so that no core idles at the end."""
     items.sort(key=lambda item: "test_killing_real_runs" not in item.name)
+
+
+def pytest_collection_finish():
+    """The libraries and the tests stay loaded, so the collector need not go through them."""
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -22,6 +22,7 @@ _CLAIMS = replace(CLAIMS, people=100_000, declared={"period_ratio": (1.5, 1.2, 1
 CASES = {
     "five years": World("five years", list(range(2015, 2020)), (2015, 2019), claims=_CLAIMS),
     "eight areas": replace(AREAS, areas=7, without_data=1, survey=replace(SURVEY, people=1500)),
+    "twelve areas": replace(AREAS, areas=10, without_data=2, survey=replace(SURVEY, people=800)),
 }
 
 

@@ -43,6 +43,7 @@ def test_a_cause_with_no_pattern_cannot_be_trusted_by_age(study):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_germany_collapsed_to_65_and_over_holds_the_full_files_rates(study):
     """Germany is not among the countries that the shipped patterns are from."""
     file = SHARED / "data/germany/deaths_icd10_2019.xlsx"

@@ -14,6 +14,7 @@ from studies import Study, table
 
 SOURCE, CASE, BIAS = "sources.survey", "sources.survey.cases.epilepsy", "sources.claims.bias"
 SCORE, OPTION, COURSES = "sources.survey.cases.migraine", "scenarios.options.care", "scenarios.courses"
+MEASURED = "sources.register.bias.care_seeking_from"
 UNCERTAIN = {"mean": 0.8, "lower": 0.7, "upper": 0.9}
 STATES = {"mild": {"share": 0.5, "weight": 0.1}, "severe": {"share": 0.5, "weight": 0.5}}
 # A path into the settings of `base_study`, and the value to give it; None removes it.
@@ -25,7 +26,7 @@ CHANGES = {
     "age_weighting": False, "age_weighting.constant": 0.2, "age_weighting.beta": 0.05, "pyll_age": 65,
     "regions": {"north": ["EST"]}, "reference_location": "LVA", "all_cause_dalys": 1e6, "min_cell": 5,
     "save_draws": True, "risks": {}, "suicide": None, "scenarios": None, "sensitivity": False, "trends": False,
-    "local_weights": None,
+    "local_weights": None, "spellings": {"sex": {"male": "unknown"}},
     "borrow": {"locations": True}, "borrow.years": False, "borrow.locations": True, "borrow.covariates": ["poverty"],
     "inequality": None, "inequality.by": "wealth", "inequality.best_off": "highest",
     "comorbidity.pairs": [], "comorbidity.background": 0.1, "comorbidity.pairs.0.causes": ["epilepsy", "self_harm"],
@@ -52,6 +53,8 @@ CHANGES = {
         "bias": {"disclosure": 0.5}, "case_definition": "strict", "cases": {"epilepsy": {"column": "ill"}},
         "causes": ["migraine"], "ages": "20-59", "shared_design": True, "reweight": True, "simulated": True,
         "relative_error": 0.3, "shared_error": True,
+        "positions": {"sex": "1-4"}, "fill_down": "none", "sections": "year", "labels": "sex", "drop": {"sex": "male"},
+        "age_format": "datasus",
         "lonely_psu": "certainty", "replicates": {"columns": "r*", "method": "brr"},
     }.items()},
     "sources.people.wide.by": "age", "sources.people.wide.columns": ["2019"], "sources.people.wide.value": "cases",
@@ -74,8 +77,8 @@ CHANGES = {
         "period_ratio", "disclosure", "care_seeking", "referral", "completeness", "coverage", "excluded_ratio",
         "sensitivity", "specificity", "ppv", "crosswalk", "undeclared",
     )},
-    f"{BIAS}.unknown": "level", f"{BIAS}.care_seeking_from": None, f"{BIAS}.care_seeking_from.source": "replicated",
-    f"{BIAS}.care_seeking_from.by": "sex", f"{SOURCE}.role": "fallback", f"{CASE}.in_care": None,
+    f"{BIAS}.unknown": "level", MEASURED: None, f"{MEASURED}.source": "replicated",
+    f"{MEASURED}.by": "sex", f"{SOURCE}.role": "fallback", f"{CASE}.in_care": None,
     f"{SCORE}.states": {"symptomatic": 4}, f"{BIAS}.care_seeking.count": 3, f"{BIAS}.care_seeking.of": 5,
     f"{BIAS}.preset": "phq9_10", f"{BIAS}.file": "bias.csv",
     **{f"{BIAS}.care_seeking.{key}": value for key, value in {
@@ -139,10 +142,11 @@ def base_study(study):
     first = members[::40].assign(setting=lambda rows: (rows.index % 80).map({0: "inpatient", 40: "outpatient"}))
     claims = pd.concat([first, first[::3].assign(date="2019-12-30"), first[:1].assign(setting="?")])
     enrolment = {"path": study.write("members.csv", members.drop(columns=["date", "code"]).assign(year=2019))}
-    bias = TREATED | {"care_seeking": UNCERTAIN, "care_seeking_from": {"source": "survey"}}
+    bias = TREATED | {"care_seeking": UNCERTAIN}
     study.source("claims", "claims", claims, enrolment=enrolment, bias=bias, cases={"default": {}}, max_invalid=0.1)
     kind, entries, keys = KINDS["registry records"]()
-    study.source("register", kind, entries, **keys | {"bias": TREATED | {"referral": {"mean": 0.5}}})
+    bias = TREATED | {"referral": {"mean": 0.5}, "care_seeking_from": {"source": "survey"}}
+    study.source("register", kind, entries, **keys | {"bias": bias})
 
     study.source("context", "covariates", table("location,poverty,wealth", "EST,1,5", "LVA,2,3"))
 
@@ -232,6 +236,13 @@ def test_a_key_changes_something(base, path):
     after = outcome(study)
     assert after != before
     assert "unknown key" not in str(after)[:300]
+
+
+@pytest.mark.slow
+def test_care_seeking_that_is_overruled_everywhere_is_said_to_be(base):
+    _, _, (_, warnings, _) = base(None)
+    [warning] = [text for text in warnings if "`care_seeking` has no effect" in text]
+    assert "register" in warning
 
 
 def test_every_key_is_tried():

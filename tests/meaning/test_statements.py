@@ -101,7 +101,9 @@ def test_a_mapped_column_is_not_read_again_by_its_name(study):
 def test_years_are_not_counts_of_days(study):
     born = {"birth_date": lambda rows: 2019 - rows.age}
     build(study, "death records", lambda rows: rows.assign(**born).drop(columns="age"), date_format="sas")
-    assert "column birth_date: '2009' is a year" in study.refusal_of("it")
+    assert set(study.read("it", "deaths").query("deaths > 0").start) == {9, 10, 29, 30, 49, 50, 69, 70}
+    build(study, "death records", lambda rows: rows.assign(date=2019), date_format="sas")
+    assert "column date: '2019' is a year" in study.refusal_of("it")
 
 
 def test_a_standard_must_have_every_age(study):

@@ -56,7 +56,7 @@ def test_notes_and_options_of_a_workbook(read, tmp_path):
         sheet = book.add_worksheet("Data")
         for line, row in enumerate([["Deaths", "", 2019], [], ["cause", "sex", "n"], ["a", "m", 1], [], ["Source: x"]]):
             sheet.write_row(line, 0, row)
-    found = read(sheet="Data", encoding="cp1250", delimiter=";", header_row=3)
+    found = read(sheet="Data", encoding="cp1250", delimiter=";", header_rows=[3])
     assert (found.notes, found.options_used) == (["Deaths 2019", "Source: x"], ["sheet", "header_row"])
 
 
@@ -85,7 +85,7 @@ def test_a_note_that_could_be_a_row_is_reported(read, end, line):
 
 
 def test_options_that_bore_on_a_file(read, tmp_path):
-    given = {"sheet": "b.csv", "encoding": "cp1250", "delimiter": ",", "header_row": 1}
+    given = {"sheet": "b.csv", "encoding": "cp1250", "delimiter": ",", "header_rows": [1]}
     assert read(TABLE).options_used == []
     assert read(TABLE, **given).options_used == ["encoding", "delimiter", "header_row"]
     assert read(TABLE.encode("utf-8-sig"), encoding="cp1250").options_used == []

@@ -92,6 +92,8 @@ def test_the_json_schema_takes_the_shipped_studies_and_no_typo():
 
 def test_every_shipped_figure_is_cited_and_shares_sum_to_one():
     for path in (ROOT / "resources/reference").glob("*.csv"):
-        assert path.name == "country_aliases.csv" or all(row["citation"] for row in shipped.reference(path.name))
+        assert path.name in ("country_aliases.csv", "spellings.csv") or all(
+            row["citation"] for row in shipped.reference(path.name)
+        )
     sums = [sum(s.share[0].mean for s in cause.states.values()) for cause in shipped_causes().values() if cause.states]
     assert sums == pytest.approx([1] * 22)

@@ -186,7 +186,7 @@ WONDER_NOTICES = {
     "one mechanism of suicide": (
         wonder("Year", ["2019|30"], "Injury Intent: Suicide", "Injury Mechanism & All Other Leading Causes: Firearm"),
         {"constants": {"cause": "self_harm"}},
-        [("only some mechanisms", None, None, PART)],
+        [("only some mechanisms", "USA", 2019, PART)],
     ),
     "months": (
         wonder("Year", ["2018|9", "2019|30"], G20, "Year/Month: 2018; May, 2019; Jun., 2019"),

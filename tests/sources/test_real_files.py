@@ -54,6 +54,7 @@ def test_borrowed_biases_that_imply_too_much_depression_in_germany_are_named(tmp
     assert study.row("agreement", source="claims").conflict
 
 
+@pytest.mark.slow
 def test_usa(tmp_path):
     study = shipped("usa", tmp_path).set(age_groups=[20, 40, 60]).run()
     for sex, age, *expected in (
@@ -73,6 +74,7 @@ def test_usa(tmp_path):
     assert "`crosswalk`" in study.warnings
 
 
+@pytest.mark.slow
 def test_nhanes_prescriptions_and_spss_files(tmp_path):
     study = shipped("usa", tmp_path).set(age_groups=[20], causes=["depression"])
     census, nhanes = (study.config["sources"][name] for name in ("census", "nhanes"))

@@ -52,7 +52,7 @@ def test_a_shared_bias_does_not_average_away_over_200_areas():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", joint_mcmc.CASES)
+@pytest.mark.parametrize("case", ["five years", "eight areas"])
 def test_a_small_joint_fit_agrees_with_mcmc(case):
     found = joint_mcmc.differences(case, 9000)
     # So short a chain leaves a few percent of noise in each end. The full one is in `make calibration`.
@@ -61,6 +61,7 @@ def test_a_small_joint_fit_agrees_with_mcmc(case):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_fay_herriot(study):
     """Its effects add and ours multiply, so the figures are set far from zero, where the two are alike."""
     given, expected = (pd.read_csv(SHARED / f"vectors/fay_herriot_milk_{name}.csv") for name in ("input", "expected"))

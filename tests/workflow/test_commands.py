@@ -120,22 +120,22 @@ def test_the_shipped_example_is_what_the_simulator_gives(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("how", ["wheel", "git"])
-def test_an_install_runs_from_an_unrelated_folder(request, tmp_path, how):
+def test_an_install_runs_from_an_unrelated_folder(tmp_path):
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
-    tools, package = tmp_path / "env/bin", f"git+file://{ROOT}"
-    if how == "wheel":
-        subprocess.run([tools / "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT], check=True)
-        [package] = tmp_path.glob("*.whl")
-    subprocess.run([tools / "pip", "install", "-c", ROOT / "requirements.lock", package], check=True)
-    for command in (["dalyflow", "run"], ["snakemake", "--cores", "2"]):
+    tools = tmp_path / "env/bin"
+    subprocess.run([tools / "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT], check=True)
+    [wheel] = tmp_path.glob("*.whl")
+    deaths = table(f"{CELL},code,deaths", "DEU,2019,m,70,G40,9")
+    expected = Study(tmp_path / "small").with_population().source("d", "deaths", deaths).run()
+    for package, command in ((wheel, ["dalyflow", "run"]), (f"git+file://{ROOT}", ["snakemake", "--cores", "2"])):
+        subprocess.run([tools / "pip", "install", "-c", ROOT / "requirements.lock", package], check=True)
         (folder := tmp_path / f"my {command[0]} folder").mkdir()
         subprocess.run([tools / "dalyflow", "init", "."], cwd=folder, check=True)
-        if (how, command[0]) == ("wheel", "dalyflow"):  # the whole example takes minutes, so it is run once
-            expected = request.getfixturevalue("example")
-        else:
-            deaths = table(f"{CELL},code,deaths", "DEU,2019,m,70,G40,9")
-            Study(folder).with_population().source("d", "deaths", deaths).save()
-            expected = Study(tmp_path / "small").with_population().source("d", "deaths", deaths).run()
+        for file in (ROOT / "resources/example").iterdir():
+            assert (folder / "data" / file.name).read_bytes() == file.read_bytes()
+        Study(folder).with_population().source("d", "deaths", deaths).save()
         subprocess.run([tools / command[0], *command[1:]], cwd=folder, check=True)
         assert Study(folder).csv_bytes() == expected.csv_bytes()
+        installed = {file.name for file in (tmp_path / "env").glob("lib/*/site-packages/dalyflow/**/*.csv")}
+        assert {file.name for file in (ROOT / "resources/reference").glob("*.csv")} <= installed
+        subprocess.run([tools / "pip", "uninstall", "-y", "dalyflow"], check=True)

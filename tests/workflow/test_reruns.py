@@ -183,4 +183,4 @@ def test_every_dependency_and_folder_of_code_counts_for_some_stage():
     assert required - fingerprints.code_of("assemble").packages.keys() == {"typer", "rich", "threadpoolctl"}
     folders = {path.parent.name for path in shipped.PACKAGE.glob("*/__init__.py")}
     counted = {folder for layer in fingerprints.LAYERS.values() for folder in layer.folders}
-    assert folders - counted == {"runner", "audit", "cli", "simulator"}
+    assert folders - counted == {"runner", "audit", "cli", "drafting", "simulator"}

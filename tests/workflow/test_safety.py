@@ -51,6 +51,7 @@ studies.run_plan(Path(sys.argv[1]))
 """
 
 
+@pytest.mark.slow
 def test_a_kill_at_every_step_of_publishing_leaves_old_or_new(study, tmp_path):
     old = small(study).run().csv_bytes()
     study.write("results/notes.txt", "mine")
@@ -92,7 +93,7 @@ def test_killing_real_runs_at_20_random_moments(study, tmp_path):
             (os.killpg if deaths % 2 else os.kill)(run.pid, signal.SIGKILL)  # everything, or the launcher alone
         run.wait()
         whole_or_absent(study, previous, expected)
-        if deaths % 2 and deaths > 15:  # quicker, and Snakemake's own remains are left for the next real run to meet
+        if deaths > 15:  # quicker, and Snakemake's own remains are left for the next real run to meet
             study.run()
         else:
             dalyflow("run", "-d", study.folder)

@@ -50,6 +50,7 @@ def test_the_rule_graph_has_every_rule_before_any_has_run(tmp_path):
     assert not (tmp_path / "work").exists()  # nothing is written while the Snakefile is parsed
 
 
+@pytest.mark.slow
 def test_until_says_how_far_it_got_and_where_the_tables_are(outdated):
     for flags, stage in ((["--until", "validate"], "validate"), (["--until", "gather"], "tabulate")):
         said = outdated.command("run", *flags).stdout

@@ -11,7 +11,7 @@ from dalyflow.publish.manifest import write_manifest
 from dalyflow.publish.meanings import meanings_of
 from dalyflow.publish.provenance import Run, describe_run
 from dalyflow.publish.result_files import write_result_files
-from dalyflow.publish.statements import idle_rules, idle_statements
+from dalyflow.publish.statements import idle_rules, idle_statements, overruled_care_seeking
 from dalyflow.read.database import connect
 from dalyflow.report.documents import write_documents
 from dalyflow.settings.redistribution import pools_of
@@ -31,6 +31,8 @@ def assemble(task: Task) -> None:
     notices += idle_statements(task.study, places, task.load("source_columns"), task.load("uses"))
     codes = task.load("codes")
     notices += idle_rules(task.study, codes)
+    if any(source.bias.care_seeking_from for source in task.study.sources.values()):
+        notices += overruled_care_seeking(task.study, task.load("bias"))
     pools = [pool for pool in pools_of(task.study.redistribution.rules) if pool.name in set(codes.pool)]
     run = Run(job.key, task.settings, job.code, job.recorded, locations)
     manifest = describe_run(

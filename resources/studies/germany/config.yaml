@@ -30,7 +30,7 @@ sources:
     path: data/deaths_icd10_2019.xlsx
     sheet: tudeu19
     # Injuries are here by their nature (S, T), and on the other sheet by their external cause.
-    sql: SELECT * FROM raw WHERE left(ICD, 1) NOT IN ('S', 'T')
+    drop: {ICD: [S*, T*]}
     wide: {by: age, columns: {<<: *bands, A_gr90: 90+}}
     columns: {code: ICD, sex: G}
     constants: {location: DEU, year: 2019}
@@ -40,7 +40,7 @@ sources:
   injuries:
     <<: *deaths
     sheet: vtudeu19
-    sql:
+    drop: {}
     columns: {code: aeu, sex: g}
     ignore: [ukat, ode]               # kind of accident and place of death: each death is under one
 

@@ -44,11 +44,16 @@ def _options(
 def init(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="A new or existing folder.")],
     template: Annotated[str, typer.Option(help="example, or a public study, such as germany or usa.")] = "example",
+    data: Annotated[
+        Path | None, typer.Option("--from", metavar="FOLDER", help="Draft the config from the files in this folder.")
+    ] = None,
 ) -> None:
-    """Write a study folder that runs. Never overwrites."""
-    from dalyflow.cli.new_study import write_study
+    """Write a study folder: one that runs, or a draft for your own files. Never overwrites."""
+    from dalyflow.cli.new_study import draft_study, write_study
 
-    _show(write_study(study, template))
+    if data and template != "example":
+        raise StudyError("--from drafts a config, and --template copies one. Give one of the two.")
+    _show(draft_study(study, data) if data else write_study(study, template))
 
 
 @app.command(

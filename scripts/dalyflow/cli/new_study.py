@@ -25,16 +25,24 @@ _PROFILE = "profiles/default/config.yaml"  # where Snakemake looks for one
 
 
 def write_study(folder: Path, template: str) -> list[str]:
-    files = _files_of(template)
-    if taken := [name for name in files if (folder / name).exists()]:
-        raise StudyError(f"{folder / taken[0]} exists already, so nothing was written. Choose another folder.")
-    (folder / "data").mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        _write_new(folder / name, content)
+    _write_all(folder, _files_of(template) | _common_files())
+    (folder / "data").mkdir(exist_ok=True)
     holds = "which needs the public files named in its config.yaml in data/"
     if template == "example":
         holds = "with simulated data"
     return [f"Wrote a study in {folder}, {holds}. Run it with:", f"  dalyflow run -d {shlex.quote(str(folder))}"]
+
+
+def draft_study(folder: Path, data: Path) -> list[str]:
+    from dalyflow.drafting.folder import drafted_config  # slow to import
+
+    _refuse_taken(folder, ["config.yaml"])
+    config, sources, questions = drafted_config(data, folder)
+    _write_all(folder, {"config.yaml": config.encode()} | _common_files())
+    return [
+        f"Drafted {folder / 'config.yaml'}, with {sources} sources. Check them, fill in {questions} '?', and run:",
+        f"  dalyflow run -d {shlex.quote(str(folder))}",
+    ]
 
 
 def renew_snakefile(folder: Path) -> list[str]:
@@ -57,13 +65,29 @@ def _files_of(template: str) -> dict[str, bytes]:
     config = configs[template].read_text(encoding="utf-8")
     files = {
         "config.yaml": config.replace("$schema=schemas/", "$schema=").replace("resources/example/", "data/").encode(),
-        "Snakefile": (_INCLUDE + _TARGET).encode(),
-        _PROFILE: (root / "workflow" / _PROFILE).read_bytes(),
-        "config.schema.json": (root / "schemas" / "config.schema.json").read_bytes(),
     }
     if template == "example":
         files |= {f"data/{path.name}": path.read_bytes() for path in sorted((root / "resources" / "example").iterdir())}
     return files
+
+
+def _common_files() -> dict[str, bytes]:
+    return {
+        "Snakefile": (_INCLUDE + _TARGET).encode(),
+        _PROFILE: (shipped.root() / "workflow" / _PROFILE).read_bytes(),
+        "config.schema.json": (shipped.root() / "schemas" / "config.schema.json").read_bytes(),
+    }
+
+
+def _refuse_taken(folder: Path, names: list[str]) -> None:
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise StudyError(f"{folder / taken[0]} exists already, so nothing was written. Choose another folder.")
+
+
+def _write_all(folder: Path, files: dict[str, bytes]) -> None:
+    _refuse_taken(folder, list(files))
+    for name, content in files.items():
+        _write_new(folder / name, content)
 
 
 def _write_new(path: Path, content: bytes) -> None:

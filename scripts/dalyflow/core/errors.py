@@ -10,6 +10,14 @@ class StudyError(Exception):
     """Something in the study is wrong. The message says what, where, and what to do."""
 
 
+class SeveralTablesError(StudyError):
+    """A file holds several tables, and the study names none of them."""
+
+    def __init__(self, message: str, names: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that names the nearest known name, or else lists the known ones."""
     by_lower_case = {choice.lower(): choice for choice in known}

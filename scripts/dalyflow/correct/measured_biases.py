@@ -13,6 +13,7 @@ from dalyflow.settings.sources import Measured
 from dalyflow.store.grids import rows_where
 from dalyflow.tabulate.shares import CARE_SEEKING, nearest_year
 
+MEASURED_BY = "Measured by"
 _LEAST_DESIGN_EFFECT = 0.5  # a handful of cases in a few PSUs may show almost no error
 
 
@@ -48,7 +49,7 @@ def _entry(row: dict) -> Entry:
         sex=None if row["sex"] == "both" else row["sex"],
         age=band,
         name=f"{row['cause']} care seeking ({origin}, {row['sex']} {band})",
-        citation=f"Measured by {origin}",
+        citation=f"{MEASURED_BY} {origin}",
     )
 
 

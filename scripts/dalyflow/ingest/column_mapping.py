@@ -1,10 +1,12 @@
 """Settle which of the user's columns, or which constant, gives each of our columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from dalyflow.core.errors import StudyError
 from dalyflow.ingest import headers, layouts
+from dalyflow.ingest.coded_ages import datasus_age
 from dalyflow.ingest.ingested import kind_of
 from dalyflow.ingest.loading import Loaded
 from dalyflow.ingest.parts import SHARED_WITH_ENROLMENT, Part
@@ -28,6 +30,8 @@ class Selected(NamedTuple):
     expression: str
     origin: str
     """What messages call it."""
+    made_of: Sequence[str] = ()
+    """The user's columns, if the expression is more than one of them."""
 
 
 def locate(part: Part, loaded: Loaded, column: str, columns: list[str], setting: str) -> str:
@@ -101,6 +105,10 @@ def select_columns(
             key = f"code:{number}" if ours == "code" else ours
             key = f"item:{ours}" if ours in part.covariates else key
             selected[key] = Selected(name(column), column.lstrip("_"))
+    if part.source.age_format and "age" in mapping.theirs:
+        selected["age"] = Selected(datasus_age(mapping.theirs["age"]), mapping.theirs["age"][-1], mapping.theirs["age"])
+    if layout == "claims_records" and part.source.records and "person" not in selected:
+        selected["person"] = Selected("_unit::VARCHAR", "the row")
     if "code" in mapping.constants:
         selected["code:0"] = selected.pop("code")
 

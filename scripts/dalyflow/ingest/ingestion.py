@@ -16,7 +16,14 @@ from dalyflow.ingest.loading import Loaded, load
 from dalyflow.ingest.meaning import meaning_of
 from dalyflow.ingest.parts import SHARED_WITH_ENROLMENT, Part, describe_part
 from dalyflow.ingest.shaping import Shaped, shape
-from dalyflow.ingest.stated_values import StatedValue, idle_options, look_for, unfiltered_enrolment, unmatched_notices
+from dalyflow.ingest.stated_values import (
+    StatedValue,
+    idle_labels,
+    idle_options,
+    look_for,
+    unfiltered_enrolment,
+    unmatched_notices,
+)
 from dalyflow.ingest.topics import Topic, tells_of_records, topic_of
 from dalyflow.ingest.value_labels import against_labels
 from dalyflow.read import database as sql
@@ -26,42 +33,45 @@ from dalyflow.settings.study import Study
 
 
 def ingest_source(
-    database: Database, name: str, study: Study, files: dict[str, dict[str, Path]], scratch: Path
+    database: Database, name: str, study: Study, files: dict[str, dict[str, Path]], scratch: Path | None
 ) -> list[Ingested]:
     """Create the view `source_rows`, and `enrolment_rows` if there is one. Afterwards the database can open no file.
 
     `files` holds the paths, by label, under `source`, `enrolment`, `source_join` and so on.
     """
-    source, as_written = study.sources[name], study.location_labels == "as_written"
+    source = study.sources[name]
     covariates = study.covariates if source.kind == "covariates" else []
     parts = [describe_part(name, source, part, covariates) for part in ("source", "enrolment") if part in files]
     loaded = {part.name: load(database, part, files, scratch) for part in parts}
     seal(database)  # before any SQL of the user's is run
     stated: list[StatedValue] = []
-    tables = [_ingest_part(database, part, loaded[part.name], as_written, stated) for part in parts]
+    tables = [_ingest_part(database, part, loaded[part.name], study, stated) for part in parts]
     tables[0].warnings += unmatched_notices(stated)
     if source.enrolment:
         tables[0].warnings += unfiltered_enrolment(source, loaded["enrolment"].files)
     return tables
 
 
-def _ingest_part(
-    database: Database, part: Part, loaded: Loaded, as_written: bool, stated: list[StatedValue]
-) -> Ingested:
+def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, stated: list[StatedValue]) -> Ingested:
     """Adds to `stated` the values that the part's settings list."""
-    shaped = shape(database, part, loaded, as_written)
+    shaped = shape(database, part, loaded, study.location_labels == "as_written")
     mapping = map_columns(part, loaded, shaped.columns, has_health_states(database, part, shaped))
     layout = "enrolment" if part.name == "enrolment" else layouts.layout_of(part.source, mapping.present)
     warnings = [Notice(warning) for file in (*loaded.files, *loaded.joined) for warning in file.warnings]
     warnings += map(Notice, check_layout(database, part, loaded.files[0], shaped, mapping, layout))
     warnings += shaped.warnings + shaped.preset.warnings + idle_options(part.settings, loaded.files)
+    warnings += idle_labels(part.settings, [*loaded.files, *loaded.joined])
     for name, join in part.settings.joins.items():
         warnings += idle_options(join, loaded.joins[name])
 
     selected = select_columns(part, loaded, mapping, shaped.columns, layout)
     warnings += against_labels(database, shaped.table, part, selected, [*loaded.files, *loaded.joined])
     stated += _stated_values(database, part, shaped, selected)
-    expressions = {key: recoded(column.expression, _recodes(part, key)) for key, column in selected.items()}
+    spelt = {str(ours): words for ours, words in study.spellings.items()}
+    expressions = {
+        key: recoded(recoded(column.expression, _recodes(part, key)), spelt.get(key, {}))
+        for key, column in selected.items()
+    }
     unread = _unread_columns(shaped, selected, layout, part.source.kind)
     expressions |= {f"_unread_{number}": sql.name(column) for number, column in enumerate(unread)}
     identity = []
@@ -117,7 +127,7 @@ def _stated_values(database: Database, part: Part, shaped: Shaped, selected: dic
 
 
 def _unread_columns(shaped: Shaped, selected: dict[str, Selected], layout: str, kind: str) -> list[str]:
-    read = {column.expression for column in selected.values()}
+    read = {own for column in selected.values() for own in (column.expression, *map(sql.name, column.made_of))}
     # What `where` picks by is looked at in any format, and so is the label beside a code that it picks by.
     picked = [name for column in shaped.filters for name in (column, column.removesuffix(" Code"))]
     settled = [*shaped.preset.figures, *(column for column in shaped.preset.heard if column not in picked)]

@@ -34,7 +34,11 @@ def _refuse_misplaced_columns(part: Part, file: Stacked, mapping: ColumnMapping,
                 raise StudyError(f"{part.owner}: survey records take no '{ours}'. Their `cases` key names the causes.")
     for ours, theirs in mapping.theirs.items():
         takes_several = ours == "code" and layout in ("claims_records", "registry_records")
-        if len(theirs) > 1 and not takes_several:
+        if (
+            len(theirs) > 1
+            and not takes_several
+            and not (ours == "age" and part.source.age_format and len(theirs) == 2)
+        ):
             raise StudyError(f"{part.owner}.columns: '{ours}' takes one column here. Name one.")
     looks_like_respondents = "weight" in mapping.present and "cause" not in mapping.present
     if layout == "cases_table" and part.source.kind == "survey" and looks_like_respondents:

@@ -80,12 +80,19 @@ def _holds_records(source: Source, present: set[str]) -> bool:
         return "deaths" not in present if source.records is None else source.records
     if source.kind == "survey":
         return bool(source.cases)
-    return "person" in present or source.enrolment is not None or ("code" in present and "cause" not in present)
+    return (
+        "person" in present
+        or source.enrolment is not None
+        or bool(source.records)
+        or ("code" in present and "cause" not in present)
+    )
 
 
 def absent(layout: str, source: Source, present: set[str]) -> list[tuple[str, ...]]:
     """Each choice of columns of which the source needs one and has none."""
     needed = list(_NEEDED[layout])
+    if layout == "claims_records" and source.records:
+        needed.remove(("person",))
     if layout == "claims_records" and source.enrolment is None:
         needed += _PERSON_CELL
     if layout == "cases_table":

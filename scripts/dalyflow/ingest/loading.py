@@ -9,7 +9,7 @@ from dalyflow.core.errors import StudyError
 from dalyflow.ingest import headers
 from dalyflow.ingest.parts import Part, expected_columns
 from dalyflow.ingest.publishers.presets import HEADER_WORDS
-from dalyflow.ingest.stated_values import is_listed
+from dalyflow.ingest.stated_values import is_listed, is_read_by_label
 from dalyflow.ingest.topics import tells_of_records
 from dalyflow.read.database import Database
 from dalyflow.read.spellings import column_key
@@ -28,15 +28,15 @@ class Loaded:
         return [file for files in self.joins.values() for file in files]
 
 
-def load(database: Database, part: Part, paths: dict[str, dict[str, Path]], scratch: Path) -> Loaded:
+def load(database: Database, part: Part, paths: dict[str, dict[str, Path]], scratch: Path | None) -> Loaded:
     """`paths` holds the files of each view, by the labels that messages use."""
     words, keep = _header_words(part), partial(_columns_to_copy, part)
-    listed = partial(is_listed, part)
-    files = stack(database, part.name, paths[part.name], part.settings, words, keep, scratch, listed)
+    listed, by_label = partial(is_listed, part), partial(is_read_by_label, part)
+    files = stack(database, part.name, paths[part.name], part.settings, words, keep, scratch, listed, by_label)
     loaded = Loaded(files, {})
     for name, join in part.settings.joins.items():
         view = f"{part.name}_{name}"
-        loaded.joins[name] = stack(database, view, paths[view], join, words, keep, scratch, listed)
+        loaded.joins[name] = stack(database, view, paths[view], join, words, keep, scratch, listed, by_label)
     for file in (*files, *loaded.joined):
         if not file.rows:
             raise StudyError(f"{file.file} has a header but no rows. Export it again, or remove it.")

@@ -26,7 +26,7 @@ def meaning_of(table: Ingested, part: Part, constants: dict[str, str]) -> dict[s
     if not (table.format or part.settings.sql or part.settings.wide):
         header = [column for file in (*table.files, *table.joined) for column in file.names]
         keys = [key for join in part.settings.joins.values() for key in join.key]
-        read = [*table.origins.values(), *table.filtered_by, *keys]
+        read = [*table.origins.values(), *table.filtered_by, *part.settings.drop, *keys]
         ignored = [column for column in header if not headers.find(column, read)]
     else:
         ignored = [column for column in table.unread if column not in table.filtered_by]

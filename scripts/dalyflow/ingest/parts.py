@@ -60,7 +60,7 @@ def expected_columns(part: Part) -> list[str]:
     expected = [*part.our_columns, *part.survey_items, *part.covariates]
     for ours in SHARED_WITH_ENROLMENT:
         expected += source.columns.get(ours, [])
-    expected += list(settings.where)
+    expected += [*settings.where, *settings.drop, *settings.fill_down]
     for theirs in settings.columns.values():
         expected += theirs
     for join in settings.joins.values():

@@ -1,19 +1,15 @@
-"""Steps that change a table's rows: a join, the user's SQL, and turning wide columns into rows.
+"""Steps that change a table's rows: a join, and the user's SQL.
 
 Each step gives the name of a new table. Every table here has the `TRACING` columns.
 """
 
-import re
-
 import duckdb
 
-from dalyflow.core.errors import StudyError, suggest
+from dalyflow.core.errors import StudyError
 from dalyflow.ingest.headers import find
 from dalyflow.ingest.ingested import FROM_SQL
-from dalyflow.read import spellings
-from dalyflow.read.database import Database, columns_of, literal, name, scalar
+from dalyflow.read.database import Database, columns_of, name, scalar
 from dalyflow.read.stack import typed_as_text
-from dalyflow.settings.sources import Wide
 
 # Where a row stands, its number in the account of rows, and whether it has more cells than the header.
 TRACING = ("_file", "_line", "_unit", "_ragged")
@@ -115,65 +111,6 @@ def _store_selection(database: Database, table: str, query: str, owner: str) -> 
         raise StudyError(
             f"{owner}.sql failed on a value ({type(error).__name__}). `raw` holds only text: use TRY_CAST."
         ) from None
-
-
-def wide_labels(wide: Wide, columns: list[str], owner: str) -> dict[str, str]:
-    """The age, year, sex or location that each wide column stands for."""
-    if wide.columns is None:
-        labels = {column: column for column in columns if _is_label(column, wide.by)}
-    elif isinstance(wide.columns, str):
-        labels = _labels_by_pattern(wide.columns, columns)
-    else:
-        given = wide.columns if isinstance(wide.columns, dict) else {column: column for column in wide.columns}
-        labels = {}
-        for column, label in given.items():
-            found = find(column, columns)
-            if not found:
-                raise StudyError(f"{owner}.wide: the file has no column '{column}'. {suggest(column, columns)}")
-            labels[found] = label
-    if repeated := [column for column in labels if find(f"{column} #2", columns)]:
-        raise StudyError(
-            f"{owner}.wide: the file has two columns called '{repeated[0]}'. Give each block of columns its own "
-            "headers, and its own source."
-        )
-    if not labels:
-        raise StudyError(f"{owner}.wide: no column stands for a {wide.by}. List them under `columns`.")
-    return labels
-
-
-def _is_label(header: str, by: str) -> bool:
-    # An age band that a spreadsheet made a date of is taken too, so that validation can say so.
-    return (by != "location" and bool(spellings.READERS[by](header))) or (
-        by == "age" and spellings.looks_like_date(header)
-    )
-
-
-def _labels_by_pattern(pattern: str, columns: list[str]) -> dict[str, str]:
-    """The label is what the last `*` stands for, or the whole header if the pattern has none."""
-    expression = re.compile(re.escape(pattern).replace(r"\*", "(.+)"), re.IGNORECASE)
-    labels = {}
-    for column in columns:
-        if found := expression.fullmatch(column):
-            labels[column] = found.groups()[-1] if found.groups() else column
-    return labels
-
-
-def lengthen(database: Database, table: str, labels: dict[str, str], by: str, value: str) -> str:
-    """One row for each cell of the wide columns, with its label in `_<by>` and its figure in `_<value>`."""
-    wide_columns = ", ".join(map(name, labels))
-    cells = ", ".join(
-        f"{{'label': {literal(label)}, 'header': {literal(column)}, 'figure': {name(column)}}}"
-        for column, label in labels.items()
-    )
-    query = f"""
-        SELECT
-            t.* EXCLUDE ({wide_columns}),
-            cell.item.label AS _{by},
-            cell.item.figure AS {name("_" + value)},
-            cell.item.header AS _header
-        FROM {table} t, unnest([{cells}]) cell(item)
-    """
-    return renumbered(database, f"{table}_long", query)
 
 
 def renumbered(database: Database, table: str, query: str) -> str:

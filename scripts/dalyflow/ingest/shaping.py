@@ -1,4 +1,4 @@
-"""Apply the settings that change a table's rows, in this order: join, sql, format, where, wide."""
+"""Apply the settings that change a table's rows, in this order: sections, fill_down, join, sql, format, where, wide."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -10,10 +10,12 @@ from dalyflow.ingest import headers, reshape
 from dalyflow.ingest.column_mapping import locate
 from dalyflow.ingest.loading import Loaded
 from dalyflow.ingest.parts import Part
+from dalyflow.ingest.print_layouts import filled_down, with_sections
 from dalyflow.ingest.publishers.base import Download, Preset
 from dalyflow.ingest.publishers.presets import PRESETS
+from dalyflow.ingest.wide import lengthen, wide_labels
 from dalyflow.read.database import Database, name, scalar
-from dalyflow.read.matching import is_one_of
+from dalyflow.read.matching import is_like, is_one_of
 from dalyflow.read.stack import Stacked
 from dalyflow.settings.sources import Join, Wide
 
@@ -40,6 +42,14 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
     settings = part.settings
     table, dropped, preset = part.name, 0, Preset({}, [])
     warnings = []
+    if settings.sections:
+        table = with_sections(database, table, settings.sections, part.owner)
+    if settings.fill_down:
+        own = reshape.their_columns(database, table)
+        for column in settings.fill_down:
+            headers.require(part, column, loaded.files, "fill_down")
+        named = [headers.find(column, own) or column for column in settings.fill_down]
+        table = filled_down(database, table, named, settings.sections)
     for key, join in settings.joins.items():
         right, files = f"{part.name}_{key}", loaded.joins[key]
         joined = _join(database, part, (table, right), (loaded.files, files), join)
@@ -59,7 +69,13 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
         dropped += before - scalar(database, f"SELECT count(DISTINCT _unit) FROM {table}_stored")
     columns = reshape.their_columns(database, table)
     filters = {locate(part, loaded, column, columns, "where"): values for column, values in settings.where.items()}
-    kept = " AND ".join(is_one_of(name(column), values) for column, values in filters.items()) or "true"
+    dropping = {locate(part, loaded, column, columns, "drop"): values for column, values in settings.drop.items()}
+    conditions = [is_one_of(name(column), values) for column, values in filters.items()]
+    conditions += [f"NOT {is_like(name(column), values)}" for column, values in dropping.items()]
+    for column, value in ((column, value) for column, values in dropping.items() for value in values):
+        if not scalar(database, f"SELECT count(*) FROM {table} WHERE {is_like(name(column), [value])}"):
+            warnings.append(Notice(f"a value under `drop.{column}` matches no cell. Check its spelling, or remove it."))
+    kept = " AND ".join(conditions) or "true"
     if settings.wide:
         table = _lengthen(database, table, part, settings.wide)
     return Shaped(table, reshape.their_columns(database, table), kept, dropped, preset, warnings, filters)
@@ -112,5 +128,5 @@ def _lengthen(database: Database, table: str, part: Part, wide: Wide) -> str:
     value = wide.value or _WIDE_VALUE_BY_KIND.get(part.source.kind, "cases")
     if value not in part.our_columns:
         raise StudyError(f"{part.owner}.wide: '{value}' is not one of our columns. {suggest(value, part.our_columns)}")
-    labels = reshape.wide_labels(wide, reshape.their_columns(database, table), part.owner)
-    return reshape.lengthen(database, table, labels, wide.by, value)
+    labels = wide_labels(wide, reshape.their_columns(database, table), part.owner)
+    return lengthen(database, table, labels, wide.axes, value)

@@ -10,12 +10,16 @@ from dalyflow.core.wording import listed
 from dalyflow.ingest import headers
 from dalyflow.ingest.parts import Part
 from dalyflow.ingest.topics import Topic, topic_of
+from dalyflow.read import spellings
 from dalyflow.read.database import Database
 from dalyflow.read.matching import is_same, unmatched
 from dalyflow.read.stack import Stacked
-from dalyflow.settings.sources import Files, Source
+from dalyflow.settings.sources import Files, Source, Table
 
 _MOST_NAMED = 12
+
+
+_READ_BY_LABEL = {name: spellings.READERS[name] for name in ("sex", "age", "year", "setting")}
 
 
 class StatedValue(NamedTuple):
@@ -48,7 +52,7 @@ def unmatched_notices(stated: Iterable[StatedValue]) -> list[Notice]:
 
 def idle_options(settings: Files, files: list[Stacked]) -> list[Notice]:
     used = {option for file in files for option in file.options_used}
-    options = ("sheet", "encoding", "delimiter", "header_row")
+    options = ("sheet", "encoding", "delimiter", "header_row", "positions")
     return [
         Notice(f"`{option}` has no effect on {files[0].file}, which is a {files[0].format} file. Remove it.")
         for option in options
@@ -56,18 +60,24 @@ def idle_options(settings: Files, files: list[Stacked]) -> list[Notice]:
     ]
 
 
+def idle_labels(settings: Table, files: list[Stacked]) -> list[Notice]:
+    labelled = [column for file in files for column in file.labels]
+    idle = [column for column in settings.labels if not headers.find(column, labelled)]
+    return [Notice(f"no file has value labels for {listed(idle)}, under `labels`. Remove it.")] if idle else []
+
+
 def unfiltered_enrolment(source: Source, enrolment: list[Stacked]) -> list[Notice]:
     """`where` picks claims. If it picks them by who people are, the enrolled must be picked alike."""
     assert source.enrolment
     header = [column for file in enrolment for column in file.names]
     notices = []
-    for column in source.where:
+    for column in (*source.where, *source.drop):
         topic = topic_of(column)
         picks_people = topic in (Topic.place, Topic.subgroup, Topic.sex, Topic.age) or headers.find(column, header)
         is_settled = (
             headers.find(column, source.ignore)
             or source.enrolment.sql
-            or any(topic_of(other) == topic for other in source.enrolment.where)
+            or any(topic_of(other) == topic for other in (*source.enrolment.where, *source.enrolment.drop))
         )
         is_ours = headers.find(column, [*source.columns.get("location", ["location"])])
         if picks_people and topic not in (Topic.year, Topic.date) and not (is_settled or is_ours):
@@ -82,7 +92,12 @@ def unfiltered_enrolment(source: Source, enrolment: list[Stacked]) -> list[Notic
 def is_listed(part: Part, column: str, text: str) -> bool:
     """Whether the study has a rule for this value of the user's column. If so, it outranks the file's own."""
     settings, source = part.settings, part.source
-    values = [value for theirs, own in settings.where.items() if headers.find(theirs, [column]) for value in own]
+    values = [
+        value
+        for theirs, own in (*settings.where.items(), *settings.drop.items())
+        if headers.find(theirs, [column])
+        for value in own
+    ]
     for ours, recodes in (source.values | settings.values).items():
         theirs = settings.columns.get(ours) or source.columns.get(ours) or [ours]
         if headers.find(column, headers.matching(theirs, [column])):
@@ -92,3 +107,17 @@ def is_listed(part: Part, column: str, text: str) -> bool:
             values += [*case.yes, *case.no, *case.missing]
     values += re.findall(r"[-.]?\w+", settings.sql or "")
     return any(is_same(text, value) for value in values)
+
+
+def is_read_by_label(part: Part, column: str, value: str, label: str) -> bool:
+    """If the study names the label and not the value; or if the label is what one of our columns is read as."""
+    settings, source = part.settings, part.source
+    if settings.sql or is_listed(part, column, value):
+        return False
+    if headers.find(column, settings.labels) or is_listed(part, column, label):
+        return True
+    for ours, read in _READ_BY_LABEL.items():
+        if headers.find(column, settings.columns.get(ours) or source.columns.get(ours) or [ours]):
+            return bool(read(label)) and not (ours == "age" and source.age_format)
+    asked = [case for case in source.questions.values() if headers.find(column, [case.column or ""])]
+    return any(not (case.yes or case.no) for case in asked) and spellings.plain(label) in ("yes", "no")

@@ -22,7 +22,7 @@ def against_labels(
     database: Database, table: str, part: Part, selected: dict[str, Selected], files: list[Stacked]
 ) -> Iterator[Notice]:
     """The first contradiction in each of the `selected` columns of `table` is named, if some cell has that value."""
-    for key, (expression, theirs) in selected.items():
+    for key, (expression, theirs, _) in selected.items():
         for file in files:
             column = headers.find(theirs, list(file.labels))
             if not column or headers.find(column, part.source.ignore):

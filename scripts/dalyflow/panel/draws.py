@@ -33,7 +33,8 @@ def draw_points(model: JointModel, peak: Peak, streams: Streams, batches: int, n
     rng = streams.generator("joint fit", *name)
     entries = {own[0]: streams.normal(key[1]) for key, own in model.unknowns.positions.items() if key[0] == ENTRY}
     points = np.empty((len(model.unknowns), streams.draws))
-    for own, spreads, on in _batches(peak, rng.permutation(streams.draws), batches, streams.seed, name):
+    scales = np.array([spread.scale for spread in model.unknowns.spreads])
+    for own, spreads, on in _batches(peak, scales, rng.permutation(streams.draws), batches, streams.seed, name):
         sd = prior_sd(model.unknowns.usual_sd(spreads), peak.boards, on)
         normal = Normal(peak.normal.information, sd)
         noise = _antithetic(rng, len(sd), len(own))
@@ -46,7 +47,9 @@ def draw_points(model: JointModel, peak: Peak, streams: Streams, batches: int, n
     return points
 
 
-def _batches(peak: Peak, draws: Integers, most: int, seed: int, name: tuple[str, str]) -> Iterator[_Batch]:
+def _batches(
+    peak: Peak, scales: Array, draws: Integers, most: int, seed: int, name: tuple[str, str]
+) -> Iterator[_Batch]:
     """The rarer accounts of the switches that move every figure have batches of their own, as large as their chance.
 
     In batches of one size, a state with a chance of 1% would take either none of the draws or far too many.
@@ -64,7 +67,7 @@ def _batches(peak: Peak, draws: Integers, most: int, seed: int, name: tuple[str,
             accounts.on[np.searchsorted(np.cumsum(each)[:-1], ndtr(streams.normal("switches", *name, group, board)))]
             for board, (accounts, each) in enumerate(zip(peak.accounts, chances, strict=True))
         ]
-        for number, spreads in enumerate(likely_spreads(peak.spreads, peak.precision, streams, *name, group)):
+        for number, spreads in enumerate(likely_spreads(peak.spreads, scales, peak.precision, streams, *name, group)):
             yield _Batch(own[number :: streams.draws], spreads, [on[number] for on in chosen])
 
 

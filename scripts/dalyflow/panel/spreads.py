@@ -7,13 +7,15 @@ of the Hessian (Gilmour, Thompson and Cullis, Biometrics 1995), under half-norma
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr
+from scipy.special import ndtr
 
 from dalyflow.core.arrays import Array, Integers
 from dalyflow.core.draws import Streams
 from dalyflow.panel.blocks import Normal
 
 _LONGEST_STEP = 0.7
+_HEAVY_PART = 2 / 3  # of the data's curvature; chosen against long MCMC
+_GRID = np.linspace(-12, 6, 361)  # in standard deviations
 
 
 class Members(NamedTuple):
@@ -48,16 +50,26 @@ def newton_step(spreads: Array, scales: Array, unknowns: Members, errors: Member
     return Step(np.clip(change, -_LONGEST_STEP, _LONGEST_STEP), precision)
 
 
-def likely_spreads(spreads: Array, precision: Array, streams: Streams, *name: object) -> Array:
-    """[draw, spread], around their mode. Each squared spread is a gamma variate, as it is under its prior alone.
-
-    The log of a spread whose square has the shape a has the precision 4 a at its mode.
-    """
+def likely_spreads(spreads: Array, scales: Array, precision: Array, streams: Streams, *name: object) -> Array:
+    """[draw, spread], around their mode."""
     if not len(spreads):
         return np.zeros((streams.draws, 0))
     covariance = np.linalg.inv(precision)
     sd = np.sqrt(covariance.diagonal())
     noise = np.array([streams.normal("spread", *name, position) for position in range(len(spreads))])
-    z = np.linalg.cholesky(covariance / np.outer(sd, sd)) @ noise
-    shape = 1 / (4 * sd**2)
-    return spreads * np.sqrt(gammaincinv(shape, ndtr(z.T)) / shape)
+    shares = ndtr(np.linalg.cholesky(covariance / np.outer(sd, sd)) @ noise)
+    logs = [_log_quantiles(*own) for own in zip(shares, sd, spreads / scales, strict=True)]
+    return spreads * np.exp(np.transpose(logs))
+
+
+def _log_quantiles(shares: Array, sd: float, of_scale: float) -> Array:
+    """Of x, the log of a spread over its mode. With g(x) = exp(2x) − 1 − 2x, its log density is −a g(x) − b g(−x).
+
+    The half-normal prior gives a, and exact data would give b, the rest of the curvature 4 (a + b): few areas leave a
+    large spread possible. The rows' own errors lighten that tail, and below the mode they hide the spread altogether.
+    """
+    both = 1 / (4 * sd**2)
+    x = sd * _GRID
+    b = np.where(x < 0, 0, _HEAVY_PART * max(both - of_scale**2 / 2, 0))
+    density = np.exp(-(both - b) * (np.expm1(2 * x) - 2 * x) - b * (np.expm1(-2 * x) + 2 * x))
+    return np.interp(shares, (np.cumsum(density) - density / 2) / density.sum(), x)

@@ -12,6 +12,7 @@ from dalyflow.core import ages
 from dalyflow.core.errors import StudyError
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed, year_spans
+from dalyflow.correct.measured_biases import MEASURED_BY
 from dalyflow.publish.idle_keys import idle_source_keys, idle_study_keys
 from dalyflow.read.spellings import fold
 from dalyflow.settings.bias_tables import causes_of_preset, preset_entry, preset_rows
@@ -60,6 +61,14 @@ def idle_rules(study: Study, codes: pd.DataFrame) -> Iterator[Notice]:
         yield Notice(
             f"`redistribution` has a rule for {listed(idle)}, which no death has. Correct it, or remove it.{hint}"
         )
+
+
+def overruled_care_seeking(study: Study, bias: pd.DataFrame) -> Iterator[Notice]:
+    """`bias` is the result table."""
+    for name, source in study.sources.items():
+        citations = bias.citation[(bias.source == name) & (bias.parameter == "care_seeking")].fillna("")
+        if source.bias.care_seeking and len(citations) and citations.str.startswith(MEASURED_BY).all():
+            yield Notice("`care_seeking` has no effect, as `care_seeking_from` covers all its rows. Remove it.", name)
 
 
 def _without_data(study: Study, uses: pd.DataFrame) -> Iterator[Notice]:

@@ -1,52 +1,69 @@
-"""Unpack gzip and zip files, within a limit."""
+"""Unpack gzip, bzip2, xz and zip files, within a limit."""
 
+import bz2
 import gzip
+import lzma
+import re
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from dalyflow.core import limits
-from dalyflow.core.errors import StudyError, suggest
+from dalyflow.core.errors import SeveralTablesError, StudyError, suggest
 
-_GZIP_SIGNATURE, _ZIP_SIGNATURE = b"\x1f\x8b", b"PK\x03\x04"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_STREAMS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _OPEN_FILES = Path("/proc/self/fd")
 
 
 @contextmanager
-def nameless_file() -> Iterator[Path]:
+def nameless_file(folder: Path | None = None) -> Iterator[Path]:
     """A file to unpack records into. No folder lists it, so nothing stays behind even if the process is killed.
 
     Without /proc, as on macOS, a file can only be opened again by its name, so there it has one.
     """
     if _OPEN_FILES.is_dir():
-        with tempfile.TemporaryFile() as file:
+        with tempfile.TemporaryFile(dir=folder) as file:
             yield _OPEN_FILES / str(file.fileno())
     else:
-        with tempfile.NamedTemporaryFile() as named:
+        with tempfile.NamedTemporaryFile(dir=folder) as named:
             yield Path(named.name)
 
 
 def unpacked(path: Path, label: str, member: str | None, target: Path) -> Path:
     """The path itself, or `target` holding the archive's one file."""
     with path.open("rb") as file:
-        start = file.read(4)
+        start = file.read(8)
     allowed = max(limits.ARCHIVE_FREE_BYTES, limits.ARCHIVE_RATIO * path.stat().st_size)
     try:
-        if start.startswith(_GZIP_SIGNATURE):
-            with gzip.open(path) as stream:
-                return _copy(stream, target, allowed, label)  # type: ignore[arg-type]
-        if start == _ZIP_SIGNATURE:
+        for signature, open_stream in _STREAMS.items():
+            if re.match(signature, start):
+                with open_stream(path) as stream:
+                    return _copy(stream, target, allowed, label)
+        if start.startswith(_ZIP_SIGNATURE):
             with zipfile.ZipFile(path) as archive:
                 if sum(entry.file_size for entry in archive.infolist()) > allowed:
                     raise _too_large(label, allowed)
                 if not _is_workbook(archive):
                     with archive.open(_member(archive, member, label)) as packed:
                         return _copy(packed, target, allowed, label)
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError, NotImplementedError):
+    except (
+        EOFError,
+        zlib.error,
+        lzma.LZMAError,
+        gzip.BadGzipFile,
+        zipfile.BadZipFile,
+        RuntimeError,
+        NotImplementedError,
+    ):
         raise StudyError(f"{label} is damaged, cut short or encrypted. Copy it again, or unpack it.") from None
     return path
 
@@ -70,17 +87,27 @@ def _member(archive: zipfile.ZipFile, wanted: str | None, label: str) -> str:
     if len(names) > 1 and not wanted:  # downloads often carry a citation or a read-me beside the data
         names = [n for n in names if not any(word in n.lower() for word in ("readme", "citation", "licen"))] or names
     if len(names) != 1:
-        raise StudyError(f"{label} holds {len(names)} files. Name one with `sheet`. {suggest(wanted or '', names)}")
+        text = f"{label} holds {len(names)} files. Name one with `sheet`. {suggest(wanted or '', names)}"
+        raise SeveralTablesError(text, names)
     return names[0]
 
 
 def _copy(stream: IO[bytes], target: Path, allowed: int, label: str) -> Path:
     with target.open("wb") as file:
-        while chunk := stream.read(1 << 22):
+        while chunk := _chunk(stream):
             if file.tell() + len(chunk) > allowed:
                 raise _too_large(label, allowed)
             file.write(chunk)
     return target
+
+
+def _chunk(stream: IO[bytes]) -> bytes:
+    try:
+        return stream.read(1 << 22)
+    except OSError as error:
+        if error.errno:
+            raise
+        raise EOFError from None  # bzip2 has no error of its own
 
 
 def _too_large(label: str, allowed: int) -> StudyError:

@@ -24,6 +24,8 @@ _ICPC = re.compile(r"[ABDFHKLNPRSTUWXYZ]\d\d(\.\d\d)?")
 _ICPC_DIAGNOSIS = re.compile(r"(P[7-9]\d|N8[6-9])(\.\d\d)?")  # psychoses to epilepsy; in ICD-10, newborns' and women's
 _ICPC_PROCESS = re.compile(r"F[3-6]\d.*")  # no diagnosis in ICPC, but depression and anxiety in ICD-10
 _LONGEST_OMOP_ID = 8
+_NEIGHBOURS = re.compile(r"(?<=[(\[])([A-Z])(\d\d), ?\1(\d\d)(?=[)\]])")
+_EXCLUSION = re.compile(r"\b(excl|except|exceto|other than|minus|ohne|außer|sauf|hors)|を除く|不含|除外", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -154,4 +156,36 @@ def _icd9_or_icd10(code: str, habits: Habits) -> str:
         return "icd9"
     raise UnclearCodeError(
         "could be ICD-9 or ICD-10, and the file holds both. Say when the revision changed: `icd: {icd10: 1999}`"
+    )
+
+
+def code_ends(text: str) -> list[str]:
+    """A code, or a range's two ends. A description may follow, as in `G30 Alzheimer's disease`, or come before
+    it in brackets, as in `Epilepsy [G40-41]`.
+    """
+    text = _NEIGHBOURS.sub(_as_range, text)
+    if _EXCLUSION.search(text) and not re.match(r"\s*[A-Z]?\d\d", text):
+        return [text]  # the code may be what is left out
+    if bracketed := re.fullmatch(
+        r"[^\[(]*[^\W\d]{2}.*[\[(]\s*([A-Z]\d[\dA-Z.*†]*(?:\s?[-–]\s?[A-Z]?[\d.]+)?)\s*[\])]", text.strip()
+    ):
+        text = text if re.search(r"[A-Z]\d\d", text[: bracketed.start(1)]) else bracketed[1]
+    described = re.fullmatch(
+        r"(?P<codes>\S*\d\S*(?: ?[-–] ?\S*\d\S*)?)\s(?P<words>.*[^\W\d]{4}.*)", " ".join(text.split())
+    )
+    if described and not re.search(r"(^|[,;|/+&]) ?[A-Z]?\d\d", described["words"]):  # that would be a list of codes
+        text = described["codes"]
+    ends = [end.strip() for end in re.split(r"[-–](?=.*\d)", text)]
+    if len(ends) == 2 and re.fullmatch(r"[A-Za-z]\d\d(\.\d)? \d\d(\.\d)?", " ".join(ends)) and ends[1] > ends[0][1:]:
+        ends[1] = ends[0][0] + ends[1]  # A30-49
+    return ends
+
+
+def _as_range(pair: re.Match[str]) -> str:
+    """`G40, G41` is a range. So is `F01, F03`, as F02 is never an underlying cause."""
+    letter, first, last = pair.groups()
+    return (
+        f"{letter}{first}-{letter}{last}"
+        if int(last) == int(first) + 1 or pair[0].replace(" ", "") == "F01,F03"
+        else pair[0]
     )

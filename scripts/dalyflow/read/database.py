@@ -8,14 +8,14 @@ import duckdb
 Database = duckdb.DuckDBPyConnection
 
 
-def connect(path: Path | None, scratch: Path, threads: int = 1, memory_mb: int = 1400) -> Database:
+def connect(path: Path | None, scratch: Path | None, threads: int = 1, memory_mb: int = 1400) -> Database:
     database = duckdb.connect(
         str(path or ":memory:"),
         config={
             "threads": threads,
             # Python and its libraries take the rest.
             "memory_limit": f"{max(memory_mb - 600, 300)}MB",
-            "temp_directory": str(scratch / "spill"),
+            "temp_directory": str(scratch / "spill") if scratch else "",
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             "allow_community_extensions": False,

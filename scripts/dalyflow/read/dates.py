@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
+from dalyflow.read import spellings
 from dalyflow.read.spellings import plain
 
 _EPOCHS = {"excel": date(1899, 12, 30), "sas": date(1960, 1, 1), "stata": date(1960, 1, 1)}
@@ -52,6 +53,12 @@ def parse(text: str, date_format: str) -> date | None:
     if parsed is None or parsed.year < _EARLIEST_YEAR:
         return None
     return min(parsed, _LATEST)
+
+
+def year_of(text: str) -> int | None:
+    """Of a year, or of a date whose year stands in full."""
+    day = None if spellings.year(text) else parse(text, day_month_order([text]) or "dmy")
+    return day.year if day else spellings.year(text)
 
 
 def looks_like_years(texts: Iterable[str]) -> bool:

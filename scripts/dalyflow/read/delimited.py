@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -12,11 +12,12 @@ from pathlib import Path
 from dalyflow.core import limits
 from dalyflow.core.errors import StudyError
 from dalyflow.read import grid
-from dalyflow.read.encodings import FALLBACK, marked_encoding
+from dalyflow.read.encodings import FALLBACK, code_page_hint, marked_encoding
 
 _DELIMITERS = ",;\t|"
 _DELIMITER_HINT = re.compile(r'"?sep=(.)')  # Excel's own
 _CHUNK = 1 << 20
+_MOST_LINES_OF_A_ROW = 40
 csv.field_size_limit(limits.LINE_BYTES)
 
 
@@ -27,6 +28,7 @@ class Dialect:
     header_line: int
     header: list[str]
     guessed_encoding: bool
+    head: list[grid.Line]
 
 
 def dialect_of(
@@ -35,24 +37,35 @@ def dialect_of(
     wanted: Collection[str],
     encoding: str | None = None,
     delimiter: str | None = None,
-    header_row: int | None = None,
+    header_rows: Sequence[int] = (),
+    packed: bool = False,
 ) -> Dialect:
     with path.open("rb") as file:
         start = file.read(2 * limits.LINE_BYTES)
-    encoding, guessed = _encoding_of(path, label, start, encoding)
-    lines = _first_lines(start, label, encoding, max(grid.HEAD_LINES, header_row or 0))
+    encoding, guessed = encoding_of(path, label, encoding)
+    lines = _first_lines(start, label, encoding, max([grid.HEAD_LINES, *header_rows]) + _MOST_LINES_OF_A_ROW)
+    if packed and lines and (found := re.match(r'"?\w+(?:,\w+)+\\\w+"?([\t;,])', lines[0])):
+        delimiter = delimiter or found[1]
     if lines and (hint := _DELIMITER_HINT.match(lines[0])):
         delimiter = delimiter or hint[1]
-    headers = _header_by_delimiter(lines, delimiter or _DELIMITERS, wanted, header_row)
+    headers = _header_by_delimiter(lines, delimiter or _DELIMITERS, wanted, header_rows)
+    if not delimiter and headers and not any(header.wanted_names > 1 for header in headers.values()):
+        aligned = _header_by_delimiter(lines, " ", wanted, header_rows)  # by spaces, as the Human Mortality Database is
+        most = max(header.regular_cells for header in headers.values())
+        headers = aligned if aligned[" "].wanted_names > 1 and aligned[" "].regular_cells > 4 * most else headers
     if not headers:
-        where = " at `header_row`" if header_row else ""
+        where = " at `header_row`" if header_rows else ""
         raise StudyError(f"{label} is empty{where}. Export it again.")
     best = max(headers, key=lambda candidate: (headers[candidate].wanted_names, headers[candidate].regular_cells))
-    return Dialect(encoding, best, headers[best].line, headers[best].cells, guessed)
+    return Dialect(
+        encoding, best, headers[best].line, headers[best].cells, guessed, [line for _, line in head_of(lines, best)]
+    )
 
 
-def _encoding_of(path: Path, label: str, start: bytes, stated: str | None) -> tuple[str, bool]:
+def encoding_of(path: Path, label: str, stated: str | None) -> tuple[str, bool]:
     """The encoding, and whether it is a guess. What the file itself shows outranks the setting."""
+    with path.open("rb") as file:
+        start = file.read(2 * limits.LINE_BYTES)
     if marked := marked_encoding(start):
         return marked, False
     if b"\0" in start.rstrip(b"\0"):
@@ -76,20 +89,34 @@ def _first_lines(start: bytes, label: str, encoding: str, count: int) -> list[st
 
 
 def _header_by_delimiter(
-    lines: list[str], delimiters: str, wanted: Collection[str], header_row: int | None
+    lines: list[str], delimiters: str, wanted: Collection[str], header_rows: Sequence[int]
 ) -> dict[str, grid.Header]:
     """The header that each delimiter would give, for those that give any text."""
-    numbered = [(number, line) for number, line in enumerate(lines, 1) if header_row in (None, number)]
     headers = {}
     for delimiter in delimiters:
-        head = [(number, cells_of(line, delimiter)) for number, line in numbered]
+        head = [line for first, line in head_of(lines, delimiter) if first in header_rows or not header_rows]
         if any("".join(cells).strip() for _, cells in head):
-            headers[delimiter] = grid.find_header(head, wanted)
+            headers[delimiter] = (grid.stacked_header if len(header_rows) > 1 else grid.find_header)(head, wanted)
     return headers
 
 
+def head_of(lines: list[str], delimiter: str) -> Iterator[tuple[int, grid.Line]]:
+    """Each row's first line, and its cells under its last. A quoted cell may span a few; a stray mark spans none."""
+    first = 0
+    while first < len(lines):
+        last = first
+        if lines[first].count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})"[^"]*$', lines[first]):
+            following = range(first + 1, min(first + _MOST_LINES_OF_A_ROW, len(lines)))
+            last = next((own for own in following if "".join(lines[first : own + 1]).count('"') % 2 == 0), first)
+        yield (
+            first + 1,
+            (last + 1, cells_of(" ".join(own.rstrip("\r\n") for own in lines[first : last + 1]), delimiter)),
+        )
+        first = last + 1
+
+
 def cells_of(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=delimiter != " "), [])
+    return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def _is_utf8(path: Path) -> bool:
@@ -152,7 +179,7 @@ def lines_below_header(path: Path, label: str, dialect: Dialect) -> Iterator[gri
     except UnicodeError:
         raise StudyError(
             f"{label}, near row {number}: the text is not in the encoding {dialect.encoding}. "
-            "Set `encoding` to the file's code page, or save it as UTF-8."
+            f"Set `encoding` to the file's code page, or save it as UTF-8.{code_page_hint(path)}"
         ) from None
     except csv.Error:
         raise _too_long(f"{label}, row {number},") from None

@@ -1,7 +1,7 @@
 """Open a file of any format as a header and numbered rows of text. The format is told by content, not name."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol
@@ -11,8 +11,11 @@ from dalyflow.core.errors import StudyError
 from dalyflow.read import delimited, grid
 from dalyflow.read.archives import has_member, unpacked
 from dalyflow.read.datasets import open_statistics_file
+from dalyflow.read.dbase import is_dbase, open_dbase
 from dalyflow.read.encodings import same_encoding
+from dalyflow.read.fixed_width import Spans, open_fixed_width
 from dalyflow.read.opened import IsListed, Opened, never_listed, reading
+from dalyflow.read.packed import unpacked_dimensions
 from dalyflow.read.workbooks import open_workbook
 
 _SIGNATURES = {
@@ -24,6 +27,7 @@ _SIGNATURES = {
     b"<stata_dta>": "Stata",
     b"$FL2": "SPSS",
     b"$FL3": "SPSS",
+    **dict.fromkeys((b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0"), "R"),
 }
 
 
@@ -37,7 +41,11 @@ class FileOptions(Protocol):
     @property
     def delimiter(self) -> str | None: ...
     @property
-    def header_row(self) -> int | None: ...
+    def header_rows(self) -> Sequence[int]: ...
+    @property
+    def spans(self) -> Spans: ...
+    @property
+    def packed(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,9 @@ class ReadOptions:
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
-    header_row: int | None = None
+    header_rows: Sequence[int] = ()
+    spans: Spans = field(default_factory=dict)
+    packed: bool = False
 
 
 def open_table(
@@ -65,10 +75,14 @@ def open_table(
     """
     content = unpacked(path, label, options.sheet, unpack_to)
     kind = format_of(content)
-    if kind == "text":
+    if kind == "text" and options.spans:
+        opened = open_fixed_width(content, label, options.spans, options.encoding, max(options.header_rows, default=0))
+    elif kind == "text":
         opened = _open_text(content, label, options, wanted)
     else:
         opened = _open_binary(content, label, kind, options, wanted, is_listed)
+    if options.packed:
+        opened = unpacked_dimensions(opened, label)
     if len(opened.names) > limits.COLUMNS:
         raise StudyError(f"{label} has more than the limit of {limits.COLUMNS:,} columns. Export the ones you need.")
     return replace(opened, options_used=_options_used(path, opened, options))
@@ -78,10 +92,12 @@ def _options_used(path: Path, opened: Opened, options: FileOptions) -> tuple[str
     is_text, is_workbook = opened.format == "text", opened.format == "Excel"
     is_archive = opened.path != path
     used = {
-        "sheet": options.sheet and (is_workbook or (is_archive and has_member(path, options.sheet))),
+        "sheet": options.sheet
+        and (is_workbook or opened.format == "R" or (is_archive and has_member(path, options.sheet))),
         "encoding": options.encoding and _is_read_in(options.encoding, opened),
         "delimiter": options.delimiter and is_text,
-        "header_row": options.header_row and (is_text or is_workbook),
+        "header_row": options.header_rows and (is_text or is_workbook or options.spans),
+        "positions": opened.format == "fixed-width",
     }
     return tuple(option for option, bore in used.items() if bore)
 
@@ -98,7 +114,7 @@ def format_of(path: Path) -> str:
     for signature, kind in _SIGNATURES.items():
         if start.startswith(signature):
             return kind
-    return "Stata" if _is_old_stata(start) else "text"
+    return "Stata" if _is_old_stata(start) else "dBase" if is_dbase(start) else "text"
 
 
 def _is_old_stata(start: bytes) -> bool:
@@ -110,14 +126,26 @@ def _is_old_stata(start: bytes) -> bool:
 
 
 def _open_text(path: Path, label: str, options: FileOptions, wanted: Collection[str]) -> Opened:
-    dialect = delimited.dialect_of(path, label, wanted, options.encoding, options.delimiter, options.header_row)
+    dialect = delimited.dialect_of(
+        path, label, wanted, options.encoding, options.delimiter, options.header_rows, options.packed
+    )
     margin = grid.Margin()
 
     def rows(positions: list[int]) -> Iterator[grid.Line]:
         return grid.body(delimited.lines_below_header(path, label, dialect), dialect.header, margin)
 
     notes = partial(delimited.notes, path, dialect, margin)
-    return Opened("text", path, grid.column_names(dialect.header), rows, dialect, margin, notes)
+    return Opened(
+        "text",
+        path,
+        grid.column_names(dialect.header),
+        rows,
+        dialect,
+        margin,
+        notes,
+        head=dialect.head,
+        header_line=dialect.header_line,
+    )
 
 
 def _open_binary(
@@ -125,7 +153,13 @@ def _open_binary(
 ) -> Opened:
     with reading(label, kind):
         if kind == "Excel":
-            return open_workbook(path, label, wanted, options.sheet, options.header_row)
+            return open_workbook(path, label, wanted, options.sheet, options.header_rows)
+        if kind == "R":
+            from dalyflow.read.r_files import open_r_file  # pandas is slow to import
+
+            return open_r_file(path, label, options.sheet, options.encoding)
+        if kind == "dBase":
+            return open_dbase(path, label, options.encoding)
         if kind == "Parquet":
             from dalyflow.read.parquet import open_parquet  # Arrow is slow to import
 

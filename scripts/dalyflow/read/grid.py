@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
-from dalyflow.read.spellings import column_key
+from dalyflow.read.spellings import column_key, year
 
 Line = tuple[int, list[str]]  # the line number, and the cells on it
 HEAD_LINES = 200
+BETWEEN_ROWS = " / "  # in the name of a column whose header has several rows
 NOTE_LINES = 2000
 _PROSE_WORDS = 5
 _NOTE = re.compile(
@@ -20,6 +21,7 @@ _NOTE = re.compile(
 _SURE_NOTE = re.compile(
     rf"©|[#*†]+(\s|$)|(?=\w)({_NOTE.pattern})(.*:|$)|(exported|generated|printed|copyright)\b", re.I
 )
+_IDEOGRAPH = re.compile("[\u3040-\u30ff\u4e00-\u9fff]")
 _FIGURE = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)*")
 
 
@@ -63,8 +65,33 @@ def find_header(head: list[Line], wanted: Collection[str]) -> Header:
     best = max(candidates or range(len(head)), key=lambda i: hits[i])
     if not hits[best]:
         best = next((i for i in candidates if filled[i] >= usual), best)
+        if best and _heads_figures(head[best - 1][1], head[best][1]):
+            best -= 1
     line, cells = head[best]
     return Header(line, cells, wanted_names=hits[best], regular_cells=widths[usual] * usual)
+
+
+def _heads_figures(above: list[str], cells: list[str]) -> bool:
+    """Whether a line is the header of the next, but for the empty corner above its labels."""
+    named = [position for position, cell in enumerate(above) if cell.strip()]
+    if not named or named != list(range(named[0], len(_filled(cells)))) or named[0] == 0:
+        return False
+    below = [cells[position].strip() for position in named]
+    return len(set(_filled(above))) == len(named) and any(map(_FIGURE.fullmatch, below)) and not all(map(year, below))
+
+
+def stacked_header(lines: list[Line], wanted: Collection[str]) -> Header:
+    """One header from several rows. A cell that is empty above a filled one takes the heading to its left."""
+    width = max(len(cells) for _, cells in lines)
+    rows = [[" ".join(cell.split()) for cell in cells] + [""] * (width - len(cells)) for _, cells in lines]
+    written = [list(row) for row in rows]
+    for level, row in enumerate(rows):
+        for position in range(1, width):
+            heads_more = all(any(lower[own] for lower in rows[level + 1 :]) for own in (position - 1, position))
+            if heads_more and not any(upper[position] for upper in written[: level + 1]):
+                row[position] = row[position - 1]
+    names = [BETWEEN_ROWS.join(dict.fromkeys(filter(None, column))) for column in zip(*rows, strict=True)]
+    return find_header([(lines[-1][0], names)], wanted)
 
 
 def column_names(cells: list[str]) -> list[str]:
@@ -111,7 +138,8 @@ def body(lines: Iterable[Line], header: list[str], margin: Margin) -> Iterator[L
 def _set_aside(held: list[Line], footer: Iterable[Line], width: int, margin: Margin) -> None:
     below_sure_note = False
     for number, cells in held:
-        is_prose = len(_filled(cells)) == 1 and len(cells[0].split()) >= _PROSE_WORDS
+        words = len(cells[0].split()) + len(_IDEOGRAPH.findall(cells[0])) / 3
+        is_prose = len(_filled(cells)) == 1 and words >= _PROSE_WORDS
         is_sure = is_prose or bool(_SURE_NOTE.match(cells[0].strip()))
         below_sure_note = below_sure_note or is_sure
         margin.add((number, cells), doubtful=not below_sure_note or (not is_sure and _has_figure(cells)))

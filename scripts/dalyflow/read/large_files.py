@@ -56,7 +56,7 @@ def load_directly(target: Target, opened: Opened) -> int | None:
 
 def _text_query(target: Target, opened: Opened) -> _Query | None:
     dialect = opened.dialect
-    if dialect is None or dialect.encoding not in ("utf-8", "utf-8-sig"):
+    if dialect is None or dialect.encoding not in ("utf-8", "utf-8-sig") or dialect.delimiter == " ":
         return None
     if len(dialect.header) - len(opened.names) > 1:  # several columns without a name at the end
         return None

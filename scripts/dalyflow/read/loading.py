@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dalyflow.core import limits
+from dalyflow.read.archives import nameless_file
 from dalyflow.read.database import Database, file_literal, literal, scalar
 from dalyflow.read.opened import Opened
 
@@ -44,14 +45,13 @@ def load_batches(target: Target, batches: "Iterable[pa.Table]") -> int:
     return rows
 
 
-def load_rows(target: Target, opened: Opened, scratch: Path) -> int:
+def load_rows(target: Target, opened: Opened, scratch: Path | None) -> int:
     """Rows go to DuckDB through a clean file of our own, so that it has nothing to guess."""
-    clean = scratch / "clean.csv"
-    written = _write_clean(clean, opened, list(target.slots), target.first_row)
     columns = {"shift": "BIGINT", "ragged": "BOOLEAN"} | dict.fromkeys(target.slots.values(), "VARCHAR")
-    source = read_csv(clean, columns, delimiter=",", skip=0, longest_line=8 * limits.LINE_BYTES, new_line=r"\n")
-    loaded = target.insert("shift", "ragged", target.slots.values(), source)
-    clean.unlink()
+    with nameless_file(scratch) as clean:
+        written = _write_clean(clean, opened, list(target.slots), target.first_row)
+        source = read_csv(clean, columns, delimiter=",", skip=0, longest_line=8 * limits.LINE_BYTES, new_line=r"\n")
+        loaded = target.insert("shift", "ragged", target.slots.values(), source)
     if loaded != written:
         raise RuntimeError(f"DuckDB loaded {loaded:,} of the {written:,} rows that it was given")
     return loaded

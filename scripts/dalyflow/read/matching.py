@@ -23,6 +23,14 @@ def is_one_of(column: str, values: list[str]) -> str:
     return f"({same_text} OR {same_number})"
 
 
+def is_like(column: str, values: list[str]) -> str:
+    """As `is_one_of`, but that a `*` among other characters stands for any text."""
+    patterns = [value for value in values if "*" in value and value.strip("*")]
+    expression = "|".join(".*".join(map(re.escape, own.strip().split("*"))).replace("\\ ", " ") for own in patterns)
+    fits = f"coalesce(regexp_full_match({column}, {literal(expression)}, 'is'), false)" if patterns else "false"
+    return f"({is_one_of(column, [value for value in values if value not in patterns])} OR {fits})"
+
+
 def is_same(text: str, value: str) -> bool:
     """`is_one_of`, outside SQL and for one value."""
     if _NUMBER.fullmatch(text) and _NUMBER.fullmatch(value):

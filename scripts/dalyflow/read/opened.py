@@ -1,6 +1,6 @@
 """What every format's reader gives: column names, and a way to get the rows."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,7 +38,13 @@ class Opened:
     batches: "Callable[[list[int]], Iterable[pa.Table]] | None" = None
     """Only Parquet has them: the columns at these positions as trimmed text, named c0, c1 and so on."""
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
-    """By column: what an SPSS or Stata file calls each stored value."""
+    """By column: what an SPSS, Stata or R file calls each stored value."""
+    is_regular: bool = True
+    """Its columns are the file's own, so that DuckDB may read it directly."""
+
+    head: Sequence[Line] = ()
+    """Of text and workbooks: the first lines, whatever they hold."""
+    header_line: int = 0
 
     def full_rows(self) -> Iterable[Line]:
         return self.rows(list(range(len(self.names))))

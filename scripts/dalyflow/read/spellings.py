@@ -5,46 +5,18 @@ import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 
+from dalyflow import shipped
 from dalyflow.core.ages import ALL_AGES, END, Band
 
 UNKNOWN_AGE: Band = (-1, -1)
 STANDARDIZED: Band = (-2, -2)
 JULY = 7
 _OLDEST = 125
+_PADDING = re.compile("(?<=[\u4e00-\u9fff]) +(?=[\u4e00-\u9fff])")
 
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(word.strip() for word in text.split(","))
-
-
-TOTAL = _words("total, totals, grand total, all, sum, overall, gesamt, insgesamt, summe, ensemble, tous, todos")
-UNKNOWN = _words("unknown, unk, not stated, ns, unspecified, not specified, unbekannt, inconnu, ignorado, desconocido")
-NOT_GIVEN = _words(", ., -, na, n/a, n.a., #n/a, nan, nat, null, none, \\n")
-# What publishers print in place of a number that they withhold or lack.
-MISSING = NOT_GIVEN | _words(
-    ".., ..., …, --, –, —, :, /, *, **, ***, x, s, f, c, np, nr, "
-    "suppressed, supp, missing, unreliable, not applicable, not available, confidential, withheld, [c], [x]"
-)
-_SEXES = {
-    "male": "m, male, males, man, men, boy, boys, mannlich, maennlich, mann, manner, maenner, homme, hommes, "
-    "masculin, masculino, masc, hombre, hombres, homem, homens, maschi, maschio, mannen",
-    "female": "f, w, female, females, woman, women, girl, girls, weiblich, frau, frauen, femme, femmes, feminin, "
-    "feminino, femenino, fem, mujer, mujeres, mulher, mulheres, femmine, femmina, vrouwen",
-    "both": "both, both sexes, persons, people, all sexes, all persons, btsx, tous sexes, ambos, ambos sexos",
-}
-_SEX = {word: sex for sex, words in _SEXES.items() for word in _words(words)}
-_SEX |= dict.fromkeys(TOTAL, "both") | dict.fromkeys(UNKNOWN, "unknown")
-_SETTINGS = {
-    "inpatient": "inpatient, in patient, in, ip, i, hospital, admission, discharge, stationar, stationaer",
-    "outpatient": "outpatient, out patient, out, op, o, ambulatory, ambulant, physician, office, gp, clinic, "
-    "primary care, carrier, emergency, ed, er",
-}
-_SETTING = {word: setting for setting, words in _SETTINGS.items() for word in _words(words)}
-_UNITS = (
-    r"-jahrige\b|\b(years?|yrs?|jahren?|jahr|ans?|anos?|anni|old|of age|aged?|de)\b|(?<=\d)(y|yrs?|years?)\b|^y(?=\d)"
-)
-_AND_OVER = r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up)|und (?:alter|mehr)|et plus|[eoy] (?:\+|ma[is]+)"
-_MONTHS = "jan|feb|fev|mar|apr|avr|ma[yi]|jui?n|jui?l|aug|aou|sep|o[ck]t|nov|de[cz]"
 
 
 @lru_cache(maxsize=65536)
@@ -54,9 +26,41 @@ def fold(text: str) -> str:
 
 
 def plain(text: str) -> str:
-    """Folded text without accents or enclosing quotes."""
+    """Folded text without accents, enclosing quotes, full-width forms, or spaces between Chinese characters."""
     letters = unicodedata.normalize("NFKD", fold(text).replace("’", "'"))
-    return "".join(c for c in letters if not unicodedata.combining(c)).lstrip("=").strip("'\" ")
+    bare = "".join(c for c in letters if not unicodedata.combining(c)).lstrip("=").strip("'\" ")
+    return bare if bare.isascii() else _PADDING.sub("", bare)
+
+
+def _meaning(means: str) -> frozenset[str]:
+    return frozenset(plain(row["word"]) for row in shipped.reference("spellings.csv") if row["means"] == means)
+
+
+def _any_of(means: str) -> str:
+    """A pattern, with the longest words first. A space in one may be absent."""
+    return "|".join(
+        re.escape(word).replace(r"\ ", " ?") for word in sorted(_meaning(means), key=lambda own: (-len(own), own))
+    )
+
+
+TOTAL, UNKNOWN, _EVERY_AGE = _meaning("total"), _meaning("unknown"), _meaning("all ages")
+NOT_GIVEN = _words(", ., -, na, n/a, n.a., #n/a, nan, nat, null, none, \\n")
+# What publishers print in place of a number that they withhold or lack.
+MISSING = NOT_GIVEN | _words(
+    ".., ..., …, --, \xad, \xad\xad, –, —, :, /, *, **, ***, x, s, f, c, np, nr, "
+    "suppressed, supp, missing, unreliable, not applicable, not available, confidential, withheld, [c], [x]"
+)
+_SEX = {word: sex for sex in ("male", "female", "both") for word in _meaning(sex)}
+_SEX |= dict.fromkeys(TOTAL, "both") | dict.fromkeys(UNKNOWN, "unknown")
+_SETTINGS = {
+    "inpatient": "inpatient, in patient, in, ip, i, hospital, admission, discharge, stationar, stationaer",
+    "outpatient": "outpatient, out patient, out, op, o, ambulatory, ambulant, physician, office, gp, clinic, "
+    "primary care, carrier, emergency, ed, er",
+}
+_SETTING = {word: setting for setting, words in _SETTINGS.items() for word in _words(words)}
+_UNITS = rf"(?<![a-z])(-(?=jahrige))?({_any_of('years')})(?![a-z])|(?<=\d)y\b|^y(?=\d)"
+_AND_OVER, _TO, _UNDER = _any_of("and over"), _any_of("to"), _any_of("under")
+_MONTHS = "jan|feb|fev|mar|apr|avr|ma[yi]|jui?n|jui?l|aug|aou|sep|o[ck]t|nov|de[cz]"
 
 
 def column_key(name: str) -> str:
@@ -76,6 +80,7 @@ def setting(text: str) -> str | None:
 def year(text: str) -> int | None:
     """A year, perhaps with a footnote mark or as the span of one calendar year."""
     found = re.fullmatch(r"((?:19|20|21)\d\d)(?:[.,]0+|\d?\)|\*+|-01-01--\1-12-31)?", plain(text))
+    found = found or re.fullmatch(r"(?:\(\d+\))?(?:\D+\d*\()?((?:19|20|21)\d\d)\)?年", plain(text))  # 平成27(2015)年
     return int(found[1]) if found else None
 
 
@@ -93,13 +98,14 @@ def straddling_year(text: str, first_month: int) -> int | None:
 @lru_cache(maxsize=4096)
 def age(text: str) -> Band | None:
     text = plain(text).replace("≥", ">=").replace("≤", "<=").replace("_", " ")
-    if text in TOTAL or text in ("all ages", "all age groups", "alle altersgruppen", "tous ages"):
+    text = re.sub("^y (ge|lt)", lambda found: ">=" if found[1] == "ge" else "<", text)  # Eurostat's Y_GE75
+    if text in TOTAL or text in _EVERY_AGE:
         return ALL_AGES
     if text in UNKNOWN:
         return UNKNOWN_AGE
     if re.fullmatch(r"age[- ](standardi[sz]ed|adjusted)", text):
         return STANDARDIZED
-    text = " ".join(re.sub(_UNITS, " ", re.sub("[–—−‐‑]", "-", text)).split())
+    text = " ".join(re.sub(_UNITS, " ", re.sub("[–—−‐‑\xad]", "-", text)).split())
     band = _band(text)
     if band is None:
         return None
@@ -113,14 +119,18 @@ def _band(text: str) -> Band | None:
     """From an age label without its units. A band's end is the first age that it does not hold."""
     if found := re.fullmatch(r"(\d{1,3})(?:\.\d+|,0)?", text):  # 42
         return int(found[1]), int(found[1]) + 1
-    if found := re.fullmatch(r"(\d{1,3}) ?(?:-|to|bis|a| ) ?(under|unter|<)? ?(\d{1,3})", text):  # 5-9, 5 to under 10
+    if found := re.fullmatch(rf"(\d{{1,3}}) ?(?:-|{_TO}| ) ?({_UNDER})? ?(\d{{1,3}})", text):  # 5-9, 5 to under 10
         start, under, limit = found.groups()
         return int(start), (int(limit) if under else int(limit) + 1)
-    if found := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_AND_OVER})|(?:>=|ab) ?(\d{{1,3}})", text):  # 85+, >=85
+    if found := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_AND_OVER}|-)|(?:>=|ab) ?(\d{{1,3}})", text):  # 85+, >=85
         return int(found[1] or found[2]), END
-    if found := re.fullmatch(r"(?:<|under|less than|unter|moins d'?|menor) ?(=?) ?(\d{1,3})", text):  # <5, <=4
+    if found := re.fullmatch(rf"(?:{_UNDER})'? ?(=?) ?(\d{{1,3}})", text):  # <5, <=4
         or_equal, limit = found.groups()
         return 0, (int(limit) + 1 if or_equal else int(limit))
+    if found := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_any_of('and under')})", text):
+        return 0, int(found[1]) + 1
+    if found := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_any_of('not yet')})", text):
+        return 0, int(found[1])
     return None
 
 

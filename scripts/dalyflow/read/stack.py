@@ -3,14 +3,16 @@
 The line is `_shift + rowid`, so that a file which DuckDB reads by itself needs no numbering pass.
 """
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from dalyflow.read.archives import nameless_file
 from dalyflow.read.cells import typed_as_text
 from dalyflow.read.database import Database, name
+from dalyflow.read.encodings import code_page_hint
 from dalyflow.read.formats import FileOptions, open_table
-from dalyflow.read.grid import NOTE_LINES
+from dalyflow.read.grid import NOTE_LINES, Line
 from dalyflow.read.large_files import load_directly
 from dalyflow.read.loading import Target, load_batches, load_rows
 from dalyflow.read.opened import IsListed, Opened, never_listed
@@ -18,6 +20,7 @@ from dalyflow.read.spellings import column_key
 
 __all__ = ["LARGE_BYTES", "Stacked", "stack", "typed_as_text"]
 
+ByLabel = Callable[[str, str, str], bool]  # takes a column, a stored value and its label
 LARGE_BYTES = 4_000_000  # from here on, DuckDB's own reader of text is tried first
 
 
@@ -54,26 +57,29 @@ def stack(
     settings: FileOptions,
     wanted: Collection[str],
     keep: Callable[[list[str]], Collection[str]],
-    scratch: Path,
+    scratch: Path | None,
     is_listed: IsListed = never_listed,
+    by_label: ByLabel | None = None,
 ) -> list[Stacked]:
     """Create the view `table`: `_file`, `_line`, `_unit`, `_ragged` and the columns that `keep` picks.
 
     A value that SPSS, Stata or SAS declares missing is blank, unless `is_listed(column, text)`.
     """
-    stored, unpack_to = f"{table}_stored", scratch / "unpacked"
+    stored = f"{table}_stored"
     database.execute(f"CREATE TABLE {stored} (_file INTEGER, _shift BIGINT, _ragged BOOLEAN)")
     columns: dict[str, _Column] = {}
     read: list[Stacked] = []
     for number, (label, path) in enumerate(files.items()):
-        opened = open_table(path, label, settings, wanted, unpack_to, is_listed)
-        picked = set(keep(opened.names))
-        kept = {position: column for position, column in enumerate(opened.names) if column in picked}
-        columns = _add_columns(database, stored, columns, list(kept.values()))
-        slots = {position: columns[column_key(column)].slot for position, column in kept.items()}
-        target = Target(database, stored, number, slots, first_row=sum(earlier.rows for earlier in read))
-        read.append(_describe(label, opened, _load(target, opened, scratch)))
-    unpack_to.unlink(missing_ok=True)
+        with nameless_file(scratch) as unpack_to:
+            opened = open_table(path, label, settings, wanted, unpack_to, is_listed)
+            if by_label:
+                opened = _relabelled(opened, by_label)
+            picked = set(keep(opened.names))
+            kept = {position: column for position, column in enumerate(opened.names) if column in picked}
+            columns = _add_columns(database, stored, columns, list(kept.values()))
+            slots = {position: columns[column_key(column)].slot for position, column in kept.items()}
+            target = Target(database, stored, number, slots, first_row=sum(earlier.rows for earlier in read))
+            read.append(_describe(label, opened, _load(target, opened, scratch)))
     named = ["_ragged", *(f"{column.slot} AS {name(column.name)}" for column in columns.values())]
     database.execute(
         f"""CREATE VIEW {table} AS
@@ -81,6 +87,23 @@ def stack(
         FROM {stored}"""
     )
     return read
+
+
+def _relabelled(opened: Opened, by_label: ByLabel) -> Opened:
+    """Where the study reads a value by its label, the label stands in its place."""
+    chosen = {
+        opened.names.index(column): {value: label for value, label in labels.items() if by_label(column, value, label)}
+        for column, labels in opened.labels.items()
+    }
+
+    def rows(positions: list[int]) -> Iterator[Line]:
+        for number, cells in opened.rows(positions):
+            for position, labels in chosen.items():
+                cells[position] = labels.get(cells[position], cells[position])
+            yield number, cells
+
+    chosen = {position: labels for position, labels in chosen.items() if labels}
+    return replace(opened, rows=rows) if chosen else opened
 
 
 def _add_columns(database: Database, table: str, existing: dict[str, _Column], names: list[str]) -> dict[str, _Column]:
@@ -94,10 +117,10 @@ def _add_columns(database: Database, table: str, existing: dict[str, _Column], n
     return columns
 
 
-def _load(target: Target, opened: Opened, scratch: Path) -> int:
+def _load(target: Target, opened: Opened, scratch: Path | None) -> int:
     if opened.batches:
         return load_batches(target, opened.batches(list(target.slots)))
-    if opened.path.stat().st_size >= LARGE_BYTES:
+    if opened.is_regular and opened.path.stat().st_size >= LARGE_BYTES:
         rows = load_directly(target, opened)
         if rows is not None:
             return rows
@@ -110,6 +133,7 @@ def _describe(label: str, opened: Opened, rows: int) -> Stacked:
     if dialect and dialect.guessed_encoding:
         warnings.append(
             f"{label} is not Unicode and was read as Windows-1252. If its accents come out wrong, set `encoding`."
+            + code_page_hint(opened.path)
         )
     if line := opened.margin.first_doubtful:
         warnings.append(

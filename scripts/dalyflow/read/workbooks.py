@@ -1,14 +1,16 @@
 """Spreadsheets: find the one sheet that holds the table."""
 
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from dalyflow.core.errors import StudyError, suggest
+from dalyflow.core.errors import SeveralTablesError, StudyError, suggest
 from dalyflow.read import grid
 from dalyflow.read.cells import as_text
 from dalyflow.read.opened import Opened
-from dalyflow.read.spellings import fold
+from dalyflow.read.spellings import fold, year
 from dalyflow.read.superscripts import without_marks
 
 
@@ -17,9 +19,12 @@ class _Table:
     header: grid.Header
     lines_above: list[grid.Line]
     lines_below: list[grid.Line]
+    head: list[grid.Line]
 
 
-def open_workbook(path: Path, label: str, wanted: Collection[str], sheet: str | None, header_row: int | None) -> Opened:
+def open_workbook(
+    path: Path, label: str, wanted: Collection[str], sheet: str | None, header_rows: Sequence[int]
+) -> Opened:
     from python_calamine import CalamineWorkbook
 
     with path.open("rb") as file:
@@ -29,17 +34,16 @@ def open_workbook(path: Path, label: str, wanted: Collection[str], sheet: str | 
         raise StudyError(f"{label} has no sheet '{sheet}'. {suggest(sheet or '', book.sheet_names)}")
     tables, unmarked = [], without_marks(path)
     for name in names:
-        cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        cells = _with_merged_labels(book.get_sheet_by_name(name))
         if unmarked:
             cells = [[unmarked.get(cell, cell) if isinstance(cell, str) else cell for cell in row] for row in cells]
-        if table := _table_in(cells, wanted, header_row):
+        if table := _table_in(cells, wanted, header_rows):
             tables.append(table)
     # A cover sheet or notes beside one table is no reason to ask.
     tables = [table for table in tables if table.header.wanted_names > 1] or tables
     if len(tables) != 1:
-        raise StudyError(
-            f"{label} has {len(tables)} sheets with a table. Choose one with `sheet`: {', '.join(book.sheet_names)}."
-        )
+        text = f"{label} has {len(tables)} sheets with a table. Choose one with `sheet`: {', '.join(book.sheet_names)}."
+        raise SeveralTablesError(text, book.sheet_names)
     [chosen] = tables
     return _opened(path, chosen)
 
@@ -54,14 +58,34 @@ def _opened(path: Path, table: _Table) -> Opened:
         lines = [*table.lines_above, *sorted(margin.notes.items())]
         return [note for _, cells in lines if (note := grid.joined(cells))]
 
-    return Opened("Excel", path, grid.column_names(header), rows, margin=margin, notes=notes)
+    return Opened(
+        "Excel",
+        path,
+        grid.column_names(header),
+        rows,
+        margin=margin,
+        notes=notes,
+        head=table.head,
+        header_line=table.header.line,
+    )
 
 
-def _table_in(sheet: Iterable[Iterable[object]], wanted: Collection[str], header_row: int | None) -> _Table | None:
+def _with_merged_labels(sheet: Any) -> list[list[Any]]:
+    """A label that is merged over several rows stands in each. A figure does not: it would count twice."""
+    cells = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        text = as_text(cells[top][left]) if top < len(cells) and left < len(cells[top]) else ""
+        if year(text) or not re.fullmatch(r"[\d\s.,]*", text):
+            for row in cells[top + 1 : bottom + 1]:
+                row[left] = cells[top][left] if any(cell != "" for cell in row) else ""
+    return cells
+
+
+def _table_in(sheet: Iterable[Iterable[object]], wanted: Collection[str], header_rows: Sequence[int]) -> _Table | None:
     """None if no line that could be the header has two cells filled."""
     lines = [(number, [as_text(cell) for cell in row]) for number, row in enumerate(sheet, 1)]
-    head = lines[header_row - 1 : header_row] if header_row else lines[: grid.HEAD_LINES]
+    head = [lines[row - 1] for row in header_rows if row <= len(lines)] if header_rows else lines[: grid.HEAD_LINES]
     if not any(sum(map(bool, cells)) > 1 for _, cells in head):
         return None
-    header = grid.find_header(head, wanted)
-    return _Table(header, lines[: header.line - 1], lines[header.line :])
+    header = grid.stacked_header(head, wanted) if len(head) > 1 and header_rows else grid.find_header(head, wanted)
+    return _Table(header, lines[: min([header.line, *header_rows]) - 1], lines[header.line :], lines[: grid.HEAD_LINES])

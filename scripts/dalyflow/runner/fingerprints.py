@@ -26,7 +26,10 @@ LAYERS = {
     "ingest": Layer(
         ("core", "read", "settings", "store", "jobs", "ingest"),
         ("work.py", "results.py"),
-        ("duckdb", "numpy", "pandas", "pandera", "pyarrow", "pydantic", "pyreadstat", "python-calamine", "pyyaml"),
+        (
+            *("duckdb", "numpy", "pandas", "pandera", "pyarrow", "pydantic", "pyyaml"),
+            *("pyreadstat", "python-calamine", "rdata", "dbfread", "charset-normalizer"),
+        ),
     ),
     "validate": Layer(("validate",), ("inputs.py",), ("pycountry",)),
     "tabulate": Layer(

@@ -37,12 +37,23 @@ def _with_burden(*keys: str) -> Slice:
 
 SLICES = {
     "ingest": Slice(
-        ["location_labels"],
-        [*_READING, "kind", "format", "enrolment", "records", "replicates", "cases", "ignore", "relative_error"],
+        ["location_labels", "spellings"],
+        [
+            *_READING,
+            "age_format",
+            "kind",
+            "format",
+            "enrolment",
+            "records",
+            "replicates",
+            "cases",
+            "ignore",
+            "relative_error",
+        ],
     ),
     "validate": Slice(
         ["years", "locations", "location_labels", "nearby_years", "regions"],
-        [*_TYPING, "scale", "values", "ages", "max_invalid", "code_system", "causes"],
+        [*_TYPING, "scale", "values", "ages", "max_invalid", "code_system", "causes", "wide"],
         [],
     ),
     "tabulate": Slice(["years", "age_groups", "redistribution"], [*_TYPING, *_COUNTING, "code_system"], _LISTS),

@@ -13,7 +13,7 @@ from dalyflow.settings.redistribution import with_file
 from dalyflow.settings.regions import region_named
 from dalyflow.settings.shipped_causes import complete_cause, shipped_causes
 from dalyflow.settings.study import Study
-from dalyflow.settings.yaml_file import read_yaml
+from dalyflow.settings.yaml_file import Lines, read_yaml
 
 
 def load_study(config: Path) -> Study:
@@ -23,19 +23,23 @@ def load_study(config: Path) -> Study:
             "or start a study with `dalyflow init STUDY`."
         )
     content, lines = read_yaml(config)
+    return checked_study(content, config.parent, config.name, lines)
+
+
+def checked_study(content: object, folder: Path, label: str, lines: Lines) -> Study:
     try:
         study = Study.model_validate(_without_empty_keys(content or {}))
     except ValidationError as error:
-        raise StudyError(describe(error, Study, config.name, lines)) from None
+        raise StudyError(describe(error, Study, label, lines)) from None
     known = shipped_causes()
     study.causes = {name: complete_cause(name, cause, known) for name, cause in study.causes.items()}
     for name, source in study.sources.items():
-        source.bias = complete_bias(source.bias, config.parent, f"sources.{name}.bias", study.causes)
-    study.redistribution = with_file(study.redistribution, config.parent)
+        source.bias = complete_bias(source.bias, folder, f"sources.{name}.bias", study.causes)
+    study.redistribution = with_file(study.redistribution, folder)
     if study.location_labels == "iso3":
         _use_iso_codes(study)
     if problems := list(consistency.problems(study)):
-        raise StudyError("\n".join(problem.message(config.name, lines) for problem in problems))
+        raise StudyError("\n".join(problem.message(label, lines) for problem in problems))
     return study
 
 

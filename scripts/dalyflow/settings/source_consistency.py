@@ -17,7 +17,7 @@ _KINDS_OF_KEY = {
     "shared_design": ("survey",),
     "enrolment": ("claims",),
     "min_enrolment_days": ("claims",),
-    "records": ("deaths",),
+    "records": ("deaths", "claims"),
     "complete": ("deaths",),
     "redistribute": ("deaths",),
     "absent_rows": ("deaths",),
@@ -115,7 +115,11 @@ def _table(keys: Keys, table: Table) -> Problems:
             (*keys, "values", "sex"), "beside H, an M is a woman in some languages. Recode the other code too."
         )
     their_columns = [column for columns in table.columns.values() for column in columns]
-    if "?" in (*table.path, *table.constants.values(), *their_columns):
+    kept = [value for values in table.where.values() for value in values]
+    recoded = [value for recodes in table.values.values() for value in recodes.values()]
+    if any(first > last for first, last in table.spans.values()):
+        yield Problem((*keys, "positions"), "give each column its first and last position, as in 5-8.")
+    if "?" in (*table.path, *table.constants.values(), *their_columns, *recoded, table.sheet) or kept.count("?"):
         yield Problem(keys, "a '?' from `dalyflow inspect` is still there. Fill it in.")
     for column, value in table.constants.items():
         if not value.strip():

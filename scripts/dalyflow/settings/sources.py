@@ -35,6 +35,8 @@ def _first_day(value: Any) -> Any:
 
 
 Start = Annotated[date, BeforeValidator(_first_day, json_schema_input_type=date | int)]
+Line = Annotated[int, Field(ge=1)]
+Axis = Literal["age", "year", "sex", "location"]
 Cell = Annotated[Text, BeforeValidator(_blank_for_null, json_schema_input_type=Text | None)]
 Cells = Annotated[list[Cell], one_or_many(Cell)]
 
@@ -105,13 +107,27 @@ class Files(Section):
     path: Texts = Field(min_length=1)
     """A file, a pattern such as `data/claims_*.csv`, or a list. Rows are stacked."""
     sheet: Text | None = None
-    """The sheet of a workbook, or the member of a zip archive, if there are several."""
+    """The sheet of a workbook, the member of a zip archive or the data frame of an R file, if there are several."""
     encoding: Text | None = None
     """The code page of a text file that is not Unicode. Default: `cp1252`, with a warning."""
     delimiter: Text | None = Field(None, min_length=1, max_length=1)
     """The character between cells. Default: detected."""
-    header_row: int | None = Field(None, ge=1)
-    """The line that holds the column names. Default: detected."""
+    header_row: Line | list[Line] | None = None
+    """The line that holds the column names, or a list of lines, whose cells are joined by ` / `. Default: detected."""
+    positions: dict[Text, Annotated[Text, Field(pattern=r"^[1-9]\d*(-[1-9]\d*)?$")]] = {}
+    """For fixed-width text: `{column: 5-8}`, counted from 1. `header_row` is then the last line to pass over."""
+
+    @property
+    def header_rows(self) -> list[int]:
+        return sorted(self.header_row if isinstance(self.header_row, list) else filter(None, [self.header_row]))
+
+    @property
+    def spans(self) -> dict[str, tuple[int, int]]:
+        return {name: (int(text.split("-")[0]), int(text.split("-")[-1])) for name, text in self.positions.items()}
+
+    @property
+    def packed(self) -> bool:
+        return False
 
     @model_validator(mode="before")
     @classmethod
@@ -129,23 +145,35 @@ class Join(Files):
 class Wide(Section):
     """A table with one column for each age, year, sex or location."""
 
-    by: Literal["age", "year", "sex", "location"]
-    """What the columns stand for."""
-    columns: dict[Text, Text] | list[Text] | Text | None = None
+    by: Axis | Annotated[list[Axis], Field(min_length=1)]
+    """What the columns stand for: one thing, or a list such as `[sex, age]`."""
+    columns: dict[Text, Text | list[Text]] | list[Text] | Text | None = None
     """`{their column: label}`, a list, or a pattern whose `*` is the label. Default: every header that is one."""
     value: Text | None = None
     """What the cells hold. Default: `population`, `deaths` or `cases`, by kind."""
+
+    @property
+    def axes(self) -> list[str]:
+        return list(self.by) if isinstance(self.by, list) else [self.by]
 
 
 class Table(Files):
     """A table, and how its columns become ours."""
 
+    fill_down: Texts = []
+    """Their columns in which an empty cell means the label above it."""
+    sections: Literal["location", "year", "sex", "cause", "code"] | None = None
+    """What the headings are that stand alone in their rows, above the rows that they are for."""
+    labels: Texts = []
+    """Their columns that are read by their value labels, in an SPSS, Stata or R file."""
     join: Join | list[Join] | None = None
     """A second table to join, or several in turn."""
     sql: Text | None = None
     """A DuckDB SELECT over the text table `raw`. It has no file or network access."""
     where: dict[Text, Cells] = {}
     """Keep rows with these values: `{their column: value or list}`."""
+    drop: dict[Text, Cells] = {}
+    """Leave out rows with these values, in which `*` is any text: `{ICD: [S*, T*]}`."""
     wide: Wide | None = None
     """Turn columns of ages, years, sexes or locations into rows."""
     columns: dict[Text, Texts] = {}
@@ -247,12 +275,14 @@ class Source(Table):
     """What the source holds."""
     role: Literal["local", "fallback"] = "local"
     """A `fallback` fills only the causes, sexes and ages that no other source covers. Elsewhere it is a check."""
-    format: Literal["who_mortality", "cdc_wonder", "un_wpp", "gbd_results"] | None = None
+    format: Literal["who_mortality", "cdc_wonder", "un_wpp", "gbd_results", "eurostat"] | None = None
     """A publisher's layout, which presets the keys that read it."""
     scale: Scale | None = None
     """`percent` and `per_…` scale a prevalence; `thousands` and `millions` scale counts; `units` scales nothing."""
     ignore: Texts = []
     """Columns not to ask about, or to sum over. Also `notes`, `months`, `codes` and `rows`, for their warnings."""
+    age_format: Literal["datasus"] | None = None
+    """Ages with a code for their unit: one column, in which 480 is 80 years; or two, as `age: [COD_IDADE, IDADE]`."""
     year_starts: int = Field(1, ge=1, le=12)
     """The month in which its years start: 4 for April to March. A year is named after the one that holds most of it."""
     max_invalid: float = Field(0, ge=0, lt=1)
@@ -292,7 +322,7 @@ class Source(Table):
     count: Literal["mid_year", "in_year"] = "mid_year"
     """Registry: count people on the register on 1 July, or at any time in the year."""
     records: bool | None = None
-    """Deaths: whether each row is one death. Default: true if there is no column of counts."""
+    """Deaths: whether each row is one, as it is with no column of counts. Claims: true makes each row a person."""
     complete: bool = False
     """Deaths: the sources of a place and year together hold every death."""
     absent_rows: Literal["no_data", "zero"] = "no_data"
@@ -314,9 +344,15 @@ class Source(Table):
                 return {"complete": True, "icd": "icd10"} | value
             case "un_wpp", _:
                 return {"scale": "thousands"} | value
+            case "eurostat", kind if kind in CASE_KINDS:
+                return {"scale": "percent"} | value
             case "gbd_results", "prevalence":
                 return {"scale": "per_100000"} | value
         return value
+
+    @property
+    def packed(self) -> bool:
+        return self.format == "eurostat"
 
     @property
     def care_questions(self) -> dict[str, Case]:

@@ -125,6 +125,8 @@ class Study(Section):
     """`true`, `false` or a section."""
     pyll_age: int = Field(75, ge=1, lt=ages.END)
     """Potential years of life lost are counted to this age."""
+    spellings: dict[Literal["location", "year", "sex", "age", "cause", "setting"], dict[Text, Text]] = {}
+    """Further words for every source, as under its `values`: `{sex: {mies: male}}`."""
     regions: dict[Text, Texts] = {}
     """Totals over locations: `{name: [locations or other regions]}`."""
     borrow: Borrow = Borrow()

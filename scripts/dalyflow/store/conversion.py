@@ -84,4 +84,6 @@ def as_frame(schema: DataFrameSchema, table: pa.Table) -> pd.DataFrame:
     dtypes = {name: dtype_of(column) for name, column in schema.columns.items()}
     nullable = {name: dtype for name, dtype in dtypes.items() if dtype in ("Int64", "boolean")}
     rows = table.to_pandas(use_threads=False)
-    return rows.astype(nullable) if nullable else rows
+    for name, dtype in nullable.items():
+        rows[name] = rows[name].astype(dtype)
+    return rows

@@ -118,7 +118,7 @@ def _injuries_given_twice(year: int, codes: pd.DataFrame, study: Study) -> Itera
     if complete and found >= set(icd.INJURIES):
         text = (
             "the deaths hold injuries twice: by their nature (S, T; 800-999) and their external cause (V-Y; E). "
-            "Drop the first, as in `sql: SELECT * FROM raw WHERE left(code, 1) NOT IN ('S', 'T')`."
+            "Leave out the first, as in `drop: {code: [S*, T*]}`."
         )
         yield from (Notice(text, source, year=year) for source in codes.source.unique())
 

@@ -45,9 +45,7 @@ _USUAL_REASON = {
     ),
     "setting": "is not `inpatient` or `outpatient`. Recode it under `values`",
 }
-_ONLY_A_YEAR = (
-    "is a year, like all its column, and no date. Make a date of it with `sql`, as in `birth_year || '-07-01'`"
-)
+_ONLY_A_YEAR = "is a year, like all its column, and no date. Map it to `year`; or for `date`, set `date_format: '%Y'`"
 _MONTHS_FOR_DAYS = (
     "is too small for a count of days, like all its column. If it counts months since 1960, make a date of it with "
     "`sql`, as in `DATE '1960-01-15' + to_months(date::INT)`"
@@ -78,8 +76,8 @@ def _reader(kind: str, texts: dict[str, TextCounts], table: Ingested, source: So
         return _date_reader(kind, texts, table_settings(source, table.part).date_format or source.date_format)
     if kind == "sex" and table.layout not in layouts.TABLES and kind in table.constants:
         return lambda text: "unknown" if spellings.sex(text) == "both" else spellings.sex(text)
-    if kind == "year" and table.origins.get("reference_date") == table.origins["year"]:
-        return _year_of_date
+    if kind == "year" and table.layout == "population":  # a count is of one day
+        return lambda text: dates.year_of(text) or spellings.straddling_year(text, source.year_starts)
     if kind == "code":
         return _code_reader(_texts_of(texts, ("code",)), source, in_deaths_table=table.layout == "deaths_table")
     if kind == "cause":
@@ -97,6 +95,8 @@ def _reader(kind: str, texts: dict[str, TextCounts], table: Ingested, source: So
 
 def _date_reader(kind: str, texts: dict[str, TextCounts], stated: str | None) -> _Reader:
     own = _texts_of(texts, (kind,))
+    if dates.looks_like_years(own) and (kind == "birth_date" or (kind, stated) == ("date", "%Y")):
+        return lambda text: date(int(text.strip()[:4]), spellings.JULY, 1)
     if stated and dates.looks_like_years(own):
         return lambda _: Unreadable(_ONLY_A_YEAR)
     if kind != "birth_date" and dates.looks_like_months(own, stated):
@@ -148,11 +148,6 @@ def _date(text: str, order: str | None) -> date | Unreadable:
     )
 
 
-def _year_of_date(text: str) -> int | None:
-    day = dates.parse(text, dates.day_month_order([text]) or "dmy")
-    return day.year if day else None
-
-
 def _day_of_year(text: str) -> str | None:
     """As `12-31`, from that, from `31 December` or from a whole date."""
     for whole in (text, f"2000-{text}", f"{text} 2000", f"{text}2000"):
@@ -164,14 +159,14 @@ def _day_of_year(text: str) -> str | None:
 def _code_reader(texts: list[str], source: Source, in_deaths_table: bool) -> _Reader:
     """Gives a code as `icd10:F102`. A table of deaths may also have ranges, as `icd10:F10-F19`, and all causes."""
     stated = source.code_system or (source.icd if isinstance(source.icd, str) else None)
-    ends = {end for text in texts for end in _code_ends(text)}
+    ends = {end for text in texts for end in codes.code_ends(text)}
     habits = codes.habits_of(ends, stated, source.kind == "deaths")
     prefer = "icd10" if source.end_of_icd9 else None  # `lookups` keeps the reading for earlier dates beside it
 
     def read(text: str) -> str | Unreadable | None:
-        if in_deaths_table and _is_all_causes(text):
+        if in_deaths_table and is_all_causes(text):
             return ALL_CAUSES
-        written = [text] if habits.system == "other" else _code_ends(text)
+        written = [text] if habits.system == "other" else codes.code_ends(text)
         try:
             found = [code for end in written if (code := codes.read_code(end, habits, prefer))]
         except codes.UnclearCodeError as error:
@@ -184,18 +179,8 @@ def _code_reader(texts: list[str], source: Source, in_deaths_table: bool) -> _Re
     return read
 
 
-def _code_ends(text: str) -> list[str]:
-    """A code, or a range's two ends. A description may follow, as in `G30 Alzheimer's disease`."""
-    described = re.fullmatch(
-        r"(?P<codes>\S*\d\S*(?: ?[-–] ?\S*\d\S*)?)\s(?P<words>.*[^\W\d]{4}.*)", " ".join(text.split())
-    )
-    if described and not re.search(r"(^|[,;|/+&]) ?[A-Z]?\d\d", described["words"]):  # that would be a list of codes
-        text = described["codes"]
-    return [end.strip() for end in re.split(r"[-–](?=.*\d)", text)]
-
-
-def _is_all_causes(text: str) -> bool:
-    whole_list = re.fullmatch(r"A00-[YZ]\d\d|001-E?999", "-".join(map(icd.clean, _code_ends(text))))
+def is_all_causes(text: str) -> bool:
+    whole_list = re.fullmatch(r"A00-[YZ]\d\d|001-E?999", "-".join(map(icd.clean, codes.code_ends(text))))
     named = spellings.plain(text) in spellings.TOTAL or spellings.column_key(text) in (ALL_CAUSES, "all_cause")
     return named or bool(whole_list)
 
@@ -212,7 +197,7 @@ def _known_causes(source: Source, study: Study) -> dict[str, str]:
 
 
 def _cause(text: str, known: dict[str, str], of_deaths: bool) -> str | Unreadable:
-    if of_deaths and _is_all_causes(text):
+    if of_deaths and is_all_causes(text):
         return ALL_CAUSES
     for spelling in (text, spellings.plain(text).rstrip(".")):
         if cause := known.get(spellings.column_key(spelling)):

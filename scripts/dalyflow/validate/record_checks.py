@@ -50,7 +50,8 @@ def _dates_and_ages(table: Ingested) -> list[Check]:
         checks.append(Check(rows, f'"end" < {began}', "end", f"is before `{began}`. Correct one of the two"))
     if "birth_date" in present and "date" in present:
         message = "is after `date`. Correct one, or check `date_format`"
-        checks.append(Check(rows, "birth_date > date", "birth_date", message))
+        same_year = "strftime(birth_date, '%m-%d') = '07-01' AND year(birth_date) = year(date)"  # a year of birth
+        checks.append(Check(rows, f"birth_date > date AND NOT ({same_year})", "birth_date", message))
     elif "birth_date" in present and "year" in present and table.layout != "enrolment":
         message = "is after the row's `year`. Correct one, or check `date_format`"
         checks.append(Check(rows, "year(birth_date) > year + 1", "birth_date", message))

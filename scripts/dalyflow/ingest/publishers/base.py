@@ -8,7 +8,7 @@ from dalyflow.core.errors import StudyError
 from dalyflow.core.notices import Notice
 from dalyflow.read import spellings
 from dalyflow.read.database import literal, name
-from dalyflow.read.matching import is_one_of, recoded
+from dalyflow.read.matching import is_like, is_one_of, recoded
 from dalyflow.read.places import iso3
 from dalyflow.read.spellings import column_key, fold
 from dalyflow.settings.sources import Source
@@ -76,6 +76,8 @@ class Download:
         conditions = [
             is_one_of(column, values) for key, values in self.source.where.items() if (column := self.find(key))
         ]
+        dropped = ((self.find(key), values) for key, values in self.source.drop.items())
+        conditions += [f"NOT {is_like(column, values)}" for column, values in dropped if column]
         return f"({' AND '.join(conditions) or 'true'})"
 
     def distinct(self, *expressions: str, where: str = "true") -> list[tuple[Any, ...]]:

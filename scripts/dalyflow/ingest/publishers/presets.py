@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from dalyflow.ingest.publishers.base import Download, Preset
+from dalyflow.ingest.publishers.eurostat import eurostat
 from dalyflow.ingest.publishers.gbd import gbd_results
 from dalyflow.ingest.publishers.who import who_mortality
 from dalyflow.ingest.publishers.wonder import cdc_wonder
@@ -13,6 +14,7 @@ PRESETS: dict[str, Callable[[Download], Preset]] = {
     "cdc_wonder": cdc_wonder,
     "un_wpp": un_wpp,
     "gbd_results": gbd_results,
+    "eurostat": eurostat,
 }
 # Words by which their headers are found.
-HEADER_WORDS = ("country", "frmat", "notes", "deaths", "locid", "country_code", "val", "upper", "metric")
+HEADER_WORDS = ("country", "frmat", "notes", "deaths", "locid", "country_code", "val", "upper", "metric", "obs_value")

@@ -8,7 +8,7 @@ import pandas as pd
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest.topics import Topic, words_of
-from dalyflow.read import numbers
+from dalyflow.read import dates, numbers, spellings
 from dalyflow.read.database import scalar
 from dalyflow.validate.hearing import clues
 from dalyflow.validate.hearing.clues import said
@@ -142,6 +142,13 @@ def unweighted_counts(witness: Witness) -> Iterator[Notice]:
 
 def reference_dates(witness: Witness) -> Iterator[Notice]:
     if witness.table.layout != "population" or "reference_date" in witness.table.origins:
+        return
+    years = witness.database.execute(f"SELECT text FROM {witness.table.lookup('year')} ORDER BY 1").fetchall()
+    if any(not spellings.year(text) and dates.year_of(text) for (text,) in years):
+        column = witness.table.origins["year"]
+        finding = "its years are dates, but the population is read as mid-year"
+        remedy = "Give their day as `reference_date`, such as 12-31, under `constants`"
+        yield witness.doubt(finding, remedy, column, flag=Flag(0))
         return
     for statement in (*witness.in_columns(), *witness.in_header(), *witness.in_notes()):
         if days := [day for text in statement.texts for day in said(clues.END_OF_YEAR, text)]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from dalyflow.core.flags import NONE
+from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
 from dalyflow.ingest.topics import Topic, holds_other_codes, words_of
@@ -18,6 +18,7 @@ _CODE = re.compile(r"[A-Z]\d\d[.\w]*|\d{3}\.?\d{0,2}")
 _NEVER, _FAR_OFF = 2099, "9999|2[19]99|2099"  # years that stand for no end
 _NEARLY_ALL = 0.95
 _GONE = re.compile(r"^\d* ?(dead|deceased|died|emigrated|deregistered|verstorben|decede|fallecid|obito)")
+_NO_FIGURE = re.compile(r"\b(id|no|nr|row|line|index|fips|tot\w*|all|ins\w*|sum|median|mean)\b|^column")
 _PSU_WORDS = re.compile("psu|cluster|upa|conglom|verep")
 
 
@@ -26,6 +27,9 @@ def unread_needs(witness: Witness) -> Iterator[Notice]:
         if not column.chosen and (found := _need(witness, column)):
             finding, remedy = found
             yield witness.doubt(f"column {column.name} is not read, and {finding}", remedy, column.name)
+    if beside := _beside_wide_columns(witness):
+        finding = f"the figures under {listed(beside)} are left out, as `wide` cannot read such a name"
+        yield witness.doubt(finding, "Give each its label under `wide.columns`", beside[0], flag=Flag.incomplete)
     if further := _further_codes(witness):
         finding = f"further codes in {listed(further)} are not read, so cases may be missed"
         yield witness.doubt(finding, "List them under `columns: {code: […]}`", further[0], flag=NONE)
@@ -170,6 +174,24 @@ def _counts_people(column: Unread, layout: str) -> bool:
     return column.topic == Topic.weight or layout != "claims_records"
 
 
+def _beside_wide_columns(witness: Witness) -> list[str]:
+    """Where the study leaves it to the headers which columns are wide."""
+    wide = witness.source.wide
+    if not wide or wide.columns is not None:
+        return []
+    return [
+        column.name
+        for column in witness.columns
+        if column.topic in (None, Topic.age, Topic.year)
+        and column.holds_numbers
+        and not column.chosen
+        and (
+            re.search(r"\d", column.name)
+            or ("age" in wide.axes and column.topic is None and not _NO_FIGURE.search(words_of(column.name)))
+        )
+    ]
+
+
 def _further_codes(witness: Witness) -> list[str]:
     if witness.table.layout not in ("claims_records", "registry_records") or "code:0" not in witness.table.origins:
         return []
@@ -178,5 +200,6 @@ def _further_codes(witness: Witness) -> list[str]:
         for column in witness.about(Topic.diagnosis)
         if not column.chosen
         and not holds_other_codes(column.name)
+        and not words_of(column.name).endswith(" id")
         and sum(bool(_CODE.fullmatch(text)) for text in column.texts) > len(column.texts) / 2
     ]

@@ -1,0 +1,251 @@
+"""Draft the block of a file whose rows are people, visits or deaths."""
+
+import re
+
+from dalyflow.drafting import figures, labels, whom
+from dalyflow.drafting.block import Block, Draft, Open, one_of
+from dalyflow.drafting.columns import Column, distinct_rows
+from dalyflow.drafting.sample import Sample
+from dalyflow.drafting.whom import Roles
+from dalyflow.ingest.topics import Topic, topic_of
+from dalyflow.read import dates, spellings
+
+_PERSON = r"^([ep]?id|seqn)$|(person|patient|\bpat|member|bene|insured|subject|respondent|puf) ?(id|no|nr|key)?$"
+_WEIGHT = r"weight|^wt|wt$|wgt|wght|^peso|gewicht|pond|factor|fexp"
+_DESIGN = {"stratum": r"strat|stra$|ststr|estrato|varstr", "psu": r"psu|cluster|\bupa|conglom"}
+_UNDERLYING = r"causabas$|underlying|ucod|basic|cause of death|grundleiden|causa (def|bas)"
+_DATES = {
+    "deaths": rf"{figures.DEATHS}|\bdod\b",
+    "claims": r"from|service|admi|visit|start|^date$",
+    "registry": r"diag|regist|entry|start|^date$",
+    "survey": r"interview|exam|^date$",
+}
+_MOST_DAYS_OF_A_TABLE = 4  # of the year: its figures are for a quarter at the least
+_TABLE_COUNTS = r"\b(deaths|obitos|pop|population|cases|prevalence)\b"
+_END = r"\bend|exit|\bto\b|thru|until"
+
+
+def holds_records(sample: Sample) -> bool:
+    """A table has a column of figures, and a row for each combination of its labels."""
+    columns = sample.columns
+    if (
+        any(_has_many_days(column) for column in columns)
+        or _people(columns)
+        or any(column.says(labels.BIRTH) and _is_day_or_year(column) for column in columns)
+    ):
+        return not any(own.says(_TABLE_COUNTS) for own in columns if _is_count(own))
+    if any(figures.role_named(own.name) in (*figures.COUNTS, "prevalence") for own in columns if _is_count(own)):
+        return len(columns) > 30 and bool(_weights(columns)) and bool(labels.best(columns, labels.age))
+    ages = labels.best(columns, labels.age)
+    if not ages:
+        return False
+    key = [found[0] for score in (labels.sex, labels.year, labels.location) if (found := labels.best(columns, score))]
+    codes = labels.best(columns, labels.code)
+    is_single = ages[0].is_numeric and (bool(codes) or distinct_rows(ages[0], *key) < sample.rows)
+    has_no_figures = not any(_is_count(own) for own in columns if own not in (*ages, *key, *codes))
+    return bool(_weights(columns)) or (is_single and bool(codes)) or has_no_figures
+
+
+def _is_count(column: Column) -> bool:
+    return column.is_numeric and (len(column.counts) > 2 or column.figures.max() > 9) and not labels.date_format(column)
+
+
+def _has_many_days(column: Column) -> bool:
+    """Other than the first or last of a month."""
+    order = labels.date_format(column)
+    days = [dates.parse(text, order) for text in list(column.counts)[:200]] if order else []
+    return len({(day.month, day.day) for day in days if day and 1 < day.day < 28}) > _MOST_DAYS_OF_A_TABLE
+
+
+def _is_day_or_year(column: Column) -> bool:
+    return bool(labels.date_format(column)) or column.share(spellings.year) > 0.8
+
+
+def _people(columns: list[Column]) -> list[Column]:
+    named = [own for own in columns if own.says(_PERSON) or topic_of(own.name) == Topic.person]
+    named = [own for own in named if own.name != "_id"]  # the row's number, in a portal's export
+    return [own for own in named if len(own.counts) > min(20, len(own.cells) / 3) and own.filled > 0.9][:1]
+
+
+def _weights(columns: list[Column]) -> list[Column]:
+    return [
+        own for own in columns if own.says(_WEIGHT) and own.is_numeric and own.filled > 0.5 and not own.says("birth")
+    ]
+
+
+def draft_records(draft: Draft) -> None:
+    draft.of_people = True
+    columns = draft.sample.columns
+    codes = [column for column in columns if labels.code(column)]
+    days = [column for column in columns if labels.date_format(column) and not column.says(_PERSON)]
+    roles: Roles = {}
+    whom.assign(draft, "person", _people(columns), roles)
+    whom.assign(draft, "sex", labels.best(columns, labels.sex), roles)
+    whom.assign(draft, "age", labels.best(columns, labels.age), roles)
+    births = [own for own in columns if own.says(labels.BIRTH) and _is_day_or_year(own) and not own.says("mae|mother")]
+    days = [column for column in days if column not in births]
+    whom.assign(draft, "birth_date", [] if "age" in roles else births[:1], roles)
+    if is_enrolment := _is_enrolment(columns, roles, codes, days):
+        draft.block["kind"] = "claims"
+        _put_enrolment(draft, roles, days)
+    else:
+        draft.block["kind"] = draft.stated_kind or _kind(draft.sample, roles, codes, days)
+    if not draft.kind:
+        return
+    if not is_enrolment:
+        _put_time(draft, roles, days)
+        {"survey": _put_survey, "deaths": _put_deaths}.get(draft.kind, _put_diagnoses)(draft, roles, codes)
+    _put_whom(draft, roles, is_enrolment)
+    if is_enrolment:
+        _move_to_enrolment(draft)
+
+
+def _is_enrolment(columns: list[Column], roles: Roles, codes: list[Column], days: list[Column]) -> bool:
+    has_spells = any(column.says(_END) for column in days) or bool(_months(columns))
+    return "person" in roles and has_spells and not codes and not _weights(columns)
+
+
+def _months(columns: list[Column]) -> list[Column]:
+    return [
+        own
+        for own in columns
+        if own.says(r"months|\bmons\b|\bmos\b") and own.is_whole and own.figures.max(initial=0) == 12
+    ]
+
+
+def _kind(sample: Sample, roles: Roles, codes: list[Column], days: list[Column]) -> str | Open:
+    if any(column.says(_UNDERLYING) for column in codes):
+        return "deaths"
+    if _weights(sample.columns) and not (codes and days):
+        return "survey"
+    if not codes:
+        answers = [own for own in sample.columns if own.is_whole and 0 < len(own.counts) < 10]
+        return "survey" if len(answers) > 4 else Open("its rows seem to be people, with no diagnosis or weight")
+    if not (days or labels.best(sample.columns, labels.year) or "age" in roles):
+        return "survey"  # such as its medicines, to be joined to the respondents
+    if sample.says(r"regist"):
+        return "registry"
+    is_diagnosis = any(column.says("diag|dx|dgns") for column in codes)
+    if not is_diagnosis and (
+        sample.says(rf"{figures.DEATHS}|mortal") or any(own.says(_DATES["deaths"]) for own in days)
+    ):
+        return "deaths"
+    repeats = "person" in roles and len(roles["person"].counts) < sample.rows
+    if repeats or sample.says("claim|admi|hosp|visit|discharge|patient") or labels.best(sample.columns, _setting):
+        return "claims"
+    return Open("claims, registry or deaths", "registry" if "person" in roles else "deaths")
+
+
+def _setting(column: Column) -> float:
+    is_read = len(column.counts) > 1 and column.share(spellings.setting) > 0.8
+    return is_read + column.says(r"setting|care type") if len(column.counts) < 12 else 0
+
+
+def _put_time(draft: Draft, roles: Roles, days: list[Column]) -> None:
+    named = [column for column in days if column.says(_DATES[str(draft.kind)])]
+    years = labels.best(draft.sample.columns, labels.year)
+    if named or (days and not years and draft.kind != "survey"):
+        likely = named or days
+        alike = all(own.cells[:200] == likely[0].cells[:200] for own in likely)
+        whom.assign(draft, "date", likely[:1] if alike else likely, roles)
+    elif years and draft.kind in ("claims", "registry"):
+        whom.assign(draft, "date", years, roles)
+        draft.block["date_format"] = "%Y"
+    elif years:
+        whom.assign(draft, "year", years, roles)
+    else:
+        whom.ask_for(draft, "year")
+    if draft.kind == "registry":
+        whom.assign(draft, "end", [own for own in days if own.says(rf"{_END}|{figures.DEATHS}")], roles)
+
+
+def _put_survey(draft: Draft, roles: Roles, codes: list[Column]) -> None:
+    columns = draft.sample.columns
+    weights = _weights(columns)
+    for ours, pattern in _DESIGN.items():
+        whom.assign(draft, ours, [own for own in columns if own.says(pattern) and own.filled > 0.9], roles)
+    if len(weights) == 1 and (len(weights[0].words) > 6 or "psu" in roles or not 40 < weights[0].figures.mean() < 220):
+        whom.assign(draft, "weight", weights, roles)
+    elif weights:  # a body's weight has the same name
+        draft.put("columns", "weight", one_of((own.name for own in weights), "the sampling weight, perhaps "))
+    else:
+        draft.put("columns", "weight", Open("the sampling weight. If there is none, say `constants: {weight: 1}`"))
+    if not weights and "sex" not in roles and "person" in roles:
+        draft.block["join"] = {
+            "path": Open("the file of the respondents' sex, age and weight"),
+            "key": roles["person"].name,
+        }
+    hint = (
+        "a cause, and who has it: `column` for a yes or no; or `items`, `range`, `missing` and `at_least` for a score"
+    )
+    if codes:
+        draft.block["cases"] = Open("a cause", None, {"?": {"columns": [own.name for own in codes]}})
+    else:
+        stand_in = roles.get("sex") or columns[0]
+        trial = {"depression": {"column": stand_in.name, "yes": list(stand_in.counts)[:1]}}
+        draft.block["cases"] = Open(hint, trial, {"?": {"column": "?"}})
+
+
+def _put_deaths(draft: Draft, roles: Roles, codes: list[Column]) -> None:
+    whom.assign(draft, "code", [column for column in codes if column.says(_UNDERLYING)] or codes, roles)
+    draft.block["records"] = True
+
+
+def _put_diagnoses(draft: Draft, roles: Roles, codes: list[Column]) -> None:
+    # The last of many columns of diagnoses are often empty in the first rows.
+    stems = {re.sub(r"\d+$", "", column.name) for column in codes if column.name[-1].isdigit()}
+    names = [own.name for own in draft.sample.columns if own in codes or re.sub(r"\d+$", "", own.name) in stems]
+    if names != ["code"]:
+        draft.put("columns", "code", names if len(names) > 1 else names[0])
+    if draft.kind == "registry":
+        return
+    whom.assign(draft, "setting", labels.best(draft.sample.columns, _setting), roles)
+    if setting := roles.get("setting"):
+        if unread := [text for text in setting.counts if not spellings.setting(text)]:
+            draft.put("values", "setting", {text: Open("inpatient or outpatient", "outpatient") for text in unread})
+    else:
+        whom.ask_for(draft, "setting", "inpatient or outpatient")
+    if "person" not in roles:
+        draft.block["records"] = Open("true, to count each row as another person, as the file names none", True)
+    elif "sex" not in roles:
+        draft.block["enrolment"] = {"path": Open("the file of the insured; inspect that too")}
+
+
+def _put_enrolment(draft: Draft, roles: Roles, days: list[Column]) -> None:
+    whom.assign(draft, "end", [column for column in days if column.says(_END)], roles)
+    whom.assign(draft, "start", [column for column in days if column.says("start|from|begin")], roles)
+    if "start" not in roles:
+        whom.assign(draft, "months", _months(draft.sample.columns), roles)
+        whom.assign(draft, "year", labels.best(draft.sample.columns, labels.year), roles)
+        if "year" not in roles:
+            whom.ask_for(draft, "year")
+
+
+def _put_whom(draft: Draft, roles: Roles, is_enrolment: bool) -> None:
+    places = labels.best(draft.sample.columns, labels.location)
+    if places and labels.country_share(places[0]) > 0.6 and not places[0].is_numeric:
+        whom.assign(draft, "location", places, roles)
+    elif not is_enrolment:
+        whom.ask_for(draft, "location")
+    if "sex" in roles:
+        whom.recode_sexes(draft, roles["sex"])
+    if age := roles.get("age"):
+        whom.recode_ages(draft, age, is_table=False)
+        if unit := next((own for own in draft.sample.columns if own.words == "cod idade"), None):
+            draft.put("columns", "age", [unit.name, age.name])
+            draft.block["age_format"] = "datasus"
+    if "enrolment" not in draft.block:
+        for ours in ("sex", "age"):
+            if ours not in roles and not (ours == "age" and "birth_date" in roles):
+                draft.put("columns", ours, Open())
+    formats = {labels.date_format(roles[ours]) for ours in ("date", "birth_date", "start", "end") if ours in roles}
+    if patterns := [own for own in formats if own and "%" in own]:
+        draft.block["date_format"] = patterns[0]
+    elif "?" in formats and not formats & {"dmy", "mdy"}:
+        draft.block["date_format"] = Open("dmy or mdy", "dmy")
+
+
+def _move_to_enrolment(draft: Draft) -> None:
+    enrolment: Block = {key: draft.block.pop(key) for key in list(draft.block) if key != "kind"}
+    draft.block |= {"path": Open("the file of claims; inspect that too"), "enrolment": enrolment}
+    draft.remarks.append("These are the insured people, who are the denominator of a file of claims.")

@@ -1,0 +1,83 @@
+"""Read a drafted block back as a run would, with stand-ins for its `?`. Nothing is left on disk."""
+
+import csv
+from collections.abc import Iterator
+from contextlib import ExitStack
+from os.path import normpath
+from pathlib import Path
+
+from dalyflow.core.errors import StudyError
+from dalyflow.drafting.block import Draft, opens, resolved
+from dalyflow.drafting.sample import Sample
+from dalyflow.ingest.ingestion import ingest_source
+from dalyflow.read.archives import nameless_file
+from dalyflow.read.database import connect
+from dalyflow.settings.load import checked_study
+from dalyflow.settings.study import Study
+from dalyflow.validate.validation import Verdict, validate_table
+
+_NAME, _MOST_LINES, _LARGEST_BYTES = "file", 6, 200_000_000
+_REST_OF_A_STUDY = {kind: {"kind": kind, "path": "-"} for kind in ("population", "prevalence")}
+
+
+def read_back(draft: Draft, folder: Path) -> Iterator[str]:
+    """Says how it went. The block's paths are from `folder`, which need not exist yet."""
+    questions = [own for _, own in opens(draft.block)]
+    if any(own.trial is None for own in questions):
+        yield "It cannot be read back until its '?' are filled in."
+        return
+    how = "Read back" + (", with stand-ins for each '?'" if questions else "")
+    try:
+        verdict = _verdict(draft, folder)
+    except StudyError as error:
+        refusals = str(error).splitlines()
+    else:
+        refusals = verdict.refusals
+    if refusals:
+        yield f"{how}, it does not run yet:"
+        yield from (f"  {line}" for line in refusals[:_MOST_LINES])
+        return
+    yield f"{how}, it uses {verdict.account['used']:,} of {verdict.account['rows_read']:,} rows."
+    texts = dict.fromkeys(notice.text for notice in verdict.warnings)
+    yield from (f"  A run would warn: {text}" for text in list(texts)[:_MOST_LINES])
+
+
+def _verdict(draft: Draft, folder: Path) -> Verdict:
+    block = resolved(draft.block, lambda own: own.trial)
+    if not draft.sample.is_whole:
+        block = {key: value for key, value in block.items() if key not in ("sheet", "encoding", "header_row")}
+    labels = "as_written" if draft.as_written else "iso3"
+    study = checked_study(
+        {"location_labels": labels, "sources": _REST_OF_A_STUDY | {_NAME: block}}, folder, "the block", {}
+    )
+    with ExitStack() as stack, connect(None, None) as database:
+        files = _files(study, folder)
+        if not draft.sample.is_whole and "join" not in block:
+            files["source"] = {draft.sample.file.name: _first_rows(draft.sample, stack.enter_context(nameless_file()))}
+        if any(path.stat().st_size > _LARGEST_BYTES for own in files.values() for path in own.values()):
+            raise StudyError("its files are too large to try here. Run `dalyflow run validate`.")
+        database.execute("ATTACH ':memory:' AS ingested")
+        ingesting = database.cursor().execute("USE ingested")
+        tables = ingest_source(ingesting, _NAME, study, files, None)
+        verdict, *others = [validate_table(database, table, study.sources[_NAME], study) for table in tables]
+    verdict.refusals += [text for other in others for text in other.refusals]
+    verdict.warnings += [notice for table in tables for notice in table.warnings]
+    return verdict
+
+
+def _files(study: Study, folder: Path) -> dict[str, dict[str, Path]]:
+    source = study.sources[_NAME]
+    files = {}
+    for part, table in {"source": source, "enrolment": source.enrolment}.items():
+        if table:
+            files[part] = table.path
+            files |= {f"{part}_{name}": join.path for name, join in table.joins.items()}
+    return {part: {Path(path).name: Path(normpath(folder / path)) for path in paths} for part, paths in files.items()}
+
+
+def _first_rows(sample: Sample, target: Path) -> Path:
+    with target.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(column.name for column in sample.columns)
+        writer.writerows(zip(*(column.cells for column in sample.columns), strict=True))
+    return target

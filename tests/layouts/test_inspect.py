@@ -1,0 +1,85 @@
+"""`inspect` asks where it cannot know, and shows nobody."""
+
+import pandas as pd
+import pytest
+
+from dalyflow.cli.inspection import inspection
+from dalyflow.core.errors import StudyError
+from drafts import proposed
+from kinds import KINDS
+from studies import table
+
+CELLS = [(sex, age) for sex in ("male", "female") for age in ("20-39", "40-59", "60-79", "80+")]
+
+
+def block_of(study, header, *rows):
+    return proposed(study.folder / study.write("f.csv", table(header, *rows)))[1]
+
+
+@pytest.mark.parametrize("name", ["population", "deaths table", "survey records", "claims records", "incidence"])
+def test_the_kinds_of_our_own_layouts(study, name):
+    kind, rows, _ = KINDS[name]()
+    assert proposed(study.folder / study.write("f.csv", rows))[1]["kind"] == kind
+
+
+def test_a_share_with_no_unit_gets_no_scale(study):
+    assert (
+        block_of(study, "sex,age,prevalence", *((*cell, 0.3 + at / 10) for at, cell in enumerate(CELLS)))["scale"]
+        == "?"
+    )
+
+
+def test_a_yes_or_no_is_no_sample_size(study):
+    block = block_of(study, "sex,age,percent,in_sample", *((*cell, 3.5 + at, at % 2) for at, cell in enumerate(CELLS)))
+    assert "sample_size" not in block["columns"]
+
+
+def test_weighted_shares_come_before_their_counts(study):
+    rows = [(*cell, 50 + 7 * at, 1000 + at, (50 + 7 * at) / 10 * (1.1, 0.9)[at % 2]) for at, cell in enumerate(CELLS)]
+    block = block_of(study, "sex,age,a,b,c", *rows)
+    assert (block["columns"], block["scale"]) == ({"prevalence": "c", "sample_size": "b"}, "percent")
+
+
+def test_numbers_of_age_groups_are_not_taken_for_ages(study):
+    block = block_of(study, "sex,agegrp,population", *((sex, at, 1000 + at) for sex in "mf" for at in range(1, 19)))
+    assert set(block["values"]["age"].values()) == {"?"}
+
+
+def test_death_rates_are_not_taken_for_deaths_or_prevalence(study):
+    assert block_of(study, "sex,age,suicide rate", *((*cell, 9.5 + at) for at, cell in enumerate(CELLS)))["kind"] == "?"
+
+
+def test_a_block_that_does_not_run_is_said_not_to(study):
+    file = study.folder / study.write(
+        "f.csv", table("sex,age,population", *((*cell, -5 - at) for at, cell in enumerate(CELLS)))
+    )
+    assert "it does not run yet" in "\n".join(inspection(file, None))
+
+
+def test_no_block_runs_with_a_question_left(study):
+    study.config["sources"]["d"] = block_of(
+        study, "sex,age,deaths", *((*cell, 5 + at) for at, cell in enumerate(CELLS))
+    )
+    assert "'?' from `dalyflow inspect` is still there" in study.with_population().refusal()
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_no_person_is_shown(study, header):
+    people = range(30)
+    rows = pd.DataFrame(
+        {
+            "tunnus": [f"Q{7700 + at}" for at in people],
+            "asiakas": [f"Zqx{chr(97 + at % 26)}{at}" for at in people],
+            "syntynyt": [f"1943-02-{at % 28 + 1:02}" for at in people],
+            "sex": "f",
+            "dx": "F32.1",
+            "seen": "2019-03-04",
+        }
+    )
+    file = study.folder / study.write("f.csv", pd.concat([rows] * 3).to_csv(index=False, header=header))
+    try:
+        shown = "\n".join(inspection(file, None))
+    except StudyError as error:
+        shown = str(error)
+    assert ("Add a header row" in shown) != header
+    assert not [text for text in ("Q77", "Zqx", "1943") if text in shown]
