@@ -1,5 +1,6 @@
 """Rule 2: what the file states is heard."""
 
+import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
@@ -400,3 +401,29 @@ def test_survey_files_that_do_not_fit_together(study):
 )
 def test_claims_that_give_no_true_count_are_refused(study, spoil, keys, says):
     assert says in build(study, "claims records", spoil, **keys).refusal()
+
+
+def notices(study, stage):
+    [file] = (study.folder / "work" / stage / "it").glob("*/warnings.parquet")
+    return " ".join(pd.read_parquet(file).text)
+
+
+@pytest.mark.parametrize("without_claims", [True, False])
+def test_members_whose_cover_gives_no_claims_are_heard(study, without_claims):
+    members = pd.DataFrame({"person": range(600), "sex": "f", "age": 30, "medical_coverage": ["Y", "Y", "N"] * 200})
+    claimants = members[members.medical_coverage == "Y"] if without_claims else members
+    claims = claimants[["person"]][::5].assign(date="2019-03-01", code="G40", setting="inpatient")
+    keys = {"constants": {"location": "DEU", "year": 2019}, "enrolment": {"path": study.write("m.csv", members)}}
+    study.with_population().source("it", "claims", claims, **keys).read("it", "cases")
+    assert ("medical_coverage is not read" in notices(study, "validate")) == without_claims
+
+
+@pytest.mark.parametrize("overlap", [True, False])
+def test_two_releases_of_the_same_deaths_are_heard(study, overlap):
+    rng = np.random.default_rng(0)
+    deaths = pd.DataFrame({"age": rng.integers(40, 99, 1200), "code": rng.choice(["G40", "G20", "G30", "F03"], 1200)})
+    deaths["sex"] = rng.choice(["m", "f"], 1200)
+    paths = [study.write("a.csv", deaths[:600]), study.write("b.csv", deaths[12:600] if overlap else deaths[600:])]
+    keys = {"constants": {"location": "DEU", "year": 2019}, "records": True}
+    study.with_population().source("it", "deaths", path=paths, **keys).read("it", "deaths")
+    assert ("most rows of one file are in another" in notices(study, "tabulate")) == overlap

@@ -101,7 +101,12 @@ def tells_of_records(column: str, kind: str) -> bool:
         "claims": (Topic.amount,),
     }
     always = (Topic.age_unit, Topic.design, Topic.weight, Topic.count, Topic.end, Topic.diagnosis)
-    return topic in (*always, *of_kind.get(kind, ()))
+    return topic in (*always, *of_kind.get(kind, ())) or (kind == "claims" and tells_of_cover(column))
+
+
+def tells_of_cover(column: str) -> bool:
+    """Whether it may say what a member is insured for."""
+    return bool(re.search(r"cover|\bcov\b|eligib|benefit|\bplan|product|\bdual|\bhmo|medical|dental", words_of(column)))
 
 
 def holds_other_codes(column: str) -> bool:

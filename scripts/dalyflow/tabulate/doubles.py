@@ -27,6 +27,22 @@ GROUP BY GROUPING SETS ((location, year), (location, year, month))
 HAVING count(*) >= {telling} AND bool_and(copies % 2 = 0) AND min(copies) = 2
 ORDER BY ALL
 """
+# Of the rows that one file has just once, chance puts at most 1/e just once in the others.
+_SHARED = """
+WITH kinds_of_row AS (
+    SELECT
+        location, {year} AS year, {month} AS month, _file, count(*) AS copies,
+        sum(count(*)) OVER (PARTITION BY location, {columns}) AS in_all_files
+    FROM source_valid
+    GROUP BY _file, location, {columns}
+)
+SELECT DISTINCT location, year
+FROM kinds_of_row
+WHERE copies = 1
+GROUP BY GROUPING SETS ((location, year, _file), (location, year, month, _file))
+HAVING count(*) >= {telling} AND avg((in_all_files = 2)::INT) > 0.75
+ORDER BY ALL
+"""
 
 
 def doubled_records(database: Database, table: Ingested) -> list[Notice]:
@@ -38,10 +54,14 @@ def doubled_records(database: Database, table: Ingested) -> list[Notice]:
         columns.append("age_start")
     year = "any_value(year)" if "year" in table.origins else "year(any_value(date))"
     month = "month(any_value(date))" if "date" in table.origins else "0"  # extracts may overlap by some months
-    doubled = database.execute(
-        _DOUBLED.format(year=year, month=month, columns=", ".join(columns), telling=_TELLING_ROWS)
-    ).fetchall()
+    parts = {"year": year, "month": month, "columns": ", ".join(columns), "telling": _TELLING_ROWS}
+    doubled = database.execute(_DOUBLED.format(**parts)).fetchall()
     text = "every row is there twice, in the year or some months, so people seem to count twice. Remove the copies."
+    if not doubled and len(table.files) > 1:
+        doubled = database.execute(_SHARED.format(**parts)).fetchall()
+        text = (
+            "most rows of one file are in another too, so people seem to count twice. Use one release of each period."
+        )
     return [Notice(text, location=location, year=year, flag=Flag.implausible) for location, year in doubled]
 
 

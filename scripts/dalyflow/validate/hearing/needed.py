@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
-from dalyflow.ingest.topics import Topic, holds_other_codes, words_of
+from dalyflow.ingest.topics import Topic, holds_other_codes, tells_of_cover, words_of
 from dalyflow.read import dates
 from dalyflow.read.database import one_of, scalar
 from dalyflow.validate.hearing import clues
@@ -38,6 +38,9 @@ def unread_needs(witness: Witness) -> Iterator[Notice]:
 def _need(witness: Witness, column: Unread) -> tuple[str, str] | None:
     """What the column seems to hold, and the remedy."""
     layout, read = witness.table.layout, set(witness.table.origins)
+    if layout == "enrolment" and tells_of_cover(column.name) and _marks_members_without_claims(witness, column):
+        finding = "marks members who have next to no claims, yet are in the denominator"
+        return finding, "Keep those whose care is in the claims with `enrolment.where`"
     match column.topic, layout:
         case Topic.error, "cases_table" if column.holds_numbers and _lacks_error(witness, read):
             return "may hold the error, without which the interval is too narrow", "Map it under `columns`"
@@ -82,6 +85,24 @@ def _need(witness: Witness, column: Unread) -> tuple[str, str] | None:
         case Topic.amount, "claims_records" if "net" not in read and _has_negatives(witness, column):
             return "is negative on some rows, which may be reversals, but all are counted", "Map it to `net`"
     return None
+
+
+def _marks_members_without_claims(witness: Witness, column: Unread) -> bool:
+    """Whether a sizeable group has under a tenth of the claimants that its size would give it."""
+    query = f"""
+        WITH groups AS (
+            SELECT
+                count(DISTINCT person) AS members,
+                count(DISTINCT person) FILTER (person IN (SELECT person FROM ingested.source_rows)) AS claimants
+            FROM enrolment_scoped WHERE _kept GROUP BY {column.key}
+        )
+        SELECT count(*) FROM (
+            SELECT *, members * sum(claimants) OVER () / sum(members) OVER () AS expected, sum(members) OVER () AS everyone
+            FROM groups
+        )
+        WHERE expected >= 20 AND claimants < expected / 10 AND members > everyone / 50
+    """
+    return column.holds_labels and scalar(witness.database, query) > 0
 
 
 def _lacks_error(witness: Witness, read: set[str]) -> bool:
