@@ -10,6 +10,7 @@ from dalyflow.ingest.topics import Topic, topic_of
 from dalyflow.settings import code_lists
 from dalyflow.validate.hearing import clues
 from kinds import KINDS, PEOPLE, TABLES, build, figure, over, the_warning, warnings
+from studies import table
 
 
 @over(KINDS)
@@ -294,6 +295,21 @@ def with_death_dates(rows):
             {},
             "names other ages",
         ),
+        ("prevalence", lambda rows: rows.assign(indicator="Epilepsy among drinkers"), {}, "among some people only"),
+        ("incidence", lambda rows: rows.assign(reporting_rate=55), {}, "not all were reported"),
+        ("claims records", lambda rows: rows.assign(discharge_date="2020-01-05"), {}, "run into a later year"),
+        (
+            "survey records",
+            lambda rows: rows.assign(hh_weight=rows.weight),
+            {"columns": {"weight": "hh_weight"}},
+            "the weight of households",
+        ),
+        (
+            "survey records",
+            lambda rows: rows.assign(ill___1=rows.ill, form_complete=2 * (rows.index % 3 > 0)),
+            {"cases": {"epilepsy": {"column": "ill___1"}}},
+            "marks unfinished forms",
+        ),
         ("death records", lambda rows: rows.assign(recwt=2), {}, "how many people a row stands for"),
         ("incidence", lambda rows: rows.assign(person_years=20_000), {}, "may hold the people at risk"),
         ("registry records", with_death_dates, {}, "column dod is not read"),
@@ -427,3 +443,13 @@ def test_two_releases_of_the_same_deaths_are_heard(study, overlap):
     keys = {"constants": {"location": "DEU", "year": 2019}, "records": True}
     study.with_population().source("it", "deaths", path=paths, **keys).read("it", "deaths")
     assert ("most rows of one file are in another" in notices(study, "tabulate")) == overlap
+
+
+@pytest.mark.parametrize("keys", [{"columns": {"start": "month"}}, {"constants": {"year": 2019, "months": 1}}])
+def test_months_of_cover_do_not_pass_for_open_spells(study, keys):
+    months = [(person, "f", 30, f"2019-0{month}-01") for person in range(50) for month in (1, 2, 3)]
+    enrolment = {"path": study.write("m.csv", table("person,sex,age,month", *months)), **keys}
+    claims = table("person,date,code,setting", "1,2019-03-01,G40,inpatient")
+    study.with_population().source("it", "claims", claims, constants={"location": "DEU"}, enrolment=enrolment)
+    study.read("it", "cases")
+    assert ("enrolled for ever" in notices(study, "validate")) == ("columns" in keys)

@@ -101,7 +101,13 @@ def tells_of_records(column: str, kind: str) -> bool:
         "claims": (Topic.amount,),
     }
     always = (Topic.age_unit, Topic.design, Topic.weight, Topic.count, Topic.end, Topic.diagnosis)
-    return topic in (*always, *of_kind.get(kind, ())) or (kind == "claims" and tells_of_cover(column))
+    by_name = (kind == "claims" and tells_of_cover(column)) or (kind == "survey" and marks_a_form(column))
+    return by_name or topic in (*always, *of_kind.get(kind, ()))
+
+
+def marks_a_form(column: str) -> bool:
+    """REDCap has one such column for each."""
+    return column.lower().endswith("_complete")
 
 
 def tells_of_cover(column: str) -> bool:

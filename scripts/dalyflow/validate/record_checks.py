@@ -114,7 +114,12 @@ def _same_in_all_rows_of_a_person(table: Ingested, column: str) -> Check:
         WHERE _kept AND person IN (SELECT person FROM with_several_rows)
         WINDOW own_rows AS (PARTITION BY {_person_key(table)})
     )"""
-    return Check(rows, "differs", column, "differs between the rows of one person. Make them agree")
+    return Check(
+        rows,
+        "differs",
+        column,
+        "differs between the rows of one person. Make them agree, or give each person an identifier of their own",
+    )
 
 
 def _answers(table: Ingested, cause: str, case: Case) -> list[Check]:

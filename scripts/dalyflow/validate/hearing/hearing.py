@@ -12,7 +12,7 @@ from dalyflow.ingest import headers
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
 from dalyflow.settings.sources import CODES, MONTHS, NOTES, ROWS, Source
-from dalyflow.validate.hearing import ages, figures, mapped, needed, parts
+from dalyflow.validate.hearing import ages, denominators, figures, mapped, needed, parts
 from dalyflow.validate.hearing.named_codes import store_named_codes
 from dalyflow.validate.hearing.units import hear_unit
 from dalyflow.validate.hearing.unread import main_figure
@@ -39,6 +39,12 @@ _QUESTIONS = (
     parts.cut_short,
     parts.marks,
     needed.unread_needs,
+    denominators.among_some,
+    denominators.partly_reported,
+    denominators.months_as_spells,
+    denominators.long_stays,
+    denominators.weights_of_households,
+    denominators.unopened_forms,
     mapped.misleading_names,
     mapped.another_year,
     mapped.sexes_against_labels,

@@ -97,7 +97,7 @@ def _marks_members_without_claims(witness: Witness, column: Unread) -> bool:
             FROM enrolment_scoped WHERE _kept GROUP BY {column.key}
         )
         SELECT count(*) FROM (
-            SELECT *, members * sum(claimants) OVER () / sum(members) OVER () AS expected, sum(members) OVER () AS everyone
+            SELECT *, sum(members) OVER () AS everyone, members * sum(claimants) OVER () / everyone AS expected
             FROM groups
         )
         WHERE expected >= 20 AND claimants < expected / 10 AND members > everyone / 50
