@@ -10,7 +10,7 @@ from dalyflow.ingest.topics import Topic, topic_of
 from dalyflow.settings import code_lists
 from dalyflow.validate.hearing import clues
 from kinds import KINDS, PEOPLE, TABLES, build, figure, over, the_warning, warnings
-from studies import table
+from studies import CELL, population, table
 
 
 @over(KINDS)
@@ -310,6 +310,15 @@ def with_death_dates(rows):
             {"cases": {"epilepsy": {"column": "ill___1"}}},
             "marks unfinished forms",
         ),
+        ("deaths table", lambda rows: rows.assign(deaths=rows.deaths.mask(rows.age == "0-19", 9999)), {}, "are 9999"),
+        ("deaths table", lambda rows: rows.assign(leading_cause="Epilepsy"), {}, "has leading causes"),
+        ("registry records", lambda rows: rows.assign(merged=rows.index % 5 == 0), {}, "as copies or deleted"),
+        (
+            "survey records",
+            lambda rows: rows.assign(a=rows.index % 4, b=rows.index % 4, c=rows.index % 4, d=3 - rows.index % 4),
+            {"cases": {"epilepsy": {"items": list("abcd"), "range": [0, 3], "at_least": 9}}},
+            "answers to d fall",
+        ),
         ("death records", lambda rows: rows.assign(recwt=2), {}, "how many people a row stands for"),
         ("incidence", lambda rows: rows.assign(person_years=20_000), {}, "may hold the people at risk"),
         ("registry records", with_death_dates, {}, "column dod is not read"),
@@ -453,3 +462,16 @@ def test_months_of_cover_do_not_pass_for_open_spells(study, keys):
     study.with_population().source("it", "claims", claims, constants={"location": "DEU"}, enrolment=enrolment)
     study.read("it", "cases")
     assert ("enrolled for ever" in notices(study, "validate")) == ("columns" in keys)
+
+
+@pytest.mark.slow
+def test_only_the_years_of_an_earlier_territory_are_partial(study):
+    people = population(years=(1985, 2019)) + "\nBis 1989: Früheres Bundesgebiet\n"
+    deaths = table(f"{CELL},code,deaths", *(f"DEU,{year},both,all ages,G40,90" for year in (1985, 2019)))
+    study.source("people", "population", people).source("d", "deaths", deaths).run()
+    flags = {
+        year: study.row(cause="epilepsy", measure="deaths", metric="rate", year=year)["flags"] for year in (1985, 2019)
+    }
+    assert "incomplete" in flags[1985]
+    assert "incomplete" not in flags[2019]
+    assert "another territory" in study.warnings

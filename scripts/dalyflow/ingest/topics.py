@@ -102,7 +102,12 @@ def tells_of_records(column: str, kind: str) -> bool:
     }
     always = (Topic.age_unit, Topic.design, Topic.weight, Topic.count, Topic.end, Topic.diagnosis)
     by_name = (kind == "claims" and tells_of_cover(column)) or (kind == "survey" and marks_a_form(column))
-    return by_name or topic in (*always, *of_kind.get(kind, ()))
+    return by_name or marks_copies(column) or topic in (*always, *of_kind.get(kind, ()))
+
+
+def marks_copies(column: str) -> bool:
+    """Record systems keep a person's second entry, and mark it."""
+    return bool(re.search(r"\b(merged|duplicate|superseded|deleted)\b", words_of(column)))
 
 
 def marks_a_form(column: str) -> bool:

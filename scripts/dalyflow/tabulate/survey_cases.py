@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dalyflow.core.flags import Flag
 from dalyflow.core.icd import Code
 from dalyflow.core.notices import Notice
+from dalyflow.core.wording import listed
 from dalyflow.ingest.stated_values import StatedValue, look_for, unmatched_notices
 from dalyflow.read.codes import Habits, UnclearCodeError, habits_of, read_code
 from dalyflow.read.database import Database, literal, name, one_of, scalar
@@ -151,6 +152,8 @@ def doubts(database: Database, cause: str, case: Case) -> list[Notice]:
             "the lowest possible score is nearly `at_least`, so its answers seem to start at 1 where the scale's start "
             "at 0. If so, set `offset: -1`."
         )
+    elif backwards := _against_the_rest(database, case):
+        text = f"answers to {listed(backwards)} fall as the rest of the score rises. Check `reversed`."
     return [Notice(text, cause=cause, flag=Flag.in_doubt)] if text else []
 
 
@@ -183,6 +186,17 @@ def _answers_given(database: Database, case: Case) -> list[float]:
         limit=_MANY_ANSWERS,
     )
     return [answer for (answer,) in database.execute(query).fetchall()]
+
+
+def _against_the_rest(database: Database, case: Case) -> list[str]:
+    """Items whose correlation with the sum of the others is negative, by more than four standard errors."""
+    if len(case.items) < 3:
+        return []
+    scores = ", ".join(f"({_item_score(item, case)}) AS item{number}" for number, item in enumerate(case.items))
+    tests = ", ".join(f"corr(item{own}, score - item{own}) * sqrt(count(score))" for own in range(len(case.items)))
+    query = f"SELECT {tests} FROM (SELECT {scores}, {_score(case)} AS score FROM source_valid)"
+    [found] = database.execute(query).fetchall()
+    return [item for item, own in zip(case.items, found, strict=True) if own is not None and own < -4]
 
 
 def _lowest_score(database: Database, case: Case) -> float:

@@ -13,6 +13,7 @@ from dalyflow.read.database import scalar
 from dalyflow.validate.hearing import clues
 from dalyflow.validate.hearing.clues import said
 from dalyflow.validate.hearing.units import speaks_of_figure
+from dalyflow.validate.hearing.unread import main_figure
 from dalyflow.validate.hearing.witness import Statement, Witness
 
 _MEASURE_OF = {
@@ -85,6 +86,21 @@ def treated_cases(witness: Witness) -> Iterator[Notice]:
         if any(said(clues.TREATED, text) for text in statement.texts):
             finding = f"{statement.origin} says that the figures are of people in care, but they are read as all cases"
             yield witness.doubt(finding, "Make it `kind: claims` or `registry`", statement.key, Flag.uncorrected)
+
+
+def codes_for_no_count(witness: Witness) -> Iterator[Notice]:
+    """9999 in several cells, which is more often than all the counts near it."""
+    figure = main_figure(witness.table)
+    if figure not in ("deaths", "cases") or witness.ignores(header := witness.table.origins[figure]):
+        return
+    query = f"""
+        SELECT nines FROM (SELECT TRY_CAST({figure} AS DOUBLE) AS n FROM source_scoped WHERE _kept)
+        JOIN (VALUES (999), (9999), (99999), (999999)) codes(nines) ON abs(n - nines) <= nines / 10
+        GROUP BY nines HAVING count(*) FILTER (n = nines) > 1 + count(*) FILTER (n <> nines) ORDER BY nines
+    """
+    for (nines,) in witness.database.execute(query).fetchall():
+        finding = f"several counts are {nines}, which may mark a withheld one"
+        yield witness.doubt(finding, f"If so, say `values: {{{figure}: {{{nines}: ''}}}}`", header)
 
 
 def bounds(witness: Witness) -> Iterator[Notice]:

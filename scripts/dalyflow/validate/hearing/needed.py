@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
-from dalyflow.ingest.topics import Topic, holds_other_codes, tells_of_cover, words_of
+from dalyflow.ingest.topics import Topic, holds_other_codes, marks_copies, tells_of_cover, words_of
 from dalyflow.read import dates
 from dalyflow.read.database import one_of, scalar
 from dalyflow.validate.hearing import clues
@@ -41,6 +41,8 @@ def _need(witness: Witness, column: Unread) -> tuple[str, str] | None:
     if layout == "enrolment" and tells_of_cover(column.name) and _marks_members_without_claims(witness, column):
         finding = "marks members who have next to no claims, yet are in the denominator"
         return finding, "Keep those whose care is in the claims with `enrolment.where`"
+    if witness.of_people and marks_copies(column.name) and len(column.rows) > 1:
+        return "marks some rows as copies or deleted, but all are counted", "Keep the others with `where`"
     match column.topic, layout:
         case Topic.error, "cases_table" if column.holds_numbers and _lacks_error(witness, read):
             return "may hold the error, without which the interval is too narrow", "Map it under `columns`"

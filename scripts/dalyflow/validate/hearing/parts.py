@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from dalyflow.core.flags import Flag
+from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
 from dalyflow.ingest.topics import Topic, words_of
@@ -22,6 +22,11 @@ _AGES = re.compile(r"\b\d\d? ?(\+|-\d\d|and over)(?= ?(yrs|years|\)))|(?<=aged )
 _ADULTS_ALONE = re.compile(r"(1[5-8]|6[05]|75) ?(?:\+|ov|over|plus)", re.IGNORECASE)  # a whole cell, as `18OV`
 _ENOUGH_ROWS = 100  # with fewer people, a month or a district may be absent by chance
 _ROWS_OF_A_FULL_SHEET, _ROWS_OF_A_PAGE = (65_535, 65_536, 1_048_575, 1_048_576), 1000
+_ROWS_OF_A_QUOTA = 10_000
+_EARLIER_TERRITORY = re.compile(
+    r"\b(?:bis|until|up to|before|prior to|jusqu.en|hasta) ((?:19|20)\d\d)\b.{0,40}(gebiet|territo|west german|boundar)"
+)
+_LEADING_CAUSES = re.compile(r"(leading|top( \d+| ten)?|principales) caus")
 _COUNTRY_WORDS = {"country", "iso", "iso3", "nation", "pais", "pays"}
 _NOT_WHERE_THEY_LIVE = {"birth", "origin", "citizenship", "type", "level", "who", "income", "rate"}
 
@@ -135,6 +140,30 @@ def _names_a_part(column: Unread, text: str, location: object) -> bool:
     return not column.holds_numbers
 
 
+def another_territory(witness: Witness) -> Iterator[Notice]:
+    """As in `Bis 1989: Früheres Bundesgebiet`."""
+    for statement in witness.in_notes():
+        until = [int(found[1]) for text in statement.texts if (found := _EARLIER_TERRITORY.search(words_of(text)))]
+        if not until or "year" not in witness.table.origins:
+            continue
+        query = (
+            f"SELECT DISTINCT v0 FROM {witness.table.part}_scoped JOIN {witness.table.lookup('year')} ON year = text"
+        )
+        finding = f"{statement.origin} says that the figures up to {max(until)} are for another territory"
+        notice = witness.doubt(finding, "Leave those years out", statement.key, Flag.incomplete)
+        years = witness.database.execute(f"{query} WHERE _kept AND v0 <= {max(until)} ORDER BY 1").fetchall()
+        yield from (replace(notice, year=year) for (year,) in years)
+
+
+def leading_causes(witness: Witness) -> Iterator[Notice]:
+    if witness.table.layout != "deaths_table" or witness.table.format:
+        return
+    for name in witness.table.files[0].names:
+        if _LEADING_CAUSES.search(words_of(name)) and not witness.ignores(name):
+            finding = f"column {name} has leading causes, so a cause may be absent from groups in which it ranks lower"
+            yield witness.doubt(finding, "Use a table of all deaths", name, Flag.incomplete)
+
+
 def _or_none(label: object) -> str | None:
     return label if isinstance(label, str) else None
 
@@ -179,12 +208,13 @@ def cut_short(witness: Witness) -> Iterator[Notice]:
     """A file with just as many rows as a spreadsheet holds; or a table with a portal's 1,000, which fill no grid."""
     for file in witness.table.files:
         is_cut = file.rows in _ROWS_OF_A_FULL_SHEET or (file.rows == _ROWS_OF_A_PAGE and _is_ragged_table(witness))
-        if is_cut and not witness.ignores(ROWS):
+        is_round = witness.table.layout == "deaths_records" and file.rows % _ROWS_OF_A_QUOTA == 0
+        if (is_cut or is_round) and not witness.ignores(ROWS):
             text = (
                 f"{file.file} has {file.rows:,} rows, a limit at which exports are cut off. "
                 f"Export the rest; or, if these are all, list `{ROWS}` under `ignore`."
             )
-            yield Notice(text, flag=Flag.incomplete)
+            yield Notice(text, flag=Flag.incomplete if is_cut else NONE)
 
 
 def _is_ragged_table(witness: Witness) -> bool:
