@@ -39,7 +39,7 @@ LAYOUTS = {
         {"year": 2019},
     ),
     "Chinese, in its code page": (
-        table("年龄,男,女", *zip(CHINESE, MEN, WOMEN, strict=True), ("合计", 1800, 1900)).encode("gb18030"),
+        table("年龄,男,女", *zip(CHINESE, MEN, WOMEN, strict=True), ("合计", "１８００", 1900)).encode("gb18030"),
         ASKED,
     ),
     "French": (

@@ -16,6 +16,7 @@ from dalyflow.read.encodings import FALLBACK, code_page_hint, marked_encoding
 
 _DELIMITERS = ",;\t|"
 _DELIMITER_HINT = re.compile(r'"?sep=(.)')  # Excel's own
+_PACKED_HEADER = re.compile(r'\s*"?\w+(?:,\w+)+\\\w+ *"?([\t;,])')  # Eurostat's
 _CHUNK = 1 << 20
 _MOST_LINES_OF_A_ROW = 40
 csv.field_size_limit(limits.LINE_BYTES)
@@ -44,7 +45,7 @@ def dialect_of(
         start = file.read(2 * limits.LINE_BYTES)
     encoding, guessed = encoding_of(path, label, encoding)
     lines = _first_lines(start, label, encoding, max([grid.HEAD_LINES, *header_rows]) + _MOST_LINES_OF_A_ROW)
-    if packed and lines and (found := re.match(r'"?\w+(?:,\w+)+\\\w+"?([\t;,])', lines[0])):
+    if packed and (found := next(filter(None, map(_PACKED_HEADER.match, lines)), None)):
         delimiter = delimiter or found[1]
     if lines and (hint := _DELIMITER_HINT.match(lines[0])):
         delimiter = delimiter or hint[1]
