@@ -83,3 +83,11 @@ def test_no_person_is_shown(study, header):
         shown = str(error)
     assert ("Add a header row" in shown) != header
     assert not [text for text in ("Q77", "Zqx", "1943") if text in shown]
+
+
+def test_standardized_figures_and_shortlist_numbers_are_not_guessed_at(study):
+    rows = [("Austria", year, 2.5 + year % 3, 8_000_000 + year) for year in (-1000, 1700, 1800, 2015)]
+    assert block_of(study, "Entity,Year,Prevalence age-standardized,Population", *rows)["kind"] == "?"
+    rows = [(*cell, "098 Suicidio", count) for cell, count in zip(CELLS, (12, 345, 6, "3.145") * 2, strict=True)]
+    block = block_of(study, "sex,age,causa,defunciones", *rows)
+    assert (block["constants"]["cause"], block["decimal"]) == ("?", "?")

@@ -29,7 +29,7 @@ LAYOUTS = {
     ),
     "labels written once": (
         table("Sex,Age,Population", *((sex if age == "0-19" else "", age, people) for sex, age, people in LONG)),
-        ASKED,
+        ASKED | {"fill_down": ["Sex"]},
     ),
     "sections": (
         table("Age,Population", "Men,", *zip(AGES, MEN, strict=True), "Women,", *zip(AGES, WOMEN, strict=True)), ASKED

@@ -13,7 +13,18 @@ Block = dict[str, Any]
 _MOST_OPTIONS, _WIDTH = 6, 110
 _ORDER = (
     *("kind", "format", "path", "sheet", "encoding", "header_row", "sections", "fill_down", "join", "where", "drop"),
-    *("wide", "columns", "constants", "values", "scale", "age_format", "date_format", "year_starts", "code_system"),
+    *(
+        "wide",
+        "columns",
+        "constants",
+        "values",
+        "scale",
+        "decimal",
+        "age_format",
+        "date_format",
+        "year_starts",
+        "code_system",
+    ),
     *("ages", "ignore", "records", "replicates", "enrolment", "cases"),
 )
 

@@ -37,7 +37,8 @@ class Column:
     def numbers(self) -> Array:
         """NaN for a cell that holds none."""
         texts = {text: _PADDING.sub("", text) for text in self.counts}
-        marks = {".": "", ",": "."} if any(map(_DECIMAL_COMMA.fullmatch, texts.values())) else {",": ""}
+        has_comma = any(map(_DECIMAL_COMMA.fullmatch, texts.values())) or _groups_by_points(list(texts.values()))
+        marks = {".": "", ",": "."} if has_comma else {",": ""}
         table = str.maketrans(marks)
         plain = {text: bare.translate(table) for text, bare in texts.items()}
         values = {text: float(own) for text, own in plain.items() if _NUMBER.fullmatch(own)}
@@ -81,3 +82,10 @@ class Column:
 
 def distinct_rows(*columns: Column) -> int:
     return len(set(zip(*(column.cells for column in columns), strict=True))) if columns else 1
+
+
+def _groups_by_points(texts: list[str]) -> bool:
+    """As in 3.145 beside 987: whole numbers up to three digits, and three digits after each point."""
+    whole = [text for text in texts if text.isdecimal()]
+    grouped = all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) for text in texts if "." in text and text.strip("."))
+    return grouped and len(whole) > 2 and max(map(len, whole)) <= 3

@@ -26,7 +26,8 @@ _NAMES = {
     "deaths": DEATHS,
     "population": PEOPLE,
     "cases": r"cases|falle|\bcasos|\bcas\b|numerator|patients|register",
-    "value": r"value|\bwert|valeur|valor|\bcount\b|number|^n$|\bfreq|anzahl|nombre|persons|people|^total$|estimate",
+    "value": r"value|\bwert|valeur|valor|\bcount\b|number|^n$|\bfreq"
+    r"|anzahl|nombre|cuenta|persons|people|^total$|estimate",
 }
 _SCALES = {"per_100000": r"100[ ,.]?000|100k|10万", "per_10000": r"\b10[ ,.]?000", "per_1000": r"\b1[ ,.]?000\b|‰"}
 _SCALES["percent"] = r"percent|%|\bpct|prozent|pourcent|porcent"

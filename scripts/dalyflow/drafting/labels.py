@@ -71,6 +71,8 @@ def year(column: Column) -> float:
         return 0
     read = column.share(spellings.year) + column.share(straddles) * 0.9
     is_named = column.says(_YEAR)
+    if column.words == "year":
+        return 1 + read
     return read + is_named if read > 0.8 and (is_named or len(column.counts) < len(column.cells) / 3) else 0
 
 
@@ -83,7 +85,8 @@ def location(column: Column) -> float:
     if column.says(rf"{BIRTH}|origin|citizen|\brate|\btype|level|klassi|death"):
         return 0
     if country_share(column) > 0.6:
-        return 4 + country_share(column) - column.is_numeric
+        are_codes = column.share(lambda text: re.fullmatch("[A-Z]{3}", text)) > 0.9  # which no spelling can miss
+        return 4 + country_share(column) - column.is_numeric + (are_codes and column.filled == 1)
     if column.says("^name$") and not column.is_numeric:
         return 2.9 if len(column.counts) > 2 else 0
     is_label = not column.is_numeric or (column.is_whole and len(column.counts) < 0.7 * len(column.cells))
@@ -105,6 +108,8 @@ def code(column: Column) -> float:
     if holds_other_codes(column.name) or column.says(rf"{_PLACE}|\bid$|admtng|admitting|\batc"):
         return 0
     is_named = column.says(r"icd|dgns|diag|dx|caus" if column.is_numeric else _CODE)
+    if column.share(lambda text: re.match(r"\d+\s+\D{4}", text)) > 0.5 and not column.says(r"(icd|cie|cid|cim)\W?9"):
+        return 0  # the numbers of a publisher's shortlist
     repeats = len(column.counts) < 0.6 * column.counts.total() and len(column.counts) > 5
     if not (is_named or (repeats and column.share(lambda text: text[0].isalpha()) > 0.8)):
         return 0
@@ -137,7 +142,7 @@ def _cause_names() -> frozenset[str]:
 
 def date_format(column: Column) -> str | None:
     """An order of day and month or a pattern by which it holds dates; `?` if either order does."""
-    common = column.counts.most_common(300)
+    common = [] if spellings.year(column.name) else column.counts.most_common(300)
     for pattern in ("dmy", "mdy", "%d%m%Y", "%m%d%Y"):
         if sum(rows for text, rows in common if dates.parse(text, pattern)) > 0.9 * sum(rows for _, rows in common):
             return pattern if "%" in pattern else dates.day_month_order(column.counts) or "?"

@@ -188,6 +188,8 @@ def _put_survey(draft: Draft, roles: Roles, codes: list[Column]) -> None:
 
 def _put_deaths(draft: Draft, roles: Roles, codes: list[Column]) -> None:
     whom.assign(draft, "code", [column for column in codes if column.says(_UNDERLYING)] or codes, roles)
+    if not codes:
+        draft.put("constants", "cause", Open("the cause of all these deaths; pick its rows with `where`", "all_causes"))
     draft.block["records"] = True
 
 

@@ -33,6 +33,8 @@ def splitting(key: list[Column], others: list[Column]) -> list[Column]:
 
 def _holds_labels(column: Column) -> bool:
     distinct = len(set(column.cells))
+    if 1 < distinct <= _MOST_LABELS and not column.is_numeric and any(map(_is_total, column.counts)):
+        return True
     if distinct < 2 or distinct > len(column.cells) / 2 or topic_of(column.name) == Topic.mark:
         return False
     return (
@@ -52,14 +54,15 @@ def choose(draft: Draft, columns: list[Column], adds_up: bool) -> None:
     parts = []
     for column in columns:
         options = [text for text, rows in column.counts.most_common() if rows >= FEWEST_SHARING]
-        totals = [text for text in options if _is_total(text)]
+        totals = [text for text in column.counts if _is_total(text)]
         is_alternative = topic_of(column.name) in _ALTERNATIVES or labels.names_causes(column)
         if len(totals) == 1 and not is_alternative:
             draft.put("where", column.name, totals[0])
         elif adds_up and not is_alternative:
             parts.append(column.name)
         else:
-            draft.put("where", column.name, one_of(options, "one of "))
+            lead = "if its parts add up, move it under `ignore`; else one of " if adds_up else "one of "
+            draft.put("where", column.name, one_of(options, lead))
     if parts:
         hint = (
             f"the rows are split by {', '.join(parts)}. List each whose parts add up; pick from any other with `where`"

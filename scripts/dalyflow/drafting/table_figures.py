@@ -33,6 +33,8 @@ def table_kind(
     has_shares = "prevalence" in held or bool(held & {"lower", "sample_size"}) or (has_causes and not counts)
     if not numeric or not (wide or {"sex", "age", "year"} & set(roles) or held - {"unnamed", "other", "value"}):
         return Open("nothing shows what it holds")
+    if "other" in held and held <= {"other", "population", "unnamed"} and re.search("standardi[sz]ed|adjusted", words):
+        return Open("it seems to hold standardized figures, but a source needs them as they were observed")
     if "deaths" in held:
         return "deaths"
     if "duration" in held and "prevalence" not in held:
@@ -84,7 +86,7 @@ def put_figures(draft: Draft, roles: Roles, numeric: list[Column], wide: WideCol
             draft.block["wide"]["value"] = count = "prevalence"
             _put_scale(draft, [wide.stem])
     elif draft.kind in ("deaths", "population", "incidence"):
-        likely = held.get(count) or held.get("value") or held.get("unnamed") or numeric
+        likely = held.get(count) or _values(held) or numeric
         whom.assign(draft, count, [own for own in likely if own.is_whole] or likely, found)
         _put_errors(draft, held, found[count], found)
     else:
@@ -97,11 +99,20 @@ def put_figures(draft: Draft, roles: Roles, numeric: list[Column], wide: WideCol
     return columns
 
 
+def _values(held: dict[str, list[Column]]) -> list[Column]:
+    """A column whose name tells nothing is taken for the figure only if it is the only one with numbers."""
+    return held.get("value") or (held["unnamed"] if set(held) == {"unnamed"} else [])
+
+
 def _put_counts(draft: Draft, ours: str, columns: list[Column], name: str) -> None:
     if re.search(_THOUSANDS, words_of(name)) and ours == "population":
         draft.block["scale"] = "thousands"
     elif draft.sample.says(_THOUSANDS) or (ours == "population" and not all(column.is_whole for column in columns)):
         draft.block["scale"] = Open("units, thousands or millions", "units")
+    marked = [text for column in columns for text in column.counts if re.search(r"\d[.,]\d", text)]
+    if marked and all(re.fullmatch(r"\d{1,3}[.,]\d{3}", text) for text in marked):
+        trial = "," if "." in marked[0] else "."
+        draft.block["decimal"] = Open(f"'{trial}' if {marked[0]} is a whole number; else the other mark", trial)
     if marks := [mark for mark in _MARKS_OF_NONE if any(mark in column.cells for column in columns)]:
         hint = "0 if this mark means none; '' if the figure is withheld or unknown"
         draft.put("values", ours, {mark: Open(hint, "0") for mark in marks})
@@ -130,8 +141,7 @@ def _put_estimates(draft: Draft, held: dict[str, list[Column]], found: Roles) ->
     if len(found) < 2:
         whom.assign(draft, "sample_size", [quotient.denominator] if quotient else held.get("sample_size", []), found)
     if not shares or (len(found) == 1 and draft.kind in ("claims", "registry")):
-        unnamed = [] if shares else held.get("value") or held.get("unnamed", [])
-        whom.assign(draft, "cases", held.get("cases") or unnamed, found)
+        whom.assign(draft, "cases", held.get("cases") or ([] if shares else _values(held)), found)
     if not shares and "sample_size" not in found:
         whom.assign(draft, "sample_size", held.get("population", []) if draft.kind != "survey" else [], found)
     if not {"cases", "prevalence"} & set(found):

@@ -85,8 +85,7 @@ def _fill_down(draft: Draft, roles: Roles) -> None:
         if not cells[0]:
             trial = "all causes" if ours in ("code", "cause") else whom.STAND_INS[ours]
             draft.put("values", ours, {"": Open(f"the {ours} of the first rows, which have none", trial)})
-    if "fill_down" in draft.block and any(column.cells[0] == "" for column in roles.values()):
-        names = draft.block["fill_down"]
+    if names := draft.block.get("fill_down"):
         draft.block["fill_down"] = Open(f"{names}, if an empty cell means the label above it; else []", names)
 
 

@@ -1,5 +1,6 @@
 """Draft the keys that say whom each row is about: `columns`, `constants` and `values` for sex, age, year and place."""
 
+import re
 from itertools import pairwise
 
 from dalyflow.drafting import labels
@@ -46,12 +47,20 @@ def recode_ages(draft: Draft, column: Column, is_table: bool) -> None:
         draft.block["age_format"] = "datasus"
         return
     unread = [text for text in column.counts if not spellings.age(text)]
-    recodes: dict[str, object] = {text: Open("such as 5-9, 85+, all ages or unknown", "unknown") for text in unread}
+    recodes: dict[str, object] = {
+        text: _without_number(text) or Open("such as 5-9, 85+, all ages or unknown", "unknown") for text in unread
+    }
     single = sorted((text for text in column.counts if text.isdecimal() and text not in unread), key=int)
     if len(single) > 1 and (is_table or len(column.cells) > 10 * len(single)):
         recodes |= _bare_numbers(column, single, is_table)
     if 0 < len(recodes) <= _MOST_RECODES:
         draft.put("values", "age", recodes)
+
+
+def _without_number(text: str) -> str | None:
+    """The band of a numbered label, such as `14_65 a 69`."""
+    found = re.fullmatch(r"\d\d?[_.)] ?(.*\D.*)", text)
+    return found[1] if found and spellings.age(found[1]) else None
 
 
 def _bare_numbers(column: Column, texts: list[str], is_table: bool) -> dict[str, object]:
@@ -87,6 +96,7 @@ def place(draft: Draft, column: Column) -> None:
     if labels.country_share(column) > 0.6:
         if others:
             draft.put("drop", column.name, others)
+            draft.remarks.append("`drop` has the places that are no known country. Recode any that is, under `values`.")
     elif countries:
         hint = one_of(countries, "for a whole country, ")
         rest = "; for its parts, remove this and set `location_labels: as_written`"
