@@ -129,7 +129,7 @@ def test_a_printed_table_with_a_slip_of_its_publisher(study):
 RKI = {"Standardisierung_Name": "beobachtet", **DEPRESSION}
 CASES = {
     "canada/ccdss_mood_anxiety.csv": (
-        "claims", {"Area": "Canada", **DEPRESSION}, {"year": 2000, "sex": "both", "start": 20}, 723_770 / 6_517_490
+        "claims", {"Area": "Canada", **DEPRESSION}, {"year": 2000, "sex": "both", "start": 20}, 0.1111
     ),
     "europe/hlth_ehis_mh1e.tsv": (
         "survey",

@@ -355,7 +355,8 @@ def test_a_birth_with_two_digits_for_its_year_is_not_in_the_future(study):
     [
         ({"sex": {1: "Female", 2: "Male"}}, "column sex, the value 1 is labelled 'Female'"),
         ({"ill": {1: "1. No", 0: "0. Yes"}}, "column ill, the value"),
-        ({"age": {70: "70 years and over"}}, "column age, the value 70"),
+        ({"age": {70: "Refused"}}, "column age, the value 70"),
+        ({"age": {70: "70 years and over"}}, None),  # an age, and so read in its value's place
         ({"sex": {1: "Male", 2: "Female"}, "ill": {1: "Yes", 0: "No"}}, None),
     ],
 )

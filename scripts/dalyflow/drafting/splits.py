@@ -33,7 +33,7 @@ def splitting(key: list[Column], others: list[Column]) -> list[Column]:
 
 def _holds_labels(column: Column) -> bool:
     distinct = len(set(column.cells))
-    if 1 < distinct <= _MOST_LABELS and not column.is_numeric and any(map(_is_total, column.counts)):
+    if 1 < distinct <= _MOST_CODES and not column.is_numeric and any(map(_is_total, column.counts)):
         return True
     if distinct < 2 or distinct > len(column.cells) / 2 or topic_of(column.name) == Topic.mark:
         return False

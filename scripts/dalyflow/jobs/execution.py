@@ -39,6 +39,8 @@ def execute(script: Script, order: Order, folder: Path) -> None:
     home.mkdir(parents=True, exist_ok=True)
     # A job of a killed run may still be at work here.
     with lock_study(folder, f"{job.rule}.{home.name}", wait=True):
+        if sound_receipt(target):  # that job's twin came first, and later jobs may be reading its tables
+            return
         scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=home))  # for its owner's eyes alone
         try:
             _run(script, order, folder, scratch)
