@@ -51,18 +51,19 @@ def check_code_totals(cells: pd.DataFrame, rounding: float, exclusive: bool) -> 
         labels = cells[label][here]
         deaths = detail.groupby(label).deaths.sum()
         withheld = set(detail[label][detail.hidden])
-        subtotals = []
+        subtotals, doubtful = [], []
         if label == "code":
             categories = _Compared([], []) if exclusive else _compare_categories(deaths.to_dict(), withheld, rounding)
             ranges = _compare_ranges(deaths.to_dict(), categories.repeated, rounding)
             subtotals = [*categories.repeated, *ranges.repeated]
+            doubtful = ranges.unequal  # at fault themselves, so they cannot put the total at fault too
             subtotal[here] = labels.isin(subtotals)
             unequal_range[here] = labels.isin(ranges.unequal)
             larger_category[here] = labels.isin(categories.unequal)
         if ALL_CAUSES in deaths and ALL_CAUSES not in withheld:
             all_causes = max(deaths[ALL_CAUSES], cells.deaths[here][labels == ALL_CAUSES].max())
             slack = 0 if rounding == WHOLE_NUMBERS else rounding * len(detail)
-            if deaths.drop([ALL_CAUSES, *subtotals]).sum() > all_causes * (1 + RELATIVE_ERROR) + slack:
+            if deaths.drop([ALL_CAUSES, *subtotals, *doubtful]).sum() > all_causes * (1 + RELATIVE_ERROR) + slack:
                 all_causes_too_low[here] = labels == ALL_CAUSES
     return CodeTotals(subtotal, unequal_range, larger_category, all_causes_too_low)
 
