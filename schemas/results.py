@@ -316,16 +316,19 @@ SCHEMAS = {
         SOURCE
         | {
             "table": text("", "source", "enrolment"),
-            "file_rows": whole("Rows of data in the files, without titles, blank lines and footers"),
-            "rows_read": whole("The same, after a wide table is made long"),
-            "used": whole("Passed on to tabulation"),
+            "file_rows": whole("Rows of data in the files, without titles, blank lines and footers", True),
+            "rows_read": whole("The same, after a wide table is made long", True),
+            "used": whole("Passed on to tabulation. These three are empty if `min_cell` withholds them", True),
             "filtered": whole(
                 "Left out by `where`, `sql` or `format`, or outside the study's locations, years and causes"
             ),
             "totals": whole("Totals, which check the other rows and are not added to them"),
             "set_aside": whole("Invalid, and allowed by `max_invalid`"),
         },
-        Check(lambda t: t.rows_read == t.used + t.filtered + t.totals + t.set_aside, name="every row is accounted for"),
+        Check(
+            lambda t: (t.rows_read == t.used + t.filtered + t.totals + t.set_aside).fillna(t.used.isna()),
+            name="every row is accounted for",
+        ),
     ),
     "attrition": table(
         "How many rows and people each step of counting kept",

@@ -327,7 +327,7 @@ CORRECT = {
         catchment=yes_no("Whether its denominator is the population × `coverage`"),
         as_given=yes_no("Whether it is used as given, with no model"),
     ),
-    "death_account": before_withholding("death_account", counted=COUNTED, flags=text("Whether it is `incomplete`")),
+    "death_account": before_withholding("death_account", flags=text("Whether it is `incomplete`")),
 }
 
 TRIANGULATE = {
@@ -345,10 +345,10 @@ TRIANGULATE = {
         flags=FLAGS,
     ),
     "prevalence_unknowns": table("The uncertain bias entries behind each fit", CAUSE | SIDE, unknown=text("The entry")),
-    "agreement": before_withholding("agreement", counted=COUNTED),
-    "information": before_withholding("information", counted=COUNTED),
+    "agreement": before_withholding("agreement"),
+    "information": before_withholding("information"),
     "bias": before_withholding("bias"),
-    "treatment_gap": before_withholding("treatment_gap", counted=COUNTED),
+    "treatment_gap": before_withholding("treatment_gap"),
 }
 
 BURDEN = {
@@ -365,6 +365,15 @@ BURDEN = {
     ),
     "basis": table("What each estimate rests on, before its sources are added", _without("basis", "sources", "codes")),
     "fallback": before_withholding("fallback", counted=COUNTED),
+    "counted_cells": table(
+        "With `min_cell`, each cell that rests on counted people",
+        CAUSE | SEX | BOUNDS,
+        measure=text("A measure"),
+        value=number("Its number"),
+        counted=COUNTED,
+        totals=list_of("str", "The totals that add it"),
+        flags=FLAG_BITS,
+    ),
     "burden_draws": table(
         "The draws behind burden.csv, with `save_draws`",
         PLACE | SEX,

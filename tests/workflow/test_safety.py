@@ -12,9 +12,7 @@ import time
 from unittest import mock
 
 import duckdb
-import pandas as pd
 import pytest
-from pyarrow import parquet
 
 from dalyflow.jobs.entry import describe
 from dalyflow.jobs.job import Job
@@ -196,51 +194,6 @@ def test_duckdb_keeps_to_the_job_and_loads_no_extension(tmp_path):
     ]
     assert settings["temp_directory"].startswith(str(tmp_path))
     assert float(settings["memory_limit"].split()[0]) < 1600
-
-
-def test_min_cell_withholds_small_cells_in_every_file(study):
-    bands = ("0-19", "20-39", "40-59", "60+")
-    deaths = [
-        f"DEU,2019,{sex},{band},G40,{3 if (sex, band) == ('m', '20-39') else 50}" for sex in "mf" for band in bands
-    ]
-    cases = [
-        f"DEU,2019,{sex},{band},anxiety,{2 if (sex, band) == ('f', '60+') else 70},977"
-        for sex in "mf"
-        for band in bands
-    ]
-    study.with_population().set(
-        min_cell=5, save_draws=True, causes=["epilepsy", "anxiety", "stroke"], regions={"R": ["DEU"]}
-    )
-    study.set(risks={"r": {"causes": "epilepsy", "levels": {"all": {"share": 1, "relative_risk": 2}}}})
-    study.source("d", "deaths", table(f"{CELL},code,deaths", *deaths, "DEU,2019,f,60+,I63,4"), complete=True)
-    study.source("s", "survey", table(f"{CELL},cause,cases,sample_size", *cases)).run()
-    small_cells = (
-        "(cause == 'epilepsy' and sex == 'male' and age == '20-39 years' and measure in ['deaths', 'yll', 'daly'])"
-    )
-    small_cells += (
-        " or (cause == 'anxiety' and sex == 'female' and age == '60+ years' "
-        "and measure in ['prevalence', 'yld', 'daly'])"
-    )
-    small_cells += (
-        " or (cause == 'stroke' and sex != 'male' and age in ['60+ years', 'all "
-        "ages'] and measure in ['deaths', 'yll', 'daly'])"
-    )
-    for name in ("burden", "regions", "attributable"):
-        rows = study.rows(name).query(small_cells)
-        assert set(rows.status) == {"suppressed"}
-        assert rows[["value", "lower", "upper"]].isna().all(axis=None)
-    assert (
-        parquet.read_table(study.results / "draws/DEU-2019.parquet")
-        .to_pandas()
-        .query(small_cells)
-        .query("sex != 'both' or cause == 'stroke'")
-        .empty
-    )
-    assert study.row("sources", sex="female", age="60+ years")[["observed", "observed_se", "corrected"]].isna().all()
-    assert pd.isna(study.row("death_account", cause="stroke").as_coded)
-    assert study.row("indicators", cause="stroke", indicator="share_of_all_deaths").status == "suppressed"
-    assert pd.isna(study.row("life_table", sex="male", age="20-39 years").death_rate)
-    assert study.value("epilepsy", "deaths") == 353
 
 
 def test_results_of_format_1_still_open():

@@ -7,6 +7,8 @@ rule assemble:
         tabulate=made_by("tabulate", "file_rows.parquet", "row_account.parquet", "attrition.parquet", "codes.parquet"),
         meaning=made_by("tabulate", "source_columns.parquet", "meaning.parquet"),
         gather=made_by("gather", "locations.parquet", "observed_regions.parquet", "causes.parquet", "warnings.parquet"),
+        counted=made_by("burden", "counted_cells.parquet"),
+        bands=made_by("gather", "observed_deaths.parquet"),
         uses=made_by("correct", "uses.parquet", "case_shares.parquet"),
         correct=made_by(
             "correct", "sources.parquet", "registry_incidence.parquet", "death_account.parquet", "warnings.parquet"

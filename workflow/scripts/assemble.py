@@ -7,6 +7,7 @@ import pandas as pd
 from dalyflow.core.wording import worded
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
+from dalyflow.privacy.gate import Gate
 from dalyflow.publish.manifest import write_manifest
 from dalyflow.publish.meanings import meanings_of
 from dalyflow.publish.provenance import Run, describe_run
@@ -35,11 +36,17 @@ def assemble(task: Task) -> None:
         notices += overruled_care_seeking(task.study, task.load("bias"))
     pools = [pool for pool in pools_of(task.study.redistribution.rules) if pool.name in set(codes.pool)]
     run = Run(job.key, task.settings, job.code, job.recorded, locations)
+    gate = Gate(task.load, task.study)
+    warnings = worded(gate.notices(notices))
     manifest = describe_run(
-        run, task.load("file_rows"), pools, worded(notices), meanings_of(task.load("meaning"), task.study.sources)
+        run,
+        gate.file_rows(task.load("file_rows")),
+        pools,
+        warnings,
+        meanings_of(task.load("meaning"), task.study.sources),
     )
     with connect(results / "burden.duckdb", task.scratch, task.threads, task.memory_mb) as database:
-        write_result_files(database, task.paths, locations, task.study, results)
+        write_result_files(database, task.paths, locations, gate, results)
         write_documents(database, manifest, results)
     write_manifest(manifest, results)
 

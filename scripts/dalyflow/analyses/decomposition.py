@@ -58,7 +58,7 @@ def _of_cause(ends: Ends, cause: str) -> dict[str, dict[str, Measure]]:
 def _with_rates(effects: dict[str, Measure], rates: Measure) -> dict[str, Measure]:
     """The total is then the sum of what is known."""
     rates = replace(rates, draws=rates.draws * rates.has[..., None])
-    total = replace(add([effects["population_growth"], effects["ageing"], rates]), counted=effects["total"].counted)
+    total = add([effects["population_growth"], effects["ageing"], rates])
     return effects | {"rates": rates, "total": total}
 
 
@@ -78,7 +78,7 @@ def decompose(before: Measure, after: Measure, people_before: Array, people_afte
         whole=before.whole & after.whole,
         veiled=before.veiled | after.veiled,
         flags=before.flags | after.flags,
-        counted=_fewer_counted(before, after),
+        counted=before.counted + after.counted,
     )
     effects = zip(COMPONENTS, (growth, ageing, rates), strict=True)
     by_component = {component: replace(total, draws=draws) for component, draws in effects} | {"total": total}
@@ -108,9 +108,3 @@ def das_gupta(before: Sequence[Array], after: Sequence[Array]) -> list[Array]:
                 weight = weight + np.prod(np.broadcast_arrays(1.0, *factors), axis=0) / (count * comb(count - 1, size))
         effects.append((after[i] - before[i]) * weight)
     return effects
-
-
-def _fewer_counted(before: Measure, after: Measure) -> Array:
-    """The counts of the year that has fewer, but some: a change would give away a small count in either year."""
-    first, second = (measure.counted.sum(axis=(1, 2), keepdims=True) for measure in (before, after))
-    return np.where((first > 0) & ((first < second) | (second == 0)), before.counted, after.counted)

@@ -82,7 +82,7 @@ def _suicide_fraction(disorder: str, relative_risk: list[Entry], drawn: CauseDra
     excess = prevalence_of(cases, drawn.people) * (
         drawn.context.quantity(relative_risk, f"suicide.{disorder}", median=True) - 1
     )
-    fraction = replace(cases, draws=excess / (1 + excess), counted=np.zeros_like(cases.counted))
+    fraction = replace(cases, draws=excess / (1 + excess))
     if any(entry.provisional for entry in relative_risk):
         return fraction.flagged(Flag.provisional.value)
     return fraction

@@ -7,7 +7,7 @@ import numpy as np
 
 from dalyflow.burden.context import Context, entry_draws
 from dalyflow.burden.death_draws import DeathError
-from dalyflow.burden.measure import Measure, all_in_group, any_in_group, counted_people, flags_by_group
+from dalyflow.burden.measure import Measure, all_in_group, any_in_group, flags_by_group
 from dalyflow.burden.setup import Setup
 from dalyflow.burden.years import Valuation
 from dalyflow.core import ages, cells
@@ -34,6 +34,7 @@ def fatal_measures(
     """Over deaths at exact ages x: YLL = Σ the value of e(x) years from x on; PYLL = Σ max(`pyll_age` − x, 0)."""
     groups = context.groups
     count, coded = cells.by_group(deaths.grid(), groups), cells.by_group(deaths.coded, groups)
+    counted = np.where(coded > 0, coded, count)  # with none of its own, a cell rests on those that it was given
     noise = _with_completeness(error.ratio, deaths, count, context)
 
     covered = deaths.covered & population.known
@@ -56,7 +57,7 @@ def fatal_measures(
         per_death = value_at(deaths.sex, np.nan_to_num(deaths.at))
         draws = (cells.by_group(deaths.grid(per_death), groups) * usable)[..., None] * noise
         another = one_more * value_at(np.indices(mean_age.shape)[0], mean_age) * usable
-        return Measure(draws, usable, whole & usable, veiled, flags, counted_people(deaths=coded * usable), another)
+        return Measure(draws, usable, whole & usable, veiled, flags, counted * usable, another)
 
     return Fatal(
         deaths=measure(lambda _, age: np.ones_like(age), has),

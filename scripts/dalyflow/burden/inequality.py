@@ -19,7 +19,7 @@ import pandas as pd
 from dalyflow.burden import coverage
 from dalyflow.burden.accounts import MEASURES, Burden
 from dalyflow.burden.coverage import Coverage
-from dalyflow.burden.figures import NO_DATA, PARTIAL, SUPPRESSED, Estimates, Figures, stacked
+from dalyflow.burden.figures import PARTIAL, Estimates, Figures, stacked
 from dalyflow.burden.inputs import Inputs
 from dalyflow.burden.rows import Rows, each_pair, frame, labelled
 from dalyflow.burden.setup import Setup
@@ -114,7 +114,7 @@ def _of_location(inputs: Inputs, shared: Coverage, weights: Weights, setup: Setu
     burden, part = burden_within(inputs, shared, setup), float(weights.in_best_off)
     _, rates = _figures(burden, setup)
     measures = {
-        name: {cause: replace(own.scaled(part), counted=own.counted * (part > 0)) for cause, own in by_cause.items()}
+        name: {cause: own.scaled(part) for cause, own in by_cause.items()}
         for name, by_cause in burden.measures.items()
         if name in MEASURES
     }
@@ -139,7 +139,6 @@ def _rows(sums: _Sums, has_all: bool, setup: Setup) -> Iterator[Rows]:
     observed, rates = _figures(sums.everyone, setup)
     expected, _ = _figures(replace(sums.everyone, measures=measures), setup)
     status = np.maximum(rates.status, 0 if has_all else PARTIAL)
-    status = np.where((expected.status == SUPPRESSED) & (status < NO_DATA), SUPPRESSED, status)
 
     def estimates(formula: Callable[[Array, Array], Array], first: Array, second: Array) -> Estimates:
         """Its value is that of the means."""

@@ -56,7 +56,7 @@ def _life_table(sex: str, first_ages: list[int], rates: Array, withheld: Mask) -
             "upper": np.fmax(upper, columns["e"]),
         }
     )
-    if withheld.any():  # figures at neighbouring ages would give a withheld cell away
+    if withheld.any():  # by the publisher, so the other columns are not known either
         table["person_years"] = np.nan
         table.loc[table.index > 0, ["survivors", "life_expectancy", "lower", "upper"]] = np.nan
     return table

@@ -7,6 +7,7 @@ from dalyflow.burden.basis import basis_rows
 from dalyflow.burden.cause_draws import CauseDraws, draw_causes
 from dalyflow.burden.changes import location_changes
 from dalyflow.burden.checks import check_rows
+from dalyflow.burden.counted_cells import counted_rows
 from dalyflow.burden.coverage import coverage_of
 from dalyflow.burden.draw_tables import burden_draws, rate_draws
 from dalyflow.burden.indicators import indicator_rows, sex_ratio_rows
@@ -64,6 +65,8 @@ def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.D
         "warnings": warning_rows(warnings),
         "rate_draws": rate_draws(overall, listed),
     }
+    if study.min_cell:
+        tables["counted_cells"] = from_records(list(counted_rows(burden, study)))
     if study.save_draws:
         tables["burden_draws"] = burden_draws(burden, strata, listed)
     return tables, main.overall

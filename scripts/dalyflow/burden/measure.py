@@ -29,7 +29,7 @@ class Measure:
     """The publisher suppressed the figure."""
     flags: Integers
     counted: Array
-    """[deaths or cases, sex, age group]: how many counted people the figure rests on."""
+    """How many counted people each cell rests on."""
     one_more: Array | float = 0.0
     """[sex, age group]: what one more counted death or new case would add. The upper end allows for it."""
     parts: list["Measure"] = field(default_factory=list, init=False, repr=False)
@@ -41,7 +41,7 @@ class Measure:
         if self.parts:
             return id(self)
         draws = (self.draws.sum(axis=-1), self.draws[..., 0]) if self.has.any() else ()
-        known = (self.has, self.whole, self.veiled, self.flags, self.counted, np.asarray(self.one_more))
+        known = (self.has, self.whole, self.veiled, self.flags, np.asarray(self.one_more))
         return tuple(own.tobytes() for own in (*draws, *known))
 
     def scaled(self, factor: Array | float) -> "Measure":
@@ -72,11 +72,6 @@ class Measure:
         return narrowed
 
 
-def counted_people(deaths: Array | float = 0.0, cases: Array | float = 0.0) -> Array:
-    """A Measure's `counted`, from counts [sex, age group]."""
-    return np.stack(np.broadcast_arrays(deaths, cases))
-
-
 @cache
 def no_data(groups: int, draws: int) -> Measure:
     shape = (len(ages.SEXES), groups)
@@ -87,7 +82,7 @@ def no_data(groups: int, draws: int) -> Measure:
         whole=nowhere,
         veiled=nowhere,
         flags=np.zeros(shape, dtype=np.int64),
-        counted=counted_people(deaths=np.zeros(shape)),
+        counted=np.zeros(shape),
     )
 
 

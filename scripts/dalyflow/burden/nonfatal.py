@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.burden.context import Context
-from dalyflow.burden.measure import Integers, Measure, all_in_group, any_in_group, counted_people, flags_by_group
+from dalyflow.burden.measure import Integers, Measure, all_in_group, any_in_group, flags_by_group
 from dalyflow.burden.years import Valuation
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import UPPER_END_OF_NONE, Array, Mask, divide
@@ -121,5 +121,5 @@ def _measure(
         whole=has & all_in_group((covered | too_young) & known, groups),
         veiled=np.zeros_like(has),
         flags=flags_by_group(flags, groups),
-        counted=counted_people(cases=cells.by_group(counted, groups)),
+        counted=cells.by_group(counted, groups),
     )

@@ -45,7 +45,6 @@ class Strata:
     """Like `holds`, but a standardized rate weights its cells."""
     standard: Standard
     from_birth: bool
-    min_cell: int
 
     @cached_property
     def held(self) -> Mask:
@@ -89,7 +88,6 @@ def strata_of(people: Array, setup: Setup) -> Strata:
         weights=weights,
         standard=setup.standard,
         from_birth=first_age == 0,
-        min_cell=setup.study.min_cell,
     )
 
 
@@ -147,11 +145,6 @@ def _status(measure: Measure, has: Mask, strata: Strata) -> Integers:
         veiled = _in_any_cell(measure.veiled, strata) & ~_in_any_cell(measure.has & ~measure.veiled, strata)
         veiled[:, ALL_AGES:] &= ~has[:, ALL_AGES:]
         status[veiled] = SUPPRESSED
-
-    if strata.min_cell:
-        counted = np.tensordot(strata.holds, np.moveaxis(measure.counted, 0, -1))
-        few = (counted > 1e-9) & (counted < strata.min_cell - 1e-9)
-        status[has & few.any(axis=-1)] = SUPPRESSED
     return status
 
 

@@ -38,7 +38,6 @@ class DeathAccountRow(TypedDict):
     """A row of death_account.csv: as_coded + redistributed + added_for_completeness = final."""
 
     cause: str
-    counted: float
     as_coded: float
     of_unknown_age_or_sex: float
     redistributed: float
@@ -225,7 +224,6 @@ def _loose_deaths(certificates: Certificates, member: Mask) -> float:
 def _account_row(cause: str, totals: _Totals, loose: float, too_young: float, gained: float) -> DeathAccountRow:
     return DeathAccountRow(
         cause=cause,
-        counted=totals.coded,
         as_coded=totals.coded,
         of_unknown_age_or_sex=loose,
         redistributed=round(totals.redistributed - totals.coded, 8),

@@ -4,15 +4,14 @@ import pandas as pd
 
 from dalyflow.burden.totals import MAIN_TOTALS, members
 from dalyflow.core import icd
-from dalyflow.publish.withholding import is_small
 from dalyflow.settings.study import Study
 
 _OF_DEATHS = {"deaths": [True], "yll": [True], "prevalence": [False], "yld": [False], "daly": [True, False]}
 
 
 def with_sources(basis: pd.DataFrame, uses: pd.DataFrame, codes: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """`uses` and `codes` are those tables. A code is named by its category, and not at all if its count is withheld."""
-    codes = codes[~is_small(codes.counted, study.min_cell) & (codes.counted > 0)]
+    """`codes` are as published. A code is named by its category, and not at all if its count is withheld."""
+    codes = codes[codes["count"] > 0]
     categories: dict[tuple[str, str], set[str]] = {}
     for source, system, code, causes in zip(codes.source, codes.system, codes.code, codes.cause, strict=True):
         for cause in causes.split(";"):

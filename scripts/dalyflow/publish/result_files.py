@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
+from dalyflow.privacy.gate import Gate
 from dalyflow.publish.basis import with_sources
-from dalyflow.publish.withholding import withheld
+from dalyflow.publish.statuses import with_status
 from dalyflow.read.database import Database, file_literal, literal, name
 from dalyflow.read.paths import folder_name
-from dalyflow.settings.study import Study
 from dalyflow.store.conversion import result_table
 from dalyflow.store.files import LocationReader, count_rows, read_table
 from dalyflow.store.schemas import result_schemas, work_schemas
@@ -24,33 +24,31 @@ _DRAWS_AT_A_TIME = 1_000_000
 
 
 def write_result_files(
-    database: Database, paths_of: Callable[[str], list[Path]], locations: list[str], study: Study, results: Path
+    database: Database, paths_of: Callable[[str], list[Path]], locations: list[str], gate: Gate, results: Path
 ) -> None:
     """`paths_of` gives the files in which the stages left a table."""
     for table in result_schemas():
-        paths = paths_of(table)
-        if table not in _EVEN_IF_EMPTY and not any(map(count_rows, paths)):
-            continue
-        database.execute(f"CREATE TABLE {name(table)} AS FROM {_rows(database, table, paths_of, study)}")
-        if table != "burden":
+        if table == "burden":
+            _write_burden(database, LocationReader(*paths_of(table)), locations, gate, results)
+        elif table in _EVEN_IF_EMPTY or any(map(count_rows, paths_of(table))):
+            database.execute(f"CREATE TABLE {name(table)} AS FROM {_rows(database, table, paths_of, gate)}")
             _write_csv(database, name(table), results / f"{table}.csv")
-    [burden], [draws] = paths_of("burden"), paths_of("burden_draws")
-    _write_burden(database, LocationReader(burden), locations, results)
-    _write_draws(LocationReader(draws), locations, results / "draws")
+    _write_draws(LocationReader(*paths_of("burden_draws")), locations, gate, results / "draws")
 
 
-def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]], study: Study) -> str:
+def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]], gate: Gate) -> str:
     """SQL for a table's rows as they are published."""
 
     def load(name: str) -> pd.DataFrame:
         return pd.concat([read_table(path) for path in paths_of(name)], ignore_index=True)
 
-    if table not in work_schemas():
+    if table not in work_schemas() and gate.is_open:
         return f"read_parquet([{', '.join(map(file_literal, paths_of(table)))}], hive_partitioning = false)"
-    rows = load(table)
+    rows = with_status(table, load(table))
     if table == "basis":  # a joint fit rests on sources of other years and places too
-        rows = with_sources(rows, pd.concat([load("uses"), load("information")]), load("codes"), study)
-    database.register("finished", result_table(table, withheld(table, rows, study.min_cell)))
+        uses = pd.concat([load("uses"), load("information")])
+        rows = with_sources(rows, uses, gate.passed("codes", load("codes")), gate.study)
+    database.register("finished", result_table(table, gate.passed(table, rows)))
     return "finished"
 
 
@@ -58,13 +56,19 @@ def _write_csv(database: Database, table: str, path: Path) -> None:
     database.execute(f"COPY (FROM {table}) TO {literal(path.absolute())} (FORMAT csv, HEADER)")
 
 
-def _write_burden(database: Database, burden: LocationReader, locations: list[str], results: Path) -> None:
-    """One file for each location, and burden.csv, which is those files joined."""
+def _write_burden(database: Database, burden: LocationReader, locations: list[str], gate: Gate, results: Path) -> None:
+    """The table, one file for each location, and burden.csv, which is those files joined."""
+    database.register("finished", result_table("burden", pd.DataFrame()))
+    database.execute("CREATE TABLE burden AS FROM finished")
     with (results / "burden.csv").open("wb") as whole:
         for location in locations:
             own = results / "countries" / folder_name(location) / "burden.csv"
             own.parent.mkdir(parents=True)
-            database.register("finished", burden.arrow(location))
+            rows = burden.arrow(location)
+            if not gate.is_open:
+                rows = result_table("burden", gate.passed("burden", burden.rows(location)))
+            database.register("finished", rows)
+            database.execute("INSERT INTO burden FROM finished")
             _write_csv(database, "finished", own)
             with own.open("rb") as rows:
                 if whole.tell():
@@ -72,10 +76,12 @@ def _write_burden(database: Database, burden: LocationReader, locations: list[st
                 shutil.copyfileobj(rows, whole)
 
 
-def _write_draws(draws: LocationReader, locations: list[str], folder: Path) -> None:
+def _write_draws(draws: LocationReader, locations: list[str], gate: Gate, folder: Path) -> None:
     """One file for each location and year, with one row a draw."""
     for location in locations:
         cells = draws.arrow(location)
+        if not gate.is_open and cells.num_rows:
+            cells = cells.filter(gate.are_shown(cells.select(_DRAW_COLUMNS).to_pandas()))
         for year in cells["year"].unique().to_pylist():
             folder.mkdir(exist_ok=True)
             own = cells.filter(cells["year"].to_numpy() == year)

@@ -32,7 +32,7 @@ _VALUING = ("life_table", "standard_population", "comorbidity", "discount_rate",
 
 def _with_burden(*keys: str) -> Slice:
     causes = ("group", "includes", "min_age", "states", "comorbidity_included", "yld_from")
-    return Slice((*_DRAWN, *_VALUING, "pyll_age", "min_cell", *keys), causes=causes)
+    return Slice((*_DRAWN, *_VALUING, "pyll_age", *keys), causes=causes)
 
 
 SLICES = {
@@ -65,7 +65,7 @@ SLICES = {
     "correct": Slice([*_FITTING, "redistribution"], [*_PREVALENCE, *_DEATHS], ["min_age", "period", *_LISTS]),
     "triangulate": Slice([*_FITTING, "regions"], _PREVALENCE, ["min_age", "period"]),
     "local_weights": Slice(["seed", "draws", "local_weights"]),
-    "burden": _with_burden("all_cause_dalys", "save_draws"),
+    "burden": _with_burden("all_cause_dalys", "save_draws", "min_cell"),
     "compare": _with_burden("regions", "reference_location", "inequality"),
     "risks": _with_burden("risks", "suicide"),
     "scenarios": _with_burden("scenarios"),

@@ -24,7 +24,6 @@ class AgreementRow(TypedDict):
     source: str
     sex: str
     age: str
-    counted: float
     conflict: bool
     ratio: NotRequired[float]
 
@@ -37,10 +36,7 @@ def agreement_rows(source: Corrected, others: Curve | None, flagged: bool, peopl
     """
     assert source.alone and source.inside is not None
     name = source.reading.source
-    rows = [
-        AgreementRow(source=name, sex=row["sex"], age=row["age"], counted=row["counted"], conflict=False)
-        for row in source.rows
-    ]
+    rows = [AgreementRow(source=name, sex=row["sex"], age=row["age"], conflict=False) for row in source.rows]
     if others is None:
         return rows
     common = source.inside & source.alone.curve.covered & others.covered

@@ -33,7 +33,6 @@ class TreatmentGapRow(TypedDict):
 
     source: str
     metric: str
-    counted: float
     value: float
     lower: float
     upper: float
@@ -93,7 +92,7 @@ def learned_rows(evidence: Evidence, ratios: dict[str, Curve], people: Array) ->
     return rows
 
 
-def treatment_gap_rows(evidence: Evidence, joint: Fit, people: Array, counted: float) -> list[TreatmentGapRow]:
+def treatment_gap_rows(evidence: Evidence, joint: Fit, people: Array) -> list[TreatmentGapRow]:
     """In each draw, untreated = Σ over the entries of `care_seeking` of the cases it governs × (1 − its value).
 
     The share is of the cases among `people` [sex, age] that any such entry governs.
@@ -109,11 +108,7 @@ def treatment_gap_rows(evidence: Evidence, joint: Fit, people: Array, counted: f
     rows = []
     for metric, draws in (("share", divide(untreated, cases, np.nan)), ("number", untreated)):
         value, lower, upper = map(float, summary(draws))
-        rows.append(
-            TreatmentGapRow(
-                source=evidence.source, metric=metric, counted=counted, value=value, lower=lower, upper=upper
-            )
-        )
+        rows.append(TreatmentGapRow(source=evidence.source, metric=metric, value=value, lower=lower, upper=upper))
     return rows
 
 

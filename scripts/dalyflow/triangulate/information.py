@@ -18,7 +18,6 @@ class InformationRow(TypedDict):
     share: float
     method: str
     probability_off: float
-    counted: float
     prevalence: float
     without: NotRequired[float]
     without_lower: NotRequired[float]
@@ -26,7 +25,7 @@ class InformationRow(TypedDict):
 
 
 def information_row(
-    source: str, source_year: int, joint: Fit, without: Curve | None, studied: Mask, people: Array, counted: float
+    source: str, source_year: int, joint: Fit, without: Curve | None, studied: Mask, people: Array
 ) -> InformationRow:
     """Both prevalences are over the `studied` cells [sex, age] that the fit `without` the source also covers."""
     if without and not (studied & without.covered).any():
@@ -39,7 +38,6 @@ def information_row(
         share=joint.information[source],
         method=joint.method,
         probability_off=joint.discordance[source] if has_rivals else np.nan,
-        counted=counted,
         prevalence=float(joint.curve.prevalence(common[None], people).mean()),
     )
     if without:

@@ -234,21 +234,17 @@ class LocationPart:
         return is_near or len(self.fits.everyone) <= _MOST_LEFT_OUT or joint.information[source] > _LEAST_SHARE
 
     def _account(self, found: Triangulated, joint: Fit, year: int, sources: list[Corrected], people: Array) -> None:
-        everyone, counted = self.fits.everyone, found.prevalence.counted.sum()
+        everyone = self.fits.everyone
         [studied] = cells.masks([("both", self.pool.study.age_groups[0], ages.END)])
         nearest = {own.reading.source: own.reading.source_year for own in sources}
         for source in (own for own in everyone if self._is_of_note(own, joint, sources)):
             its_year = nearest.get(source, min(self.fits.years_of[source], key=lambda own: (abs(own - year), own)))
             without = self._curve(triangulation.others_of(source, everyone), year)
-            found.tables["information"].append(
-                information_row(source, its_year, joint, without, studied, people, counted)
-            )
+            found.tables["information"].append(information_row(source, its_year, joint, without, studied, people))
         for reading, evidence in ((own.reading, own.reading.evidence) for own in sources):
             if biases := [*bias_rows(evidence, joint), *self._learned_rows(reading, joint, people)]:
                 found.tables["bias"].extend(biases)
-            if "level" not in evidence.unknown and (
-                gaps := treatment_gap_rows(evidence, joint, studied * people, counted)
-            ):
+            if "level" not in evidence.unknown and (gaps := treatment_gap_rows(evidence, joint, studied * people)):
                 found.tables["treatment_gap"].extend(gaps)
 
     def _learned_rows(self, reading: Reading, joint: Fit, people: Array) -> list[BiasRow]:

@@ -69,7 +69,7 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     if flagged:
         prevalence.flags |= Flag.conflict.value
         warnings.append(conflict_warning(flagged, len(sources), agreement))
-    tables = _tables(agreement, sources, joint, fits, people, study.age_groups[0], prevalence.counted.sum())
+    tables = _tables(agreement, sources, joint, fits, people, study.age_groups[0])
     return Triangulated(prevalence, tables, warnings)
 
 
@@ -175,7 +175,6 @@ def _tables(
     fits: dict[Group, Fit],
     people: Array,
     first_age: int,
-    counted: float,
 ) -> dict[str, list[TableRow]]:
     everyone = tuple(source.reading.source for source in sources)
     [studied] = cells.masks([("both", first_age, ages.END)])
@@ -186,10 +185,10 @@ def _tables(
         others = fits.get(others_of(reading.source, everyone))
         without = others.curve if others else None
         tables["information"].append(
-            information_row(reading.source, reading.source_year, joint, without, studied, people, counted)
+            information_row(reading.source, reading.source_year, joint, without, studied, people)
         )
         if biases := bias_rows(reading.evidence, joint):
             tables["bias"].extend(biases)
-        if gaps := treatment_gap_rows(reading.evidence, joint, studied * people, counted):
+        if gaps := treatment_gap_rows(reading.evidence, joint, studied * people):
             tables["treatment_gap"].extend(gaps)
     return tables

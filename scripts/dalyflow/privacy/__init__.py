@@ -1,0 +1,1 @@
+"""`min_cell`: the one gate through which every published figure goes."""

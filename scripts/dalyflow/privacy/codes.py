@@ -1,0 +1,45 @@
+"""Withhold the counts of codes that are small, or that would give a withheld figure away."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from dalyflow.core.arrays import Mask
+from dalyflow.privacy.ledger import Ledger, Rank, summed
+from dalyflow.settings.causes import ALL_CAUSES
+from dalyflow.settings.study import Study
+from dalyflow.tabulate.observations import SEPARATOR
+
+
+def withheld_codes(codes: pd.DataFrame, is_secret: Callable[[str, str], bool], study: Study) -> Mask:
+    """`is_secret` says whether a source's sum for a cause, or for `ill_defined` or `other`, is withheld elsewhere.
+
+    A reader is taken to know every other sum; and with regions, whose totals may give them, those too.
+    """
+    ledger, counts = Ledger(study.min_cell), codes.counted.fillna(0).tolist()
+    terms = [ledger.unknown(count) for count in counts]
+    kept_back = set()
+    for name, positions in _sums(codes).items():
+        whole = summed((1, terms[position]) for position in positions)
+        ledger.keep_small_parts_secret(whole)
+        if study.regions or not is_secret(*name):
+            ledger.offer(name, whole, sum(counts[position] for position in positions), Rank.known)
+        if whole and is_secret(*name):
+            kept_back.add(min((position for position in positions if terms[position]), key=counts.__getitem__))
+    for position, count in enumerate(counts):
+        if position not in kept_back or ledger.is_small(count):
+            ledger.offer(position, terms[position], count, Rank.other)
+    withheld = ledger.withheld() | kept_back
+    return np.array([position in withheld for position in range(len(codes))], dtype=bool)
+
+
+def _sums(codes: pd.DataFrame) -> dict[tuple[str, str], list[int]]:
+    """The rows of each sum that another table has, by source and name."""
+    sums = defaultdict(list)
+    for position, row in enumerate(codes.itertuples()):
+        lines = row.cause.split(SEPARATOR) if row.cause else ["ill_defined" if row.pool else "other"]
+        for line in (*lines, *([f"pool {row.pool}"] if row.pool else []), ALL_CAUSES):
+            sums[row.source, line].append(position)
+    return sums

@@ -1,0 +1,103 @@
+"""Which figures can be published, so that no secret follows from them.
+
+Figures and secrets are weighted sums of unknown counts. A reader starts out unsure of each count by its `spread`, and
+each published figure takes one direction of doubt away. Figures are offered in order, and one is refused if it would
+leave some secret with too little doubt. It is Langsrud's suppression by Gaussian elimination (J Off Stat 2024), with
+variances for its exact zeros, so that a count cannot be had nearly either.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.linalg import null_space
+from scipy.sparse.csgraph import connected_components
+
+from dalyflow.core.arrays import Array, Integers, Mask
+
+_LEAST_VARIANCE = 0.25**2  # of a secret, in people
+_NOTHING_NEW = 1e-7  # of a figure's length: with less beyond the published ones, it follows from them
+_MOST_AT_ONCE = 3000
+_BATCH = 128
+
+
+def publishable(spread: Array, figures: sparse.csr_array, secrets: sparse.csr_array, is_wide: Mask) -> Mask:
+    """`figures` and `secrets` are [sum, count]. Where the counts are too many, the `is_wide` figures come last."""
+    allowed = np.ones(figures.shape[0], dtype=bool)
+    for counts, rows in _linked(figures):
+        own, hidden = figures[rows][:, counts], _touching(secrets, counts)
+        if not hidden.shape[0]:
+            continue
+        if len(counts) <= _MOST_AT_ONCE or not is_wide[rows].any():
+            allowed[rows], _ = _sift(own, hidden, sparse.diags_array(spread[counts]).tocsr())
+        else:
+            allowed[rows] = _sift_part_by_part(spread[counts], own, hidden, is_wide[rows])
+    return allowed
+
+
+def _linked(figures: sparse.csr_array) -> list[tuple[Integers, Integers]]:
+    """The counts and the figures of each part that shares no figure with another."""
+    rows, counts = figures.shape
+    graph = sparse.block_array([[sparse.csr_array((rows, rows)), figures], [None, sparse.csr_array((counts, counts))]])
+    parts, part_of = connected_components(graph, directed=False)
+    pairs = zip(_positions(part_of[rows:], parts), _positions(part_of[:rows], parts), strict=True)
+    return [(own, their_rows) for own, their_rows in pairs if len(own)]
+
+
+def _positions(part_of: NDArray[np.int32], parts: int) -> list[Integers]:
+    return np.split(np.argsort(part_of, kind="stable"), np.cumsum(np.bincount(part_of, minlength=parts))[:-1])
+
+
+def _touching(secrets: sparse.csr_array, counts: Integers) -> sparse.csr_array:
+    own = secrets[:, counts]
+    return own[np.diff(own.indptr) > 0]
+
+
+def _sift_part_by_part(spread: Array, figures: sparse.csr_array, secrets: sparse.csr_array, is_wide: Mask) -> Mask:
+    """The wide figures are held against the doubt that each part's own figures leave."""
+    allowed, narrow = np.ones(len(is_wide), dtype=bool), np.flatnonzero(~is_wide)
+    order, doubts = [], []
+    for counts, positions in _linked(figures[narrow]):
+        rows, doubt = narrow[positions], sparse.diags_array(spread[counts]).tocsr()
+        allowed[rows], known = _sift(figures[rows][:, counts], _touching(secrets, counts), doubt)
+        left = null_space(known) if len(known) else np.eye(len(counts))
+        doubts.append(doubt @ np.where(np.abs(left) > 1e-13, left, 0))
+        order.append(counts)
+    columns = np.concatenate(order)
+    doubt = sparse.csr_array(sparse.block_diag(doubts))
+    allowed[is_wide], _ = _sift(figures[is_wide][:, columns], secrets[:, columns], doubt, spread[columns])
+    return allowed
+
+
+def _sift(
+    figures: sparse.csr_array, secrets: sparse.csr_array, doubt: sparse.csr_array, spread: Array | None = None
+) -> tuple[Mask, Array]:
+    """Which figures are allowed, and the orthonormal directions that they make known.
+
+    Counts = `doubt` [count, direction] × independent standard normals. `spread` is that before any figure.
+    """
+    at_first = sparse.diags_array(doubt.diagonal() if spread is None else spread)
+    least_new = _NOTHING_NEW * np.sqrt((figures @ at_first).power(2).sum(axis=1))
+    exposure = secrets @ doubt
+    variance = exposure.power(2).sum(axis=1)
+    floor = np.minimum(_LEAST_VARIANCE, variance / 2)
+    allowed, known = np.ones(figures.shape[0], dtype=bool), np.zeros((0, doubt.shape[1]))
+    for first in range(0, len(allowed), _BATCH):
+        batch = slice(first, first + _BATCH)
+        new, found = _beyond((figures[batch] @ doubt).toarray(), known), known[:0]
+        for row in np.flatnonzero(np.linalg.norm(new, axis=1) > least_new[batch]):
+            direction = _beyond(new[row], found)
+            if (length := np.linalg.norm(direction)) <= least_new[first + row]:
+                continue
+            remaining = variance - (exposure @ direction / length) ** 2
+            if (remaining < floor).any():
+                allowed[first + row] = False
+            else:
+                variance, found = remaining, np.vstack([found, direction / length])
+        known = np.vstack([known, found]) if len(found) else known
+    return allowed, known
+
+
+def _beyond(vectors: Array, known: Array) -> Array:
+    """What is left of them once the `known` directions are taken out; twice, or rounding errors would pile up."""
+    once = vectors - (vectors @ known.T) @ known
+    return once - (once @ known.T) @ known
