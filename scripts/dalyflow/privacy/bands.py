@@ -42,7 +42,7 @@ def offer_rows(rows: Mapping[Band, float], pieces: Pieces, name: tuple[Hashable,
     """Each row's key is the `name` followed by its band."""
     for row, people in rows.items():
         terms = summed((1, own) for piece, own in pieces.items() if row.holds(piece))
-        rank = Rank.by_age
+        rank = Rank.of_both_sexes if row.sex == "both" else Rank.cell
         if (row.start, row.end) == ages.ALL_AGES:
             rank = Rank.headline if row.sex == "both" else Rank.of_one_sex
         ledger.keep_small_parts_secret(terms)

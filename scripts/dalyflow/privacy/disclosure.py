@@ -14,7 +14,9 @@ from scipy.sparse.csgraph import connected_components
 
 from dalyflow.core.arrays import Array, Integers, Mask
 
-_LEAST_VARIANCE = 0.25**2  # of a secret, in people
+# A secret's variance, in people. Below the first it may still shrink a little at a time, or else every figure that
+# is at all linked with it would be refused from then on.
+_ENOUGH, _LEAST, _A_LITTLE = 0.3**2, 0.1**2, 0.8
 _NOTHING_NEW = 1e-7  # of a figure's length: with less beyond the published ones, it follows from them
 _MOST_AT_ONCE = 3000
 _BATCH = 128
@@ -79,7 +81,7 @@ def _sift(
     least_new = _NOTHING_NEW * np.sqrt((figures @ at_first).power(2).sum(axis=1))
     exposure = secrets @ doubt
     variance = exposure.power(2).sum(axis=1)
-    floor = np.minimum(_LEAST_VARIANCE, variance / 2)
+    least = np.minimum(_LEAST, variance / 2)
     allowed, known = np.ones(figures.shape[0], dtype=bool), np.zeros((0, doubt.shape[1]))
     for first in range(0, len(allowed), _BATCH):
         batch = slice(first, first + _BATCH)
@@ -89,7 +91,7 @@ def _sift(
             if (length := np.linalg.norm(direction)) <= least_new[first + row]:
                 continue
             remaining = variance - (exposure @ direction / length) ** 2
-            if (remaining < floor).any():
+            if (remaining < np.clip(_A_LITTLE * variance, least, _ENOUGH)).any():
                 allowed[first + row] = False
             else:
                 variance, found = remaining, np.vstack([found, direction / length])

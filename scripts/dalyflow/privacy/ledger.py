@@ -22,7 +22,10 @@ class Rank(IntEnum):
     headline = auto()
     standardized = auto()
     of_one_sex = auto()
-    by_age = auto()
+    cell = auto()
+    of_both_sexes = auto()
+    reweighed_by_sex = auto()
+    wider_sum = auto()
     other = auto()
     account = auto()
 

@@ -9,9 +9,10 @@ from dalyflow.core import ages
 from dalyflow.core.flags import Flag
 from dalyflow.privacy.cells import Cell
 from dalyflow.privacy.ledger import Ledger, Rank, Terms
+from dalyflow.settings.causes import ALL_CAUSES, TOTALS
 
 ALL_AGES, STANDARDIZED = "all ages", "age-standardized"
-_OF_NO_REGION = ("pyll", "mns_with_self_harm", "all_causes")
+_OF_NO_REGION = ("pyll", "mns_with_self_harm", ALL_CAUSES)
 _OVERALL_ONLY = ("pyll", "mns_with_self_harm")
 
 
@@ -67,16 +68,18 @@ def offer_sums(sums: Mapping[Key, Sum], is_region: bool, ledger: Ledger) -> None
         terms = {unknown: weight for unknown, weight in own.terms.items() if weight}
         if key.measure in ("deaths", "prevalence", "yld") and key.age != STANDARDIZED:
             ledger.keep_small_parts_secret(terms)
-        ledger.offer(key, terms, own.people, _rank(key), is_wide=is_region)
+        ledger.offer(key, terms, own.people, _rank(key, is_region), is_wide=is_region)
 
 
-def _rank(key: Key) -> Rank:
-    """Every figure that weights the ages anew costs a cell, so only those for both sexes come before the cells."""
-    is_plain = key.measure in ("deaths", "yld")
-    if key.measure == "pyll" or (key.cause == "mns_with_self_harm" and key.age == STANDARDIZED):
+def _rank(key: Key, is_region: bool) -> Rank:
+    """Every sum that is offered before the cells may cost one, so only the main ones are."""
+    is_plain, is_overall = key.measure in ("deaths", "yld"), key.age in (ALL_AGES, STANDARDIZED)
+    if key.measure == "pyll" or not (is_plain or is_overall):
         return Rank.other
-    if key.age not in (ALL_AGES, STANDARDIZED):
-        return Rank.by_age if is_plain else Rank.other
-    if key.sex == "both":
+    if is_overall and key.sex == "both":
         return Rank.headline if key.age == ALL_AGES else Rank.standardized
-    return Rank.of_one_sex if is_plain and key.age == ALL_AGES else Rank.other
+    if is_overall:
+        return Rank.of_one_sex if is_plain and key.age == ALL_AGES else Rank.reweighed_by_sex
+    if is_region or key.cause in (*TOTALS, ALL_CAUSES):
+        return Rank.wider_sum
+    return Rank.of_both_sexes if key.sex == "both" else Rank.cell

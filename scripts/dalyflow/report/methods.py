@@ -98,7 +98,10 @@ def _presentation(manifest: Manifest) -> list[str]:
         f"Figures are means, with 95% intervals, of {settings['draws']:,} draws (seed {settings['seed']}).",
     ]
     if settings["min_cell"]:
-        sentences.append(f"Figures that rest on fewer than {settings['min_cell']} counted people were withheld.")
+        sentences.append(
+            f"Figures that rest on fewer than {settings['min_cell']} counted people were withheld, "
+            "with those from which they could be worked out."
+        )
     return sentences
 
 
