@@ -371,6 +371,7 @@ BURDEN = {
         measure=text("A measure"),
         value=number("Its number"),
         counted=COUNTED,
+        population=count("The people of its sex and ages"),
         totals=list_of("str", "The totals that add it"),
         flags=FLAG_BITS,
     ),

@@ -8,6 +8,7 @@ import pytest
 from pyarrow import parquet
 from scipy import sparse
 from scipy.linalg import null_space
+from scipy.optimize import linprog
 
 from dalyflow import api
 from dalyflow.privacy import disclosure
@@ -104,6 +105,14 @@ class Outsider:
         return np.array([own / np.linalg.norm(own) for own in found if np.linalg.norm(own) > 1e-9])
 
 
+def pinned(counts, undetermined):
+    """The small counts that cannot move either way, for one who knows that zeros are published."""
+    is_open = (np.linalg.norm(undetermined, axis=1) > 1e-7) & (counts > 0)
+    bounds = {"A_ub": -undetermined[is_open], "b_ub": counts[is_open] - 1, "bounds": (-50, 50)}
+    small = np.flatnonzero((counts > 0) & (counts < 5))
+    return [cell for cell in small if -sum(linprog(way * undetermined[cell], **bounds).fun for way in (1, -1)) < 0.01]
+
+
 @pytest.mark.parametrize("most_at_once", [3000, 10], ids=["together", "part by part"])
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
 def test_no_withheld_count_follows_from_what_is_published(study, seed, most_at_once, monkeypatch):
@@ -112,6 +121,7 @@ def test_no_withheld_count_follows_from_what_is_published(study, seed, most_at_o
     outsider, whole = Outsider(cells, study.run()), study.rows()
     study.set(min_cell=5).run()
     undetermined = null_space(outsider.equations(study), rcond=1e-9)
+    assert not pinned(cells.deaths.to_numpy(), undetermined)
 
     deaths = pd.concat(study.rows(name) for name in ("burden", "regions", "mortality"))
     deaths = deaths.query("measure == 'deaths' and metric == 'number' and status != 'no_data' and cause != 'mental'")
@@ -217,9 +227,8 @@ def test_no_refused_figure_could_have_been_published():
     rng = np.random.default_rng(0)
     for _ in range(20):
         figures, secrets = (rng.random((25, 10)) < 0.3) * 1.0, np.eye(10)[:2]
-        allowed = disclosure.publishable(
-            np.full(10, 100.0), sparse.csr_array(figures), sparse.csr_array(secrets), np.zeros(25, dtype=bool)
-        )
+        counts = disclosure.Counts(np.full(10, 100.0), np.full(10, -1), sparse.csr_array(secrets))
+        allowed = disclosure.publishable(counts, sparse.csr_array(figures), np.zeros(25, dtype=bool))
 
         def gives_one_away(rows, secrets=secrets):
             return any(np.linalg.matrix_rank([*rows, own]) == np.linalg.matrix_rank(rows) for own in secrets)
@@ -272,3 +281,51 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
     assert pd.isna(study.row("life_table", sex="male", age="20-39 years").death_rate)
     assert study.value("all", "deaths") == 357
     assert pd.isna(study.value("epilepsy", "deaths"))  # or stroke's 4 would follow
+
+
+def test_a_sum_at_its_least_does_not_give_its_ones_away(study):
+    """Six deaths in four withheld cells with these YLL can only be 3, 1, 1 and 1."""
+    rows = [f"DEU,2019,female,{band},G40,{count}" for band, count in zip(BANDS, (3, 1, 1, 1), strict=True)]
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(min_cell=5).run()
+    assert study.value("epilepsy", "deaths") == 6
+    assert pd.isna(study.value("epilepsy", "yll"))
+
+
+def test_comorbidity_does_not_give_another_causes_cell_away(study):
+    counts = {"depression": [300] * 8, "schizophrenia": [40, 3, 90, 60, 70, 80, 30, 50]}
+    rows = [
+        f"DEU,2019,{sex},{band},{cause},{count}"
+        for cause, own in counts.items()
+        for (sex, band), count in zip(product(SEXES, BANDS), own, strict=True)
+    ]
+    study.with_population(people=10_000).source("p", "prevalence", table(f"{CELL},cause,cases", *rows)).set(min_cell=5)
+    cell = {"cause": "depression", "measure": "yld", "sex": "male", "age": "20-39 years"}
+    with_three = study.run().row(**cell)
+    study.source(
+        "p", "prevalence", table(f"{CELL},cause,cases", *rows).replace("schizophrenia,3\n", "schizophrenia,2\n")
+    )
+    assert study.run().row(**cell).value == with_three.value
+    assert "rounded" in with_three["flags"]
+
+
+def test_a_few_claims_do_not_follow_from_the_attrition_or_show_in_a_curve(study):
+    codes = ["F32"] * 60 + ["G40"] * 40 + ["F20"] * 3
+    rows = [
+        f"DEU,p{n},{SEXES[n % 2]},{25 + n % 50},2019-{1 + n % 12:02}-03,{code},inpatient"
+        for n, code in enumerate(codes)
+    ]
+    study.with_population().source("c", "claims", table("location,person,sex,age,date,code,setting", *rows))
+    steps = study.set(min_cell=5).run().rows("attrition")
+    assert 103 not in {*steps.rows, *steps.people}
+    assert study.rows(cause="schizophrenia").value.fillna(0).eq(0).all()
+    assert study.rows("sources", cause="schizophrenia").corrected.isna().all()
+    for cause in ("depression", "epilepsy"):
+        assert pd.isna(study.value(cause, "prevalence")) == pd.isna(study.row("sources", cause=cause).corrected)
+
+
+def test_a_fallback_does_not_give_the_local_part_away(study):
+    local = table(f"{CELL},code,deaths", "DEU,2019,male,20-39,G40,3")
+    outside = table(f"{CELL},code,deaths", *(f"DEU,2019,{sex},{band},G40,30" for sex, band in product(SEXES, BANDS)))
+    study.with_population().source("d", "deaths", local).source("f", "deaths", outside, role="fallback")
+    assert pd.isna(study.set(min_cell=5).run().value("epilepsy", "deaths"))
+    assert study.rows("basis", cause="epilepsy").share_external.isna().all()

@@ -7,6 +7,7 @@ import numpy as np
 from dalyflow.burden.accounts import Burden
 from dalyflow.burden.totals import TOTALS, counted_where, members
 from dalyflow.core import ages
+from dalyflow.core.arrays import divide
 from dalyflow.settings.study import Study
 
 
@@ -18,8 +19,10 @@ def counted_rows(burden: Burden, study: Study) -> Iterator[dict[str, object]]:
         for cause, measure in by_cause.items():
             if cause in TOTALS:
                 continue
-            means = measure.draws.mean(axis=-1)
-            for sex, group in np.argwhere(measure.has & (measure.counted > 0)):
+            means, counted = measure.draws.mean(axis=-1), measure.counted
+            if name in ("prevalence", "yld") and 0 < counted.sum() < study.min_cell:
+                counted = counted.sum() * divide(means, means.sum())  # the whole curve rests on those few
+            for sex, group in np.argwhere(measure.has & (counted > 0)):
                 start, end = study.groups[group]
                 yield {
                     "cause": cause,
@@ -28,7 +31,8 @@ def counted_rows(burden: Burden, study: Study) -> Iterator[dict[str, object]]:
                     "start": start,
                     "end": end,
                     "value": means[sex, group],
-                    "counted": measure.counted[sex, group],
+                    "counted": counted[sex, group],
+                    "population": max(burden.people[sex, group], 1),
                     "totals": [total for total, held in added.items() if cause in held and held[cause][sex, group]],
                     "flags": measure.flags[sex, group],
                 }

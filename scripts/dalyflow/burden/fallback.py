@@ -63,12 +63,12 @@ def _joined_cases(ours: Prevalence | None, theirs: Prevalence, gap: Mask) -> Pre
     curve, flags = replace(theirs.curve, covered=gap), (theirs.flags | Flag.external.value) * gap
     if not (ours and ours.curve):
         flags |= ours.flags & Flag.fit_failed.value if ours else 0
-        return replace(theirs, curve=curve, flags=flags, counted=theirs.counted * gap)
+        return replace(theirs, curve=curve, flags=flags, counted=np.zeros_like(theirs.counted))
     return replace(
         ours,
         curve=_joined_curves(ours.curve, curve),
         flags=np.where(gap, flags, ours.flags),
-        counted=np.where(gap, theirs.counted, ours.counted),
+        counted=ours.counted * ~gap,
         upper_of_none=np.where(gap, theirs.upper_of_none, ours.upper_of_none),
         unknowns=[*ours.unknowns, *theirs.unknowns],
     )

@@ -39,7 +39,7 @@ def main_pools(flows: pd.DataFrame, cause: str) -> str:
     holding = [causes for causes in flows.causes.unique() if cause in causes.split(SEPARATOR)]
     gains = flows[flows.origin.str.startswith("pool ") & flows.causes.isin(holding)].groupby("origin").deaths.sum()
     main = gains[gains > gains.sum() / 20].sort_values(ascending=False, kind="stable")
-    return SEPARATOR.join(origin.removeprefix("pool ") for origin in main.index)
+    return ";".join(origin.removeprefix("pool ") for origin in main.index)
 
 
 def _origin(kind: DeathClass, position: int, moves: Moves) -> str:

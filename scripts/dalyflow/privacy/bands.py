@@ -35,6 +35,7 @@ def pieces_of(rows: Mapping[Band, float], ledger: Ledger) -> Pieces:
     for piece in (Band(sex, start, end) for sex in sexes for start, end in pairwise(edges)):
         if any(row.holds(piece) for row in banded):
             pieces[piece] = ledger.unknown(min(people for row, people in rows.items() if row.holds(piece)))
+    ledger.group(pieces.values())
     return pieces
 
 

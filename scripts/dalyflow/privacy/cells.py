@@ -27,6 +27,8 @@ class Cell:
     band: Band
     value: float
     people: float
+    """Those counted."""
+    population: float
     totals: Sequence[str]
     flags: Flag
     terms: Terms = field(default_factory=dict)
@@ -34,7 +36,7 @@ class Cell:
     @classmethod
     def of(cls, row: Any) -> "Cell":
         band, people = Band(row.sex, row.start, row.end), min(row.counted, MOST_PEOPLE)
-        return cls(row.cause, row.measure, band, row.value, people, row.totals, Flag(row.flags))
+        return cls(row.cause, row.measure, band, row.value, people, row.population, row.totals, Flag(row.flags))
 
     @property
     def kind(self) -> str:
@@ -77,6 +79,7 @@ def fill_terms(
             if kind == "deaths":
                 pieces = {band: ledger.unknown(_within(band, people)) for band in wide_deaths.get(cause, ())}
             counts = dict(_counts(people, pieces, ledger))
+            ledger.group(counts.values())
             for cell, held in zip(own, parts, strict=True):
                 value = _less(cell, held, "value")
                 rest = [(value / people[cell.band], counts[cell.band])] if value and people[cell.band] else []

@@ -1,7 +1,6 @@
 """Withhold the counts of codes that are small, or that would give a withheld figure away."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -10,11 +9,10 @@ from dalyflow.core.arrays import Mask
 from dalyflow.privacy.ledger import Ledger, Rank, summed
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.study import Study
-from dalyflow.tabulate.observations import SEPARATOR
 
 
-def withheld_codes(codes: pd.DataFrame, is_secret: Callable[[str, str], bool], study: Study) -> Mask:
-    """`is_secret` says whether a source's sum for a cause, or for `ill_defined` or `other`, is withheld elsewhere.
+def withheld_codes(codes: pd.DataFrame, secret_sums: set[tuple[str, str]], study: Study) -> Mask:
+    """`secret_sums` are a source's sums for a cause, or for `ill_defined` or `other`, that are withheld elsewhere.
 
     A reader is taken to know every other sum; and with regions, whose totals may give them, those too.
     """
@@ -24,9 +22,9 @@ def withheld_codes(codes: pd.DataFrame, is_secret: Callable[[str, str], bool], s
     for name, positions in _sums(codes).items():
         whole = summed((1, terms[position]) for position in positions)
         ledger.keep_small_parts_secret(whole)
-        if study.regions or not is_secret(*name):
+        if study.regions or name not in secret_sums:
             ledger.offer(name, whole, sum(counts[position] for position in positions), Rank.known)
-        if whole and is_secret(*name):
+        if whole and name in secret_sums:
             kept_back.add(min((position for position in positions if terms[position]), key=counts.__getitem__))
     for position, count in enumerate(counts):
         if position not in kept_back or ledger.is_small(count):
@@ -39,7 +37,7 @@ def _sums(codes: pd.DataFrame) -> dict[tuple[str, str], list[int]]:
     """The rows of each sum that another table has, by source and name."""
     sums = defaultdict(list)
     for position, row in enumerate(codes.itertuples()):
-        lines = row.cause.split(SEPARATOR) if row.cause else ["ill_defined" if row.pool else "other"]
+        lines = row.cause.split(";") if row.cause else ["ill_defined" if row.pool else "other"]
         for line in (*lines, *([f"pool {row.pool}"] if row.pool else []), ALL_CAUSES):
             sums[row.source, line].append(position)
     return sums

@@ -22,6 +22,7 @@ from dalyflow.tabulate.observations import SEPARATOR
 Load = Callable[[str], pd.DataFrame]
 Place = tuple[str, int]
 """A location and a year."""
+_MOST_THROUGH_COMORBIDITY = 0.01
 
 
 @dataclass
@@ -32,12 +33,15 @@ class Decision:
     """Of a sum over ages that holds withheld cells: the most that `min_cell` people there could add to it."""
     totals: dict[Key, float] = field(default_factory=lambda: defaultdict(float))
     """The sums over ages, of the cells that rest on counted people."""
+    through_comorbidity: dict[Place, float] = field(default_factory=dict)
+    """The share by which `min_cell` people in a withheld cell could lower the YLD of other causes there."""
 
 
 def decide(load: Load, study: Study) -> Decision:
     decision, sources = Decision(), load("sources")
     tables = {name: load(name) for name in ("counted_cells", "population", "death_account", "observed_deaths")}
     locations = load("locations").location.unique().tolist()
+    as_given = set(load("uses").query("as_given").cause)
     for years in _linked_years(sorted(set(load("locations").year)), sources):
         rows = {name: _by_place(own[own.year.isin(years)]) for name, own in (tables | {"sources": sources}).items()}
         ledger = Ledger(study.min_cell)
@@ -51,6 +55,8 @@ def decide(load: Load, study: Study) -> Decision:
         decision.withheld |= ledger.withheld()
         for place, own in cells.items():
             _note_steps(place, own, decision, study.min_cell)
+            if study.comorbidity and (share := _comorbid_share(place, own, as_given, decision, study.min_cell)):
+                decision.through_comorbidity[place] = share
     dalys = [key for key in decision.withheld if isinstance(key, Key) and key.measure in ("yll", "yld")]
     decision.withheld |= {key._replace(measure="daly") for key in dalys}
     return decision
@@ -131,12 +137,25 @@ def _standardizing(population: list[Any]) -> dict[tuple[str, str], float]:
 
 def _note_steps(place: Place, cells: list[Cell], decision: Decision, min_cell: int) -> None:
     for cell in cells:
-        own = Key(*place, cell.cause, cell.measure, cell.band.sex, ages.label((cell.band.start, cell.band.end)))
-        is_withheld = not decision.withheld.isdisjoint((own, own._replace(sex="both")))
+        is_withheld = _is_withheld(place, cell, decision)
         for key in _overall_keys(place, cell):
             decision.totals[key] += cell.value
             if is_withheld and cell.value > 0:
                 decision.steps[key] = max(decision.steps[key], min_cell * cell.value / cell.people)
+
+
+def _comorbid_share(place: Place, cells: list[Cell], as_given: set[str], decision: Decision, min_cell: int) -> float:
+    """Only a cause that is used as given counts: a fitted curve tells no cell's own count."""
+    if len({cell.cause for cell in cells if cell.measure == "yld"}) < 2:
+        return 0.0
+    prevalent = [cell for cell in cells if cell.measure == "prevalence" and cell.cause in as_given]
+    shares = [min_cell / cell.population for cell in prevalent if _is_withheld(place, cell, decision)]
+    return min(max(shares, default=0.0), _MOST_THROUGH_COMORBIDITY)
+
+
+def _is_withheld(place: Place, cell: Cell, decision: Decision) -> bool:
+    own = Key(*place, cell.cause, cell.measure, cell.band.sex, ages.label((cell.band.start, cell.band.end)))
+    return not decision.withheld.isdisjoint((own, own._replace(sex="both")))
 
 
 def _overall_keys(place: Place, cell: Cell) -> Iterator[Key]:

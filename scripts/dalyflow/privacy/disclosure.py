@@ -6,6 +6,8 @@ leave some secret with too little doubt. It is Langsrud's suppression by Gaussia
 variances for its exact zeros, so that a count cannot be had nearly either.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -13,6 +15,7 @@ from scipy.linalg import null_space
 from scipy.sparse.csgraph import connected_components
 
 from dalyflow.core.arrays import Array, Integers, Mask
+from dalyflow.privacy.ones import ones_in
 
 # A secret's variance, in people. Below the first it may still shrink a little at a time, or else every figure that
 # is at all linked with it would be refused from then on.
@@ -22,17 +25,31 @@ _MOST_AT_ONCE = 3000
 _BATCH = 128
 
 
-def publishable(spread: Array, figures: sparse.csr_array, secrets: sparse.csr_array, is_wide: Mask) -> Mask:
-    """`figures` and `secrets` are [sum, count]. Where the counts are too many, the `is_wide` figures come last."""
+class Counts(NamedTuple):
+    """What a reader knows at first."""
+
+    spread: Array
+    """[count]: his SD."""
+    ones: Integers
+    """[count]: the group of each count that is 1, as in `ones`; and -1 for the rest."""
+    secrets: sparse.csr_array
+    """[secret, count]"""
+
+    def only(self, counts: Integers) -> "Counts":
+        secrets = self.secrets[:, counts]
+        return Counts(self.spread[counts], self.ones[counts], secrets[np.diff(secrets.indptr) > 0])
+
+
+def publishable(counts: Counts, figures: sparse.csr_array, is_wide: Mask) -> Mask:
+    """`figures` are [figure, count]. Where the counts are too many, the `is_wide` ones come last."""
     allowed = np.ones(figures.shape[0], dtype=bool)
-    for counts, rows in _linked(figures):
-        own, hidden = figures[rows][:, counts], _touching(secrets, counts)
-        if not hidden.shape[0]:
+    for positions, rows in _linked(figures):
+        if not (own := counts.only(positions)).secrets.shape[0]:
             continue
-        if len(counts) <= _MOST_AT_ONCE or not is_wide[rows].any():
-            allowed[rows], _ = _sift(own, hidden, sparse.diags_array(spread[counts]).tocsr())
+        if len(positions) <= _MOST_AT_ONCE or not is_wide[rows].any():
+            allowed[rows], _ = _sift(own, figures[rows][:, positions], sparse.diags_array(own.spread).tocsr())
         else:
-            allowed[rows] = _sift_part_by_part(spread[counts], own, hidden, is_wide[rows])
+            allowed[rows] = _sift_part_by_part(own, figures[rows][:, positions], is_wide[rows])
     return allowed
 
 
@@ -49,37 +66,29 @@ def _positions(part_of: NDArray[np.int32], parts: int) -> list[Integers]:
     return np.split(np.argsort(part_of, kind="stable"), np.cumsum(np.bincount(part_of, minlength=parts))[:-1])
 
 
-def _touching(secrets: sparse.csr_array, counts: Integers) -> sparse.csr_array:
-    own = secrets[:, counts]
-    return own[np.diff(own.indptr) > 0]
-
-
-def _sift_part_by_part(spread: Array, figures: sparse.csr_array, secrets: sparse.csr_array, is_wide: Mask) -> Mask:
+def _sift_part_by_part(counts: Counts, figures: sparse.csr_array, is_wide: Mask) -> Mask:
     """The wide figures are held against the doubt that each part's own figures leave."""
     allowed, narrow = np.ones(len(is_wide), dtype=bool), np.flatnonzero(~is_wide)
     order, doubts = [], []
-    for counts, positions in _linked(figures[narrow]):
-        rows, doubt = narrow[positions], sparse.diags_array(spread[counts]).tocsr()
-        allowed[rows], known = _sift(figures[rows][:, counts], _touching(secrets, counts), doubt)
-        left = null_space(known) if len(known) else np.eye(len(counts))
+    for positions, own_rows in _linked(figures[narrow]):
+        rows, doubt = narrow[own_rows], sparse.diags_array(counts.spread[positions]).tocsr()
+        allowed[rows], known = _sift(counts.only(positions), figures[rows][:, positions], doubt)
+        left = null_space(known) if len(known) else np.eye(len(positions))
         doubts.append(doubt @ np.where(np.abs(left) > 1e-13, left, 0))
-        order.append(counts)
-    columns = np.concatenate(order)
-    doubt = sparse.csr_array(sparse.block_diag(doubts))
-    allowed[is_wide], _ = _sift(figures[is_wide][:, columns], secrets[:, columns], doubt, spread[columns])
+        order.append(positions)
+    columns, doubt = np.concatenate(order), sparse.csr_array(sparse.block_diag(doubts))
+    allowed[is_wide], _ = _sift(counts.only(columns), figures[is_wide][:, columns], doubt)
     return allowed
 
 
-def _sift(
-    figures: sparse.csr_array, secrets: sparse.csr_array, doubt: sparse.csr_array, spread: Array | None = None
-) -> tuple[Mask, Array]:
+def _sift(counts: Counts, figures: sparse.csr_array, doubt: sparse.csr_array) -> tuple[Mask, Array]:
     """Which figures are allowed, and the orthonormal directions that they make known.
 
-    Counts = `doubt` [count, direction] × independent standard normals. `spread` is that before any figure.
+    The counts' errors are `doubt` [count, direction] × independent standard normals.
     """
-    at_first = sparse.diags_array(doubt.diagonal() if spread is None else spread)
-    least_new = _NOTHING_NEW * np.sqrt((figures @ at_first).power(2).sum(axis=1))
-    exposure = secrets @ doubt
+    least_new = _NOTHING_NEW * np.sqrt((figures @ sparse.diags_array(counts.spread)).power(2).sum(axis=1))
+    ones = ones_in(counts.ones, doubt)
+    exposure = counts.secrets @ doubt
     variance = exposure.power(2).sum(axis=1)
     least = np.minimum(_LEAST, variance / 2)
     allowed, known = np.ones(figures.shape[0], dtype=bool), np.zeros((0, doubt.shape[1]))
@@ -91,10 +100,11 @@ def _sift(
             if (length := np.linalg.norm(direction)) <= least_new[first + row]:
                 continue
             remaining = variance - (exposure @ direction / length) ** 2
-            if (remaining < np.clip(_A_LITTLE * variance, least, _ENOUGH)).any():
-                allowed[first + row] = False
+            keeps_secrets = (remaining >= np.clip(_A_LITTLE * variance, least, _ENOUGH)).all()
+            if keeps_secrets and (after := ones.knowing(direction / length)):
+                variance, ones, found = remaining, after, np.vstack([found, direction / length])
             else:
-                variance, found = remaining, np.vstack([found, direction / length])
+                allowed[first + row] = False
         known = np.vstack([known, found]) if len(found) else known
     return allowed, known
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dalyflow.privacy.disclosure import publishable
+from dalyflow.privacy.disclosure import Counts, publishable
 
 Terms = dict[int, float]
 """A weighted sum: the weight of each unknown count, by its number."""
@@ -53,6 +53,7 @@ class Ledger:
         self._offers: list[_Offer] = []
         self._secrets: dict[tuple[tuple[int, float], ...], Terms] = {}
         self._small: set[Hashable] = set()
+        self._groups_of_ones: dict[int, int] = {}
 
     def is_small(self, people: float) -> bool:
         """Few people, but not none."""
@@ -64,6 +65,12 @@ class Ledger:
             return {}
         self._counts.append(abs(people))
         return {len(self._counts) - 1: 1.0}
+
+    def group(self, cells: Iterable[Terms]) -> None:
+        """Those of one cause in one place, whose counts of 1 are guarded together."""
+        ones = [unknown for terms in cells for unknown in terms if abs(self._counts[unknown] - 1) < NOBODY]
+        for unknown in ones:
+            self._groups_of_ones.setdefault(unknown, ones[0])
 
     def keep_secret(self, terms: Terms) -> None:
         if largest := max(map(abs, terms.values()), default=0):
@@ -88,12 +95,13 @@ class Ledger:
         if not (self._secrets and self._offers):
             return self._small
         offers = sorted(self._offers, key=lambda offer: (offer.rank, -offer.people))
-        allowed = publishable(
+        counts = Counts(
             spread=np.sqrt(np.clip(self._counts, self.min_cell, max(_MOST_DOUBTED, self.min_cell))),
-            figures=self._matrix([offer.terms for offer in offers]),
+            ones=np.array([self._groups_of_ones.get(unknown, -1) for unknown in range(len(self._counts))]),
             secrets=self._matrix(list(self._secrets.values())),
-            is_wide=np.array([offer.is_wide for offer in offers]),
         )
+        figures = self._matrix([offer.terms for offer in offers])
+        allowed = publishable(counts, figures, np.array([offer.is_wide for offer in offers]))
         return self._small | {offer.key for offer, is_allowed in zip(offers, allowed, strict=True) if not is_allowed}
 
     def _matrix(self, sums: list[Terms]) -> sparse.csr_array:

@@ -10,10 +10,15 @@ import pandas as pd
 from dalyflow.core import ages
 from dalyflow.core.arrays import Mask, divide
 from dalyflow.privacy.bands import Band, withheld_rows
+from dalyflow.privacy.blanking import blanked, each, suppressed
+from dalyflow.privacy.decision import Decision
+from dalyflow.privacy.sums import ALL_AGES, Key
 from dalyflow.read import spellings
+from dalyflow.settings.study import Study
 from dalyflow.tabulate.shares import CARE_SEEKING
 
 _OF_A_SOURCE = ["location", "year", "cause", "source"]
+_CORRECTED = ["corrected", "corrected_lower", "corrected_upper"]
 _EVERYONE = Band("both", *ages.ALL_AGES)
 
 
@@ -24,11 +29,13 @@ def band_of(row: Any) -> Band:
 class WithheldRows:
     """Those of the table `sources`."""
 
-    def __init__(self, sources: pd.DataFrame, withheld: set[Hashable]):
+    def __init__(self, sources: pd.DataFrame, withheld: set[Hashable], min_cell: int):
         self._bands: dict[tuple[str, int, str], list[tuple[str, Band]]] = defaultdict(list)
-        for row in sources.itertuples():
+        total = sources.groupby(_OF_A_SOURCE).counted.transform("max")
+        is_of_few = (total > 0) & (total < min_cell)  # its corrected figures rest on those few at every age
+        for row, whole in zip(sources.itertuples(), is_of_few, strict=True):
             band = Band(row.sex, row.start, row.end)
-            if (row.location, row.source_year, row.cause, row.source, band) in withheld:
+            if whole or (row.location, row.source_year, row.cause, row.source, band) in withheld:
                 self._bands[row.location, row.year, row.cause].append((row.source, band))
 
     def _at(self, row: Any) -> list[tuple[str, Band]]:
@@ -77,3 +84,26 @@ def fewest_behind_shares(shares: pd.DataFrame) -> pd.Series:
     """The share in care gives those who are not in care too."""
     outside = pd.Series(divide(shares.counted * (1 - shares.share), shares.share), shares.index)
     return shares.counted.mask((shares.part == CARE_SEEKING) & (outside > 0) & (outside < shares.counted), outside)
+
+
+def sources_table(rows: pd.DataFrame, hidden: WithheldRows, decision: Decision, study: Study) -> pd.DataFrame:
+    """The corrected figures of a cause's only source are the burden's own."""
+    is_alone = rows.groupby(_OF_A_SOURCE[:-1]).source.transform("nunique").to_numpy() == 1
+
+    def is_withheld_in_burden(row: Any) -> bool:
+        key, band = Key(row.location, row.year, row.cause, "prevalence", row.sex), Band(row.sex, row.start, row.end)
+        inside = [ages.label(group) for group in study.groups if band.years_shared(Band(row.sex, *group))]
+        return any(
+            key._replace(age=age) in decision.withheld for age in ([ALL_AGES] if row.age == ALL_AGES else inside)
+        )
+
+    rows = blanked(rows, _CORRECTED, is_alone & each(rows, is_withheld_in_burden))
+    return suppressed(rows, ["observed", "observed_se", *_CORRECTED], each(rows, hidden.holds))
+
+
+def information_table(rows: pd.DataFrame, hidden: WithheldRows, decision: Decision) -> pd.DataFrame:
+    def is_withheld(row: Any) -> bool:
+        in_burden = Key(row.location, row.year, row.cause, "prevalence") in decision.withheld
+        return in_burden or bool(hidden.with_no_total(row) - {row.source})
+
+    return blanked(rows, ["prevalence", "without", "without_lower", "without_upper"], each(rows, is_withheld))
