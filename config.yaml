@@ -91,6 +91,10 @@ sources:
 regions:
   All three: [Juvenia, Medora, Senecia]
 
+map:
+  path: resources/example/simulated_boundaries.geojson
+  key: name                      # the property that names each feature's location
+
 risks:
   childhood_abuse:
     causes: [depression, anxiety]

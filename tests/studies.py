@@ -136,7 +136,7 @@ def run_plan(config, until="publish", documents=False):
     plan, ran = Plan(config), []
     tidy(plan)
     assemble = script_of("assemble")
-    with mock.patch.object(assemble, "write_documents", assemble.write_documents if documents else lambda *_: None):
+    with mock.patch.object(assemble, "write_documents", assemble.write_documents if documents else lambda *_: {}):
         for job in plan.pending(until):
             run_job(plan, job)
             receipt = read_receipt(plan.folder / plan.progress(job).folder)

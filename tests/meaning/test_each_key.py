@@ -28,6 +28,7 @@ CHANGES = {
     "save_draws": True, "risks": {}, "suicide": None, "scenarios": None, "sensitivity": False, "trends": False,
     "local_weights": None, "spellings": {"sex": {"male": "unknown"}},
     "borrow": {"locations": True}, "borrow.years": False, "borrow.locations": True, "borrow.covariates": ["poverty"],
+    "map": None, "map.path": "none.geojson", "map.key": "code",
     "inequality": None, "inequality.by": "wealth", "inequality.best_off": "highest",
     "comorbidity.pairs": [], "comorbidity.background": 0.1, "comorbidity.pairs.0.causes": ["epilepsy", "self_harm"],
     "comorbidity.pairs.0.joint_prevalence": 0.0002,
@@ -103,7 +104,17 @@ CHANGES = {
     "local_weights.comparisons": "none.csv", "local_weights.equivalence": "none.csv",
     "local_weights.use": {"epilepsy": {"mild": "a"}}, "local_weights.simulated": True,
 }  # fmt: skip
-ANALYSES = ("risks", "suicide", "scenarios", "sensitivity", "trends", "local_weights", "redistribution", "inequality")
+ANALYSES = (
+    "risks",
+    "suicide",
+    "scenarios",
+    "sensitivity",
+    "trends",
+    "local_weights",
+    "redistribution",
+    "inequality",
+    "map",
+)
 # These are words for the report. tests/report finds them there.
 WORDS = {"Study.title", "Cause.label", "Source.citation", "Rule.citation"}
 
@@ -163,6 +174,7 @@ def base_study(study):
         case_definitions={"strict": 1, "broad": 2},
         borrow={"years": True},
         inequality={"by": "poverty"},
+        map={"path": study.write("map.geojson", '{"features": [{"properties": {"name": "EST"}}]}'), "key": "name"},
         age_weighting={"beta": 0.04},
         comorbidity={"pairs": [{"causes": ["epilepsy", "migraine"], "joint_prevalence": 0.0001}]},
         risks={

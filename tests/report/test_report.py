@@ -5,10 +5,13 @@ import zipfile
 from contextlib import contextmanager
 
 import duckdb
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 from python_calamine import CalamineWorkbook
 
+from dalyflow.report.fonts import font_warnings
+from dalyflow.report.wording import about, interval, told_apart
 from studies import CELL, table
 
 HOSTILE = ["</script><b>", "=1+1", "../x"]
@@ -32,52 +35,101 @@ def opened(study, width=1200):
 
 def choose(page, **chosen):
     for key, value in chosen.items():
+        page.evaluate("delete document.body.dataset.shown")
         page.select_option(f"#{key}", value=str(value))
-    wanted = [page.input_value("#location"), int(page.input_value("#year")), page.input_value("#cause")]
-    page.wait_for_function(
-        "shown => document.body.dataset.shown === shown", arg=json.dumps(wanted, separators=(",", ":"))
-    )
+        page.wait_for_selector("body[data-shown]")
+
+
+def numbers_in(text):
+    return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,]*\.?\d*", text)]
 
 
 def test_the_selectors_change_the_charts_and_numbers_equal_the_table(example):
     with opened(example) as page:
         assert "Simulated data" in page.inner_text(".controls")
+        assert page.input_value("#location") == ""
+        assert "Juvenia" in page.inner_text("#findings")
+        assert page.locator("#chart-map .mark-shape path").count() >= 3
+        assert page.locator("#table-overview tbody tr").count() == 3
         for change, chart in (
             ({"location": "Senecia"}, "causes"),
             ({"year": 2014}, "locations"),
             ({"cause": "dementia"}, "ages"),
-            ({"cause": "epilepsy"}, "male"),
+            ({"cause": "epilepsy"}, "sources"),
+            ({"measure": "prevalence"}, "map"),
         ):
-            before = re.findall(r'aria-label="[^"]*"', page.inner_html(f"#chart-{chart}"))
+            before = re.findall(r' d="[^"]*"| fill="[^"]*"', page.inner_html(f"#chart-{chart}"))
             choose(page, **change)
-            assert re.findall(r'aria-label="[^"]*"', page.inner_html(f"#chart-{chart}")) != before
+            assert re.findall(r' d="[^"]*"| fill="[^"]*"', page.inner_html(f"#chart-{chart}")) != before
         for cause in ("depression", "dementia", "all"):
-            shown = re.findall(r"\d[\d,.]*", page.inner_text(f"tr[data-cause={cause}]"))
+            numbers = numbers_in(page.inner_text(f"tr[data-cause={cause}]"))
             where = {"location": "Senecia", "year": 2014, "cause": cause}
             row, rate = (
                 example.row(measure="daly", **where),
                 example.row(measure="daly", age="age-standardized", metric="rate", **where),
             )
-            numbers = [float(text.replace(",", "")) for text in shown]
             assert [*numbers[:3], numbers[-1]] == pytest.approx([row.value, row.lower, row.upper, rate.value], abs=0.5)
-        assert f"{row.value:,.0f} years of healthy life" in page.inner_text("#findings")
+        assert f"about {round(row.value, -3):,.0f} years of healthy life" in page.inner_text("#findings")
         for name in ("attributable", "suicide", "scenarios", "alternatives", "decomposition", "projection"):
             assert page.locator(f"#table-{name} tbody tr").count()
         assert page.locator("#chart-tornado svg").count() == page.locator("#weights table").count() == 1
+        assert not re.search(r"[a-z][._][a-z]", page.locator("#chart-tornado svg").text_content())
+
+        page.click("tr[data-cause=dementia] button.figure")
+        basis = example.row("basis", location="Senecia", year=2014, cause="dementia", measure="daly")
+        assert basis.rating in page.inner_text("#basis[open] tbody tr")
     with opened(example, 360) as page:
-        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        for location in ("", "Medora"):
+            choose(page, location=location)
+            assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.parametrize(
+    ("figure", "words"),
+    [
+        ((105_386, 80_412, 139_950), "about 105,000 (95% interval 80,000 to 140,000)"),
+        ((1_234_567, 282_000, 2_100_000), "about 1,230,000 (95% interval 280,000 to 2,100,000)"),
+        ((4.321, 0.9, 31.2), "about 4 (95% interval 1 to 31)"),
+        ((0.01234, 0.0101, 0.0152), "about 0.0123 (95% interval 0.0101 to 0.0152)"),
+        ((1234, 1234, 1234), "1,234"),
+    ],
+)
+def test_prose_rounds_to_what_the_interval_supports(figure, words):
+    assert about(*figure) + interval(*figure) == words
+
+
+def test_two_causes_with_one_label_stay_apart():
+    assert told_apart({"a": "Pain", "b": "Pain", "c": "Fear"}) == {"a": "Pain (a)", "b": "Pain (b)", "c": "Fear"}
+
+
+def test_a_lacking_font_is_named():
+    assert not font_warnings(["Dépression", "Łódź"])
+    [notice] = font_warnings(["\U00016a70"])  # Tangsa, for which few machines have a font
+    assert "Noto Sans Tangsa" in notice.text
 
 
 def test_figures_workbook_and_database(example):
-    for name in ("causes", "locations", "ages", "sources", "trend"):
+    own = [f"{place}/{name}" for place in ("Juvenia", "Medora", "Senecia") for name in ("causes", "ages", "sources")]
+    for name in ("causes", "locations", "ages", "sources", "trend", "map", "overview", *own):
         assert "Simulated data" in (example.results / f"figures/{name}.svg").read_text()
         assert (example.results / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert "Senecia" in (example.results / "figures/Senecia/causes.svg").read_text()
     sheet = CalamineWorkbook.from_path(example.results / "burden.xlsx").get_sheet_by_name("ranks").to_python()
     assert [row[5] for row in sheet[1:] if row[5]] == example.rows("ranks").value.dropna().tolist()
     with duckdb.connect(str(example.results / "burden.duckdb"), read_only=True) as database:
         assert {name for (name,) in database.sql("SHOW TABLES").fetchall()} == {
             path.stem for path in example.results.glob("*.csv")
         }
+
+
+def test_the_guide_and_the_data_package_describe_every_table(example):
+    package = json.loads((example.results / "datapackage.json").read_text())
+    assert {own["path"] for own in package["resources"]} == {path.name for path in example.results.glob("*.csv")}
+    types = {"number": "float64", "integer": "Int64", "boolean": "boolean", "string": "str"}
+    for resource in package["resources"]:
+        assert f"`{resource['path']}`" in (example.results / "README.md").read_text()
+        fields = {field["name"]: types[field["type"]] for field in resource["schema"]["fields"]}
+        assert list(pd.read_csv(example.results / resource["path"], dtype=fields)) == list(fields)
 
 
 def test_hostile_names_stay_text(study, tmp_path):

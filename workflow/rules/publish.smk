@@ -4,6 +4,7 @@
 
 rule assemble:
     input:
+        boundaries=plan.files("assemble"),
         tabulate=made_by("tabulate", "file_rows.parquet", "row_account.parquet", "attrition.parquet", "codes.parquet"),
         meaning=made_by("tabulate", "source_columns.parquet", "meaning.parquet"),
         gather=made_by("gather", "locations.parquet", "observed_regions.parquet", "causes.parquet", "warnings.parquet"),
@@ -51,9 +52,10 @@ rule assemble:
     output:
         results=report(
             directory("work/assemble/{key}/results"),
-            patterns=["figures/{figure}.svg", "{page}.html"],
+            patterns=["figures/{figure,[^/]+}.svg", "{page}.html"],
             category="Results",
         ),
+        figures="work/assemble/{key}/figures.json",
         receipt="work/assemble/{key}/job.json",
     log:
         "work/logs/assemble.{key}.log",

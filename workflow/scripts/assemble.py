@@ -4,17 +4,22 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from dalyflow.core.notices import Notice
 from dalyflow.core.wording import worded
 from dalyflow.jobs.entry import run_job
+from dalyflow.jobs.figures import earlier_figures, save_figures
 from dalyflow.jobs.task import Task
 from dalyflow.privacy.gate import Gate
+from dalyflow.publish.guide import write_guide
 from dalyflow.publish.manifest import write_manifest
 from dalyflow.publish.meanings import meanings_of
 from dalyflow.publish.provenance import Run, describe_run
 from dalyflow.publish.result_files import write_result_files
 from dalyflow.publish.statements import idle_rules, idle_statements, overruled_care_seeking
 from dalyflow.read.database import connect
-from dalyflow.report.documents import write_documents
+from dalyflow.report.boundaries import Shape, read_boundaries
+from dalyflow.report.documents import labels_of, write_documents
+from dalyflow.report.fonts import font_warnings
 from dalyflow.settings.redistribution import pools_of
 from dalyflow.store.warnings import notices_of
 
@@ -23,32 +28,42 @@ if TYPE_CHECKING:
 
 
 def assemble(task: Task) -> None:
-    job, results = task.job, task.outputs["results"]
+    job, study, results = task.job, task.study, task.outputs["results"]
     results.mkdir()
-    places = task.load("locations")
-    locations = places.location.unique().tolist()
-    notices = notices_of(task.load("warnings"))
-    places = pd.concat([places, task.load("observed_regions")])
-    notices += idle_statements(task.study, places, task.load("source_columns"), task.load("uses"))
-    codes = task.load("codes")
-    notices += idle_rules(task.study, codes)
-    if any(source.bias.care_seeking_from for source in task.study.sources.values()):
-        notices += overruled_care_seeking(task.study, task.load("bias"))
-    pools = [pool for pool in pools_of(task.study.redistribution.rules) if pool.name in set(codes.pool)]
-    run = Run(job.key, task.settings, job.code, job.recorded, locations)
-    gate = Gate(task.load, task.study)
-    warnings = worded(gate.notices(notices))
+    locations, gate = task.load("locations").location.unique().tolist(), Gate(task.load, study)
+    notices, shapes = _notices(task), list[Shape]()
+    for label, path in task.files("map").items():
+        assert study.map
+        own, lacking = read_boundaries(path, label, study.map.key, locations)
+        shapes, notices = shapes + own, notices + lacking
+    labels = labels_of(task.settings, locations)
+    notices += font_warnings([*labels.causes.values(), *labels.locations.values(), *study.sources])
+
+    pools = [pool for pool in pools_of(study.redistribution.rules) if pool.name in set(task.load("codes").pool)]
     manifest = describe_run(
-        run,
+        Run(job.key, task.settings, job.code, job.recorded, locations),
         gate.file_rows(task.load("file_rows")),
         pools,
-        warnings,
-        meanings_of(task.load("meaning"), task.study.sources),
+        worded(gate.notices(notices)),
+        meanings_of(task.load("meaning"), study.sources),
     )
     with connect(results / "burden.duckdb", task.scratch, task.threads, task.memory_mb) as database:
         write_result_files(database, task.paths, locations, gate, results)
-        write_documents(database, manifest, results)
+        drawn = write_documents(database, manifest, shapes, results, earlier_figures(task))
+    save_figures(task, drawn)
+    write_guide(manifest, results)
     write_manifest(manifest, results)
+
+
+def _notices(task: Task) -> list[Notice]:
+    """The stages' own, and those of statements that took no effect."""
+    study, places = task.study, pd.concat([task.load("locations"), task.load("observed_regions")])
+    notices = notices_of(task.load("warnings"))
+    notices += idle_statements(study, places, task.load("source_columns"), task.load("uses"))
+    notices += idle_rules(study, task.load("codes"))
+    if any(source.bias.care_seeking_from for source in study.sources.values()):
+        notices += overruled_care_seeking(study, task.load("bias"))
+    return notices
 
 
 if __name__ == "__main__":

@@ -63,9 +63,12 @@ def _carry_over(old: Path, staging: Path) -> None:
             ours = name.as_posix() in manifest["outputs"] or name.name in (MANIFEST, "burden.duckdb.wal")
         else:
             ours = _looks_like_ours(name)
-        if path.is_file() and not ours and not (staging / name).exists():
-            (staging / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(path, staging / name)
+        target = staging / name
+        if manifest and target.exists():  # a name that was the user's, and is now ours
+            target = target.with_stem(f"{target.stem}-yours")
+        if path.is_file() and not ours and not target.exists():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(path, target)
 
 
 def _looks_like_ours(name: Path) -> bool:

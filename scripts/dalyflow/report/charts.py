@@ -1,168 +1,269 @@
-"""Vega-Lite specifications without data. The page and the saved figures share them."""
+"""Vega-Lite specifications without data. The page and the saved figures share them, and fill their named tables."""
 
 from dalyflow.report import vega
-from dalyflow.report.vega import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, Spec, colour, layer, number
+from dalyflow.report.vega import BLUE, GREY, INK, ORANGE, PALE, VERMILION, Spec, colour, layer, number
 
+WIDTH = 520
+_ROWS = {"data": {"name": "rows"}, "width": WIDTH}
 _AGE = {"title": "Age in years", "axis": {"grid": False}, "scale": {"nice": False}}
+_YEAR = number(
+    "year",
+    title=None,
+    axis={"format": "d", "tickMinStep": 1, "grid": False},
+    scale={"nice": False, "zero": False, "padding": 16},
+)
 _MIDDLE = {"calculate": "(datum.from + datum.to) / 2", "as": "age"}
 _SEX = {"calculate": "{male: 'Men', female: 'Women', both: 'Both sexes'}[datum.sex]", "as": "Sex"}
 _SEX_COLOUR = {"field": "Sex", "type": "nominal", "scale": {"range": [BLUE, ORANGE]}}
-_SOURCE = {
-    "field": "name",
-    "type": "nominal",
-    "scale": {"range": [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]},
-}
-# In the chart of sources, a row with a name is a source's age band; the others are the triangulated curve.
-_BAND = {"filter": "datum.name"}
-_CURVE = {"filter": "!datum.name && datum.value > 0 && !datum.partial"}
-_RATE = "DALYs per 100,000"
+_NAMED = {"field": "name", "type": "nominal", "scale": {"range": vega.PALETTE}}
 _SHORT = {"labelExpr": "format(datum.value, '~s')"}
+_PERCENT = {"format": "~%"}
+_STANDARDIZED = "Per 100,000, age-standardized"
+_DOT = {"type": "point", "filled": True, "size": 70, "opacity": 1}
+_ON_TWO_LINES = {"labelExpr": "split(datum.label, ': ')", "labelBaseline": "bottom"}
+_NAME = {"field": "name", "title": " "}
+
+_CAUSES = _ROWS | {
+    "height": {"step": 24},
+    "encoding": {"y": vega.ranked("name", "value")},
+    "layer": [
+        layer(
+            {"type": "bar", "height": 16},
+            {"fold": ["yll", "yld"], "as": ["key", "years"]},
+            {"filter": "isValid(datum.years)"},
+            {"calculate": "datum.key == 'yll' ? 'Early death (YLL)' : 'Disability (YLD)'", "as": "part"},
+            x=number("years", title="DALYs, with 95% interval", axis=_SHORT),
+            color=colour("part", {"Early death (YLL)": BLUE, "Disability (YLD)": ORANGE}),
+            order={"field": "key", "sort": "descending"},
+            tooltip=[_NAME, *vega.tooltips(yll="YLL", yld="YLD", value="DALYs")],
+        ),
+        layer({"type": "rule", "color": INK, "strokeWidth": 1.3}, x=number("lower"), x2={"field": "upper"}),
+    ],
+}
+
+_LOCATIONS = _ROWS | {
+    "height": {"step": 22},
+    "encoding": {
+        "y": vega.ranked("name", "std") | {"axis": {"grid": True, "gridDash": [2, 3], "gridColor": "#b8c0c6"}},
+        "color": {"condition": {"test": "datum.chosen", "value": VERMILION}, "value": BLUE},
+    },
+    "layer": [
+        layer(
+            {"type": "rule", "strokeWidth": 2}, x=number("std_lower", title=_STANDARDIZED), x2={"field": "std_upper"}
+        ),
+        layer(_DOT, x=number("std"), tooltip=[_NAME, *vega.tooltips(std="Standardized", crude="Crude")]),
+    ],
+}
+
+_MAP = {
+    "data": {"name": "rows"},
+    "width": WIDTH,
+    "height": 420,
+    "projection": {"type": "identity", "reflectY": True},
+    "layer": [
+        layer({"type": "geoshape", "fill": PALE, "stroke": "white", "strokeWidth": 0.6}),
+        layer(
+            {"type": "geoshape", "stroke": "white", "strokeWidth": 0.6},
+            {"filter": "isValid(datum.std)"},
+            fill=number(
+                "std",
+                scale={"scheme": "blues"},
+                legend={"title": _STANDARDIZED, "titleLimit": 260, "gradientLength": 220, "format": ",.3~r"},
+            ),
+            tooltip=[_NAME, *vega.tooltips(std="Standardized", std_lower="from", std_upper="to")],
+        ),
+        layer(  # unseen: the colours span a typical interval at least, so that chance does not fill them
+            {"type": "point", "opacity": 0},
+            {"aggregate": [{"op": "median", "field": f"std_{end}", "as": end} for end in ("lower", "upper")]},
+            {"fold": ["lower", "upper"], "as": ["end", "std"]},
+            fill=number("std"),
+        ),
+        layer({"type": "geoshape", "fill": None, "stroke": VERMILION, "strokeWidth": 2}, {"filter": "datum.chosen"}),
+    ],
+}
+
+_OVERVIEW = {
+    "data": {"name": "rows"},
+    "width": {"step": 46},
+    "height": {"step": 20},
+    "encoding": {
+        "x": vega.ranked("label", "std") | {"axis": {"orient": "top", "labelAngle": -35, "ticks": False}},
+        "y": {"field": "name", "type": "nominal", "title": None},
+    },
+    "transform": [{"joinaggregate": [{"op": "max", "field": "std", "as": "most"}]}],
+    "layer": [
+        layer({"type": "rect", "stroke": "white"}, color=number("std", scale={"scheme": "blues"}, legend=None)),
+        layer(
+            {"type": "text", "fontSize": 11},
+            text=number("std", format=",.3~r"),
+            color={"condition": {"test": "datum.std > 0.6 * datum.most", "value": "white"}, "value": INK},
+        ),
+    ],
+}
+
+_AGES = _ROWS | {
+    "height": 280,
+    "transform": [_MIDDLE, _SEX],
+    "encoding": {"x": number("age", **_AGE), "color": _SEX_COLOUR},
+    "layer": [
+        layer({"type": "area", "opacity": 0.16}, y=number("lower", title="Per 100,000"), y2={"field": "upper"}),
+        layer({"type": "line", "strokeWidth": 2}, y=number("value")),
+        layer(
+            {"type": "point", "size": 36, "opacity": 1},
+            y=number("value"),
+            fill={"condition": {"test": "datum.partial", "value": "white"}, **_SEX_COLOUR, "legend": None},
+            tooltip=vega.tooltips(**{"from": "From age"}, value="Rate", lower="from", upper="to"),
+        ),
+    ],
+}
+
+_TREND = _ROWS | {
+    "height": 220,
+    "encoding": {"x": _YEAR},
+    "layer": [
+        layer(
+            {"type": "area", "color": BLUE, "opacity": 0.14},
+            y=number("std_lower", title=_STANDARDIZED),
+            y2={"field": "std_upper"},
+        ),
+        layer({"type": "line", "color": BLUE}, y=number("std")),
+        layer(
+            _DOT | {"stroke": BLUE, "size": 50},
+            y=number("std"),
+            fill={"condition": {"test": "datum.unlike", "value": "white"}, "value": BLUE},
+            tooltip=vega.tooltips(std="Standardized", std_lower="from", std_upper="to"),
+        ),
+    ],
+}
+
+_TRENDS = _ROWS | {
+    "height": 280,
+    "encoding": {
+        "x": _YEAR,
+        "y": number("std", title=_STANDARDIZED),
+        "detail": {"field": "location"},
+        "tooltip": [_NAME],
+    },
+    "layer": [
+        layer({"type": "line", "color": "#b8c0c6", "strokeWidth": 1}, {"filter": "!datum.key"}),
+        layer({"type": "line", "point": True}, {"filter": "datum.key"}, color=_NAMED),
+    ],
+}
+
+_SOURCES_BY_YEAR = {
+    "width": WIDTH,
+    "height": 240,
+    "layer": [
+        {"data": {"name": "estimate"}}
+        | layer(
+            {"type": "area", "color": PALE},
+            x=_YEAR,
+            y=number("lower", title="Prevalence", axis=_PERCENT),
+            y2={"field": "upper"},
+        ),
+        {"data": {"name": "estimate"}} | layer({"type": "line", "color": GREY}, x=_YEAR, y=number("value")),
+        {"data": {"name": "rows"}}
+        | layer(
+            {"type": "point", "size": 40, "opacity": 1}, x=_YEAR, y=number("observed"), stroke=_NAMED | {"legend": None}
+        ),
+        {"data": {"name": "rows"}}
+        | layer(
+            _DOT,
+            x=_YEAR,
+            y=number("corrected"),
+            color=_NAMED,
+            tooltip=[_NAME, *vega.tooltips(".3~p", observed="Observed", corrected="Corrected")],
+        ),
+    ],
+}
+
+
+def _capped(*fields: str) -> list[Spec]:
+    """A row's `top` is where the axis ends, so that one noisy figure does not flatten the rest."""
+    return [
+        {"calculate": f"isValid(datum.{own}) ? min(datum.{own}, datum.top) : null", "as": f"{own}_y"} for own in fields
+    ]
+
+
+def _sources_of(sex: str, title: str) -> Spec:
+    """A panel for each source, over the estimate from all."""
+    own = [{"filter": f"datum.sex == '{sex}' || datum.sex == 'both'"}, _MIDDLE]
+    estimate = {"data": {"name": "estimate"}, "transform": [*own, *_capped("lower", "upper")]}
+    age, ink = number("age", **_AGE), {"condition": {"test": "datum.disputed", "value": VERMILION}, "value": BLUE}
+    tooltip = vega.tooltips(".3~p", observed="Observed", value="Corrected") + vega.tooltips(ratio="Ratio to the others")
+    return {
+        "title": {"text": title, "fontSize": 13},
+        "data": {"name": "rows"},
+        "transform": [*own, *_capped("observed", "value")],
+        "facet": {"field": "name", "type": "nominal", "title": None, "header": vega.PANEL_TITLE},
+        "columns": 1,
+        "spacing": 14,
+        "spec": {
+            "width": WIDTH * 0.6,
+            "height": 130,
+            "layer": [
+                estimate
+                | layer(
+                    {"type": "rect", "color": PALE},
+                    x=number("from", **_AGE),
+                    x2={"field": "to"},
+                    y=number("lower_y", title=None, axis=_PERCENT | {"tickCount": 3}),
+                    y2={"field": "upper_y"},
+                ),
+                layer(
+                    {"type": "point", "size": 26, "color": GREY, "strokeWidth": 1.2, "opacity": 1},
+                    x=age,
+                    y=number("observed_y"),
+                    shape={
+                        "condition": {"test": "datum.observed > datum.top", "value": "triangle-up"},
+                        "value": "circle",
+                    },
+                    tooltip=tooltip,
+                ),
+                layer(
+                    {"type": "rule", "strokeWidth": 3},
+                    x=number("from"),
+                    x2={"field": "to"},
+                    y=number("value_y"),
+                    color=ink,
+                    tooltip=tooltip,
+                ),
+            ],
+        },
+    }
+
+
+_SOURCES = {
+    "concat": [_sources_of("male", "Men"), _sources_of("female", "Women")],
+    "columns": 2,
+    "resolve": {"scale": {"y": "shared"}},
+}
+
+_TORNADO = _ROWS | {
+    "height": {"step": 34},
+    "encoding": {"y": vega.ranked("name", "variance_share") | {"axis": _ON_TWO_LINES}},
+    "layer": [
+        layer(
+            {"type": "bar", "height": 14},
+            {"fold": ["at_low", "at_high"]},
+            {"calculate": "datum.key == 'at_low' ? 'At its low end' : 'At its high end'", "as": "end"},
+            x=number("value", title="DALYs", scale={"zero": False}, axis=_SHORT),
+            x2={"field": "total"},
+            color=colour("end", {"At its low end": BLUE, "At its high end": ORANGE}),
+            tooltip=[_NAME],
+        ),
+    ],
+}
 
 CHARTS: dict[str, Spec] = {
-    "causes": {
-        "height": {"step": 24},
-        "encoding": {"y": vega.ranked("name", "daly")},
-        "layer": [
-            layer(
-                {"type": "bar", "height": 16},
-                {"fold": ["yll", "yld"]},
-                {"filter": "isValid(datum.value)"},
-                {"calculate": "datum.key == 'yll' ? 'Early death (YLL)' : 'Disability (YLD)'", "as": "part"},
-                x=number("value", title="DALYs, with 95% interval", axis=_SHORT),
-                color=colour("part", {"Early death (YLL)": BLUE, "Disability (YLD)": ORANGE}),
-                order={"field": "key", "sort": "descending"},
-                tooltip=vega.tooltips("yll", "yld", "daly"),
-            ),
-            layer({"type": "rule", "color": INK, "strokeWidth": 1.3}, x=number("lower"), x2={"field": "upper"}),
-        ],
-    },
-    "locations": {
-        "height": {"step": 13},
-        "transform": [
-            {"fold": ["crude", "std"]},
-            {"calculate": "datum.key == 'std' ? 'Age-standardized' : 'Crude'", "as": "rate"},
-            {"calculate": "datum.key == 'std' ? datum.std_lower : datum.crude_lower", "as": "low"},
-            {"calculate": "datum.key == 'std' ? datum.std_upper : datum.crude_upper", "as": "high"},
-            {"filter": "isValid(datum.value)"},
-        ],
-        "encoding": {
-            "y": vega.ranked("name", "std"),
-            "yOffset": {"field": "rate"},
-            "color": colour("rate", {"Age-standardized": BLUE, "Crude": ORANGE}),
-        },
-        "layer": [
-            layer({"type": "rule", "strokeWidth": 2}, x=number("low", title=_RATE), x2={"field": "high"}),
-            layer(
-                {"type": "point", "filled": True, "size": 70, "opacity": 1},
-                x=number("value"),
-                tooltip=vega.tooltips("value", "low", "high"),
-            ),
-        ],
-    },
-    "ages": {
-        "height": 280,
-        "transform": [_MIDDLE, _SEX],
-        "encoding": {"x": number("age", **_AGE), "color": _SEX_COLOUR},
-        "layer": [
-            layer({"type": "area", "opacity": 0.16}, y=number("lower", title=_RATE), y2={"field": "upper"}),
-            layer({"type": "line", "strokeWidth": 2}, y=number("value")),
-            layer(
-                {"type": "point", "size": 36, "opacity": 1},
-                y=number("value"),
-                fill={"condition": {"test": "datum.partial", "value": "white"}, **_SEX_COLOUR, "legend": None},
-                tooltip=vega.tooltips("from", "value", "lower", "upper"),
-            ),
-        ],
-    },
-    "trend": {
-        "height": 220,
-        "encoding": {
-            "x": {
-                "field": "year",
-                "type": "quantitative",
-                "title": None,
-                "axis": {"format": "d", "tickMinStep": 1, "grid": False},
-                "scale": {"nice": False, "zero": False, "padding": 24},
-            }
-        },
-        "layer": [
-            layer(
-                {"type": "rule", "color": BLUE},
-                y=number("std_lower", title=f"{_RATE}, standardized"),
-                y2={"field": "std_upper"},
-            ),
-            layer(
-                {"type": "line", "color": BLUE, "point": {"color": BLUE, "size": 60}},
-                y=number("std"),
-                tooltip=vega.tooltips("std"),
-            ),
-        ],
-    },
-    "sources": {
-        "height": 260,
-        "transform": [_MIDDLE],
-        "layer": [
-            layer(
-                {"type": "rect", "color": "#c9d0d5", "opacity": 0.6},
-                _CURVE,
-                x=number("from", **_AGE),
-                x2={"field": "to"},
-                y=number("lower", title="Prevalence", axis={"format": "~%"}),
-                y2={"field": "upper"},
-            ),
-            layer(
-                {"type": "rule", "strokeDash": [3, 3], "strokeWidth": 1.5},
-                _BAND,
-                x=number("from"),
-                x2={"field": "to"},
-                y=number("observed"),
-                color=_SOURCE,
-            ),
-            layer(
-                {"type": "rule", "opacity": 0.5},
-                _BAND,
-                x=number("age"),
-                y=number("lower"),
-                y2={"field": "upper"},
-                color=_SOURCE,
-            ),
-            layer(
-                {"type": "rule", "strokeWidth": 2.5},
-                _BAND,
-                x=number("from"),
-                x2={"field": "to"},
-                y=number("value"),
-                color=_SOURCE,
-                tooltip=vega.tooltips("observed", "value", "ratio"),
-            ),
-            layer(
-                {"type": "line", "color": INK, "strokeWidth": 2, "point": {"color": INK, "size": 12}},
-                _CURVE,
-                x=number("age"),
-                y=number("value"),
-            ),
-            layer(
-                {"type": "point", "shape": "diamond", "size": 60, "filled": True, "opacity": 1},
-                {"filter": "datum.conflict"},
-                x=number("age"),
-                y=number("value"),
-                color=_SOURCE,
-            ),
-        ],
-    },
-    "tornado": {
-        "height": {"step": 22},
-        "encoding": {"y": vega.ranked("unknown", "variance_share")},
-        "layer": [
-            layer(
-                {"type": "bar", "height": 14},
-                {"fold": ["at_low", "at_high"]},
-                {"calculate": "datum.key == 'at_low' ? 'Unknown low' : 'Unknown high'", "as": "end"},
-                x=number("value", title="DALYs", scale={"zero": False}, axis=_SHORT),
-                x2={"field": "total"},
-                color=colour("end", {"Unknown low": BLUE, "Unknown high": ORANGE}),
-                tooltip=[number("variance_share", format=".0%")],
-            ),
-        ],
-    },
+    "causes": _CAUSES,
+    "locations": _LOCATIONS,
+    "map": _MAP,
+    "overview": _OVERVIEW,
+    "ages": _AGES,
+    "trend": _TREND,
+    "trends": _TRENDS,
+    "sources_by_year": _SOURCES_BY_YEAR,
+    "sources": _SOURCES,
+    "tornado": _TORNADO,
 }

@@ -1,132 +1,107 @@
-"""The main figures as SVG and PNG, for the first location's last year."""
+"""The figures that are saved: each location's own in its last year, and those of all locations."""
 
-from dataclasses import dataclass
-from pathlib import Path
-
-import vl_convert
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from dalyflow.read.database import Database
-from dalyflow.report.charts import CHARTS
-from dalyflow.report.vega import CONFIG, Spec
-from dalyflow.report.views import Rows, ShownRow, rows
-from dalyflow.report.wording import MARKS_EXPLAINED, Labels, has_flag, marked
+from dalyflow.report.boundaries import Shape
+from dalyflow.report.overall import ByCause, Overall
+from dalyflow.report.views import Rows, rows
+from dalyflow.report.wording import MARKS_EXPLAINED, Labels, marked
 from dalyflow.settings.causes import TOTALS
 
 MOST_LOCATIONS = 30
-_PER = 100_000  # rates are published per this many people
+_MEASURES = {"daly": "DALYs", "prevalence": "Cases", "deaths": "Deaths"}
+_SOURCES_EXPLAINED = (
+    "Circles: observed. Bars: corrected. Grey: 95% interval from all sources. Triangles: above the axis."
+)
 
 
-@dataclass(frozen=True)
-class _Subject:
-    location: str
-    year: int
-    label: str
-
-
-@dataclass(frozen=True)
-class _Figure:
+class Figure(NamedTuple):
+    chart: str
+    """Its name in `charts.CHARTS`, and that of its files."""
     title: str
     note: str
-    spec: Spec
+    tables: dict[str, Rows]
 
 
-def write_figures(database: Database, overall: Rows, labels: Labels, folder: Path) -> None:
-    folder.mkdir()
-    estimated = [row for row in overall if row["daly"] is not None]
-    if not estimated:
+def figures_of_all(overall: Overall, labels: Labels, shapes: list[Shape]) -> Iterator[Figure]:
+    measure = overall.measure
+    years = [year for year in overall.years if overall.of_locations(year, "all", measure)]
+    if not years:
         return
-    location = estimated[0]["location"]
-    year = max(row["year"] for row in estimated if row["location"] == location)
-    subject = _Subject(location, year, f"{labels.locations[location]}, {year}")
-    causes = [
-        _named(row, labels.causes[row["cause"]])
-        for row in estimated
-        if row["location"] == location and row["year"] == year and row["cause"] not in TOTALS
+    year = years[-1]
+    totals = [
+        row | {"name": marked(labels.locations[row["location"]], row)}
+        for row in overall.of_locations(year, "all", measure)
     ]
-    totals = [_named(row, labels.locations[row["location"]]) for row in estimated if row["cause"] == "all"]
-    figures = {
-        "causes": _chart("causes", causes, f"DALYs by cause: {subject.label}", MARKS_EXPLAINED),
-        "locations": _locations(totals, subject),
-        "ages": _ages(database, subject),
-        "trend": _trend(totals, subject),
-        "sources": _sources(database, causes, subject),
-    }
-    simulated = any(has_flag(row, "simulated") for row in estimated)
-    for name, figure in figures.items():
-        if figure:
-            _save(figure, simulated, folder, name)
+    title = f"{_MEASURES[measure]}, all causes in the study, {year}"
+    note = f"Standard: {totals[0]['standard']}.  {MARKS_EXPLAINED}"
+    if (year, "all", measure) in overall.unlike:
+        note += "  The locations do not all measure the same parts."
+    highest = f"The {MOST_LOCATIONS} highest.  " if len(totals) > MOST_LOCATIONS else ""
+    yield Figure("locations", title, highest + note, {"rows": totals[:MOST_LOCATIONS]})
+    if shapes:
+        by_location = {row["location"]: row for row in totals}
+        yield Figure("map", title, note, {"rows": [shape | by_location.get(shape["location"], {}) for shape in shapes]})
+    cells = [
+        own[measure] | {"name": labels.locations[row["location"]], "label": labels.causes[cause]}
+        for row in totals[:MOST_LOCATIONS]
+        for cause, own in overall.places[row["location"], year].items()
+        if cause not in TOTALS and own.get(measure, {}).get("std") is not None
+    ]
+    if 1 < len(totals) < len(cells):
+        title = f"{_MEASURES[measure]} per 100,000, age-standardized, {year}"
+        yield Figure("overview", title, f"{highest}Empty: no data, or withheld.", {"rows": cells})
 
 
-def _named(row: ShownRow, label: str) -> ShownRow:
-    return row | {"name": marked(label, row)}
+def figures_by_location(database: Database, overall: Overall, labels: Labels) -> dict[str, list[Figure]]:
+    measure, last_year = overall.measure, {}
+    for (location, year), found in overall.places.items():
+        if (
+            any(own.get(measure, {}).get("value") is not None for own in found.values())
+            and location in overall.locations
+        ):
+            last_year[location] = year
+    database.execute("CREATE TEMP TABLE subjects (location TEXT, year INT)")
+    database.execute("INSERT INTO subjects SELECT unnest(?), unnest(?)", [list(last_year), list(last_year.values())])
+    ages = _by_location(
+        database, "shown_ages SEMI JOIN subjects USING (location, year) WHERE cause = 'all' AND measure = ?", measure
+    )
+    leading = "SEMI JOIN subjects USING (location, year) SEMI JOIN shown_leading USING (location, year, cause)"
+    bands, estimates = (_by_location(database, f"shown_{view} {leading}") for view in ("bands", "estimates"))
+
+    def of(location: str, year: int) -> Iterator[Figure]:
+        name = labels.locations[location]
+        if causes := _with_their_parts(overall.places[location, year], labels):
+            yield Figure("causes", f"DALYs by cause: {name}, {year}", MARKS_EXPLAINED, {"rows": causes})
+        if own := ages[location]:
+            title = f"{_MEASURES[measure]} by age and sex: {name}, {year}"
+            yield Figure("ages", title, "All causes in the study. Hollow points are partial.", {"rows": own})
+        years = [overall.places.get((location, own), {}).get("all", {}).get(measure) for own in overall.years]
+        if len(series := [row for row in years if row and row["std"] is not None]) > 1:
+            note = "Hollow points measure other parts than the year before."
+            yield Figure("trend", f"{_MEASURES[measure]}, all causes in the study: {name}", note, {"rows": series})
+        if own := bands[location]:
+            title = f"Prevalence by source: {labels.causes[own[0]['cause']]}, {name}, {year}"
+            yield Figure("sources", title, _SOURCES_EXPLAINED, {"rows": own, "estimate": estimates[location]})
+
+    return {location: list(of(location, year)) for location, year in last_year.items()}
 
 
-def _chart(name: str, values: Rows, title: str, note: str) -> _Figure | None:
-    if not values:
-        return None
-    return _Figure(title, note, CHARTS[name] | {"width": 520, "data": {"values": values}})
+def _by_location(database: Database, source: str, *parameters: str) -> dict[str, Rows]:
+    found = defaultdict(list)
+    for row in rows(database, f"FROM {source} ORDER BY ALL", *parameters):
+        found[row["location"]].append(row)
+    return found
 
 
-def _rows_about(database: Database, view: str, subject: _Subject, cause: str, condition: str = "true") -> Rows:
-    query = f"FROM shown_{view} WHERE location = ? AND year = ? AND cause = ? AND {condition} ORDER BY ALL"
-    return rows(database, query, subject.location, subject.year, cause)
-
-
-def _locations(totals: Rows, subject: _Subject) -> _Figure | None:
-    standard = next(row["standard"] for row in totals if row["location"] == subject.location)
-    highest_first = sorted((row for row in totals if row["year"] == subject.year), key=lambda row: -(row["std"] or 0))
-    title = f"DALY rates, all causes in the study, {subject.year}"
-    return _chart("locations", highest_first[:MOST_LOCATIONS], title, f"Standard: {standard}.  {MARKS_EXPLAINED}")
-
-
-def _ages(database: Database, subject: _Subject) -> _Figure | None:
-    rates = _rows_about(database, "ages", subject, "all", "measure = 'daly'")
-    title = f"DALY rates by age and sex: {subject.label}"
-    return _chart("ages", rates, title, "All causes in the study. Hollow points are partial.")
-
-
-def _trend(totals: Rows, subject: _Subject) -> _Figure | None:
-    years = [row for row in totals if row["location"] == subject.location]
-    if len(years) < 2:
-        return None
-    return _chart("trend", years, f"All causes in the study: {years[0]['name']}", MARKS_EXPLAINED)
-
-
-def _sources(database: Database, causes: Rows, subject: _Subject) -> _Figure | None:
-    """The sources of prevalence, for the largest cause that has any by age."""
-    for cause in sorted(causes, key=lambda row: -row["daly"]):
-        if values := _bands_and_curve(database, subject, cause["cause"]):
-            panels = [_panel(values, "male", "Men"), _panel(values, "female", "Women")]
-            return _Figure(
-                title=f"{cause['name']}: {subject.label}",
-                note="Dashed: observed. Solid: corrected. Black and grey: triangulated. Diamonds: in conflict.",
-                spec={"hconcat": panels, "resolve": {"scale": {"y": "shared"}}},
-            )
-    return None
-
-
-def _bands_and_curve(database: Database, subject: _Subject, cause: str) -> Rows:
-    """Each source's age bands, which have a `name`, then the triangulated prevalence. Empty without bands."""
-    bands = _rows_about(database, "bands", subject, cause)
-    if not bands:
-        return []
-    disputed = {row["source"] for row in _rows_about(database, "verdicts", subject, cause, "conflict")}
-    for band in bands:
-        source = band["source"]
-        band["name"] = f"{source} (in conflict)" if source in disputed else source
-    rates = _rows_about(database, "ages", subject, cause, "measure = 'prevalence'")
-    return bands + [row | {key: row[key] / _PER for key in ("value", "lower", "upper")} for row in rates]
-
-
-def _panel(values: Rows, sex: str, title: str) -> Spec:
-    own = [row for row in values if row["sex"] in (sex, "both")]
-    return CHARTS["sources"] | {"width": 330, "title": title, "data": {"values": own}}
-
-
-def _save(figure: _Figure, simulated: bool, folder: Path, name: str) -> None:
-    subtitle = f"Simulated data.  {figure.note}" if simulated else figure.note
-    title = {"text": figure.title, "subtitle": subtitle, "offset": 12}
-    spec = figure.spec | {"config": CONFIG, "padding": 12, "title": title}
-    svg = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
-    (folder / f"{name}.svg").write_text(svg, encoding="utf-8")
-    (folder / f"{name}.png").write_bytes(vl_convert.svg_to_png(svg, scale=2))
+def _with_their_parts(found: ByCause, labels: Labels) -> Rows:
+    return [
+        own["daly"]
+        | {part: own.get(part, {}).get("value") for part in ("yll", "yld")}
+        | {"name": marked(labels.causes[cause], own["daly"])}
+        for cause, own in found.items()
+        if cause not in TOTALS and own.get("daly", {}).get("value")
+    ]

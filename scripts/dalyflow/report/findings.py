@@ -1,80 +1,201 @@
-"""The findings of one location and year, in words."""
+"""The findings of one year in words: of one place, or of all the locations."""
 
-from dalyflow.report.published import figure
+from collections.abc import Iterator
+
+from dalyflow.core.wording import listed
+from dalyflow.report.overall import ByCause, Overall
 from dalyflow.report.views import Rows, ShownRow
-from dalyflow.report.wording import Labels, has_flag
+from dalyflow.report.wording import Labels, about, has_flag, interval
 from dalyflow.settings.causes import TOTALS
+from dalyflow.settings.study import Settings
 
-_MOST_NAMED = 3  # a longer list of causes is given as a count
+_MOST_NAMED = 3  # a longer list is cut short
+_RATE_OF = {"daly": "DALYs", "prevalence": "cases", "deaths": "deaths"}
+_LOST = {
+    "daly": "the causes in this study cost {} years of healthy life",
+    "prevalence": "{} people had one of the causes in this study",
+    "deaths": "{} people died of the causes in this study",
+}
 
 
-def findings(overall: Rows, labels: Labels, first_age: int) -> list[str]:
-    total = next(row for row in overall if row["cause"] == "all")
-    place = f"In {labels.locations.get(total['location'], total['location'])} in {total['year']}"
-    if total["daly"] is None:
-        return [f"{place} there is no estimate to show: the data are lacking or withheld."]
-    causes = [row for row in overall if row["cause"] not in TOTALS and row["daly"]]
-    causes.sort(key=lambda row: -row["daly"])
-    sentences = [_total(total, place, first_age)]
-    ranked = sorted((row for row in causes if row["rank"]), key=lambda row: row["rank"])
-    if total["yll"] and total["yld"] and len(ranked) == len(causes):
-        share = total["yld"] / total["daly"]
-        sentences.append(f"Living with illness made up {share:.0%} of the loss counted, and early death the rest.")
-    if len(ranked) > 1:
-        sentences.append(_leading_causes(ranked, len(causes), total, labels))
-    if total["external"]:
+def findings(place: str, year: int, overall: Overall, labels: Labels, settings: Settings, name: str = "") -> list[str]:
+    found, measure = overall.places[place, year], overall.measure
+    where = f"In {name or labels.locations[place]} in {year}"
+    total = found.get("all", {}).get(measure)
+    if not total or total["value"] is None:
+        return [f"{where} there is no total to show: the data are {'withheld' if total else 'lacking'}."]
+    causes = {cause: own for cause, own in found.items() if cause not in TOTALS}
+    return [
+        _total(total, where, settings["age_groups"][0]),
+        *(_composition(found["all"], causes, labels) if measure == "daly" else ()),
+        *_changes(overall.changes.get((place, year), {}), measure, labels),
+        *_gaps(total, causes, list(settings["causes"]), labels),
+        *_doubts(total, causes, labels),
+    ]
+
+
+def findings_of_all(year: int, overall: Overall, labels: Labels, settings: Settings) -> list[str]:
+    """Locations are added up only in a region, since their errors are not independent."""
+    sentences = list(_spread(year, overall, labels))
+    if overall.whole and (overall.whole, year) in overall.places:
+        name = f"the {len(overall.locations)} locations together"
+        total, *rest = findings(overall.whole, year, overall, labels, settings, name)
+        return [total, *sentences, *_inequality(year, overall, settings), *rest]
+    rows = overall.of_locations(year, "all", overall.measure)
+    sentences += [*_inequality(year, overall, settings), *_changes_of_all(year, overall)]
+    if partial := sum(row["status"] == "partial" for row in rows):
+        count = "Every total is" if partial == len(rows) else f"{partial} of the totals are"
         sentences.append(
-            f"Local data account for {1 - total['external']:.0%} of these DALYs, and an outside estimate for the rest."
+            f"{count} partial: some causes, ages or measures have no data. Choose a location to see which."
         )
-    if total["status"] == "partial":
-        sentences.append(f"The total is partial, so the true burden is higher: {_what_is_missing(causes, labels)}.")
-    if disputed := [row for row in causes if has_flag(row, "conflict")]:
-        sentences.append(
-            f"The sources for {_listed(disputed, labels)} contradict each other, "
-            "so read the interval there, not the central figure."
-        )
-    if has_flag(total, "provisional"):
-        sentences.append("Some figures rest on provisional assumptions, marked † here and listed under Assumptions.")
     return sentences
 
 
-def _total(total: ShownRow, place: str, first_age: int) -> str:
+def _total(total: ShownRow, where: str, first_age: int) -> str:
     if has_flag(total, "simulated"):
-        place += ", by simulated data,"
-    lost = f"{figure(total['daly'])} years of healthy life"
-    if total["lower"] != total["upper"]:
-        lost += f" (95% interval {figure(total['lower'])} to {figure(total['upper'])})"
+        where += ", by simulated data,"
+    number = total["value"], total["lower"], total["upper"]
+    sentence = f"{where} {_LOST[total['measure']].format(about(*number))}{interval(*number)}."
+    if total["crude"] is None:
+        return sentence
     people = f"people aged {first_age} and over" if first_age > 0 else "people"
-    return f"{place} the causes in this study cost {lost}. That is {figure(total['crude'])} for every 100,000 {people}."
+    crude = about(total["crude"], total["crude_lower"], total["crude_upper"])
+    return f"{sentence} That is {crude} for every 100,000 {people}."
 
 
-def _leading_causes(ranked: Rows, with_dalys: int, total: ShownRow, labels: Labels) -> str:
+def _composition(total: dict[str, ShownRow], causes: ByCause, labels: Labels) -> Iterator[str]:
     """Only causes that have the same measures are set against each other."""
+    dalys = [own["daly"] for own in causes.values() if own.get("daly", {}).get("value")]
+    ranked = sorted((row for row in dalys if row["rank"]), key=lambda row: row["rank"])
+    yll, yld = (total.get(name, {}).get("value") for name in ("yll", "yld"))
+    if yll and yld and len(ranked) == len(dalys):
+        yield f"Living with illness made up {yld / (yll + yld):.0%} of the loss counted, and early death the rest."
+    if len(ranked) < 2:
+        return
     first, *others = ranked
+    is_of_all = len(ranked) == sum("daly" in own for own in causes.values())
     opening = (
-        "The largest cause was"
-        if len(ranked) == with_dalys
-        else f"Of the {len(ranked)} causes that can be compared, the largest was"
+        "The largest cause was" if is_of_all else f"Of the {len(ranked)} causes that can be compared, the largest was"
     )
-    sentence = (
-        f"{opening} {labels.causes[first['cause']]}, with {first['daly'] / total['daly']:.0%} of the total, "
-        f"ahead of {_listed(others[:2], labels)}"
+    overlap = ", though their intervals overlap" if first["lower"] < others[0]["upper"] else ""
+    yield (
+        f"{opening} {labels.causes[first['cause']]}, with {first['value'] / total['daly']['value']:.0%} of the total, "
+        f"ahead of {_named(others[:2], labels)}{overlap}."
     )
-    if first["lower"] < others[0]["upper"]:
-        sentence += ", though their intervals overlap"
-    return sentence + "."
 
 
-def _what_is_missing(causes: Rows, labels: Labels) -> str:
-    without_yld = [row for row in causes if row["yld"] is None]
-    if not without_yld:
-        return "some ages, causes or deaths have no data, as basis.csv lists"
-    if len(without_yld) > _MOST_NAMED:
-        return f"only deaths are counted for {len(without_yld)} of the {len(causes)} causes"
-    return f"only deaths are counted for {_listed(without_yld, labels)}"
+def _percent(ratio: float, width: float) -> str:
+    change = round(100 * (ratio - 1), 0 if width > 0.04 else 1)
+    return f"{change:+g}%".replace("-", "−") if change else "0%"
 
 
-def _listed(causes: Rows, labels: Labels) -> str:
-    """A, B and C."""
-    *others, last = (labels.causes[row["cause"]] for row in causes)
-    return f"{', '.join(others)} and {last}" if others else last
+def _changes(changes: ByCause, measure: str, labels: Labels) -> Iterator[str]:
+    if not (total := changes.get("all", {}).get(measure)):
+        return
+    value, lower, upper = (_percent(total[end], total["upper"] - total["lower"]) for end in ("value", "lower", "upper"))
+    verdict = "which could be chance"
+    if not total["lower"] <= 1 <= total["upper"]:
+        is_close = min(abs(total[end] - 1) for end in ("lower", "upper")) < 0.005
+        verdict = f"a {'rise' if total['value'] > 1 else 'fall'} {'only just ' if is_close else ''}beyond chance"
+    part = ", in the parts that both years measured," if has_flag(total, "shared_part") else ""
+    yield f"Since {total['from_year']} the standardized rate{part} changed by {value} ({lower} to {upper}), {verdict}."
+    rows = [own[measure] for cause, own in changes.items() if cause not in TOTALS and measure in own]
+    clear = {"rose": [row for row in rows if row["lower"] > 1], "fell": [row for row in rows if row["upper"] < 1]}
+    if len(rows) > 1 and any(clear.values()):
+        ways = [f"{way} for {_named(own, labels)}" for way, own in clear.items() if own]
+        yield f"Among single causes, it {', and '.join(ways)}, beyond chance."
+
+
+def _gaps(total: ShownRow, causes: ByCause, studied: list[str], labels: Labels) -> Iterator[str]:
+    measure = total["measure"]
+    if total["external"]:
+        yield f"Local data account for {1 - total['external']:.0%} of this, and an outside estimate for the rest."
+    if total["status"] == "partial":
+        lacking = {"anything for": [cause for cause in studied if measure not in causes.get(cause, {})]}
+        present = {cause: own for cause, own in causes.items() if measure in own}
+        parts = {"yld": "the years lived with", "yll": "the deaths from"} if measure == "daly" else {}
+        lacking |= {
+            words: [cause for cause, own in present.items() if part not in own] for part, words in parts.items()
+        }
+        lacking["some ages or people for"] = [
+            cause
+            for cause, own in present.items()
+            if any(own[part]["status"] == "partial" for part in parts or [measure] if part in own)
+        ]
+        gaps = [
+            f"{words} {listed((labels.causes[cause] for cause in own), _MOST_NAMED)}"
+            for words, own in lacking.items()
+            if own
+        ]
+        missing = f"There are no data on {'; nor on '.join(gaps)}." if gaps else "basis.csv lists what is missing."
+        yield f"The total is partial, so the true figure is higher. {missing.replace('on anything for', 'at all on')}"
+    if withheld := [own[measure] for own in causes.values() if own.get(measure, {}).get("status") == "suppressed"]:
+        yield f"The figures for {_named(withheld, labels)} are withheld."
+
+
+def _doubts(total: ShownRow, causes: ByCause, labels: Labels) -> Iterator[str]:
+    rows = [own[total["measure"]] for own in causes.values() if total["measure"] in own]
+    if disputed := [row for row in rows if has_flag(row, "conflict")]:
+        yield f"The sources for {_named(disputed, labels)} contradict each other, so read the interval there."
+    if doubted := [
+        row for row in rows if any(has_flag(row, flag) for flag in ("implausible", "in_doubt", "incomplete"))
+    ]:
+        yield f"The run warned about the data on {_named(doubted, labels)}: see Data quality before you quote them."
+    if has_flag(total, "provisional"):
+        yield "Some figures rest on provisional assumptions, marked † here and listed under Assumptions."
+
+
+def _spread(year: int, overall: Overall, labels: Labels) -> Iterator[str]:
+    measure, count = overall.measure, len(overall.locations)
+    rows = overall.of_locations(year, "all", measure)
+    places = (
+        ("the locations" if overall.whole else f"the {count} locations")
+        if len(rows) == count
+        else f"the {len(rows)} of {count} locations that have one"
+    )
+    simulated = ", by simulated data," if any(has_flag(row, "simulated") for row in rows) and not overall.whole else ""
+    if len(rows) < 2:
+        yield f"In {year}, fewer than two of the {count} locations have a rate to compare."
+    elif (year, "all", measure) in overall.unlike:
+        yield (
+            f"In {year} the {count} locations do not all measure the same causes and ages, so their totals cannot be "
+            "ranked. Compare single causes below; location_ratios.csv compares what each pair has in common."
+        )
+    else:
+        highest, *_, lowest = rows
+        low, high = (
+            f"{about(row['std'], row['std_lower'], row['std_upper'])} in {labels.locations[row['location']]}"
+            for row in (lowest, highest)
+        )
+        overlap = " Even those two intervals overlap." if lowest["std_upper"] > highest["std_lower"] else ""
+        yield (
+            f"Across {places} in {year}{simulated or ','} the age-standardized rate of {_RATE_OF[measure]} "
+            f"per 100,000 ran from {low} to {high}.{overlap}"
+        )
+
+
+def _changes_of_all(year: int, overall: Overall) -> Iterator[str]:
+    found = (overall.changes.get((place, year), {}).get("all", {}).get(overall.measure) for place in overall.locations)
+    if rows := [row for row in found if row]:
+        rose, fell = sum(row["lower"] > 1 for row in rows), sum(row["upper"] < 1 for row in rows)
+        years = {row["from_year"] for row in rows}
+        since = f"Since {min(years)}" if len(years) == 1 else "Since each one's earlier estimate"
+        if rose or fell:
+            counts = f"rose in {rose or 'none'} of the {len(rows)} and fell in {fell or 'none'}"
+            yield f"{since}, that rate {counts}, counting only changes beyond chance."
+        else:
+            yield f"{since}, no location's rate changed beyond chance."
+
+
+def _inequality(year: int, overall: Overall, settings: Settings) -> Iterator[str]:
+    wanted = {"year": year, "cause": "all", "measure": overall.measure, "indicator": "rii"}
+    for row in (row for row in overall.inequality if wanted.items() <= row.items() and row["value"]):
+        verdict = "which could be chance" if row["lower"] <= 1 <= row["upper"] else "a gradient beyond chance"
+        yield (
+            f"Ranked by {settings['inequality']['by']}, the worst-off end has {row['value']:.2f} times the rate of the "
+            f"best-off ({row['lower']:.2f} to {row['upper']:.2f}), {verdict}."
+        )
+
+
+def _named(rows: Rows, labels: Labels) -> str:
+    return listed((labels.causes[row["cause"]] for row in rows), _MOST_NAMED)

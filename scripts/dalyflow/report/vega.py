@@ -6,11 +6,14 @@ Spec = dict[str, Any]  # Vega-Lite's JSON
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
-INK, GREY = "#1f2a33", "#5b6770"
+PALETTE = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]
+INK, GREY, PALE = "#1f2a33", "#5b6770", "#dde3e7"
+FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
+PANEL_TITLE = {"labelAnchor": "start", "labelFontSize": 12, "labelColor": INK, "labelPadding": 4}
 CONFIG = {
     "view": {"stroke": None},
     "background": "white",
-    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "font": FONT,
     "axis": {
         "labelFontSize": 12,
         "titleFontSize": 12,
@@ -49,5 +52,5 @@ def layer(mark: Spec, *transforms: Spec, **encoding: object) -> Spec:
     return spec
 
 
-def tooltips(*fields: str) -> list[Spec]:
-    return [number(field, format=",.4~r") for field in fields]
+def tooltips(form: str = ",.3~r", /, **titles: str) -> list[Spec]:
+    return [number(field, format=form, title=title) for field, title in titles.items()]

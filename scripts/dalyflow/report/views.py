@@ -3,49 +3,13 @@
 from typing import Any
 
 from dalyflow.read.database import Database, name
+from dalyflow.store.conversion import arrow_schema
+from dalyflow.store.schemas import result_schemas
 
 ShownRow = dict[str, Any]  # has the columns of its query, and goes to the charts as JSON
 Rows = list[ShownRow]
 
-_OVERALL = """
-    WITH both_sexes AS (
-        SELECT *,
-            metric = 'number' AND age = 'all ages' AS is_number,
-            metric = 'rate' AND age = 'all ages' AS is_crude,
-            metric = 'rate' AND age = 'age-standardized' AS is_standardized
-        FROM burden
-        WHERE sex = 'both' AND age IN ('all ages', 'age-standardized')
-    )
-    -- Each filter leaves one row, so max() only turns rows into columns.
-    SELECT location, year, cause,
-        max(value)    FILTER (measure = 'daly' AND is_number)       AS daly,
-        max(lower)    FILTER (measure = 'daly' AND is_number)       AS lower,
-        max(upper)    FILTER (measure = 'daly' AND is_number)       AS upper,
-        max(status)   FILTER (measure = 'daly' AND is_number)       AS status,
-        max(flags)    FILTER (measure = 'daly' AND is_number)       AS flags,
-        max(value)    FILTER (measure = 'daly' AND is_crude)        AS crude,
-        max(lower)    FILTER (measure = 'daly' AND is_crude)        AS crude_lower,
-        max(upper)    FILTER (measure = 'daly' AND is_crude)        AS crude_upper,
-        max(value)    FILTER (measure = 'daly' AND is_standardized) AS std,
-        max(lower)    FILTER (measure = 'daly' AND is_standardized) AS std_lower,
-        max(upper)    FILTER (measure = 'daly' AND is_standardized) AS std_upper,
-        max(standard) FILTER (measure = 'daly' AND is_standardized) AS standard,
-        max(value)    FILTER (measure = 'yll' AND is_number)        AS yll,
-        max(value)    FILTER (measure = 'yld' AND is_number)        AS yld,
-        max(value)    FILTER (measure = 'deaths' AND is_number)     AS deaths,
-        max(value)    FILTER (measure = 'prevalence' AND is_number) AS cases,
-        any_value(rank) AS rank,
-        any_value(share_external) AS external
-    FROM both_sexes
-    LEFT JOIN (SELECT location, year, cause, value AS rank FROM ranks WHERE sex = 'both' AND measure = 'daly')
-        USING (location, year, cause)
-    LEFT JOIN (SELECT location, year, cause, share_external FROM basis WHERE measure = 'daly')
-        USING (location, year, cause)
-    GROUP BY location, year, cause
-    ORDER BY location, year, cause
-"""
-
-_MACROS = r"""
+_SETUP = r"""
     -- Four digits are enough for a chart.
     CREATE TEMP MACRO shortened(figure) AS printf('%.4g', figure)::DOUBLE;
 
@@ -55,49 +19,130 @@ _MACROS = r"""
         WHEN band LIKE '<%' THEN 1
         WHEN band LIKE '%+%' THEN greatest(age_from(band) + 10, 90)
         ELSE regexp_extract(band, '(\d+) year', 1)::INT + 1 END;
+
+    CREATE TEMP VIEW of_places AS
+    FROM burden UNION ALL FROM regions WHERE location NOT IN (SELECT location FROM population);
+"""
+
+_OVERALL = """
+    WITH both_sexes AS (
+        SELECT *,
+            metric = 'number' AS is_number,
+            metric = 'rate' AND age = 'all ages' AS is_crude,
+            age = 'age-standardized' AS is_standardized
+        FROM of_places
+        WHERE sex = 'both' AND age IN ('all ages', 'age-standardized') AND status <> 'no_data'
+    )
+    -- Each filter leaves one row, so max() only turns rows into columns.
+    SELECT location, year, cause, measure,
+        max(value)    FILTER (is_number)       AS value,
+        max(lower)    FILTER (is_number)       AS lower,
+        max(upper)    FILTER (is_number)       AS upper,
+        max(status)   FILTER (is_number)       AS status,
+        max(flags)    FILTER (is_number)       AS flags,
+        shortened(max(value) FILTER (is_crude))        AS crude,
+        shortened(max(lower) FILTER (is_crude))        AS crude_lower,
+        shortened(max(upper) FILTER (is_crude))        AS crude_upper,
+        round(max(value) FILTER (is_standardized), 3)  AS std,
+        shortened(max(lower) FILTER (is_standardized)) AS std_lower,
+        shortened(max(upper) FILTER (is_standardized)) AS std_upper,
+        max(standard) AS standard,
+        any_value(rank) AS rank,
+        any_value(rating) AS rating,
+        any_value(share_external) AS external,
+        any_value(unlike) AS unlike
+    FROM both_sexes
+    LEFT JOIN (SELECT location, year, cause, measure, value AS rank FROM ranks WHERE sex = 'both')
+        USING (location, year, cause, measure)
+    LEFT JOIN (
+        SELECT location, year, cause, measure, rating, share_external,
+            coalesce(missing, '') <> lag(coalesce(missing, '')) OVER by_year AS unlike
+        FROM basis
+        WINDOW by_year AS (PARTITION BY location, cause, measure ORDER BY year)
+    ) USING (location, year, cause, measure)
+    GROUP BY ALL
+    ORDER BY location, year, cause, measure
 """
 
 _AGES = """
     SELECT location, year, cause, measure, sex, age_from(age) AS "from", age_to(age) AS "to",
         shortened(value) AS value, shortened(lower) AS lower, shortened(upper) AS upper,
         status = 'partial' AS partial
-    FROM burden
-    WHERE measure IN ('daly', 'prevalence') AND metric = 'rate'
+    FROM of_places
+    WHERE measure IN ('daly', 'prevalence', 'deaths') AND metric = 'rate'
         AND age NOT IN ('all ages', 'age-standardized') AND value IS NOT NULL
     -- Both sexes are drawn only where the sexes are not told apart.
     QUALIFY sex <> 'both' OR bool_and(sex = 'both') OVER (PARTITION BY location, year, cause, measure)
 """
 
-_BANDS = """
-    SELECT location, year, cause, source, sex, age_from(age) AS "from", age_to(age) AS "to",
-        shortened(observed) AS observed,
-        shortened(corrected) AS value, shortened(corrected_lower) AS lower, shortened(corrected_upper) AS upper,
-        shortened(ratio) AS ratio, conflict
+_VERDICTS = """
     FROM sources
     LEFT JOIN agreement USING (location, year, sex, age, cause, source)
+    LEFT JOIN (SELECT location, year, cause, source, share, without FROM information)
+        USING (location, year, cause, source)
+    WHERE sex = 'both' AND age = 'all ages'
+"""
+
+# The axis ends a little above the estimate, and above all but the highest tenth of the sources' figures.
+_TOPS = """
+    SELECT location, year, cause,
+        shortened(greatest(1.3 * estimate, 1.15 * quantile_cont(greatest(observed, corrected), 0.9))) AS top
+    FROM sources
+    LEFT JOIN (
+        SELECT location, year, cause, max(value) / 1e5 AS estimate
+        FROM shown_ages WHERE measure = 'prevalence' GROUP BY ALL
+    ) USING (location, year, cause)
+    GROUP BY location, year, cause, estimate
+"""
+
+_BANDS = """
+    SELECT location, year, cause, sex, age_from(age) AS "from", age_to(age) AS "to",
+        source || if(source_year = year, '', ', ' || source_year) || if(disputed, ' (in conflict)', '') AS name,
+        shortened(observed) AS observed, shortened(corrected) AS value, shortened(ratio) AS ratio, disputed, top
+    FROM sources
+    JOIN shown_tops USING (location, year, cause)
+    LEFT JOIN agreement USING (location, year, sex, age, cause, source)
+    LEFT JOIN (SELECT location, year, cause, source, conflict AS disputed FROM shown_verdicts)
+        USING (location, year, cause, source)
     WHERE age NOT IN ('all ages', 'age-standardized') AND observed IS NOT NULL
     QUALIFY sex <> 'both' OR bool_and(sex = 'both') OVER (PARTITION BY location, year, cause, source)
 """
 
-_VERDICTS = """
-    FROM sources
-    LEFT JOIN agreement USING (location, year, sex, age, cause, source)
-    WHERE sex = 'both' AND age = 'all ages'
+_ESTIMATES = """
+    SELECT location, year, cause, sex, "from", "to",
+        shortened(lower / 1e5) AS lower, shortened(upper / 1e5) AS upper, top
+    FROM shown_ages JOIN shown_tops USING (location, year, cause)
+    WHERE measure = 'prevalence' AND value > 0 AND NOT partial
 """
 
-_VERDICTS_WITH_SHARES = """
-    WITH shares AS (SELECT location, year, cause, source, share, without FROM information)
-    FROM sources
-    LEFT JOIN agreement USING (location, year, sex, age, cause, source)
-    LEFT JOIN shares USING (location, year, cause, source)
-    WHERE sex = 'both' AND age = 'all ages'
+_LEADING = """
+    SELECT location, year, first(cause ORDER BY measure <> 'daly', value DESC NULLS LAST, cause) AS cause
+    FROM shown_overall SEMI JOIN shown_bands USING (location, year, cause)
+    WHERE measure IN ('daly', 'prevalence')
+    GROUP BY ALL
 """
 
-# Tables that only some studies have.
-_OPTIONAL = {
+# In the order in which they are made.
+_VIEWS = {
+    "overall": _OVERALL,
+    "ages": _AGES,
+    "verdicts": _VERDICTS,
+    "tops": _TOPS,
+    "bands": _BANDS,
+    "estimates": _ESTIMATES,
+    "leading": _LEADING,
+    "changes": """SELECT * EXCLUDE (sex) FROM changes
+        WHERE sex = 'both' AND value IS NOT NULL AND measure IN ('daly', 'prevalence', 'deaths')""",
+    "unlike": """SELECT DISTINCT year, cause, measure FROM location_ratios AS ratios
+        WHERE flags LIKE '%shared_part%' OR (status = 'no_data' AND 2 = (
+            SELECT count(*) FROM shown_overall AS own
+            WHERE own.location IN (ratios.location, ratios.reference) AND own.std > 0
+                AND (own.year, own.cause, own.measure) = (ratios.year, ratios.cause, ratios.measure)))""",
+    "inequality": "FROM inequality WHERE sex = 'both' AND status <> 'no_data'",
+    "basis": "SELECT * EXCLUDE (codes) FROM basis WHERE status <> 'no_data' OR measure = 'daly'",
     "death_account": "FROM death_account",
     "scenarios": "FROM scenarios",
-    "sensitivity": "FROM sensitivity",
+    "sensitivity": "FROM sensitivity WHERE total IS NOT NULL",
     "alternatives": "FROM alternatives",
     "treatment_gap": "FROM treatment_gap",
     "attributable": """FROM attributable
@@ -109,7 +154,8 @@ _OPTIONAL = {
             AND (age = 'all ages') = (metric = 'number')  -- the number and the standardized rate""",
     "bias": "SELECT * EXCLUDE (citation) FROM bias",
 }
-_UNORDERED = ("ages", "bands", "verdicts")  # a join or a window leaves their rows in no fixed order
+BY_LOCATION = [view for view in _VIEWS if view not in ("overall", "tops", "unlike", "inequality")]
+_UNORDERED = ("ages", "bands", "verdicts", "estimates", "leading")  # a join or a window leaves no fixed order
 
 
 def tables_in(database: Database) -> list[str]:
@@ -121,21 +167,13 @@ def rows(database: Database, query: str, *parameters: object) -> Rows:
     return database.sql(query, params=list(parameters)).to_arrow_table().to_pylist()
 
 
-def overall_rows(database: Database) -> Rows:
-    """One row for each location, year and cause, of both sexes and all ages."""
-    return rows(database, _OVERALL)
-
-
-def create_views(database: Database) -> list[str]:
-    """Creates a temporary table `shown_<view>` for all that is shown one location at a time, and names the views."""
-    present = tables_in(database)
-    verdicts = _VERDICTS_WITH_SHARES if "information" in present else _VERDICTS
-    views = {"ages": _AGES, "bands": _BANDS, "verdicts": verdicts}
-    views |= {table: query for table, query in _OPTIONAL.items() if table in present}
-    database.execute(_MACROS)
-    for view, query in views.items():
+def create_views(database: Database) -> None:
+    """As temporary tables called `shown_<view>`. An empty table stands in for each result that the study lacks."""
+    for table in result_schemas().keys() - tables_in(database):
+        database.register(table, arrow_schema(result_schemas()[table]).empty_table())
+    database.execute(_SETUP)
+    for view, query in _VIEWS.items():
         database.execute(f"CREATE TEMP TABLE shown_{view} AS {query}")
-    return list(views)
 
 
 def json_by_location(database: Database, view: str) -> dict[str, str]:

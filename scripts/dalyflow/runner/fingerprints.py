@@ -41,7 +41,9 @@ LAYERS = {
     "triangulate": Layer(("panel", "triangulate")),
     "burden": Layer(("burden",), reference_tables=("health_states.csv", "life_tables.csv")),
     "analyses": Layer(("analyses",)),
-    "publish": Layer(("report", "publish"), packages=("jinja2", "snakemake", "vl-convert-python", "xlsxwriter")),
+    "publish": Layer(
+        ("privacy", "report", "publish"), packages=("jinja2", "snakemake", "vl-convert-python", "xlsxwriter")
+    ),
 }
 # Local weights are an analysis, but the burden may use them, so they run before it.
 _LAYER_OF = STAGE_OF | {"local_weights": "analyses"}

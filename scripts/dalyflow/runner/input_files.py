@@ -39,6 +39,8 @@ def _named(study: Study, folder: Path) -> Iterator[tuple[str | None, str, list[s
     for key in CONVENTIONS:
         if _is_own_file(key, getattr(study, key), folder):
             yield None, key, [getattr(study, key)], key
+    if study.map:
+        yield None, "map", [study.map.path], "map"
     if study.local_weights:
         for key in VALUATIONS:
             yield None, key, [getattr(study.local_weights, key)], f"local_weights.{key}"

@@ -138,7 +138,8 @@ def jobs_of(study: Study, files: list[InputFile]) -> list[Job]:
     results += add("compare", basis + results, reads=conventions)
     for rule in _analyses_of(study):
         results += add(rule, basis, reads=conventions)
-    add("publish", add("assemble", tabulated + estimates + valued + results))
+    boundaries = [file for file in files if file.part == "map"]
+    add("publish", add("assemble", tabulated + estimates + valued + results, reads=boundaries))
     return jobs
 
 

@@ -83,6 +83,15 @@ class Inequality(Section):
     """Which end of it is the better one: `highest` for income."""
 
 
+class Map(Section):
+    """The boundaries for the report's map."""
+
+    path: Text
+    """A GeoJSON file of polygons."""
+    key: Text = "name"
+    """The property of its features that names their location."""
+
+
 class Study(Section):
     """A study. Only `sources` is required."""
 
@@ -133,6 +142,8 @@ class Study(Section):
     """Fit years, or locations, together."""
     inequality: Inequality | None = None
     """The slope and relative indices of inequality, and the attributable fraction."""
+    map: Map | None = None
+    """Draw the locations on a map."""
     reference_location: Text | None = None
     """The denominator of rate ratios. Default: each location in turn, or the first if there are over 12."""
     all_cause_dalys: Ratio = []

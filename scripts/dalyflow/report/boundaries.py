@@ -1,0 +1,110 @@
+"""The user's GeoJSON as flat shapes, no finer than a map can show."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dalyflow.core.arrays import Array
+from dalyflow.core.errors import StudyError, suggest
+from dalyflow.core.notices import Notice
+from dalyflow.core.wording import listed
+from dalyflow.read.places import iso3
+from dalyflow.read.spellings import fold
+
+Shape = dict[str, Any]  # a GeoJSON feature, with the `location` that it stands for, if any
+_GRID = 900  # steps across the map
+_HEMISPHERE = 0.2  # the cosine of the angle from the centre within which one continent's projection serves
+_REMEDY = "Give a GeoJSON FeatureCollection of polygons; QGIS and mapshaper convert other formats."
+
+
+def read_boundaries(path: Path, label: str, key: str, locations: list[str]) -> tuple[list[Shape], list[Notice]]:
+    features = _features(path, label)
+    names = [(feature.get("properties") or {}).get(key, feature.get(key)) for feature in features]
+    if all(name is None for name in names):
+        keys = {own for feature in features for own in feature.get("properties") or {}}
+        raise StudyError(f"{label}: no feature has the property '{key}', under `map.key`. {suggest(key, sorted(keys))}")
+    spelt = {fold(location): location for location in locations}
+    found = [spelt.get(fold(str(name))) or spelt.get(fold(iso3(str(name)) or "")) for name in names]
+    polygons = [_polygons(feature, number, label) for number, feature in enumerate(features, 1)]
+    shapes = [
+        {"type": "Feature", "location": location, "geometry": {"type": "MultiPolygon", "coordinates": own}}
+        for location, own in zip(found, _flattened(polygons), strict=True)
+    ]
+    drawn = {location for location, own in zip(found, polygons, strict=True) if own}
+    notices = []
+    if absent := [location for location in locations if location not in drawn]:
+        unused = listed(repr(name) for name, location in zip(names, found, strict=True) if not location)
+        theirs = f" Its other features are called {unused}." if unused else ""
+        notices.append(Notice(f"The map lacks {listed(absent)}.{theirs} Check `map.key`, and the names in {label}."))
+    return shapes if drawn - {None} else [], notices
+
+
+def _features(path: Path, label: str) -> list[dict[str, Any]]:
+    try:
+        content = json.loads(path.read_bytes())
+    except json.JSONDecodeError as error:
+        raise StudyError(f"{label}, line {error.lineno}, column {error.colno}: this is not JSON. {_REMEDY}") from None
+    except UnicodeDecodeError:
+        raise StudyError(f"{label} is not UTF-8 text. {_REMEDY}") from None
+    features = content.get("features") if isinstance(content, dict) else None
+    if not (isinstance(features, list) and features and all(map(_is_feature, features))):
+        raise StudyError(f"{label} has no `features`. {_REMEDY}")
+    return features
+
+
+def _is_feature(content: object) -> bool:
+    return isinstance(content, dict) and isinstance(content.get("properties") or {}, dict)
+
+
+def _polygons(feature: dict[str, Any], number: int, label: str) -> list[list[Array]]:
+    """Each is a list of rings [point, 2]. Points and lines give none."""
+    try:
+        geometry = feature.get("geometry") or {}
+        found = []
+        for own in geometry.get("geometries", [geometry]):
+            found += {"Polygon": [own.get("coordinates")], "MultiPolygon": own.get("coordinates")}.get(
+                own.get("type"), []
+            )
+        return [
+            [np.asarray_chkfinite([point[:2] for point in ring], dtype=float).reshape(-1, 2) for ring in own]
+            for own in found
+            if own
+        ]
+    except (TypeError, ValueError, AttributeError, KeyError):
+        raise StudyError(f"{label}, feature {number}: its coordinates are not those of a polygon. {_REMEDY}") from None
+
+
+def _flattened(features: list[list[list[Array]]]) -> list[list[list[list[list[int]]]]]:
+    rings = [ring for polygons in features for polygon in polygons for ring in polygon]
+    if not rings:
+        return [[] for _ in features]
+    points = projected(np.concatenate(rings))
+    points = np.rint((points - points.min(axis=0)) * _GRID / (np.ptp(points, axis=0).max() or 1)).astype(int)
+    on_grid = iter(np.split(points, np.cumsum([len(ring) for ring in rings])[:-1]))
+    return [[[_without_repeats(next(on_grid)) for _ in polygon] for polygon in polygons] for polygons in features]
+
+
+def _without_repeats(ring: Array) -> list[list[int]]:
+    return [*ring[np.diff(ring, axis=0, prepend=-1).any(axis=1)].tolist(), *ring[:1].tolist()]
+
+
+def projected(points: Array) -> Array:
+    """Degrees [point, 2] on a plane, with areas kept: Lambert's azimuthal projection, or Hammer's for the world.
+
+    Coordinates that are not degrees are taken as projected already.
+    """
+    if (np.abs(points) > (361, 91)).any():
+        return points
+    longitude, latitude = np.radians(points.T)
+    on_sphere = np.column_stack(
+        [np.cos(longitude) * np.cos(latitude), np.sin(longitude) * np.cos(latitude), np.sin(latitude)]
+    )
+    centre = on_sphere.mean(axis=0) / np.linalg.norm(on_sphere.mean(axis=0))
+    if (on_sphere @ centre).min() < _HEMISPHERE:
+        scale = np.sqrt(1 + np.cos(latitude) * np.cos(longitude / 2))
+        return np.column_stack([2 * np.cos(latitude) * np.sin(longitude / 2), np.sin(latitude)]) / scale[:, None]
+    east = np.cross([0, 0, 1], centre)
+    east /= np.linalg.norm(east) or 1
+    return on_sphere @ np.column_stack([east, np.cross(centre, east)]) / np.sqrt(1 + on_sphere @ centre)[:, None]

@@ -1,0 +1,50 @@
+// One location or region: its figures, causes, ages and years.
+function showPlace({ place, year, cause, measure, view }) {
+  const here = widened(matching(overall, { location: place, year }), ["cause"], "measure");
+  showTiles(here.find((row) => row.cause === cause) ?? {});
+  const named = here
+    .map((row) => ({ ...row, ...row.$daly, value: row.$daly?.value, yll: row.$yll?.value, yld: row.$yld?.value, name: label(row.cause) + mark(row.$daly) }))
+    .sort((a, b) => (b.value ?? -1) - (a.value ?? -1));
+  const causes = named.filter((row) => !isTotal(row.cause));
+  const totals = named.filter((row) => isTotal(row.cause) && row.$daly && causes.length > 1);
+  const listed = [...causes, ...totals];
+  table("causes", "", listed, [
+    ["Cause", (r) => r.name],
+    ["DALYs (95% interval)", (r) => explained(r, interval(r.$daly))],
+    ["YLL", (r) => alone(r.$yll)],
+    ["YLD", (r) => alone(r.$yld)],
+    ["Crude rate", (r) => alone(r.$daly, "crude")],
+    ["Standardized rate", (r) => alone(r.$daly, "std")],
+    ...(isRegion(place) ? [] : [["Rating", (r) => rating(r.$daly)]]),
+  ]).forEach((line, i) => {
+    line.dataset.cause = listed[i].cause;
+    line.classList.toggle("total", isTotal(listed[i].cause));
+  });
+  const changes = view("changes", { cause, measure }).sort((a, b) => b.year - a.year || a.from_year - b.from_year);
+  const change = (ratio) => `${ratio > 1 ? "+" : ""}${rounded(Math.round(1000 * (ratio - 1)) / 10)}%`;
+  table("changes", "", changes.filter((row) => row.year === year), [
+    ["Years", (r) => `${r.from_year} to ${r.year}${mark(r)}`],
+    ["Change in the standardized rate", (r) => interval(r, "value", change)],
+    ["Note", (r) => (r.lower > 1 || r.upper < 1 ? "beyond chance" : "could be chance") + (r.flags?.includes("shared_part") ? "; over the parts that both years have" : "")],
+  ]);
+  return [
+    chart("causes", { rows: causes.filter((row) => row.value > 0).map(({ $daly, yll, yld, name }) => ({ ...$daly, yll, yld, name })) }),
+    chart("ages", { rows: view("ages", { year, cause, measure }).map((row) => ({ ...row, location: place })) }),
+    chart("trend", { rows: matching(overall, { location: place, cause, measure }).filter((row) => row.std != null) }),
+  ];
+}
+
+function showTiles({ $daly, $prevalence, $deaths }) {
+  const range = (row, stem = "") => (row?.[`${stem}lower`] == null ? "" : `${rounded(row[`${stem}lower`])} to ${rounded(row[`${stem}upper`])}`);
+  const tiles = [
+    ["DALYs", $daly, "value", range($daly)],
+    ["Standardized rate", $daly, "std", `${range($daly, "std_")} per\u00a0100,000`],
+    ["People affected", $prevalence, "value", range($prevalence)],
+    ["Deaths", $deaths, "value", range($deaths)],
+  ];
+  $("tiles").replaceChildren(
+    ...tiles.map(([title, row, key, note]) =>
+      element("div", [element("span", title + mark(row), "small"), element("b", explained(row, alone(row, key, rounded))), element("span", [row ? note : "no data", " ", rating(row)], "small")], "tile"),
+    ),
+  );
+}
