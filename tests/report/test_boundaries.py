@@ -31,6 +31,12 @@ def test_features_are_matched_by_name_or_code_and_the_absent_are_named(tmp_path)
     assert "Atlantis" in notice.text
 
 
+def test_accents_and_ampersands_do_not_matter_unless_they_tell_places_apart(tmp_path):
+    places = ["Québec", "Brighton and Hove", "Pará", "PARA"]
+    shapes, _ = read(tmp_path, collection("Quebec", "Brighton & Hove", "Pará", "Para"), places)
+    assert [shape["location"] for shape in shapes] == ["Québec", "Brighton and Hove", "Pará", None]
+
+
 @pytest.mark.parametrize(
     ("text", "key", "message"),
     [

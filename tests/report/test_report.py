@@ -73,6 +73,7 @@ def test_the_selectors_change_the_charts_and_numbers_equal_the_table(example):
         for name in ("attributable", "suicide", "scenarios", "alternatives", "decomposition", "projection"):
             assert page.locator(f"#table-{name} tbody tr").count()
         assert page.locator("#chart-tornado svg").count() == page.locator("#weights table").count() == 1
+        assert "insurance" in page.locator("#chart-sources svg").text_content()
         assert not re.search(r"[a-z][._][a-z]", page.locator("#chart-tornado svg").text_content())
 
         page.click("tr[data-cause=dementia] button.figure")

@@ -11,7 +11,7 @@ from dalyflow.core.errors import StudyError, suggest
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
 from dalyflow.read.places import iso3
-from dalyflow.read.spellings import fold
+from dalyflow.read.spellings import plain
 
 Shape = dict[str, Any]  # a GeoJSON feature, with the `location` that it stands for, if any
 _GRID = 900  # steps across the map
@@ -25,8 +25,7 @@ def read_boundaries(path: Path, label: str, key: str, locations: list[str]) -> t
     if all(name is None for name in names):
         keys = {own for feature in features for own in feature.get("properties") or {}}
         raise StudyError(f"{label}: no feature has the property '{key}', under `map.key`. {suggest(key, sorted(keys))}")
-    spelt = {fold(location): location for location in locations}
-    found = [spelt.get(fold(str(name))) or spelt.get(fold(iso3(str(name)) or "")) for name in names]
+    found = [_location_of(str(name), locations) for name in names]
     polygons = [_polygons(feature, number, label) for number, feature in enumerate(features, 1)]
     shapes = [
         {"type": "Feature", "location": location, "geometry": {"type": "MultiPolygon", "coordinates": own}}
@@ -39,6 +38,14 @@ def read_boundaries(path: Path, label: str, key: str, locations: list[str]) -> t
         theirs = f" Its other features are called {unused}." if unused else ""
         notices.append(Notice(f"The map lacks {listed(absent)}.{theirs} Check `map.key`, and the names in {label}."))
     return shapes if drawn - {None} else [], notices
+
+
+def _location_of(name: str, locations: list[str]) -> str | None:
+    if name in locations:
+        return name
+    spellings = {plain(name), plain(name.replace("&", "and")), plain(iso3(name) or name)}
+    alike = [location for location in locations if plain(location) in spellings]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _features(path: Path, label: str) -> list[dict[str, Any]]:

@@ -59,6 +59,7 @@ _MAP = {
     "data": {"name": "rows"},
     "width": WIDTH,
     "height": 420,
+    "padding": {"left": 14},  # for the legend's first label
     "projection": {"type": "identity", "reflectY": True},
     "layer": [
         layer({"type": "geoshape", "fill": PALE, "stroke": "white", "strokeWidth": 0.6}),
@@ -226,6 +227,7 @@ def _sources_of(sex: str, title: str) -> Spec:
                     x2={"field": "to"},
                     y=number("value_y"),
                     color=ink,
+                    strokeDash={"condition": {"test": "datum.value > datum.top", "value": [2, 2]}, "value": [1, 0]},
                     tooltip=tooltip,
                 ),
             ],

@@ -14,7 +14,7 @@ from dalyflow.settings.causes import TOTALS
 MOST_LOCATIONS = 30
 _MEASURES = {"daly": "DALYs", "prevalence": "Cases", "deaths": "Deaths"}
 _SOURCES_EXPLAINED = (
-    "Circles: observed. Bars: corrected. Grey: 95% interval from all sources. Triangles: above the axis."
+    "Circles: observed. Bars: corrected. Grey: 95% interval from all sources. Triangles, dots: off the scale."
 )
 
 

@@ -78,7 +78,7 @@ _AGES = """
 _VERDICTS = """
     FROM sources
     LEFT JOIN agreement USING (location, year, sex, age, cause, source)
-    LEFT JOIN (SELECT location, year, cause, source, share, without FROM information)
+    LEFT JOIN (SELECT location, year, cause, source, share, without / nullif(prevalence, 0) AS without FROM information)
         USING (location, year, cause, source)
     WHERE sex = 'both' AND age = 'all ages'
 """

@@ -40,6 +40,7 @@ const [WHOLE, THREE_DIGITS] = [{ maximumFractionDigits: 0 }, { maximumSignifican
 const rounded = (value) => (value == null ? "–" : THREE_DIGITS.format(value).replace("-", "−"));
 const figure = (value) => (Math.abs(value) >= 100 ? WHOLE.format(value).replace("-", "−") : rounded(value));
 const percent = (value) => (value == null ? "–" : `${figure(100 * value)}%`);
+const change = (ratio) => (ratio == null ? "–" : `${ratio > 1 ? "+" : ""}${rounded(Math.round(1000 * (ratio - 1)) / 10 || 0)}%`);
 const alone = (row, key = "value", show = figure) => (row?.[key] == null && row?.status === "suppressed" ? "withheld" : show(row?.[key]));
 
 function interval(row, key = "value", show = figure) {

@@ -21,7 +21,6 @@ function showPlace({ place, year, cause, measure, view }) {
     line.classList.toggle("total", isTotal(listed[i].cause));
   });
   const changes = view("changes", { cause, measure }).sort((a, b) => b.year - a.year || a.from_year - b.from_year);
-  const change = (ratio) => `${ratio > 1 ? "+" : ""}${rounded(Math.round(1000 * (ratio - 1)) / 10)}%`;
   table("changes", "", changes.filter((row) => row.year === year), [
     ["Years", (r) => `${r.from_year} to ${r.year}${mark(r)}`],
     ["Change in the standardized rate", (r) => interval(r, "value", change)],

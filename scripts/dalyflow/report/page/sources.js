@@ -12,7 +12,7 @@ function showSources({ location, year, cause, subjects, view }) {
     ["Corrected", (r) => interval(r, "corrected", percent)],
     ["Ratio to the others", (r) => figure(r.ratio)],
     ["Share of information", (r) => percent(r.share)],
-    ["Estimate without it", (r) => percent(r.without)],
+    ["Estimate without it", (r) => change(r.without)],
     ["Note", (r) => [r.conflict && "in conflict", r.flags?.includes("uncorrected") && "uncorrected", r.flags?.includes("fit_failed") && "could not be fitted"].filter(Boolean).join(", ")],
   ]);
   table("bias", "Bias parameters", view("bias", key), [

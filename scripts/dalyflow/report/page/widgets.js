@@ -40,7 +40,7 @@ async function chart(name, datasets) {
   drawn.set(name, { key });
   if (!datasets.rows.length) return holder.replaceChildren(element("p", "There is nothing to draw: the data are lacking or withheld.", "note"));
   const spec = fitted(structuredClone({ ...shared.charts[name], config: shared.config }), holder.clientWidth, datasets.rows.length);
-  const embedded = await vegaEmbed(holder, { ...spec, datasets }, { actions: false, renderer: "svg", logLevel: 1 });
+  const embedded = await vegaEmbed(holder, { ...spec, datasets }, { mode: "vega-lite", actions: false, renderer: "svg", logLevel: 1 });
   embedded.view.addEventListener("click", (_, item) => item?.datum?.measure && item.datum.location && showBasis(item.datum));
   drawn.set(name, { key, embedded });
 }
