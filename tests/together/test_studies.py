@@ -182,3 +182,20 @@ def test_a_projection_says_when_ages_moved_apart(study):
     study.with_population(years=(2015, 2019, 2025), bands=["20-49", "50+"], people=20_000_000).set(age_groups=[20, 50])
     study.source("deaths", "deaths", table(f"{CELL},code,deaths", *deaths))
     assert "its ages moved apart" in study.set(trends={"project_to": [2025], "rates": "trending"}).run().warnings
+
+
+def test_a_row_that_the_other_years_overrule_is_flagged(study):
+    """The percentages are Greece's in Eurostat's hlth_ehis_mh1e. Their true errors are far above a tenth."""
+    bands = ["15-24", "25-34", "35-44", "45-54", "55-64", "65-74", "75+"]
+    given = {
+        (2014, "m"): [1.4, 3.2, 2.9, 2.1, 3.3, 5.7, 5.5],
+        (2019, "m"): [0.1, 2.2, 1.7, 1.3, 2.5, 2.5, 3.8],
+        (2014, "f"): [1.4, 2.0, 3.3, 4.4, 5.5, 7.9, 13.6],
+        (2019, "f"): [0, 1.0, 0.9, 3.5, 4.2, 7.0, 7.6],
+    }
+    rows = [("DEU", *part, band, "anxiety", given[part][i] / 100) for part in given for i, band in enumerate(bands)]
+    study.with_population(years=[2014, 2019], bands=bands).set(age_groups=list(range(15, 76, 10)), causes=["anxiety"])
+    study.source("s", "survey", table(f"{CELL},cause,prevalence", *rows), relative_error=0.1).run()
+    assert "more than its errors allow" in study.warnings
+    assert "in_doubt" in cases_in(study, year=2019, sex="male", age="15-24 years")["flags"]
+    assert "in_doubt" not in cases_in(study, year=2019, sex="male", age="45-54 years")["flags"]

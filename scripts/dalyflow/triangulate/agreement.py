@@ -4,7 +4,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from dalyflow.core.arrays import Array
+from dalyflow.core.arrays import Z95, Array, Mask
 from dalyflow.core.draws import summary
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
@@ -16,6 +16,11 @@ from dalyflow.prevalence.curve import Curve
 CONFLICT = 0.25
 
 _OVERALL = ("both", "all ages")
+_FAR_RATIO, _FAR_SDS = 1.5, 4.5
+OVERRULED = (
+    "its years or places differ by age and sex more than its errors allow, so some estimates are far from its own "
+    "figures. Check those in sources.csv, and state wider errors; or fit them apart, under `borrow`."
+)
 
 
 class AgreementRow(TypedDict):
@@ -52,6 +57,20 @@ def agreement_rows(source: Corrected, others: Curve | None, flagged: bool, peopl
         if (row["sex"], row["age"]) == _OVERALL:
             row["conflict"] = flagged
     return rows
+
+
+def overruled_cells(source: Corrected, joint: Curve, people: Array) -> Mask:
+    """[sex, age]: of the rows whose own estimate lies far from the joint one, by their ratio and by both intervals."""
+    assert source.inside is not None
+    own, lowest, highest = (
+        np.array([row.get(key, np.nan) for row in source.rows], dtype=float)
+        for key in ("corrected", "corrected_lower", "corrected_upper")
+    )
+    mean, lower, upper = summary(joint.prevalence(source.inside & joint.covered, people))
+    with np.errstate(all="ignore"):  # a row with no estimate is not far
+        distance, own_sd = np.abs(np.log(own / mean)), np.log(highest / lowest) / (2 * Z95)
+    is_far = (distance > np.log(_FAR_RATIO)) & (distance > _FAR_SDS * own_sd) & ((highest < lower) | (lowest > upper))
+    return np.asarray(source.inside[is_far].any(axis=0))
 
 
 def conflict_warning(flagged: list[str], sources: int, rows: list[AgreementRow]) -> Notice:

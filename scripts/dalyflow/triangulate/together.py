@@ -22,7 +22,7 @@ from dalyflow.prevalence.evidence import Row, age_bands
 from dalyflow.prevalence.fit import Fit
 from dalyflow.prevalence.mode import FitError
 from dalyflow.triangulate import triangulation
-from dalyflow.triangulate.agreement import CONFLICT, agreement_rows, conflict_warning
+from dalyflow.triangulate.agreement import CONFLICT, OVERRULED, agreement_rows, conflict_warning, overruled_cells
 from dalyflow.triangulate.biases import BiasRow, bias_rows, learned_rows, treatment_gap_rows
 from dalyflow.triangulate.information import information_row
 from dalyflow.triangulate.panels import Pool, shared_flags
@@ -149,6 +149,8 @@ class LocationPart:
         self._describe(found, joint, year)
         sources = [own for own in near if own.alone]
         self._compare(found, joint, year, sources, people)
+        if len(fits.everyone) == 1:  # with others, the test for conflict speaks
+            self._hold_to_own_rows(found, joint, [own for own in sources if own.reading.source_year == year], people)
         self._account(found, joint, year, sources, people)
         return found
 
@@ -228,6 +230,12 @@ class LocationPart:
             found.prevalence.flags |= Flag.conflict.value
             is_alone = len(self.pool.locations) == 1  # or else each place's ratios would bury the warning
             found.warnings.append(conflict_warning(flagged, len(everyone), agreement if is_alone else []))
+
+    def _hold_to_own_rows(self, found: Triangulated, joint: Fit, sources: list[Corrected], people: Array) -> None:
+        for source in sources:
+            if (far := overruled_cells(source, joint.curve, people)).any():
+                found.prevalence.flags[far] |= Flag.in_doubt.value
+                found.warnings.append(Notice(OVERRULED, source.reading.source))
 
     def _is_of_note(self, source: str, joint: Fit, sources: list[Corrected]) -> bool:
         is_near = any(own.reading.source == source for own in sources)
