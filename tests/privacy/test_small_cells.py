@@ -329,3 +329,44 @@ def test_a_fallback_does_not_give_the_local_part_away(study):
     study.with_population().source("d", "deaths", local).source("f", "deaths", outside, role="fallback")
     assert pd.isna(study.set(min_cell=5).run().value("epilepsy", "deaths"))
     assert study.rows("basis", cause="epilepsy").share_external.isna().all()
+
+
+def deaths_of_men(study, **counts):
+    rows = [
+        f"DEU,2019,male,{band},{code},{n}" for code, own in counts.items() for band, n in zip(BANDS, own, strict=True)
+    ]
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), complete=True)
+    return study.set(min_cell=5).run()
+
+
+def test_two_causes_of_one_death_are_not_hidden_by_each_other(study):
+    """Their group's total less the published causes would be 2."""
+    deaths_of_men(study, G40=[1, 0, 0, 0], G35=[0, 1, 0, 0], G20=[2, 3, 3, 2], G30=[4, 3, 30, 90], C34=[90] * 4)
+    totals = study.rows(measure="deaths", metric="number", sex="both", age="all ages").set_index("cause").value
+    assert totals["neurological"] == 139
+    assert totals[["parkinsons", "dementia"]].isna().any()
+
+
+def test_deaths_as_coded_do_not_stand_in_for_withheld_final_ones(study):
+    """Redistribution adds a twentieth, so a sum less its published parts would lie between 1 and 2."""
+    counts = {
+        "F14": [0, 1, 0, 0],
+        "F160": [0, 9, 0, 0],
+        "F10": [0, 20, 20, 0],
+        "F171": [1, 0, 0, 0],
+        "F172": [0, 0, 11, 0],
+    }
+    deaths_of_men(study, **counts, C34=[900] * 4, R99=[45] * 4)
+    account = study.rows("death_account").set_index("cause")
+    assert account.as_coded[account.final.isna()].isna().all()
+    assert account.final["other_mental"] > 12
+    assert study.rows("codes", cause="other_mental")["count"].isna().all()
+
+
+def test_the_error_of_a_total_is_no_second_equation(study):
+    rows = [f"DEU,2019,{sex},{band},epilepsy,{4 if band == '60+' else 40},5000" for sex in SEXES for band in BANDS]
+    study.with_population().source("c", "claims", table(f"{CELL},cause,cases,sample_size", *rows))
+    both = study.set(min_cell=5).run().rows("sources", sex="both").set_index("age")
+    assert both.observed["all ages"] == pytest.approx(248 / 40_000)
+    assert both.observed_se[["60+ years", "all ages"]].isna().all()
+    assert both.observed_se.notna().any()

@@ -14,6 +14,7 @@ from dalyflow.report.fonts import font_warnings
 from dalyflow.report.wording import about, interval, told_apart
 from studies import CELL, table
 
+DRAWN = r' (?:d|fill|transform)="[^"]*"'
 HOSTILE = ["</script><b>", "=1+1", "../x"]
 
 
@@ -58,9 +59,9 @@ def test_the_selectors_change_the_charts_and_numbers_equal_the_table(example):
             ({"cause": "epilepsy"}, "sources"),
             ({"measure": "prevalence"}, "map"),
         ):
-            before = re.findall(r' d="[^"]*"| fill="[^"]*"', page.inner_html(f"#chart-{chart}"))
+            before = re.findall(DRAWN, page.inner_html(f"#chart-{chart}"))
             choose(page, **change)
-            assert re.findall(r' d="[^"]*"| fill="[^"]*"', page.inner_html(f"#chart-{chart}")) != before
+            assert re.findall(DRAWN, page.inner_html(f"#chart-{chart}")) != before
         for cause in ("depression", "dementia", "all"):
             numbers = numbers_in(page.inner_text(f"tr[data-cause={cause}]"))
             where = {"location": "Senecia", "year": 2014, "cause": cause}
@@ -160,3 +161,17 @@ def test_hostile_names_stay_text(study, tmp_path):
         assert page.inner_text("h1") == HOSTILE[0]
         assert f"In {HOSTILE[0]} in 2019" in page.inner_text("#findings")
         assert page.locator("b").count() == page.locator(".tile b").count()
+
+
+@pytest.mark.slow
+def test_the_findings_name_what_is_lacking_or_withheld(study):
+    rows = [
+        f"{place},2019,m,{band},G40,{n}" for place, n in (("A", 60), ("B", 90), ("C", 1)) for band in ("0-59", "60+")
+    ]
+    study.with_population("ABCD").source("d", "deaths", table(f"{CELL},code,deaths", *rows))
+    study.set(location_labels="as_written", locations=list("ABCD"), age_groups=[0], min_cell=5).run(documents=True)
+    with opened(study) as page:
+        findings = page.inner_text("#findings")
+        for words in ("no data for D", "withheld for C", "crude", "ran from"):
+            assert words in findings
+        assert "withheld" in page.inner_text("#table-overview")

@@ -213,3 +213,11 @@ def test_a_job_that_ended_just_before_a_kill_does_not_stop_the_next_run(study):
         study.write(f".snakemake/incomplete/{marker}", '{"external_jobid": null}')
     study.command("run")
     assert study.value("epilepsy", "deaths") == 9
+
+
+def test_a_users_file_is_kept_when_its_name_becomes_ours(study):
+    small(study).run()
+    study.write("results/regions.csv", "mine")
+    study.set(regions={"All": ["DEU"]}).run()
+    assert (study.results / "regions-yours.csv").read_text() == "mine"
+    assert len(study.rows("regions"))

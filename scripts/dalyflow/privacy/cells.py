@@ -70,6 +70,7 @@ def fill_terms(
     for cell in cells:
         by_cause[cell.cause][cell.kind].append(cell)
     at = {(cell.cause, cell.measure, cell.band): cell for cell in cells}
+    rare: dict[str, list[Terms]] = defaultdict(list)  # by kind: the counts of causes that have none above 1
     for cause in inner_first(list(by_cause), study):
         for kind, own in by_cause[cause].items():
             inner = inner_causes(cause, study) if kind == "deaths" else []
@@ -80,12 +81,16 @@ def fill_terms(
                 pieces = {band: ledger.unknown(_within(band, people)) for band in wide_deaths.get(cause, ())}
             counts = dict(_counts(people, pieces, ledger))
             ledger.group(counts.values())
+            if all(ledger.is_one(unknown) for terms in counts.values() for unknown in terms):
+                rare[kind] += counts.values()
             for cell, held in zip(own, parts, strict=True):
                 value = _less(cell, held, "value")
                 rest = [(value / people[cell.band], counts[cell.band])] if value and people[cell.band] else []
                 cell.terms = summed([*((1, part.terms) for part in held), *rest])
                 if rest and ledger.is_small(people[cell.band]):
                     ledger.keep_secret(counts[cell.band])
+    for of_rare_causes in rare.values():
+        ledger.group(of_rare_causes)
 
 
 def _parts_of(cell: Cell, inner: list[str], at: Mapping[tuple[str, str, Band], Cell]) -> list[Cell]:

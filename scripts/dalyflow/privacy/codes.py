@@ -8,22 +8,21 @@ import pandas as pd
 from dalyflow.core.arrays import Mask
 from dalyflow.privacy.ledger import Ledger, Rank, summed
 from dalyflow.settings.causes import ALL_CAUSES
-from dalyflow.settings.study import Study
 
 
-def withheld_codes(codes: pd.DataFrame, secret_sums: set[tuple[str, str]], study: Study) -> Mask:
+def withheld_codes(codes: pd.DataFrame, secret_sums: set[tuple[str, str]], min_cell: int) -> Mask:
     """`secret_sums` are a source's sums for a cause, or for `ill_defined` or `other`, that are withheld elsewhere.
 
-    A reader is taken to know every other sum; and with regions, whose totals may give them, those too.
+    A reader is taken to know even those, as the final deaths or a region's total may nearly give them.
     """
-    ledger, counts = Ledger(study.min_cell), codes.counted.fillna(0).tolist()
+    ledger, counts = Ledger(min_cell), codes.counted.fillna(0).tolist()
     terms = [ledger.unknown(count) for count in counts]
     kept_back = set()
     for name, positions in _sums(codes).items():
         whole = summed((1, terms[position]) for position in positions)
         ledger.keep_small_parts_secret(whole)
-        if study.regions or name not in secret_sums:
-            ledger.offer(name, whole, sum(counts[position] for position in positions), Rank.known)
+        rank = Rank.headline if name in secret_sums else Rank.known
+        ledger.offer(name, whole, sum(counts[position] for position in positions), rank)
         if whole and name in secret_sums:
             kept_back.add(min((position for position in positions if terms[position]), key=counts.__getitem__))
     for position, count in enumerate(counts):

@@ -35,6 +35,8 @@ def offer_account(lines: Lines, in_burden: Mapping[str, Terms], study: Study, le
                 people = line.as_coded or line.final
             rank = Rank.account if abs(people) > NOBODY else Rank.known
             ledger.offer((line.location, line.year, cause, name), terms, people, rank)
+        if line.redistributed:  # a reader may guess that part well, so either figure nearly gives the other
+            ledger.offer((line.location, line.year, cause, "as_coded"), own["final"], line.as_coded, Rank.account)
 
 
 def _column(lines: Lines, name: str, study: Study, ledger: Ledger, given: Mapping[str, Terms]) -> dict[str, Terms]:

@@ -59,7 +59,7 @@ class Gate:
                 is_withheld = withheld_among_their_own(rows, fewest_behind_shares(rows), min_cell)
                 return suppressed(rows, ["share", "share_se"], is_withheld | each(rows, hidden.holds))
             case "codes":
-                return suppressed(rows, ["count"], withheld_codes(rows, self._secret_sums, self.study))
+                return suppressed(rows, ["count"], withheld_codes(rows, self._secret_sums, min_cell))
             case "attrition":
                 return suppressed(rows, ["rows", "people"], self._withheld_steps(rows))
             case "row_account":

@@ -53,7 +53,7 @@ class Ledger:
         self._offers: list[_Offer] = []
         self._secrets: dict[tuple[tuple[int, float], ...], Terms] = {}
         self._small: set[Hashable] = set()
-        self._groups_of_ones: dict[int, int] = {}
+        self._ones_with: dict[int, list[int]] = {}
 
     def is_small(self, people: float) -> bool:
         """Few people, but not none."""
@@ -66,11 +66,15 @@ class Ledger:
         self._counts.append(abs(people))
         return {len(self._counts) - 1: 1.0}
 
+    def is_one(self, unknown: int) -> bool:
+        return abs(self._counts[unknown] - 1) < NOBODY
+
     def group(self, cells: Iterable[Terms]) -> None:
-        """Those of one cause in one place, whose counts of 1 are guarded together."""
-        ones = [unknown for terms in cells for unknown in terms if abs(self._counts[unknown] - 1) < NOBODY]
-        for unknown in ones:
-            self._groups_of_ones.setdefault(unknown, ones[0])
+        """Their counts of 1 are guarded together, and with any that one of them is guarded with already."""
+        ones = [unknown for terms in cells for unknown in terms if self.is_one(unknown)]
+        if ones:
+            joined = {own for unknown in ones for own in self._ones_with.get(unknown, [unknown])}
+            self._ones_with |= dict.fromkeys(joined, sorted(joined))
 
     def keep_secret(self, terms: Terms) -> None:
         if largest := max(map(abs, terms.values()), default=0):
@@ -78,9 +82,9 @@ class Ledger:
             self._secrets[tuple(sorted((unknown, round(weight, 9)) for unknown, weight in scaled.items()))] = scaled
 
     def keep_small_parts_secret(self, terms: Terms) -> None:
-        """A sum of two withheld counts that is 2 gives both away."""
+        """A sum of two withheld counts that is 2 gives both away, and so does one of six that is 6."""
         small = {unknown: weight for unknown, weight in terms.items() if self.is_small(self._counts[unknown])}
-        if self.is_small(sum(self._counts[unknown] for unknown in small)):
+        if self.is_small(sum(self._counts[unknown] for unknown in small)) or all(map(self.is_one, small)):
             self.keep_secret(small)
 
     def offer(self, key: Hashable, terms: Terms, people: float, rank: Rank, is_wide: bool = False) -> None:
@@ -97,7 +101,7 @@ class Ledger:
         offers = sorted(self._offers, key=lambda offer: (offer.rank, -offer.people))
         counts = Counts(
             spread=np.sqrt(np.clip(self._counts, self.min_cell, max(_MOST_DOUBTED, self.min_cell))),
-            ones=np.array([self._groups_of_ones.get(unknown, -1) for unknown in range(len(self._counts))]),
+            ones=np.array([self._ones_with.get(unknown, [-1])[0] for unknown in range(len(self._counts))]),
             secrets=self._matrix(list(self._secrets.values())),
         )
         figures = self._matrix([offer.terms for offer in offers])

@@ -2,7 +2,8 @@
 
 If some sum of counts of 1, with positive weights, were known, it would be at its least, and so give each of them away.
 No such sum is known exactly if they can all rise at once within the reader's doubt (Gordan's theorem). That is kept
-true within each group, which is a cause's cells in one place.
+true within each group: a cause's cells in one place, or those of all its causes that have no count above 1.
+Neighbouring groups are joined, so that a small study is one group.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from scipy.optimize import nnls
 
 from dalyflow.core.arrays import Array, Integers
 
+_MOST_JOINED = 100
 _LEAST_RISE = 0.03  # of each, in people, within one SD of the reader's doubt
 
 
@@ -45,7 +47,8 @@ def ones_in(groups: Integers, doubt: sparse.csr_array) -> Ones:
     """`groups` [count] is -1 for each count that is not 1. `doubt` is [count, direction]."""
     positions = np.flatnonzero(groups >= 0)
     positions = positions[np.argsort(groups[positions], kind="stable")]
-    _, first, group, sizes = np.unique(groups[positions], return_index=True, return_inverse=True, return_counts=True)
+    joined = _joined(groups[positions])
+    _, first, group, sizes = np.unique(joined, return_index=True, return_inverse=True, return_counts=True)
     exposure, most = doubt[positions], sizes.max(initial=0)
     covariance = np.tile(np.eye(most), (len(sizes), 1, 1))
     for number, (start, size) in enumerate(zip(first, sizes, strict=True)):
@@ -53,6 +56,16 @@ def ones_in(groups: Integers, doubt: sparse.csr_array) -> Ones:
         covariance[number, :size, :size] = (own @ own.T).toarray()
     weights = np.array([_least_known(own) for own in covariance]).reshape(len(sizes), most)
     return Ones(exposure, (group, np.arange(len(positions)) - first[group]), covariance, weights)
+
+
+def _joined(groups: Integers) -> Integers:
+    """Of rising groups: neighbours become one, up to a size that can be weighed for each figure."""
+    sizes, numbers, filled = np.unique(groups, return_counts=True)[1], [0], 0
+    for size in sizes:
+        is_full = filled + size > _MOST_JOINED
+        numbers.append(numbers[-1] + int(is_full))
+        filled = size if is_full else filled + size
+    return np.repeat(numbers[1:], sizes).astype(np.int64)
 
 
 def _rise(covariance: Array, weights: Array) -> Array:

@@ -44,6 +44,9 @@ class WithheldRows:
     def holds(self, row: Any) -> bool:
         return (row.source, band_of(row)) in self._at(row)
 
+    def pools_one(self, row: Any) -> bool:
+        return any(source == row.source and band_of(row).holds(band) for source, band in self._at(row))
+
     def is_compared_with_one(self, row: Any) -> bool:
         """A ratio to the other sources would give their figure at the row's sex and ages."""
         own = band_of(row)
@@ -98,6 +101,7 @@ def sources_table(rows: pd.DataFrame, hidden: WithheldRows, decision: Decision, 
         )
 
     rows = blanked(rows, _CORRECTED, is_alone & each(rows, is_withheld_in_burden))
+    rows = blanked(rows, ["observed_se"], each(rows, hidden.pools_one))  # it would be a second equation for its parts
     return suppressed(rows, ["observed", "observed_se", *_CORRECTED], each(rows, hidden.holds))
 
 

@@ -24,7 +24,7 @@ _FILES = {
     "report.html": "The report. Start here: it opens in a browser, and needs no network",
     "burden.xlsx": "The tables as a workbook, with long ones cut to their overall rows",
     "burden.duckdb": "The tables as a database",
-    "figures/": "Figures of all locations, and a folder of each location's",
+    "figures/": "Figures of all locations and of the first one, and a folder for each location",
     "countries/": "Each location's rows of burden.csv",
     "draws/": "The draws behind burden.csv",
     "datapackage.json": "The type and meaning of every column, as a Frictionless data package",

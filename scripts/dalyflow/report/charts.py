@@ -62,7 +62,7 @@ _MAP = {
     "padding": {"left": 14},  # for the legend's first label
     "projection": {"type": "identity", "reflectY": True},
     "layer": [
-        layer({"type": "geoshape", "fill": PALE, "stroke": "white", "strokeWidth": 0.6}),
+        layer({"type": "geoshape", "fill": "white", "stroke": GREY, "strokeWidth": 0.4}),
         layer(
             {"type": "geoshape", "stroke": "white", "strokeWidth": 0.6},
             {"filter": "isValid(datum.std)"},

@@ -44,7 +44,7 @@ def write_documents(
         views.create_views(database)
         sizes = {region: len(locations_in(region, regions, locations)) for region in regions if region not in locations}
         overall = read_overall(database, locations, sizes)
-        drawn = _write_figures(database, overall, labels, shapes, is_simulated(manifest), results / "figures", earlier)
+        drawn = _write_figures(database, overall, labels, shapes, manifest, results / "figures", earlier)
         write_workbook(database, settings["title"], is_simulated(manifest), results / "burden.xlsx")
         vega, _ = bundling.communicate()
     if bundling.returncode:
@@ -59,13 +59,14 @@ def _write_figures(
     overall: Overall,
     labels: Labels,
     shapes: list[Shape],
-    simulated: bool,
+    manifest: Manifest,
     folder: Path,
     earlier: Drawn,
 ) -> Drawn:
     """The first location's stand beside those of all locations too. With many locations, the others' have no PNG."""
     by_location = figures_by_location(database, overall, labels)
-    first = [*figures_of_all(overall, labels, shapes), *next(iter(by_location.values()), [])]
+    simulated, age_groups = is_simulated(manifest), len(manifest["settings"]["age_groups"])
+    first = [*figures_of_all(overall, labels, shapes, age_groups), *next(iter(by_location.values()), [])]
     wanted = [(figure, True, folder) for figure in first]
     for location, own in by_location.items():
         wanted += [(figure, len(by_location) <= MOST_LOCATIONS, folder / folder_name(location)) for figure in own]

@@ -26,7 +26,7 @@ class Figure(NamedTuple):
     tables: dict[str, Rows]
 
 
-def figures_of_all(overall: Overall, labels: Labels, shapes: list[Shape]) -> Iterator[Figure]:
+def figures_of_all(overall: Overall, labels: Labels, shapes: list[Shape], age_groups: int) -> Iterator[Figure]:
     measure = overall.measure
     years = [year for year in overall.years if overall.of_locations(year, "all", measure)]
     if not years:
@@ -37,7 +37,8 @@ def figures_of_all(overall: Overall, labels: Labels, shapes: list[Shape]) -> Ite
         for row in overall.of_locations(year, "all", measure)
     ]
     title = f"{_MEASURES[measure]}, all causes in the study, {year}"
-    note = f"Standard: {totals[0]['standard']}.  {MARKS_EXPLAINED}"
+    standard = f"Standard: {totals[0]['standard']}" if age_groups > 1 else "With one age group, these are crude rates"
+    note = f"{standard}.  {MARKS_EXPLAINED}"
     if (year, "all", measure) in overall.unlike:
         note += "  The locations do not all measure the same parts."
     highest = f"The {MOST_LOCATIONS} highest.  " if len(totals) > MOST_LOCATIONS else ""
@@ -75,7 +76,8 @@ def figures_by_location(database: Database, overall: Overall, labels: Labels) ->
     def of(location: str, year: int) -> Iterator[Figure]:
         name = labels.locations[location]
         if causes := _with_their_parts(overall.places[location, year], labels):
-            yield Figure("causes", f"DALYs by cause: {name}, {year}", MARKS_EXPLAINED, {"rows": causes})
+            note = MARKS_EXPLAINED + _withheld_causes(overall.places[location, year])
+            yield Figure("causes", f"DALYs by cause: {name}, {year}", note, {"rows": causes})
         if own := ages[location]:
             title = f"{_MEASURES[measure]} by age and sex: {name}, {year}"
             yield Figure("ages", title, "All causes in the study. Hollow points are partial.", {"rows": own})
@@ -95,6 +97,11 @@ def _by_location(database: Database, source: str, *parameters: str) -> dict[str,
     for row in rows(database, f"FROM {source} ORDER BY ALL", *parameters):
         found[row["location"]].append(row)
     return found
+
+
+def _withheld_causes(found: ByCause) -> str:
+    count = sum(own.get("daly", {}).get("status") == "suppressed" for name, own in found.items() if name not in TOTALS)
+    return f"  Causes withheld, and not drawn: {count}." if count else ""
 
 
 def _with_their_parts(found: ByCause, labels: Labels) -> Rows:

@@ -31,14 +31,16 @@ def findings(place: str, year: int, overall: Overall, labels: Labels, settings: 
         *_changes(overall.changes.get((place, year), {}), measure, labels),
         *_gaps(total, causes, list(settings["causes"]), labels),
         *_doubts(total, causes, labels),
+        *_crudeness(settings),
     ]
 
 
 def findings_of_all(year: int, overall: Overall, labels: Labels, settings: Settings) -> list[str]:
     """Locations are added up only in a region, since their errors are not independent."""
-    sentences = list(_spread(year, overall, labels))
+    sentences = [*_spread(year, overall, labels), *_without_a_rate(year, overall, labels)]
     if overall.whole and (overall.whole, year) in overall.places:
-        name = f"the {len(overall.locations)} locations together"
+        every, counted = len(overall.locations), len(overall.totals(year))
+        name = f"the {every} locations together" if counted == every else f"{counted} of the {every} locations together"
         total, *rest = findings(overall.whole, year, overall, labels, settings, name)
         return [total, *sentences, *_inequality(year, overall, settings), *rest]
     rows = overall.of_locations(year, "all", overall.measure)
@@ -48,7 +50,20 @@ def findings_of_all(year: int, overall: Overall, labels: Labels, settings: Setti
         sentences.append(
             f"{count} partial: some causes, ages or measures have no data. Choose a location to see which."
         )
-    return sentences
+    return [*sentences, *_crudeness(settings)]
+
+
+def _crudeness(settings: Settings) -> Iterator[str]:
+    if len(settings["age_groups"]) == 1:
+        yield "The study has one age group, so its standardized rates are crude ones: they do not allow for age."
+
+
+def _without_a_rate(year: int, overall: Overall, labels: Labels) -> Iterator[str]:
+    totals = overall.totals(year)
+    if lacking := [labels.locations[name] for name in overall.locations if name not in totals]:
+        yield f"There are no data for {listed(lacking, _MOST_NAMED)} in that year."
+    if withheld := [labels.locations[name] for name, row in totals.items() if row["std_status"] == "suppressed"]:
+        yield f"The standardized rate is withheld for {listed(withheld, _MOST_NAMED)}."
 
 
 def _total(total: ShownRow, where: str, first_age: int) -> str:
@@ -74,9 +89,9 @@ def _composition(total: dict[str, ShownRow], causes: ByCause, labels: Labels) ->
         return
     first, *others = ranked
     is_of_all = len(ranked) == sum("daly" in own for own in causes.values())
-    opening = (
-        "The largest cause was" if is_of_all else f"Of the {len(ranked)} causes that can be compared, the largest was"
-    )
+    has_withheld = any(own.get("daly", {}).get("status") == "suppressed" for own in causes.values())
+    which = "are not withheld, and can be compared" if has_withheld else "can be compared"
+    opening = "The largest cause was" if is_of_all else f"Of the {len(ranked)} causes that {which}, the largest was"
     overlap = ", though their intervals overlap" if first["lower"] < others[0]["upper"] else ""
     yield (
         f"{opening} {labels.causes[first['cause']]}, with {first['value'] / total['daly']['value']:.0%} of the total, "
@@ -167,10 +182,9 @@ def _spread(year: int, overall: Overall, labels: Labels) -> Iterator[str]:
             f"{about(row['std'], row['std_lower'], row['std_upper'])} in {labels.locations[row['location']]}"
             for row in (lowest, highest)
         )
-        overlap = " Even those two intervals overlap." if lowest["std_upper"] > highest["std_lower"] else ""
         yield (
             f"Across {places} in {year}{simulated or ','} the age-standardized rate of {_RATE_OF[measure]} "
-            f"per 100,000 ran from {low} to {high}.{overlap}"
+            f"per 100,000 ran from {low} to {high}. location_ratios.csv says which differences are beyond chance."
         )
 
 
@@ -191,9 +205,11 @@ def _inequality(year: int, overall: Overall, settings: Settings) -> Iterator[str
     wanted = {"year": year, "cause": "all", "measure": overall.measure, "indicator": "rii"}
     for row in (row for row in overall.inequality if wanted.items() <= row.items() and row["value"]):
         verdict = "which could be chance" if row["lower"] <= 1 <= row["upper"] else "a gradient beyond chance"
+        counted = len(overall.totals(year))
+        among = "" if counted == len(overall.locations) else f", among the {counted} locations with data"
         yield (
-            f"Ranked by {settings['inequality']['by']}, the worst-off end has {row['value']:.2f} times the rate of the "
-            f"best-off ({row['lower']:.2f} to {row['upper']:.2f}), {verdict}."
+            f"Ranked by {settings['inequality']['by']}{among}, the worst-off end has {row['value']:.2f} times the "
+            f"rate of the best-off ({row['lower']:.2f} to {row['upper']:.2f}), {verdict}."
         )
 
 

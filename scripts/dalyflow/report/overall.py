@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 from dalyflow.read.database import Database
 from dalyflow.report import views
@@ -30,11 +31,16 @@ class Overall:
     def years(self) -> list[int]:
         return sorted({year for _, year in self.places})
 
-    @property
+    @cached_property
     def measure(self) -> str:
         """The one to open with."""
         found = {measure for causes in self.places.values() for measure in causes.get("all", {})}
         return next((measure for measure in ("daly", "prevalence", "deaths") if measure in found), "daly")
+
+    def totals(self, year: int) -> dict[str, ShownRow]:
+        """Of all causes in the measure to open with, for each location that has data."""
+        found = {name: self.places.get((name, year), {}).get("all", {}).get(self.measure) for name in self.locations}
+        return {name: row for name, row in found.items() if row}
 
     def of_locations(self, year: int, cause: str, measure: str) -> Rows:
         """Those with a standardized rate, the highest first."""

@@ -40,12 +40,13 @@ _OVERALL = """
         max(upper)    FILTER (is_number)       AS upper,
         max(status)   FILTER (is_number)       AS status,
         max(flags)    FILTER (is_number)       AS flags,
-        shortened(max(value) FILTER (is_crude))        AS crude,
-        shortened(max(lower) FILTER (is_crude))        AS crude_lower,
-        shortened(max(upper) FILTER (is_crude))        AS crude_upper,
-        round(max(value) FILTER (is_standardized), 3)  AS std,
-        shortened(max(lower) FILTER (is_standardized)) AS std_lower,
-        shortened(max(upper) FILTER (is_standardized)) AS std_upper,
+        max(value)    FILTER (is_crude)        AS crude,
+        max(lower)    FILTER (is_crude)        AS crude_lower,
+        max(upper)    FILTER (is_crude)        AS crude_upper,
+        max(value)    FILTER (is_standardized) AS std,
+        max(lower)    FILTER (is_standardized) AS std_lower,
+        max(upper)    FILTER (is_standardized) AS std_upper,
+        max(status)   FILTER (is_standardized) AS std_status,
         max(standard) AS standard,
         any_value(rank) AS rank,
         any_value(rating) AS rating,
@@ -134,10 +135,10 @@ _VIEWS = {
     "changes": """SELECT * EXCLUDE (sex) FROM changes
         WHERE sex = 'both' AND value IS NOT NULL AND measure IN ('daly', 'prevalence', 'deaths')""",
     "unlike": """SELECT DISTINCT year, cause, measure FROM location_ratios AS ratios
-        WHERE flags LIKE '%shared_part%' OR (status = 'no_data' AND 2 = (
+        WHERE (flags LIKE '%shared_part%' OR status = 'no_data') AND 2 = (
             SELECT count(*) FROM shown_overall AS own
             WHERE own.location IN (ratios.location, ratios.reference) AND own.std > 0
-                AND (own.year, own.cause, own.measure) = (ratios.year, ratios.cause, ratios.measure)))""",
+                AND (own.year, own.cause, own.measure) = (ratios.year, ratios.cause, ratios.measure))""",
     "inequality": "FROM inequality WHERE sex = 'both' AND status <> 'no_data'",
     "basis": "SELECT * EXCLUDE (codes) FROM basis WHERE status <> 'no_data' OR measure = 'daly'",
     "death_account": "FROM death_account",

@@ -41,7 +41,7 @@ const rounded = (value) => (value == null ? "–" : THREE_DIGITS.format(value).r
 const figure = (value) => (Math.abs(value) >= 100 ? WHOLE.format(value).replace("-", "−") : rounded(value));
 const percent = (value) => (value == null ? "–" : `${figure(100 * value)}%`);
 const change = (ratio) => (ratio == null ? "–" : `${ratio > 1 ? "+" : ""}${rounded(Math.round(1000 * (ratio - 1)) / 10 || 0)}%`);
-const alone = (row, key = "value", show = figure) => (row?.[key] == null && row?.status === "suppressed" ? "withheld" : show(row?.[key]));
+const alone = (row, key = "value", show = figure) => (row?.[key] == null && [row?.status, row?.[`${key}_status`]].includes("suppressed") ? "withheld" : show(row?.[key]));
 
 function interval(row, key = "value", show = figure) {
   if (row?.[key] == null) return alone(row, key);

@@ -35,9 +35,10 @@ function showPlace({ place, year, cause, measure, view }) {
 
 function showTiles({ $daly, $prevalence, $deaths }) {
   const range = (row, stem = "") => (row?.[`${stem}lower`] == null ? "" : `${rounded(row[`${stem}lower`])} to ${rounded(row[`${stem}upper`])}`);
+  const main = $daly ?? $prevalence ?? $deaths;
   const tiles = [
     ["DALYs", $daly, "value", range($daly)],
-    ["Standardized rate", $daly, "std", `${range($daly, "std_")} per\u00a0100,000`],
+    [`Standardized rate${main ? `: ${MEASURES[main.measure]}` : ""}`, main, "std", `${range(main, "std_")} per\u00a0100,000`],
     ["People affected", $prevalence, "value", range($prevalence)],
     ["Deaths", $deaths, "value", range($deaths)],
   ];
