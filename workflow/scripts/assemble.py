@@ -1,5 +1,10 @@
 """Assemble: the whole of results/, built under work/, with its report and manifest."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 import pandas as pd

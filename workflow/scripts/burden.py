@@ -1,5 +1,10 @@
 """Burden: YLL, YLD, DALYs and rates in each location."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.burden.location import location_burden

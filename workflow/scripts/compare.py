@@ -1,5 +1,10 @@
 """Compare: rate ratios between locations, totals over regions, and inequality."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from functools import partial
 from typing import TYPE_CHECKING
 

@@ -1,5 +1,10 @@
 """Correct: each source of prevalence on its own, and the deaths."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.core.faults import refuse_if_everywhere

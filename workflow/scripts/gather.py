@@ -1,5 +1,10 @@
 """Gather: every source's observations, checked against each other and filed by location."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 import pandas as pd

@@ -1,5 +1,10 @@
 """Ingest: a source's files, as they came, into one DuckDB file of text."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.ingest.ingestion import ingest_source

@@ -1,5 +1,10 @@
 """Local disability weights, from the two files of a valuation survey."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.analyses.local_weights import local_weight_tables

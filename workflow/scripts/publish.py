@@ -1,5 +1,10 @@
 """Publish: swap the assembled folder in for results/, whole or not at all."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.jobs.entry import run_job

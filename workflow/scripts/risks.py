@@ -1,5 +1,10 @@
 """Risk factors, and suicide attributable to mental disorders."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.analyses.risks import location_risks

@@ -1,5 +1,10 @@
 """Interventions, and individual courses."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.analyses.courses import course_table

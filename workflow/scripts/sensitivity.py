@@ -1,5 +1,10 @@
 """What drives the intervals, and the headline under other conventions."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from functools import partial
 from typing import TYPE_CHECKING
 

@@ -1,5 +1,10 @@
 """Tabulate: a source's valid rows into observations. No person's record goes further."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 import pandas as pd

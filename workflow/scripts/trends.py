@@ -1,5 +1,10 @@
 """Change between two years, and projection."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.analyses.trends import location_trends

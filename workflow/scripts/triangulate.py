@@ -1,5 +1,10 @@
 """Triangulate: draws of prevalence from all of a location's sources, and how well they agree."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 from dalyflow.correct.source_tables import SOURCE_TABLES

@@ -1,5 +1,10 @@
 """Validate: a verdict on every row of a source, and the account of its rows."""
 
+from dalyflow.jobs.handover import hand_over
+
+if __name__ == "__main__":
+    hand_over()
+
 from typing import TYPE_CHECKING
 
 import pandas as pd

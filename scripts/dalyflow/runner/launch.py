@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from dalyflow.core.errors import StudyError
 from dalyflow.jobs.lock import HELD_BY_LAUNCHER, end_with_parent, lock_study
 from dalyflow.runner.command import snakemake_command, snakemake_environment
 from dalyflow.runner.flags import Request, read_request
+from dalyflow.runner.fork_server import fork_server
 from dalyflow.runner.plan import CHANGED, Plan
 from dalyflow.runner.progress import LOGS, StageLines, clear_logs, failure_reports, show_command, where_tables_are
 from dalyflow.runner.stages import STAGES, rules_from, stage_number
@@ -88,18 +90,23 @@ def _run_snakemake(plan: Plan, request: Request, quiet: bool) -> Plan:
 
 def _follow(plan: Plan, request: Request, quiet: bool) -> tuple[int, str]:
     """Snakemake's exit status, and all that it printed."""
-    stages = None if quiet else StageLines(plan, plan.pending(request.until))
-    lines = []
-    with subprocess.Popen(
-        snakemake_command(plan.folder, request),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-        env=snakemake_environment(plan.folder) | {HELD_BY_LAUNCHER: "1"},
-        preexec_fn=end_with_parent,
-    ) as process:
-        for line in process.stdout or ():
+    pending = plan.pending(request.until)
+    stages = None if quiet else StageLines(plan, pending)
+    environment, lines = snakemake_environment(plan.folder) | {HELD_BY_LAUNCHER: "1"}, []
+    with ExitStack() as running:
+        if request.is_plain and sys.platform == "linux":  # other flags may send jobs to another node or environment
+            rules = list(dict.fromkeys(job.rule for job in pending))
+            environment |= running.enter_context(fork_server(plan.folder, rules))
+        process = subprocess.Popen(
+            snakemake_command(plan.folder, request),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            env=environment,
+            preexec_fn=end_with_parent,
+        )
+        for line in running.enter_context(process).stdout or ():
             lines.append(line)
             if stages and (finished := re.search(r"Finished jobid: \d+ \(Rule: (\w+)\)", line)):
                 stages.finished(finished[1])

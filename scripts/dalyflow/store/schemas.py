@@ -17,6 +17,13 @@ def work_schemas() -> dict[str, DataFrameSchema]:
     return shipped.schemas("work.py").SCHEMAS
 
 
+def load_schemas() -> None:
+    """With the parts of pandera that it loads on first use."""
+    for name in ("inputs.py", "work.py", "results.py"):
+        shipped.schemas(name)
+    validate(DataFrameSchema({"cause": Column(str)}), pd.DataFrame({"cause": ["all"]}))
+
+
 def schema_of(table: str) -> DataFrameSchema:
     """Of a table under work/: its own schema if it has one, else that of the result which it will be."""
     return work_schemas().get(table) or result_schemas()[table]
