@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.panels import AREAS_WITH_CLAIMS, DECADE, simulate, write_study
-from speed.measuring import Usage, python, row
+from speed.measuring import Usage, dalyflow_run, row
 
 
 def study_of(areas: int, folder: Path) -> Path:
@@ -16,7 +16,7 @@ def study_of(areas: int, folder: Path) -> Path:
 
 def run(scratch: Path, peers: str) -> None:
     def whole_run(areas: int) -> Usage:
-        return python("-m", "dalyflow", "run", "-d", study_of(areas, scratch / str(areas)))
+        return dalyflow_run(study_of(areas, scratch / str(areas)))
 
     few, many = whole_run(40), whole_run(400)
-    row("400 areas over ten years, together", many.wall, "40 areas", few.wall, "at most 12×", many.peak_mb)
+    row("400 areas over ten years, together", many.wall, "40 areas", few.wall, many.peak_mb)

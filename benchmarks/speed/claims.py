@@ -34,32 +34,25 @@ def write_study(folder: Path, rows: int) -> None:
 
 def three_jobs(folder: Path) -> Usage:
     shutil.rmtree(folder / "work", ignore_errors=True)
-    return python(HERE / "library.py", folder, "tabulate", "claims")
+    return python("-m", "dalyflow", "run", "tabulate", "-d", folder)
 
 
 def run(scratch: Path, peers: str) -> None:
+    """Each is timed through the command, less the same study at 1,000 rows."""
+    write_study(scratch / "few", 1000)
+    start_up = min(three_jobs(scratch / "few").wall for _ in range(2))
     write_study(folder := scratch / "20", 20_000_000)
     ours = three_jobs(folder)
     scan, script = (python(HERE / "peers.py", name, folder / "claims.csv") for name in ("scan", "pandas_script"))
+    seconds = ours.wall - start_up
     row(
-        "20 million claims",
-        ours.seconds,
+        "20 million claims of 2 million members, up to `tabulate`",
+        seconds,
         "one DuckDB scan",
         scan.seconds,
-        "at most 4×, under 1.5 GB",
         ours.peak_mb,
     )
-    row("", ours.seconds, f"pandas, no validation ({script.peak_mb / 1024:.1f} GB)", script.seconds)
-    shutil.rmtree(folder / "work")
-    whole = python("-m", "dalyflow", "run", "tabulate", "-d", folder)
-    row("… by `dalyflow run tabulate`", whole.wall, "one DuckDB scan", scan.seconds, "", whole.peak_mb)
+    row("", seconds, f"pandas, no validation ({script.peak_mb / 1024:.1f} GB)", script.seconds)
     write_study(folder := scratch / "200", 200_000_000)
     large = three_jobs(folder)
-    row(
-        "200 million claims",
-        large.seconds,
-        "20 million",
-        ours.seconds,
-        "at most 12×, under 2 GB",
-        large.peak_mb,
-    )
+    row("200 million claims", large.wall - start_up, "20 million", seconds, large.peak_mb)

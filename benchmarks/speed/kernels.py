@@ -44,11 +44,10 @@ def survey(scratch: Path, peers: str) -> None:
         ours,
         "svy",
         command(peers, HERE / "peers.py", "svy_means", file).seconds,
-        "1/5",
     )
     if shutil.which("Rscript"):
         (scratch / "survey.R").write_text(R_SURVEY)
-        row("", ours, "R survey", command("Rscript", scratch / "survey.R", file).seconds, "1/20")
+        row("", ours, "R survey", command("Rscript", scratch / "survey.R", file).seconds)
 
 
 def triangulation(scratch: Path, peers: str) -> None:
@@ -68,7 +67,6 @@ def triangulation(scratch: Path, peers: str) -> None:
         ours / len(countries),
         "mrtool",
         command(peers, HERE / "peers.py", "mrtool_fit", file).seconds,
-        "1/10",
     )
 
 
@@ -91,5 +89,4 @@ def comorbidity(scratch: Path, peers: str) -> None:
         fastest(lambda: corrected_weights(conditions)),
         "microsimulation",
         fastest(microsimulation) * 380,
-        "1/100",
     )

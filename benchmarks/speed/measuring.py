@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).parent
+FIRST_RELEASE, _ITS_COMMIT = "release 1.0.0", "b62e21a"
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,11 @@ class Usage:
         return float(self.printed.split()[-1])
 
 
-def command(*words: object) -> Usage:
+def command(*words: object, environment: dict[str, str] | None = None) -> Usage:
     began = time.perf_counter()
-    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    process = subprocess.Popen(
+        list(map(str, words)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
+    )
     assert process.stdout
     printed = process.stdout.read()
     _, status, used = os.wait4(process.pid, 0)
@@ -40,6 +43,19 @@ def python(*words: object) -> Usage:
     return command(sys.executable, *words)
 
 
+def first_release(scratch: Path) -> Path:
+    """Its code, from this repository's history."""
+    command("git", "-C", HERE.parents[1], "archive", "--prefix=release/", "-o", scratch / "release.tar", _ITS_COMMIT)
+    command("tar", "-xf", scratch / "release.tar", "-C", scratch)
+    python("-m", "compileall", "-q", scratch / "release" / "scripts")
+    return scratch / "release" / "scripts"
+
+
+def dalyflow_run(study: Path, code: Path | None = None) -> Usage:
+    environment = os.environ | {"PYTHONPATH": str(code)} if code else None
+    return command(sys.executable, "-m", "dalyflow", "run", "-d", study, environment=environment)
+
+
 def fastest(work: Callable[[], object], repeats: int = 3) -> float:
     times = []
     for _ in range(repeats):
@@ -49,7 +65,7 @@ def fastest(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def row(work: str, ours: float, peer: str, theirs: float, target: str = "", peak_mb: float | None = None) -> None:
+def row(work: str, ours: float, peer: str, theirs: float, peak_mb: float | None = None) -> None:
     ratio = f"{ours / theirs:.2f}×" if ours / theirs > 0.18 else f"1/{theirs / ours:.1f}"
     memory = f"{peak_mb / 1024:.2f} GB" if peak_mb else ""
-    print(f"| {work} | {ours:.3g} s | {peer} | {theirs:.3g} s | {ratio} | {memory} | {target} |", flush=True)
+    print(f"| {work} | {ours:.3g} s | {peer} | {theirs:.3g} s | {ratio} | {memory} |", flush=True)

@@ -1,4 +1,4 @@
-"""A simulated world: 204 locations, 20 causes and three sources, with one file for each source and location."""
+"""Simulated countries with three sources, one file for each: two with four causes, and a world of 204 with 20."""
 
 import shutil
 import time
@@ -10,50 +10,47 @@ import yaml
 
 from dalyflow.core import ages
 from dalyflow.settings.shipped_causes import shipped_causes
-from speed.measuring import HERE, python, row
+from speed.measuring import FIRST_RELEASE, HERE, dalyflow_run, first_release, python, row
 
 FINE = ages.groups([0, 1, *range(5, 90, 5)])
-SOURCES = {  # bands, people in a band, the bias and its range
-    "survey": (ages.groups([15, 30, 45, 65]), 5000, "disclosure", (0.7, 0.55, 0.83)),
-    "claims": (FINE, 200_000, "care_seeking", (0.5, 0.37, 0.63)),
-    "registry": (ages.groups([0, 20, 35, 50, 65, 80]), 100_000, "referral", (0.3, 0.22, 0.39)),
+SOURCES = {  # bands, people in a band, and each bias with its range
+    "survey": (
+        ages.groups([15, 30, 45, 65]),
+        5000,
+        {"sensitivity": (0.8, 0.7, 0.88), "specificity": (0.98, 0.97, 0.987)},
+    ),
+    "claims": (FINE, 200_000, {"care_seeking": (0.5, 0.37, 0.63)}),
+    "registry": (ages.groups([0, 20, 35, 50, 65, 80]), 100_000, {"referral": (0.3, 0.22, 0.39)}),
 }
+MIN_AGES = {name: own.min_age for name, own in shipped_causes().items() if own.states}
 
 
-def write_location(folder: Path, number: int, seed: int = 0) -> None:
+def write_location(folder: Path, number: int, causes: int, seed: int = 0) -> None:
+    """With a `seed`, only its survey is written, anew."""
     rng, place = np.random.default_rng([number, seed]), {"location": f"Place {number}", "year": 2019}
-    causes = [(name, own.min_age) for name, own in shipped_causes().items() if own.states][:20]
-    levels = np.random.default_rng(number).uniform(0.005, 0.05, 20)
-    for source, (bands, size, _, (mean, *_)) in list(SOURCES.items())[: 1 if seed else None]:
-        rows = []
-        for (cause, min_age), level in zip(causes, levels * mean * rng.lognormal(0, 0.12, 20), strict=True):
+    levels = np.random.default_rng(number).uniform(0.005, 0.05, causes)
+    for source, (bands, size, biases) in list(SOURCES.items())[: 1 if seed else None]:
+        [found, *specificity] = (mean for mean, _, _ in biases.values())
+        false_positive, rows = 1 - specificity[0] if specificity else 0, []
+        for (cause, min_age), level in zip(MIN_AGES.items(), levels * rng.lognormal(0, 0.12, causes), strict=False):
             for sex in ages.SEXES:
                 for start, end in bands:
                     age = np.arange(start, min(end, 90))
                     share = np.mean(level * (0.6 + np.exp(-(((age - 45) / 25) ** 2))) * (age >= min_age))
-                    rows.append((sex, ages.label((start, end)), cause, rng.binomial(size, share), size))
+                    shown = found * share + false_positive * (1 - share)
+                    rows.append((sex, ages.label((start, end)), cause, rng.binomial(size, shown), size))
         table = pd.DataFrame(rows, columns=["sex", "age", "cause", "cases", "sample_size"]).assign(**place)
         table.to_csv(folder / f"{source}_{number}.csv", index=False)
 
 
-def write_study(folder: Path, locations: int) -> Path:
+def write_study(folder: Path, locations: int, causes: int = 20) -> Path:
     folder.mkdir()
     rng = np.random.default_rng(0)
+    people = {ages.label((start, end)): round(1e5 * (end - start) ** 0.3 * (start > 0) + 5e4) for start, end in FINE}
     cells = pd.DataFrame(
-        [
-            (
-                f"Place {n}",
-                2019,
-                sex,
-                ages.label(band),
-                1e5 * (band[1] - band[0]) ** 0.3 * (band[0] > 0) + 5e4,
-            )
-            for n in range(locations)
-            for sex in ages.SEXES
-            for band in FINE
-        ],
+        [(f"Place {n}", 2019, sex, *own) for n in range(locations) for sex in ages.SEXES for own in people.items()],
         columns=["location", "year", "sex", "age", "population"],
-    ).round()
+    )
     cells.to_csv(folder / "people.csv", index=False)
     codes = ["F10", "F11", "G30", "G40", "G20", "I63", "X70", "C34", "R99"]
     deaths = pd.concat(
@@ -61,53 +58,46 @@ def write_study(folder: Path, locations: int) -> Path:
     )
     deaths.to_csv(folder / "deaths.csv", index=False)
     for number in range(locations):
-        write_location(folder, number)
+        write_location(folder, number, causes)
     sources: dict[str, object] = {
         "people": {"kind": "population", "path": "people.csv"},
         "deaths": {"kind": "deaths", "path": "deaths.csv", "complete": True},
     }
-    for name, (_, _, parameter, stated) in SOURCES.items():
-        bias = {parameter: dict(zip(("mean", "lower", "upper"), stated, strict=True)), "period_ratio": 1}
-        sources[name] = {"kind": name, "path": f"{name}_*.csv", "bias": bias, "simulated": True}
-    causes = [name for name, own in shipped_causes().items() if own.states][:20]
-    (folder / "config.yaml").write_text(
-        yaml.safe_dump({"location_labels": "as_written", "causes": causes, "sources": sources})
-    )
+    for name, (_, _, biases) in SOURCES.items():
+        bias = {key: dict(zip(("mean", "lower", "upper"), stated, strict=True)) for key, stated in biases.items()}
+        sources[name] = {"kind": name, "path": f"{name}_*.csv", "bias": bias | {"period_ratio": 1}, "simulated": True}
+    config = {"location_labels": "as_written", "causes": list(MIN_AGES)[:causes], "sources": sources}
+    (folder / "config.yaml").write_text(yaml.safe_dump(config))
     return folder
 
 
+def small(scratch: Path, peers: str) -> None:
+    """The best of three rounds."""
+    rounds = []
+    for number, code in enumerate([None, first_release(scratch)] * 3):
+        config = write_study(scratch / str(number), 2, causes=4) / "config.yaml"
+        whole = dalyflow_run(config.parent, code).wall
+        config.write_text(config.read_text().replace("mean: 0.5\n", "mean: 0.52\n"))
+        rounds.append((whole, dalyflow_run(config.parent, code).wall))
+    ours, theirs = np.min(rounds[::2], axis=0), np.min(rounds[1::2], axis=0)
+    row("Two countries, from nothing", ours[0], FIRST_RELEASE, theirs[0])
+    row("… after a bias value changes", ours[1], FIRST_RELEASE, theirs[1])
+
+
 def run(scratch: Path, peers: str) -> None:
-    few = python("-m", "dalyflow", "run", "-d", write_study(scratch / "few", 20))
     folder = write_study(scratch / "world", 204)
-    whole = python("-m", "dalyflow", "run", "-d", folder)
-    row("World, elapsed", whole.wall, "20 locations", few.wall, "at most 12×")
-    write_location(folder, 7, seed=1)
-    row(
-        "One country's file changes",
-        python("-m", "dalyflow", "run", "-d", folder).wall,
-        "the full run",
-        whole.wall,
-        "at most 1/5",
-    )
+    earlier = dalyflow_run(Path(shutil.copytree(folder, scratch / "earlier")), first_release(scratch))
+    whole = dalyflow_run(folder)
+    row("204 countries, 20 causes, 3 sources, one a screener", whole.wall, FIRST_RELEASE, earlier.wall, whole.peak_mb)
+    write_location(folder, 7, 20, seed=1)
+    row("… after one country's file changes", dalyflow_run(folder).wall, "the full run", whole.wall)
     (peer := scratch / "peer").mkdir()
     (peer / "Snakefile").write_text('rule done:\n    output: touch("done")\n')
     time.sleep(2)  # digests of files this new are not yet remembered
-    runs = {
-        "peer": ("-m", "snakemake", "-c2", "-d", peer, "-s", peer / "Snakefile"),
-        "Nothing changed": ("-m", "dalyflow", "run", "-d", folder),
-        "… by plain `snakemake`": (
-            "-m",
-            "snakemake",
-            "-c2",
-            "-d",
-            folder,
-            "-s",
-            HERE.parents[1] / "Snakefile",
-        ),
-    }
-    times = {name: min(python(*words).wall for _ in range(4)) for name, words in runs.items()}
-    for name in list(runs)[1:]:
-        row(name, times[name], "one finished rule", times["peer"], "at most 2×")
-    shutil.rmtree(folder / "work")
-    library = python(HERE / "library.py", folder, "publish").cpu
-    row("World, CPU time", whole.cpu, "the library in one process", library, "at most 1.5×, under 4 GB", whole.peak_mb)
+
+    def snakemake(study: Path, snakefile: Path) -> float:
+        return min(python("-m", "snakemake", "-c2", "-d", study, "-s", snakefile).wall for _ in range(4))
+
+    one_rule = snakemake(peer, peer / "Snakefile")
+    row("… when nothing changed", min(dalyflow_run(folder).wall for _ in range(4)), "one finished rule", one_rule)
+    row("… likewise, by `snakemake`", snakemake(folder, HERE.parents[1] / "Snakefile"), "one finished rule", one_rule)

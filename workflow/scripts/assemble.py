@@ -5,6 +5,7 @@ from dalyflow.jobs.handover import hand_over
 if __name__ == "__main__":
     hand_over()
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,6 +14,7 @@ from dalyflow.core.notices import Notice
 from dalyflow.core.wording import worded
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.figures import earlier_figures, save_figures
+from dalyflow.jobs.parallel import in_parallel
 from dalyflow.jobs.task import Task
 from dalyflow.privacy.gate import Gate
 from dalyflow.publish.guide import write_guide
@@ -54,7 +56,8 @@ def assemble(task: Task) -> None:
     )
     with connect(results / "burden.duckdb", task.scratch, task.threads, task.memory_mb) as database:
         write_result_files(database, task.paths, locations, gate, results)
-        drawn = write_documents(database, manifest, shapes, results, earlier_figures(task))
+        each = partial(in_parallel, cores=task.threads)
+        drawn = write_documents(database, manifest, shapes, results, earlier_figures(task), each)
     save_figures(task, drawn)
     write_guide(manifest, results)
     write_manifest(manifest, results)

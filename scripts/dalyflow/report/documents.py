@@ -1,26 +1,27 @@
 """Write the web page, the figures and the workbook."""
 
-import subprocess
-import sys
+from collections.abc import Callable, Iterable
+from functools import partial
+from operator import call
 from pathlib import Path
 
+from dalyflow.burden.sums import Map
 from dalyflow.read.database import Database
 from dalyflow.read.paths import folder_name
 from dalyflow.read.places import country_name
 from dalyflow.report import views
 from dalyflow.report.boundaries import Shape
-from dalyflow.report.drawing import Drawn, digest_of, draw
-from dalyflow.report.figures import MOST_LOCATIONS, figures_by_location, figures_of_all
+from dalyflow.report.bundle import vega_bundle
+from dalyflow.report.drawing import Drawing, Drawn, draw_all
+from dalyflow.report.figures import MOST_LOCATIONS, Figure, figures_by_location, figures_of_all
 from dalyflow.report.overall import Overall, read_overall
 from dalyflow.report.published import Manifest, is_simulated
 from dalyflow.report.web_page import web_page
 from dalyflow.report.wording import Labels, told_apart
-from dalyflow.report.workbook import write_workbook
+from dalyflow.report.workbook import sheets_of, write_workbook
 from dalyflow.settings.causes import TOTALS
 from dalyflow.settings.regions import locations_in
 from dalyflow.settings.study import Settings
-
-_BUNDLE = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
 
 
 def labels_of(settings: Settings, locations: list[str]) -> Labels:
@@ -33,47 +34,39 @@ def labels_of(settings: Settings, locations: list[str]) -> Labels:
 
 
 def write_documents(
-    database: Database, manifest: Manifest, shapes: list[Shape], results: Path, earlier: Drawn
+    database: Database, manifest: Manifest, shapes: list[Shape], results: Path, earlier: Drawn, each: Map
 ) -> Drawn:
-    """Gives the figures that it saved."""
+    """Gives the figures that it saved. `each` shares the drawing and the workbook among the cores."""
     settings, locations = manifest["settings"], manifest["locations"]
     labels, regions = labels_of(settings, locations), settings["regions"]
-    # Bundling Vega takes seconds and holds Python's lock, so it gets a process of its own.
-    # Without -P, Python would look for modules in the working directory, which is the study's folder.
-    with subprocess.Popen([sys.executable, "-P", "-c", _BUNDLE], stdout=subprocess.PIPE) as bundling:
-        views.create_views(database)
-        sizes = {region: len(locations_in(region, regions, locations)) for region in regions if region not in locations}
-        overall = read_overall(database, locations, sizes)
-        drawn = _write_figures(database, overall, labels, shapes, manifest, results / "figures", earlier)
-        write_workbook(database, settings["title"], is_simulated(manifest), results / "burden.xlsx")
-        vega, _ = bundling.communicate()
-    if bundling.returncode:
-        raise RuntimeError("vl-convert could not bundle Vega")
-    page = web_page(database, manifest, overall, labels, shapes, vega.decode())
-    (results / "report.html").write_text(page, encoding="utf-8")
-    return drawn
+    views.create_views(database)
+    sizes = {region: len(locations_in(region, regions, locations)) for region in regions if region not in locations}
+    overall = read_overall(database, locations, sizes)
+    batches = _figures_to_save(database, overall, labels, shapes, manifest, results / "figures")
+    title = f"{settings['title']} (simulated data)" if is_simulated(manifest) else settings["title"]
+    (results / "figures").mkdir()
+    works: list[Callable[[], str | None]] = [
+        vega_bundle,
+        partial(write_workbook, sheets_of(database), title, results / "burden.xlsx"),
+        *(partial(draw_all, batch, earlier) for batch in batches),
+    ]
+    vega, *_ = each(call, works)
+    (results / "report.html").write_text(web_page(database, manifest, overall, labels, shapes, vega), encoding="utf-8")
+    return {drawing.digest: drawing.target for batch in batches for drawing in batch}
 
 
-def _write_figures(
-    database: Database,
-    overall: Overall,
-    labels: Labels,
-    shapes: list[Shape],
-    manifest: Manifest,
-    folder: Path,
-    earlier: Drawn,
-) -> Drawn:
-    """The first location's stand beside those of all locations too. With many locations, the others' have no PNG."""
+def _figures_to_save(
+    database: Database, overall: Overall, labels: Labels, shapes: list[Shape], manifest: Manifest, folder: Path
+) -> list[list[Drawing]]:
+    """By location. The first one's stand beside those of all locations too. With many, the others' have no PNG."""
+
+    def drawings(figures: Iterable[Figure], with_png: bool, where: Path) -> list[Drawing]:
+        if is_simulated(manifest):
+            figures = (figure._replace(note=f"Simulated data.  {figure.note}") for figure in figures)
+        return [Drawing(figure, with_png, where / figure.chart) for figure in figures]
+
     by_location = figures_by_location(database, overall, labels)
-    simulated, age_groups = is_simulated(manifest), len(manifest["settings"]["age_groups"])
-    first = [*figures_of_all(overall, labels, shapes, age_groups), *next(iter(by_location.values()), [])]
-    wanted = [(figure, True, folder) for figure in first]
-    for location, own in by_location.items():
-        wanted += [(figure, len(by_location) <= MOST_LOCATIONS, folder / folder_name(location)) for figure in own]
-    folder.mkdir()
-    drawn: Drawn = {}
-    for figure, with_png, where in wanted:
-        figure = figure._replace(note=f"Simulated data.  {figure.note}") if simulated else figure
-        draw(figure, with_png, where / figure.chart, earlier | drawn)
-        drawn[digest_of(figure, with_png)] = where / figure.chart
-    return drawn
+    are_few = len(by_location) <= MOST_LOCATIONS
+    first, *rest = [drawings(own, are_few, folder / folder_name(name)) for name, own in by_location.items()] or [[]]
+    of_all = figures_of_all(overall, labels, shapes, len(manifest["settings"]["age_groups"]))
+    return [drawings([*of_all, *next(iter(by_location.values()), [])], True, folder) + first, *rest]

@@ -5,6 +5,7 @@ import json
 import shutil
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import vl_convert
 
@@ -16,14 +17,27 @@ Drawn = dict[str, Path]
 """The file, without its ending, that holds each figure, by its digest."""
 
 
-def digest_of(figure: Figure, with_png: bool) -> str:
-    return hashlib.sha256(json.dumps([figure, with_png]).encode()).hexdigest()
+class Drawing(NamedTuple):
+    figure: Figure
+    with_png: bool
+    target: Path
+    """Without an ending."""
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps([self.figure, self.with_png]).encode()).hexdigest()
 
 
-def draw(figure: Figure, with_png: bool, target: Path, earlier: Drawn) -> None:
-    """`target` has no ending."""
+def draw_all(drawings: list[Drawing], earlier: Drawn) -> None:
+    for drawing in drawings:
+        _draw(drawing, earlier)
+        earlier = earlier | {drawing.digest: drawing.target}
+
+
+def _draw(drawing: Drawing, earlier: Drawn) -> None:
+    figure, with_png, target = drawing
     target.parent.mkdir(parents=True, exist_ok=True)
-    if source := earlier.get(digest_of(figure, with_png)):
+    if source := earlier.get(drawing.digest):
         for ending in (".svg", ".png") if with_png else (".svg",):
             shutil.copyfile(source.with_suffix(ending), target.with_suffix(ending))
         return

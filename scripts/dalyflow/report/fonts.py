@@ -24,7 +24,7 @@ def font_warnings(labels: Iterable[str]) -> list[Notice]:
     fonts = listed("Noto Sans CJK" if script in _EAST_ASIAN else f"Noto Sans {script.title()}" for script in lacking)
     text = (
         f"No font here has the letters of some labels, so the PNG figures show boxes. Install {fonts} "
-        "(on Debian and Ubuntu, fonts-noto-cjk or fonts-noto-core), and run with `--redo publish`."
+        "(on Debian and Ubuntu, fonts-noto-cjk or fonts-noto-core), and run with `--from publish`."
     )
     return [Notice(text)] if lacking else []
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import xlsxwriter
 from xlsxwriter.format import Format
@@ -40,22 +41,37 @@ class _Extract:
         return self.rows * len(self.columns)
 
 
-def write_workbook(database: Database, title: str, simulated: bool, path: Path) -> None:
+class Sheet(NamedTuple):
+    table: str
+    extent: str
+    """Which of its rows the sheet has."""
+    columns: list[str]
+    rows: list[tuple[object, ...]] | None
+    """None if there is no room for them."""
+
+
+def sheets_of(database: Database) -> list[Sheet]:
+    sheets, room = [], _MOST_CELLS
+    for table in tables_in(database):
+        extract = _extract(database, table)
+        if _fits(table, extract, room):
+            sheets.append(Sheet(table, extract.extent, extract.columns, database.execute(extract.query).fetchall()))
+            room -= extract.cells
+        else:
+            sheets.append(Sheet(table, f"Too many: see {table}.csv", extract.columns, None))
+    return sheets
+
+
+def write_workbook(sheets: list[Sheet], title: str, path: Path) -> None:
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with xlsxwriter.Workbook(path, options) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same results give the same file
         bold = book.add_format({"bold": True, "bottom": 1})
-        about = _add_about_sheet(book, f"{title} (simulated data)" if simulated else title, bold)
-        room = _MOST_CELLS
-        for line, table in enumerate(tables_in(database), _CONTENTS_HEADER_LINE + 1):
-            extract = _extract(database, table)
-            description = shipped.schemas("results.py").SCHEMAS[table].description
-            if _fits(table, extract, room):
-                about.write_row(line, 0, [table, description, extract.extent])
-                _fill_sheet(book.add_worksheet(table), database, extract, bold)
-                room -= extract.cells
-            else:
-                about.write_row(line, 0, [table, description, f"Too many: see {table}.csv"])
+        about = _add_about_sheet(book, title, bold)
+        for line, (table, extent, columns, rows) in enumerate(sheets, _CONTENTS_HEADER_LINE + 1):
+            about.write_row(line, 0, [table, shipped.schemas("results.py").SCHEMAS[table].description, extent])
+            if rows is not None:
+                _fill_sheet(book.add_worksheet(table), columns, rows, bold)
 
 
 def _add_about_sheet(book: xlsxwriter.Workbook, title: str, bold: Format) -> Worksheet:
@@ -85,14 +101,14 @@ def _fits(table: str, extract: _Extract, room: int) -> bool:
     return extract.cells <= max(room, _SMALL_TABLE_CELLS)
 
 
-def _fill_sheet(sheet: Worksheet, database: Database, extract: _Extract, bold: Format) -> None:
-    last_column = len(extract.columns) - 1
+def _fill_sheet(sheet: Worksheet, columns: list[str], rows: list[tuple[object, ...]], bold: Format) -> None:
+    last_column = len(columns) - 1
     sheet.set_column(0, last_column, 16)
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, extract.rows, last_column)
-    sheet.write_row(0, 0, extract.columns, bold)
+    sheet.autofilter(0, 0, len(rows), last_column)
+    sheet.write_row(0, 0, columns, bold)
     writers = {str: sheet.write_string, bool: sheet.write_boolean, int: sheet.write_number, float: sheet.write_number}
-    for line, row in enumerate(database.execute(extract.query).fetchall(), 1):
+    for line, row in enumerate(rows, 1):
         for place, value in enumerate(row):
             if value is not None:
                 writers[type(value)](line, place, value)

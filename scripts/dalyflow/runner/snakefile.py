@@ -1,7 +1,9 @@
 """What the rules ask of the plan. Nothing here imports Snakemake, and nothing is written while its file is parsed."""
 
+import gc
 import os
 import sys
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -101,6 +103,7 @@ class Rules:
         self.plan.digests.save()
 
     def report_success(self) -> None:
+        _end_at_once()
         if HELD_BY_LAUNCHER in os.environ:
             return
         plan = self.plan.again()
@@ -120,6 +123,14 @@ def _check_one_config(configfiles: Sequence[Path], config: Mapping[str, object])
     changed = [key for key, value in config.items() if key != "until" and in_file.get(key) != value]
     if changed or len(configfiles) > 1:
         raise StudyError("Settings are read from one config.yaml. Of `--config`, only until=STAGE is taken.")
+
+
+def _end_at_once() -> None:
+    """Python would wait a second for the timers by which jobs are paced, and then collect what it is about to leave."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+    gc.freeze()
 
 
 def _stop(error: StudyError) -> NoReturn:
