@@ -18,15 +18,11 @@ def statuses(study, *causes):
 def test_codes_csv_says_what_each_code_went_to(study):
     counts = {"G409": 10, "F32.1": 5, "F33.1": 4, "G03.9": 3, "G29": 1, "R99": 6, "C34": 50, "G35": 7}
     causes = {"epilepsy": {}, "depression": {"codes": {"icd10": "F32"}}}
-    codes = (
-        run(study.set(causes=causes, min_cell=3), counts, complete=True)
-        .rows("codes")
-        .astype(object)
-        .fillna("")
-        .set_index("code")
-    )
-    assert codes["count"].drop("G29").sum() == 170
-    assert codes.loc["G29", ["count", "status"]].tolist() == ["", "suppressed"]
+    codes = run(study.set(causes=causes, min_cell=3), counts, complete=True).rows("codes").set_index("code")
+    codes = codes.astype(object).fillna("")
+    # The next smallest count of no cause goes too, or their sum would give G29's away.
+    assert codes.index[codes.status == "suppressed"].tolist() == ["G03.9", "G29"]
+    assert codes["count"].tolist() == [100, 10, 8, "", "", 14, 20, 12]
     assert codes.cause[codes.cause != ""].to_dict() == {"F32.1": "depression", "G40.9": "epilepsy"}
     assert codes.pool[codes.pool != ""].to_dict() == {"R99": "ill_defined"}
     assert "infections" in codes.note["G03.9"]

@@ -115,7 +115,7 @@ def test_the_example_recovers_its_truth(example):
 
 def test_the_shipped_example_is_what_the_simulator_gives(tmp_path):
     simulator.write(tmp_path)
-    for path in (ROOT / "resources/example").iterdir():
+    for path in (ROOT / "resources/example").glob("*.csv*"):
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name))
 
 

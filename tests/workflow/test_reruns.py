@@ -133,7 +133,7 @@ def test_a_change_reruns_its_own_jobs(published, tmp_path, name):
         ("comorbidity.py", "burden"),
         ("life_tables.csv", "burden"),
         ("triangulation.py", "triangulate"),
-        ("report.js", "assemble"),
+        ("main.js", "assemble"),
         ("xlsxwriter", "assemble"),
         ("inputs.py", "validate"),
         ("duckdb", "ingest"),
