@@ -1,4 +1,4 @@
-"""The example through a real one-node Slurm on this machine. Opt in with `make test-slurm`, as root."""
+"""The example, as a joint fit, through a real one-node Slurm. Opt in with `make test-slurm`, as root."""
 
 import os
 import shutil
@@ -59,10 +59,14 @@ PartitionName=main Nodes={host} Default=YES State=UP
 
 
 @pytest.mark.slurm
-def test_slurm_gives_the_same_tables(slurm, example, tmp_path):
+def test_slurm_gives_the_same_tables(slurm, tmp_path):
     dalyflow("init", folder := tmp_path / "study")
+    with (folder / "config.yaml").open("a") as config:
+        config.write("borrow: {locations: true}\n")
+    dalyflow("run", "-d", local := shutil.copytree(folder, tmp_path / "local"))
+    assert Study(local).rows("basis").share_borrowed.max() > 0
     submitted = [job for job in Plan(folder / "config.yaml").pending() if job.rule != "publish"]
     flags = "--slurm-status-command squeue --slurm-no-account --slurm-init-seconds-before-status-checks 2"
     dalyflow("run", "-d", folder, "--profile", "slurm", *flags.split(), "--seconds-between-status-checks", 2)
     assert subprocess.check_output(["squeue", "-h", "-t", "COMPLETED"], text=True).count("\n") == len(submitted)
-    assert Study(folder).csv_bytes() == example.csv_bytes()
+    assert Study(folder).csv_bytes() == Study(local).csv_bytes()
