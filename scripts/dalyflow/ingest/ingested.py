@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 
 from dalyflow.core.notices import Notice
+from dalyflow.read import folding
 from dalyflow.read.stack import Stacked
 
 FROM_SQL = -1  # the `_file` of rows that the user's SQL made
-IDENTITY_SEPARATOR = "\x1f"  # between the texts in `_identity`
+IDENTITY_SEPARATOR = folding.SEPARATOR  # between the texts in `_identity`
 
 
 @dataclass

@@ -6,7 +6,9 @@ The order is: stack (`loading`); join, sql, format, where, wide (`shaping`); col
 
 from pathlib import Path
 
+from dalyflow.core import limits
 from dalyflow.core.notices import Notice
+from dalyflow.core.wording import listed
 from dalyflow.ingest import headers, layouts
 from dalyflow.ingest.column_mapping import ColumnMapping, Selected, map_columns, select_columns
 from dalyflow.ingest.health_states import has_health_states
@@ -28,7 +30,9 @@ from dalyflow.ingest.topics import Topic, tells_of_records, topic_of
 from dalyflow.ingest.value_labels import against_labels
 from dalyflow.read import database as sql
 from dalyflow.read.database import Database, seal
+from dalyflow.read.folding import FOLDED
 from dalyflow.read.matching import recoded
+from dalyflow.read.spellings import column_key
 from dalyflow.settings.study import Study
 
 
@@ -78,6 +82,8 @@ def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, s
     if layout in layouts.TABLES:
         identity = _identifying_columns(shaped, mapping)
         expressions["_identity"] = _joined_texts(identity)
+        identity += loaded.folded
+        warnings += _unquestioned(database, part, loaded)
     _create_rows_view(database, part, shaped, expressions)
 
     table = Ingested(
@@ -146,7 +152,22 @@ def _identifying_columns(shaped: Shaped, mapping: ColumnMapping) -> list[str]:
     figures = [*shaped.preset.figures, "_total"]
     for ours in layouts.FIGURES:
         figures += mapping.theirs.get(ours, [])
-    return [column for column in shaped.columns if not headers.find(column, figures)]
+    columns = [column for column in shaped.columns if not headers.find(column, figures)]
+    return sorted(columns, key=lambda column: column == FOLDED)  # it goes last, as it holds many
+
+
+def _unquestioned(database: Database, part: Part, loaded: Loaded) -> list[Notice]:
+    """Folded columns are not heard, which matters if their names or their cells hold words that we know."""
+    ignored = set(map(column_key, headers.matching(part.source.ignore, loaded.folded)))
+    unheard = [column for column in loaded.folded if column_key(column) not in ignored]
+    has_words = f"SELECT count(*) FROM {part.name} WHERE regexp_matches({FOLDED}, '\\pL\\pL\\pL|%')"
+    if not (unheard and (any(map(topic_of, unheard)) or sql.scalar(database, has_words))):
+        return []
+    text = (
+        f"of the unread columns in {loaded.files[0].file}, only {limits.UNREAD_COLUMNS} were checked for what they "
+        f"say of the figures, and not {listed(unheard)}. Export fewer columns, or list these under `ignore`."
+    )
+    return [Notice(text)]
 
 
 def _joined_texts(columns: list[str]) -> str:

@@ -63,6 +63,7 @@ _AND_OVER, _TO, _UNDER = _any_of("and over"), _any_of("to"), _any_of("under")
 _MONTHS = "jan|feb|fev|mar|apr|avr|ma[yi]|jui?n|jui?l|aug|aou|sep|o[ck]t|nov|de[cz]"
 
 
+@lru_cache(maxsize=65536)
 def column_key(name: str) -> str:
     """What is compared of a column's name: `Sample Size` is `sample_size`."""
     return re.sub(r"[\s_-]+", "_", fold(name.replace("\ufeff", "")))

@@ -60,13 +60,13 @@ def stack(
     scratch: Path | None,
     is_listed: IsListed = never_listed,
     by_label: ByLabel | None = None,
+    fold: Callable[[Opened], Opened] | None = None,
 ) -> list[Stacked]:
     """Create the view `table`: `_file`, `_line`, `_unit`, `_ragged` and the columns that `keep` picks.
 
     A value that SPSS, Stata or SAS declares missing is blank, unless `is_listed(column, text)`.
     """
     stored = f"{table}_stored"
-    database.execute(f"CREATE TABLE {stored} (_file INTEGER, _shift BIGINT, _ragged BOOLEAN)")
     columns: dict[str, _Column] = {}
     read: list[Stacked] = []
     for number, (label, path) in enumerate(files.items()):
@@ -74,12 +74,13 @@ def stack(
             opened = open_table(path, label, settings, wanted, unpack_to, is_listed)
             if by_label:
                 opened = _relabelled(opened, by_label)
-            picked = set(keep(opened.names))
-            kept = {position: column for position, column in enumerate(opened.names) if column in picked}
-            columns = _add_columns(database, stored, columns, list(kept.values()))
+            narrow = fold(opened) if fold else opened
+            picked = set(keep(narrow.names))
+            kept = {position: column for position, column in enumerate(narrow.names) if column in picked}
+            columns = _add_columns(database, stored, columns, list(kept.values()), is_first=not read)
             slots = {position: columns[column_key(column)].slot for position, column in kept.items()}
             target = Target(database, stored, number, slots, first_row=sum(earlier.rows for earlier in read))
-            read.append(_describe(label, opened, _load(target, opened, scratch)))
+            read.append(_describe(label, opened, _load(target, narrow, scratch)))
     named = ["_ragged", *(f"{column.slot} AS {name(column.name)}" for column in columns.values())]
     database.execute(
         f"""CREATE VIEW {table} AS
@@ -106,14 +107,20 @@ def _relabelled(opened: Opened, by_label: ByLabel) -> Opened:
     return replace(opened, rows=rows) if chosen else opened
 
 
-def _add_columns(database: Database, table: str, existing: dict[str, _Column], names: list[str]) -> dict[str, _Column]:
+def _add_columns(
+    database: Database, table: str, existing: dict[str, _Column], names: list[str], is_first: bool
+) -> dict[str, _Column]:
     """Add those that no earlier file had. Gives all of the table's columns, by `column_key`."""
     columns = dict(existing)
     for column in names:
-        if column_key(column) not in columns:
-            slot = f"c{len(columns) + 1}"
-            database.execute(f"ALTER TABLE {table} ADD COLUMN {slot} VARCHAR")
-            columns[column_key(column)] = _Column(column, slot)
+        columns.setdefault(column_key(column), _Column(column, f"c{len(columns) + 1}"))
+    added = [f"{column.slot} VARCHAR" for key, column in columns.items() if key not in existing]
+    if is_first:  # all at once, since each ALTER copies the list of columns
+        declared = ", ".join(["_file INTEGER", "_shift BIGINT", "_ragged BOOLEAN", *added])
+        database.execute(f"CREATE TABLE {table} ({declared})")
+    else:
+        for column in added:
+            database.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
     return columns
 
 

@@ -64,9 +64,10 @@ def _sharing_a_cell(rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
 
 def _differing_labels(strata: pd.DataFrame, columns: Columns, table: Ingested) -> dict[str, pd.Series]:
     """The texts in each of the user's columns that tells rows of one cell apart."""
-    labels = strata._identity.str.split(IDENTITY_SEPARATOR, expand=True).set_axis(table.identity or ["-"], axis=1)
-    cell = [strata[column] for column in columns.cell]
-    return {column: labels[column] for column in labels if labels[column].groupby(cell).nunique().max() > 1}
+    texts = strata._identity.str.split(IDENTITY_SEPARATOR, expand=True).fillna("")  # folded ones may end early
+    cell = strata.groupby(columns.cell, dropna=False).ngroup()
+    labels = {column: texts[position] for position, column in zip(texts, table.identity, strict=False)}
+    return {column: own for column, own in labels.items() if own.groupby(cell).nunique().max() > 1}
 
 
 def _rival_estimates(strata: pd.DataFrame, columns: Columns, source: Source, differ_in: str) -> Problem | None:
