@@ -20,6 +20,7 @@ def connect(path: Path | None, scratch: Path | None, threads: int = 1, memory_mb
             "autoload_known_extensions": False,
             "allow_community_extensions": False,
             "python_enable_replacements": False,
+            "max_vacuum_tasks": 0,  # merging a table's parts as the file is closed takes as long as loading it
             # So that DuckDB 1.x, as R has it, opens the files.
             "storage_compatibility_version": "v1.0.0",
         },

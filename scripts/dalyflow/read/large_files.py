@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import duckdb
+import numpy as np
 
 from dalyflow.core import limits
 from dalyflow.read import grid
@@ -82,12 +83,14 @@ def _scan(opened: Opened, dialect: Dialect) -> _Scan | None:
             file.readline()
         while chunk := file.read(_CHUNK_BYTES) + file.readline():
             padded = padded or any(blank in chunk for blank in blanks)
-            # A search for one byte is the quicker by far, so it goes first.
-            has_note = (b"#" in chunk or b"---" in chunk) and _COMMENT_OR_FOOTER.search(b"\n" + chunk)
+            # Searching for single bytes is the quicker by far, so it goes first.
+            codes = np.frombuffer(chunk, np.uint8)
+            dashes = codes == ord("-")
+            has_note = (b"#" in chunk or (dashes[1:] & dashes[:-1]).any()) and _COMMENT_OR_FOOTER.search(b"\n" + chunk)
             has_padded_quote = b'"' in chunk and delimiter + b' "' in chunk
             if has_note or has_padded_quote:
                 return None
-            line_ends += chunk.count(b"\n")
+            line_ends += int(np.count_nonzero(codes == ord("\n")))
             tail = chunk if chunk.strip() else tail + chunk
     text = tail.rstrip(b"\r\n")
     _, _, last_line = text.rpartition(b"\n")

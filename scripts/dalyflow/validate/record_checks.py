@@ -87,7 +87,7 @@ def _shortened_identifiers(table: Ingested) -> Check:
     """A spreadsheet writes a number of twelve digits or more as 2.78755E+11, which makes many people one."""
     is_shortened = r"contains(person, '+') AND regexp_full_match(person, '\d([.,]\d{1,9})?[eE]\+(1[1-9]|[2-9]\d)')"
     message = "was shortened to scientific notation, so people cannot be told apart. Export the column again, as text"
-    return Check(f"{table.part}_typed", is_shortened, "person", message)
+    return Check(f"{table.part}_scoped", is_shortened, "person", message)
 
 
 def _one_row_a_person(table: Ingested) -> Check:
@@ -105,13 +105,13 @@ def _one_row_a_person(table: Ingested) -> Check:
 
 def _same_in_all_rows_of_a_person(table: Ingested, column: str) -> Check:
     rows = f"""(
-        -- Most people have one row, so the few with several are found first.
+        -- Most people have one row, so the few with several are found first. Hashes are quicker to count.
         WITH with_several_rows AS (
-            SELECT person FROM ingested.{table.part}_rows GROUP BY person HAVING count(*) > 1
+            SELECT hash(person) FROM ingested.{table.part}_rows GROUP BY ALL HAVING count(*) > 1
         )
         SELECT *, min({column}) OVER own_rows <> max({column}) OVER own_rows AS differs
         FROM {table.part}_typed
-        WHERE _kept AND person IN (SELECT person FROM with_several_rows)
+        WHERE _kept AND hash(person) IN (FROM with_several_rows)
         WINDOW own_rows AS (PARTITION BY {_person_key(table)})
     )"""
     return Check(

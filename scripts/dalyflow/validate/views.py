@@ -9,7 +9,7 @@ They refer to the ingested rows in another file. So they are temporary, and vali
 
 from dalyflow.ingest import layouts
 from dalyflow.ingest.ingested import Ingested, kind_of
-from dalyflow.read.database import Database, name, one_of
+from dalyflow.read.database import Database, literal, name, one_of, scalar
 from dalyflow.settings.sources import Source
 from dalyflow.validate.columns import lookup_columns, text_columns
 from dalyflow.validate.number_columns import number_expressions
@@ -41,7 +41,7 @@ def create_typed(database: Database, table: Ingested, source: Source) -> None:
 def _scoped(database: Database, table: Ingested) -> str:
     outside = _has_text_marked(database, table, "outside")
     total = f"_total OR {_has_text_marked(database, table, 'total')}"
-    if "person" in table.origins:
+    if "person" in table.origins and _has_line_of_sums(database, table):  # or else every query would read the people
         total += f" OR {one_of('person', _LINE_OF_SUMS)}"
     return f"""
         SELECT * REPLACE (
@@ -50,6 +50,11 @@ def _scoped(database: Database, table: Ingested) -> str:
         )
         FROM ingested.{table.part}_rows
     """
+
+
+def _has_line_of_sums(database: Database, table: Ingested) -> bool:
+    listed = ", ".join(map(literal, _LINE_OF_SUMS))
+    return bool(scalar(database, f"SELECT count(*) FROM ingested.{table.part}_rows WHERE person IN ({listed})"))
 
 
 def _has_text_marked(database: Database, table: Ingested, mark: str) -> str:
