@@ -98,14 +98,15 @@ def test_the_database_is_in_the_storage_format_of_duckdb_1(finished):
 
 
 @pytest.mark.slow
-def test_duckdb_1_opens_the_database(example, tmp_path):
+def test_duckdb_1_opens_the_database(study, tmp_path):
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,70,G40,9")).run()
     subprocess.run([sys.executable, "-m", "pip", "install", "--target", tmp_path, "duckdb==1.1.3"], check=True)
     count = """import sys, duckdb
 database = duckdb.connect(sys.argv[1], read_only=True)
 rows = {name: len(database.table(name).fetchall()) for (name,) in database.sql("SHOW TABLES").fetchall()}
 print(duckdb.__version__, rows["burden"])"""
-    printed = subprocess.check_output([sys.executable, "-c", count, example.results / "burden.duckdb"], cwd=tmp_path)
-    assert printed.split() == [b"1.1.3", str(len(example.rows())).encode()]
+    printed = subprocess.check_output([sys.executable, "-c", count, study.results / "burden.duckdb"], cwd=tmp_path)
+    assert printed.split() == [b"1.1.3", str(len(study.rows())).encode()]
 
 
 def test_a_file_name_with_braces_is_no_wildcard(study):

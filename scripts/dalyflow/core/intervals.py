@@ -20,7 +20,7 @@ _NEAR_THE_LIMIT = 0.02  # an end at 0 or 1 has no log or logit, so it is taken t
 
 def _bend(z: Array | float) -> Array:
     """Close to |z| but smooth, so that a fit can take its derivatives."""
-    return np.asarray(np.hypot(z, _ROUNDING) - _ROUNDING)
+    return np.asarray(np.sqrt(z * z + _ROUNDING**2) - _ROUNDING)
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Distribution:
 
     def __call__(self, z: Array) -> Array:
         linked = self.centre + self.spread * z + self.skew * _bend(z)
-        return np.where(self.proportion, expit(linked), np.exp(np.clip(linked, -700, 50)))
+        return np.where(self.proportion, expit(linked), np.exp(np.minimum(np.maximum(linked, -700), 50)))
 
     def slope(self, z: Array, values: Array) -> Array:
         """The derivative by z. That of expit is v (1 − v), and that of exp is v."""

@@ -4,9 +4,10 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from dalyflow.core.errors import StudyError
 from dalyflow.jobs.job import PERSONAL_RULES, Job
@@ -17,6 +18,7 @@ from dalyflow.read.digests import Stamp, folder_digests, sha256, stamp
 from dalyflow.store.folders import discard
 
 Script = Callable[[Task], None]
+_thread_pools = cache(ThreadpoolController)  # it searches all the libraries that are loaded
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def _run(script: Script, order: Order, folder: Path, scratch: Path) -> None:
     outputs = {Path(name).stem: scratch / name for name in names if name != RECEIPT}
     task = Task(job, folder, inputs, outputs, scratch, earlier, order.threads, order.memory_mb)
     stamps = [stamp(folder / file.path) for file in job.files]
-    with threadpool_limits(1):  # a sum that is split over threads differs in its last bit
+    with _thread_pools().limit(limits=1):  # a sum that is split over threads differs in its last bit
         script(task)
     _check_files(job, folder, stamps)
     if absent := [name for name, path in outputs.items() if not path.exists()]:

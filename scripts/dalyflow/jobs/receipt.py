@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dalyflow.jobs.job import Job, digest
-from dalyflow.read.digests import sha256
+from dalyflow.read.digests import digests_of, sha256
 
 RECEIPT = "job.json"
 
@@ -48,12 +48,11 @@ def sound_receipt(
     receipt = read_receipt(folder)
     if receipt is None:
         return None
-    wanted = [folder] if only is None else list(only)
+    written = {folder / name: own for name, own in receipt.outputs.items()}
+    if only is not None:
+        wanted = set(only)
+        written = {path: own for path, own in written.items() if path in wanted or not wanted.isdisjoint(path.parents)}
     try:
-        for name, written in receipt.outputs.items():
-            path = folder / name
-            if any(path.is_relative_to(one) for one in wanted) and digest_of(path) != written:
-                return None
+        return receipt if digests_of(list(written), digest_of) == list(written.values()) else None
     except OSError:
         return None
-    return receipt

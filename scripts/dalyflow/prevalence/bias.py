@@ -34,7 +34,7 @@ def expected(
 
     coverage, excluded = value("coverage"), value("excluded_ratio")
     frame = coverage + (1 - coverage) * excluded  # everyone's prevalence, relative to that in the frame
-    counted = divide(coverage, catchment, otherwise=1.0) if np.any(catchment) else 1.0
+    counted = divide(coverage, catchment, otherwise=1.0) if np.ndim(catchment) or catchment else 1.0
     reach = counted / frame
     for name in MULTIPLIERS:
         if name in parameters:

@@ -73,7 +73,7 @@ def find_mode(model: Model, states: States, start: Array, tolerance: float = 1e-
         jacobian = at.pullback(np.eye(len(at.logits))).T
         share = expit(at.logits)
         information = size * share * (1 - share)
-        _, of_penalty = model.near_zero(at.point[:, None])
+        of_penalty = model.near_zero_gradient(at.point[:, None])
         gradient = jacobian.T @ (size * (share - observed)) + precision * at.point + np.ravel(of_penalty)
         # LAPACK's Cholesky routines, called directly, as these systems are small and many.
         factor, failed = lapack.dpotrf((jacobian.T * information) @ jacobian + np.diag(precision))

@@ -123,10 +123,12 @@ class Model:
 
     def predict(self, points: Array) -> tuple[Array, Pullback]:
         """The logit [row, point] that each row is expected to show, and its derivative by the chain rule."""
-        prevalence = self.prevalence(points)
+        return self._predict(points, self.prevalence(points))
+
+    def _predict(self, points: Array, prevalence: Array) -> tuple[Array, Pullback]:
         values = self.bias_values(points)
         parameters = self.parameters.at(values)
-        by_source = np.tile(prevalence, (len(self.evidence), 1))
+        by_source = np.vstack([prevalence] * len(self.evidence)) if len(self.evidence) > 1 else prevalence
         shown, derivative = bias.expected(by_source, parameters, self.parameters.catchment)
         share, slope = bias.below_one(self.average @ shown + self.floor)
         logits = np.log(share / (1 - share)) + self.design @ points[self.offsets] + self.shift
@@ -157,30 +159,33 @@ class Model:
         """
         softplus = np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits)))  # log(1 + e^η), which cannot overflow
         misfit = self.size * (softplus - self.observed * logits)
-        penalty, _ = self.near_zero(points)
-        return misfit.sum(axis=0) + 0.5 * ((points / prior_sd[:, None]) ** 2).sum(axis=0) + penalty
+        return misfit.sum(axis=0) + 0.5 * ((points / prior_sd[:, None]) ** 2).sum(axis=0) + self.near_zero(points)
 
     def gradient(self, points: Array, logits: Array, pullback: Pullback, prior_sd: Array) -> Array:
         """[unknown, point]: the derivative of `energy`."""
-        _, of_penalty = self.near_zero(points)
-        prior = points / prior_sd[:, None] ** 2 + of_penalty
+        prior = points / prior_sd[:, None] ** 2 + self.near_zero_gradient(points)
         return pullback(self.size * (expit(logits) - self.observed)) + prior
 
-    def near_zero(self, points: Array) -> tuple[Array | float, Array | float]:
-        """Minus the log of a prior factor, and its gradient, where every source has false positives.
+    def near_zero(self, points: Array) -> Array | float:
+        """Minus the log of a prior factor, where every source has false positives.
 
         Far below those, all prevalences look alike, and a prior that is flat on the log scale would pile up
         there. The factor P / (P + `drowned_below`), with P the prevalence over the observed cells, makes it flat
         in P itself below that level.
         """
         if not self.drowned_below:
-            return 0.0, 0.0
+            return 0.0
+        return np.log1p(self.drowned_below / (self.observed_people @ self.prevalence(points) + 1e-300))
+
+    def near_zero_gradient(self, points: Array) -> Array | float:
+        if not self.drowned_below:
+            return 0.0
         prevalence = self.prevalence(points)
         total = self.observed_people @ prevalence + 1e-300
         by_cell = self.observed_people[:, None] * priors.steepness(prevalence) / total
         gradient = np.zeros_like(points)
         gradient[self.curve] = -self.curve_factor.T @ by_cell / (1 + total / self.drowned_below)
-        return np.log1p(self.drowned_below / total), gradient
+        return gradient
 
     def start(self) -> Array:
         """[unknown]: a first guess, with no bias. It is a ridge regression of the observed rows on the curve."""

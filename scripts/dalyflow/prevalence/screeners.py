@@ -42,13 +42,12 @@ class Anchored(Model):
         vars(self).update(vars(model))
         self.observed, self.size = np.vstack([model.observed, [cases / size]]), np.vstack([model.size, [size]])
 
-    def predict(self, points: Array) -> tuple[Array, Pullback]:
-        logits, pullback = super().predict(points)
-        prevalence = self.prevalence(points)
+    def _predict(self, points: Array, prevalence: Array) -> tuple[Array, Pullback]:
+        logits, pullback = super()._predict(points, prevalence)
         total = np.clip(self.observed_people @ prevalence, 1e-100, 1 - 1e-9)
-        slope = self.curve_factor.T @ (self.observed_people[:, None] * priors.steepness(prevalence))
 
         def with_total(by_row: Array) -> Array:
+            slope = self.curve_factor.T @ (self.observed_people[:, None] * priors.steepness(prevalence))
             by_unknown = pullback(by_row[:-1])
             by_unknown[self.curve] += slope * (by_row[-1] / (total * (1 - total)))
             return by_unknown

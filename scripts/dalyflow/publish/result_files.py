@@ -2,7 +2,10 @@
 
 import shutil
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -12,10 +15,10 @@ from pyarrow import parquet
 from dalyflow.privacy.gate import Gate
 from dalyflow.publish.basis import with_sources
 from dalyflow.publish.statuses import with_status
-from dalyflow.read.database import Database, file_literal, literal, name
+from dalyflow.read.database import Database, file_literal, literal, name, scalar
 from dalyflow.read.paths import folder_name
 from dalyflow.store.conversion import result_table
-from dalyflow.store.files import LocationReader, count_rows, read_table
+from dalyflow.store.files import LocationReader, LocationWriter, count_rows, read_table
 from dalyflow.store.schemas import result_schemas, work_schemas
 
 _EVEN_IF_EMPTY = ("burden", "sources", "agreement", "row_account")
@@ -29,7 +32,7 @@ def write_result_files(
     """`paths_of` gives the files in which the stages left a table."""
     for table in result_schemas():
         if table == "burden":
-            _write_burden(database, LocationReader(*paths_of(table)), locations, gate, results)
+            _write_burden(database, paths_of(table)[0], locations, gate, results)
         elif table in _EVEN_IF_EMPTY or any(map(count_rows, paths_of(table))):
             database.execute(f"CREATE TABLE {name(table)} AS FROM {_rows(database, table, paths_of, gate)}")
             _write_csv(database, name(table), results / f"{table}.csv")
@@ -43,7 +46,7 @@ def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]],
         return pd.concat([read_table(path) for path in paths_of(name)], ignore_index=True)
 
     if table not in work_schemas() and gate.is_open:
-        return f"read_parquet([{', '.join(map(file_literal, paths_of(table)))}], hive_partitioning = false)"
+        return _parquet(paths_of(table))
     rows = with_status(table, load(table))
     if table == "basis":  # a joint fit rests on sources of other years and places too
         uses = pd.concat([load("uses"), load("information")])
@@ -52,28 +55,44 @@ def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]],
     return "finished"
 
 
+def _parquet(paths: list[Path]) -> str:
+    return f"read_parquet([{', '.join(map(file_literal, paths))}], hive_partitioning = false)"
+
+
 def _write_csv(database: Database, table: str, path: Path) -> None:
     database.execute(f"COPY (FROM {table}) TO {literal(path.absolute())} (FORMAT csv, HEADER)")
 
 
-def _write_burden(database: Database, burden: LocationReader, locations: list[str], gate: Gate, results: Path) -> None:
+def _write_burden(database: Database, path: Path, locations: list[str], gate: Gate, results: Path) -> None:
     """The table, one file for each location, and burden.csv, which is those files joined."""
-    database.register("finished", result_table("burden", pd.DataFrame()))
-    database.execute("CREATE TABLE burden AS FROM finished")
-    with (results / "burden.csv").open("wb") as whole:
-        for location in locations:
+    with TemporaryDirectory(dir=results.parent) as scratch:
+        if not gate.is_open:
+            path = _passed_burden(LocationReader(path), locations, gate, Path(scratch) / path.name)
+        database.execute(f"CREATE TABLE burden AS FROM {_parquet([path])}")
+
+        def write_own(location: str) -> Path:
             own = results / "countries" / folder_name(location) / "burden.csv"
             own.parent.mkdir(parents=True)
-            rows = burden.arrow(location)
-            if not gate.is_open:
-                rows = result_table("burden", gate.passed("burden", burden.rows(location)))
-            database.register("finished", rows)
-            database.execute("INSERT INTO burden FROM finished")
-            _write_csv(database, "finished", own)
-            with own.open("rb") as rows:
-                if whole.tell():
-                    rows.readline()  # the header
-                shutil.copyfileobj(rows, whole)
+            with database.cursor() as cursor:
+                cursor.execute("SET enable_progress_bar = false")
+                rows = f"{_parquet([path])} WHERE location = {literal(location)}"
+                _write_csv(cursor, rows, own)
+            return own
+
+        threads = scalar(database, "SELECT current_setting('threads')")
+        with ThreadPoolExecutor(threads) as pool, (results / "burden.csv").open("wb") as whole:
+            for own in pool.map(write_own, locations):
+                with own.open("rb") as rows:
+                    if whole.tell():
+                        rows.readline()  # the header
+                    shutil.copyfileobj(rows, whole)
+
+
+def _passed_burden(burden: LocationReader, locations: list[str], gate: Gate, target: Path) -> Path:
+    with closing(LocationWriter(target)) as writer:
+        for location in locations:
+            writer.write(location, result_table("burden", gate.passed("burden", burden.rows(location))))
+    return target
 
 
 def _write_draws(draws: LocationReader, locations: list[str], gate: Gate, folder: Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dalyflow.core.errors import StudyError
 from dalyflow.publish.manifest import MANIFEST, damaged_outputs, published_manifest, read_manifest
-from dalyflow.read.digests import sha256
+from dalyflow.read.digests import folder_digests
 from dalyflow.store.folders import discard
 from dalyflow.store.schemas import result_schemas
 
@@ -42,7 +42,7 @@ def _copy(assembled: Path, staging: Path) -> None:
         shutil.copyfile(assembled / name, staging / name)
         with (staging / name).open("rb") as file:
             os.fsync(file.fileno())  # so that a power cut cannot leave the rename ahead of the content
-    if damaged_outputs(manifest, lambda name: sha256(staging / name)):
+    if damaged_outputs(manifest, folder_digests(staging).__getitem__):
         raise StudyError(f"The copy of the results in {staging} differs from the original. Check the disk; run again.")
 
 

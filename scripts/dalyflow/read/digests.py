@@ -1,9 +1,13 @@
 """What tells one content from another: of the user's files, and of dalyflow's own."""
 
 import hashlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
+
+_MANY_FILES = 200
 
 
 @dataclass(frozen=True)
@@ -55,4 +59,13 @@ def sha256(path: Path) -> str:
 
 def folder_digests(folder: Path) -> dict[str, str]:
     """The SHA-256 of every file in a folder, by its path there."""
-    return {path.relative_to(folder).as_posix(): sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+    files = [path for path in sorted(folder.rglob("*")) if path.is_file()]
+    return {path.relative_to(folder).as_posix(): own for path, own in zip(files, digests_of(files), strict=True)}
+
+
+def digests_of(files: list[Path], digest_of: Callable[[Path], str] = sha256) -> list[str]:
+    """Two at a time if they are many: the results of a world are a gigabyte."""
+    if len(files) < _MANY_FILES:
+        return [digest_of(path) for path in files]
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(digest_of, files))

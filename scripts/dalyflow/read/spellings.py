@@ -28,7 +28,9 @@ def fold(text: str) -> str:
 def plain(text: str) -> str:
     """Folded text without accents, enclosing quotes, full-width forms, or spaces between Chinese characters."""
     letters = unicodedata.normalize("NFKD", fold(text).replace("’", "'"))
-    bare = "".join(c for c in letters if not unicodedata.combining(c)).lstrip("=").strip("'\" ")
+    if not letters.isascii():
+        letters = "".join(c for c in letters if not unicodedata.combining(c))
+    bare = letters.lstrip("=").strip("'\" ")
     return bare if bare.isascii() else _PADDING.sub("", bare)
 
 
