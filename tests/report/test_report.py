@@ -10,6 +10,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 from python_calamine import CalamineWorkbook
 
+from dalyflow.core.notices import Notice
+from dalyflow.core.wording import shortened, worded
 from dalyflow.report.fonts import font_warnings
 from dalyflow.report.wording import about, interval, told_apart
 from studies import CELL, table
@@ -103,6 +105,13 @@ def test_prose_rounds_to_what_the_interval_supports(figure, words):
 
 def test_two_causes_with_one_label_stay_apart():
     assert told_apart({"a": "Pain", "b": "Pain", "c": "Fear"}) == {"a": "Pain (a)", "b": "Pain (b)", "c": "Fear"}
+
+
+def test_a_warning_about_a_world_is_shown_with_its_first_places():
+    [few], [many] = (worded(Notice("check it.", "d", f"Place {n}", 2019) for n in range(count)) for count in (9, 204))
+    assert shortened(few) == few
+    assert "Place 203 2019: check it." in many
+    assert shortened(many).endswith("Place 9 2019 and more, which manifest.json lists: check it.")
 
 
 def test_a_lacking_font_is_named():

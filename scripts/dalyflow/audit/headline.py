@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
+from dalyflow.core.wording import shortened
 from dalyflow.publish.manifest import published_manifest
 from dalyflow.report.published import Manifest, Row, aligned, figure, rows_of, with_interval
 
@@ -99,6 +100,6 @@ def _warnings(warnings: list[str]) -> Iterator[str]:
     yield ""
     yield "Warnings"
     for text in warnings[:_MOST_WARNINGS]:
-        yield textwrap.indent(f"- {text}", "  ")
+        yield textwrap.indent(f"- {shortened(text)}", "  ")
     if len(warnings) > _MOST_WARNINGS:
         yield f"  … and {len(warnings) - _MOST_WARNINGS} more, in the report and the manifest."

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dalyflow.core.notices import Notice
 
 _MOST_LISTED = 4
+_LONG_SUBJECT, _SHORT_SUBJECT = 400, 160  # characters
 
 
 def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
@@ -21,6 +22,14 @@ def worded(notices: Iterable[Notice]) -> list[str]:
     for notice in sorted(notices, key=lambda notice: not (notice.left_out or notice.flag)):
         groups.setdefault((notice.source, notice.text), []).append(notice)
     return [_warning(group) for group in groups.values()]
+
+
+def shortened(warning: str) -> str:
+    """For a reader, without a long list of places."""
+    subject, _, text = warning.partition(": ")
+    if len(subject) <= _LONG_SUBJECT or not text or subject.count("(") != subject.count(")"):
+        return warning
+    return f"{subject[:_SHORT_SUBJECT].rpartition(', ')[0]} and more, which manifest.json lists: {text}"
 
 
 def _warning(group: Sequence[Notice]) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 import jinja2
 
 from dalyflow.core.flags import MEANINGS
+from dalyflow.core.wording import shortened
 from dalyflow.read.database import Database
 from dalyflow.report import views
 from dalyflow.report.assumptions import assumptions
@@ -76,7 +77,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["figure"] = figure
+    environment.filters |= {"figure": figure, "shortened": shortened}
     return environment.get_template("report.html")
 
 
