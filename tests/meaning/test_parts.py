@@ -162,3 +162,13 @@ def test_ages_that_only_one_of_two_censuses_has_are_named(study):
         return pd.concat([rows.assign(year=2015, age=rows.age.replace("60+", "60-89")), rows.assign(year=2020)])
 
     assert "only one has some ages" in build(study, "population", two_censuses).run().warnings
+
+
+@over(["claims records", "registry records", "death records", "survey records", "deaths table"])
+def test_rows_below_a_footer_are_a_loss(study, kind):
+    build(study, kind)
+    lines = (study.folder / "it.csv").read_text().splitlines()
+    study.write("it.csv", "\n".join([*lines[:-3], "---", *lines[-3:]]) + "\n")
+    assert "rows below the footer of it.csv are not counted" in study.run().warnings
+    assert figure(study, kind).status == "partial"
+    assert "incomplete" in figure(study, kind).get("flags")

@@ -54,5 +54,6 @@ def test_a_telling_name_is_heard_wherever_it_stands(study):
 def test_words_that_go_unheard_are_named(study):
     build(study, KIND, lambda rows: widened(rows, zz="per 100,000")).run()
     assert "only 10 were checked" in the_warning(study)
+    assert "in_doubt" in figure(study, KIND).get("flags")
     study.config["sources"]["it"]["ignore"] = ["v*", "zz"]
     assert not warnings(study.run())

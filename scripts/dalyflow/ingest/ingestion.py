@@ -7,6 +7,7 @@ The order is: stack (`loading`); join, sql, format, where, wide (`shaping`); col
 from pathlib import Path
 
 from dalyflow.core import limits
+from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
 from dalyflow.ingest import headers, layouts
@@ -33,6 +34,8 @@ from dalyflow.read.database import Database, seal
 from dalyflow.read.folding import FOLDED
 from dalyflow.read.matching import recoded
 from dalyflow.read.spellings import column_key
+from dalyflow.read.stack import Stacked
+from dalyflow.settings.sources import ROWS
 from dalyflow.settings.study import Study
 
 
@@ -62,6 +65,7 @@ def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, s
     mapping = map_columns(part, loaded, shaped.columns, has_health_states(database, part, shaped))
     layout = "enrolment" if part.name == "enrolment" else layouts.layout_of(part.source, mapping.present)
     warnings = [Notice(warning) for file in (*loaded.files, *loaded.joined) for warning in file.warnings]
+    warnings += _lost_rows(part, [*loaded.files, *loaded.joined])
     warnings += map(Notice, check_layout(database, part, loaded.files[0], shaped, mapping, layout))
     warnings += shaped.warnings + shaped.preset.warnings + idle_options(part.settings, loaded.files)
     warnings += idle_labels(part.settings, [*loaded.files, *loaded.joined])
@@ -103,6 +107,12 @@ def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, s
     )
     table.meaning = meaning_of(table, part, mapping.constants) | shaped.preset.meaning
     return table
+
+
+def _lost_rows(part: Part, files: list[Stacked]) -> list[Notice]:
+    cut = listed(file.file for file in files if file.rows_below_footer)
+    text = f"rows below the footer of {cut} are not counted. Remove the footer, or list `{ROWS}` under `ignore`."
+    return [Notice(text, flag=Flag.incomplete)] if cut and not headers.find(ROWS, part.source.ignore) else []
 
 
 def _listed_as(key: str) -> str:
@@ -167,7 +177,7 @@ def _unquestioned(database: Database, part: Part, loaded: Loaded) -> list[Notice
         f"of the unread columns in {loaded.files[0].file}, only {limits.UNREAD_COLUMNS} were checked for what they "
         f"say of the figures, and not {listed(unheard)}. Export fewer columns, or list these under `ignore`."
     )
-    return [Notice(text)]
+    return [Notice(text, flag=Flag.in_doubt)]
 
 
 def _joined_texts(columns: list[str]) -> str:

@@ -12,7 +12,7 @@ Line = tuple[int, list[str]]  # the line number, and the cells on it
 HEAD_LINES = 200
 BETWEEN_ROWS = " / "  # in the name of a column whose header has several rows
 NOTE_LINES = 2000
-_PROSE_WORDS = 5
+_PROSE_WORDS, _FILLED_IN_A_ROW = 5, 4
 _NOTE = re.compile(
     r"[#*©†]|(sources?|notes?|quelle|anmerkung(en)?|fuente|fonte|exported|generated|created|printed|copyright)\b",
     re.I,
@@ -23,6 +23,7 @@ _SURE_NOTE = re.compile(
 )
 _IDEOGRAPH = re.compile("[\u3040-\u30ff\u4e00-\u9fff]")
 _FIGURE = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)*")
+_CODE_OR_DATE = re.compile(r"[\w./:-]*\d[\w./:-]*( [\d:]+)?")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Margin:
     """The cells of each note, by line number."""
     first_doubtful: int | None = None
     """The first line that was left out and yet could be a row."""
+    rows_below_footer: int = 0
 
     def add(self, line: Line, doubtful: bool = False) -> None:
         number, cells = line
@@ -144,7 +146,20 @@ def _set_aside(held: list[Line], footer: Iterable[Line], width: int, margin: Mar
         below_sure_note = below_sure_note or is_sure
         margin.add((number, cells), doubtful=not below_sure_note or (not is_sure and _has_figure(cells)))
     for number, cells in footer:  # exports that were pasted end to end have rows here
-        margin.add((number, cells), doubtful=_has_figure(cells) and len(_filled(cells)) >= width - 1)
+        is_row = _looks_like_a_row(cells, width)
+        margin.add((number, cells), doubtful=is_row)
+        margin.rows_below_footer += is_row
+
+
+def _looks_like_a_row(cells: list[str], width: int) -> bool:
+    """Of figures, or of dates and codes."""
+    filled = _filled(cells)
+    is_full = len(cells) >= width - 1 and len(filled) >= min(max(width - 1, 2), _FILLED_IN_A_ROW)
+    return (
+        is_full
+        and ": " not in filled[0]
+        and any(_FIGURE.fullmatch(cell) or _CODE_OR_DATE.fullmatch(cell) for cell in filled[1:])
+    )
 
 
 def starts_footer(cells: list[str]) -> bool:

@@ -14,7 +14,8 @@ from dalyflow.read.loading import Target, read_csv
 from dalyflow.read.opened import Opened
 
 _CHUNK_BYTES = 1 << 20
-_COMMENT_OR_FOOTER = re.compile(rb'\n[ \t"]*(#|---)')
+_COMMENT_OR_FOOTER = re.compile(rb'\n[ \t"]*(#|---|_____)')
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001))))  # the last is the ideographic space
 
 
 @dataclass(frozen=True)
@@ -73,24 +74,26 @@ def _text_query(target: Target, opened: Opened) -> _Query | None:
 
 
 def _scan(opened: Opened, dialect: Dialect) -> _Scan | None:
-    """None if there are comments, a footer, or spaces before quotation marks."""
+    """None if there are comments, a footer, control characters, or spaces before quotation marks."""
     delimiter = dialect.delimiter.encode()
-    blanks = {b" ", b"\t", b"\xa0"} - {delimiter}
+    blanks = {b" ", b"\t", b'"'} - {delimiter}
     line_ends, padded = 0, False
     tail = b""  # the last chunk that holds text, and any blank ones after it
     with opened.path.open("rb") as file:
         for _ in range(dialect.header_line):
             file.readline()
         while chunk := file.read(_CHUNK_BYTES) + file.readline():
-            padded = padded or any(blank in chunk for blank in blanks)
+            padded = padded or not chunk.isascii() or any(blank in chunk for blank in blanks)
             # Searching for single bytes is the quicker by far, so it goes first.
             codes = np.frombuffer(chunk, np.uint8)
             dashes = codes == ord("-")
-            has_note = (b"#" in chunk or (dashes[1:] & dashes[:-1]).any()) and _COMMENT_OR_FOOTER.search(b"\n" + chunk)
+            has_mark = b"#" in chunk or b"_" in chunk or (dashes[1:] & dashes[:-1]).any()
+            has_note = has_mark and _COMMENT_OR_FOOTER.search(b"\n" + chunk)
             has_padded_quote = b'"' in chunk and delimiter + b' "' in chunk
-            if has_note or has_padded_quote:
+            controls = np.bincount(codes[codes < ord(" ")], minlength=ord(" "))
+            if has_note or has_padded_quote or controls.sum() > controls[list(b"\t\n\r")].sum():
                 return None
-            line_ends += int(np.count_nonzero(codes == ord("\n")))
+            line_ends += int(controls[ord("\n")])
             tail = chunk if chunk.strip() else tail + chunk
     text = tail.rstrip(b"\r\n")
     _, _, last_line = text.rpartition(b"\n")
@@ -116,8 +119,9 @@ def _has_odd_rows(target: Target, names: list[str]) -> bool:
 
 
 def _trimmed(cell: str) -> str:
-    """Without spaces, tabs and no-break spaces at its ends. Text sorts before '!' if it is empty or starts blank."""
+    """As `str.strip` gives it. Text sorts before '!' if it is empty or starts blank."""
+    ends_blank = " OR ".join(f"suffix({cell}, {literal(blank)})" for blank in " \t\r")
     return f"""CASE
-        WHEN {cell} < '!' OR suffix({cell}, ' ') OR suffix({cell}, chr(160)) OR prefix({cell}, chr(160))
-        THEN nullif(trim({cell}, ' ' || chr(9) || chr(160)), '')
+        WHEN {cell} < '!' OR {ends_blank} OR strlen({cell}) > length({cell})
+        THEN nullif(trim({cell}, {literal(_BLANKS)}), '')
         ELSE {cell} END"""

@@ -40,6 +40,7 @@ class Stacked:
     """Those of `sheet`, `encoding`, `delimiter` and `header_row` that were given and bore on reading it."""
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     """By column: what the file calls each stored value."""
+    rows_below_footer: int = 0
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,5 @@ def _describe(label: str, opened: Opened, rows: int) -> Stacked:
         )
     delimiter = dialect.delimiter if dialect else None
     notes = opened.notes()[:NOTE_LINES]
-    return Stacked(
-        label, opened.names, opened.format, delimiter, rows, warnings, notes, list(opened.options_used), opened.labels
-    )
+    options, lost = list(opened.options_used), opened.margin.rows_below_footer
+    return Stacked(label, opened.names, opened.format, delimiter, rows, warnings, notes, options, opened.labels, lost)
