@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import nnls
 
 from dalyflow.core.arrays import Array, Integers
 
@@ -78,5 +77,7 @@ def _least_known(covariance: Array) -> Array:
     """The positive weights, in proportion, whose sum of the counts has the least variance."""
     variances, axes = np.linalg.eigh(covariance)
     root = np.sqrt(np.maximum(variances, 0))[:, None] * axes.T
+    from scipy.optimize import nnls  # it is slow to load
+
     weights, _ = nnls(np.vstack([root, np.ones(len(root))]), np.append(np.zeros(len(root)), 1), maxiter=50 * len(root))
     return weights / weights.sum()

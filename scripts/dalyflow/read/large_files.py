@@ -90,10 +90,10 @@ def _scan(opened: Opened, dialect: Dialect) -> _Scan | None:
             has_mark = b"#" in chunk or b"_" in chunk or (dashes[1:] & dashes[:-1]).any()
             has_note = has_mark and _COMMENT_OR_FOOTER.search(b"\n" + chunk)
             has_padded_quote = b'"' in chunk and delimiter + b' "' in chunk
-            controls = np.bincount(codes[codes < ord(" ")], minlength=ord(" "))
-            if has_note or has_padded_quote or controls.sum() > controls[list(b"\t\n\r")].sum():
+            usual = {code: int(np.count_nonzero(codes == code)) for code in b"\t\n\r" if code in chunk}
+            if has_note or has_padded_quote or np.count_nonzero(codes < ord(" ")) > sum(usual.values()):
                 return None
-            line_ends += int(controls[ord("\n")])
+            line_ends += usual.get(ord("\n"), 0)
             tail = chunk if chunk.strip() else tail + chunk
     text = tail.rstrip(b"\r\n")
     _, _, last_line = text.rpartition(b"\n")

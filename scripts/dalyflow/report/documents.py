@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import chain
 from operator import call
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from dalyflow.report.workbook import sheets_of, write_workbook
 from dalyflow.settings.causes import TOTALS
 from dalyflow.settings.regions import locations_in
 from dalyflow.settings.study import Settings
+
+_FEW_BATCHES = 3  # they are drawn sooner than a second core could start to draw
 
 
 def labels_of(settings: Settings, locations: list[str]) -> Labels:
@@ -69,4 +72,5 @@ def _figures_to_save(
     are_few = len(by_location) <= MOST_LOCATIONS
     first, *rest = [drawings(own, are_few, folder / folder_name(name)) for name, own in by_location.items()] or [[]]
     of_all = figures_of_all(overall, labels, shapes, len(manifest["settings"]["age_groups"]))
-    return [drawings([*of_all, *next(iter(by_location.values()), [])], True, folder) + first, *rest]
+    batches = [drawings([*of_all, *next(iter(by_location.values()), [])], True, folder) + first, *rest]
+    return batches if len(batches) > _FEW_BATCHES else [list(chain(*batches))]
