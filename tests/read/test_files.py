@@ -117,7 +117,7 @@ def test_errors_name_the_line_in_the_file(study, monkeypatch, large):
         (b"PAR1" + bytes(50), "cannot be read"),
         (b"%PDF\0\1\2 text", "is not text"),
         (CLEAN + "x" * (limits.LINE_BYTES + 1), "limit of 1,000,000 characters"),
-        (",".join(f"c{i}" for i in range(limits.COLUMNS + 1)) + "\n1\n", "limit of 20,000 columns"),
+        (",".join(f"c{i}" for i in range(limits.COLUMNS + 1)) + "\n1\n", "limit of 30,000 columns"),
     ],
     ids=range(15),
 )

@@ -1,7 +1,7 @@
 """Limits on input, each well above real use, so that a runaway file is refused quickly."""
 
 LINE_BYTES = 1_000_000
-COLUMNS = 20_000
+COLUMNS = 30_000
 UNREAD_COLUMNS = 200  # of a table, so many are questioned one by one
 ARCHIVE_RATIO = 500  # an archive may expand by this factor …
 ARCHIVE_FREE_BYTES = 200_000_000  # … or to this size, whichever is more

@@ -49,20 +49,34 @@ def main_figure(table: Ingested) -> str | None:
 
 def unread_columns(database: Database, table: Ingested, ignored: list[str]) -> list[Unread]:
     """Those that hold anything, and that the source does not `ignore`."""
-    found = []
-    for number, column in enumerate(table.unread):
-        if headers.find(column, headers.matching(ignored, [column])):
-            continue
-        key = f"_unread_{number}"
-        query = f"""
-            SELECT coalesce({key}, ''), count(*) FROM {table.part}_scoped WHERE _kept
-            GROUP BY ALL ORDER BY 2 DESC, 1 LIMIT {_MOST_TEXTS}
-        """
-        rows = dict(database.execute(query).fetchall())
-        found.append(
-            Unread(column, key, topic_of(column), bool({column, f"{column} Code"} & set(table.filtered_by)), rows)
-        )
+    names = {
+        f"_unread_{number}": column
+        for number, column in enumerate(table.unread)
+        if not headers.find(column, headers.matching(ignored, [column]))
+    }
+    rows: dict[str, dict[str, int]] = {key: {} for key in names}
+    # Records have many rows, and a table may have many columns, for each of which a query would be slow to plan.
+    for keys in [list(names)] if names and table.layout in layouts.TABLES else [[key] for key in names]:
+        for key, text, count in database.execute(_commonest_texts(table, keys)).fetchall():
+            rows[key][text] = count
+    found = [
+        Unread(column, key, topic_of(column), bool({column, f"{column} Code"} & set(table.filtered_by)), rows[key])
+        for key, column in names.items()
+    ]
     return [column for column in found if column.texts]
+
+
+def _commonest_texts(table: Ingested, keys: list[str]) -> str:
+    cells = f"'{keys[0]}' AS key, coalesce({keys[0]}, '') AS text"
+    if len(keys) > 1:
+        cells = f"unnest({keys}) AS key, coalesce(unnest([{', '.join(keys)}]), '') AS text"
+    return f"""
+        SELECT key, text, count(*) AS rows
+        FROM (SELECT {cells} FROM {table.part}_scoped WHERE _kept)
+        GROUP BY key, text
+        QUALIFY row_number() OVER (PARTITION BY key ORDER BY rows DESC, text) <= {_MOST_TEXTS}
+        ORDER BY rows DESC, text
+    """
 
 
 def by_part(database: Database, table: Ingested, column: Unread) -> pd.DataFrame:
