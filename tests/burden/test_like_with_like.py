@@ -40,6 +40,7 @@ def alike(tmp_path_factory):
 
 @settings(max_examples=4, phases=[Phase.generate])
 @given(place=st.sampled_from(PLACES), year=st.sampled_from(YEARS), new=st.sets(st.sampled_from("abc"), min_size=1))
+@pytest.mark.slow
 def test_what_one_place_or_year_alone_measures_changes_no_comparison(tmp_path_factory, alike, place, year, new):
     cases, deaths, adults, keys, before = alike
     here = (CELLS.location == place) & (CELLS.year == year)

@@ -54,6 +54,7 @@ def values(study, **where):
 
 @settings(max_examples=3, phases=[Phase.generate])
 @given(seed=st.integers(0, 1000))
+@pytest.mark.slow
 def test_totals_add_up_and_deaths_are_conserved(tmp_path_factory, seed):
     data = country("DEU", seed)
     study = run(tmp_path_factory.mktemp("study"), data)

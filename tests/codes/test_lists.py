@@ -80,6 +80,7 @@ def test_a_code_goes_to_the_cause_that_its_title_names(titles, cause):
     assert [code for code in astray if not icd.specificity(code, departing)] == []
 
 
+@pytest.mark.slow
 def test_no_other_code_is_self_harm(titles):
     cases = [code for code in titles if shipped_match("case", "icd10", code).cause == "self_harm"]
     assert [code for code in cases if not re.search("^intentional|intentional self|suicide", titles[code][0])] == []

@@ -19,6 +19,7 @@ def shipped(name, folder):
     return study.set(draws=200)
 
 
+@pytest.mark.slow
 def test_germany(tmp_path):
     study = shipped("germany", tmp_path).run()
     observed = study.rows("sources", age="all ages").set_index(["source", "sex"]).observed

@@ -109,6 +109,7 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("name", CHANGES)
+@pytest.mark.slow
 def test_a_change_reruns_its_own_jobs(published, tmp_path, name):
     change, jobs, reason = CHANGES[name]
     study = copy_of(published, tmp_path / "moved")

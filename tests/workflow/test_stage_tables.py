@@ -51,6 +51,7 @@ def test_show_gives_paths_and_no_persons_row(finished, stage):
     assert not [text for text in (MARKER, "1983-11-23", "2019-03-17") if text in shown]
 
 
+@pytest.mark.slow
 def test_show_narrows_to_a_source_location_or_cause(finished):
     def rows(*flags):
         return [line for line in finished.command("show", *flags).stdout.splitlines() if " 2019 " in line]

@@ -75,9 +75,9 @@ def _rise(covariance: Array, weights: Array) -> Array:
 
 def _least_known(covariance: Array) -> Array:
     """The positive weights, in proportion, whose sum of the counts has the least variance."""
-    variances, axes = np.linalg.eigh(covariance)
-    root = np.sqrt(np.maximum(variances, 0))[:, None] * axes.T
     from scipy.optimize import nnls  # it is slow to load
 
+    variances, axes = np.linalg.eigh(covariance)
+    root = np.sqrt(np.maximum(variances, 0))[:, None] * axes.T
     weights, _ = nnls(np.vstack([root, np.ones(len(root))]), np.append(np.zeros(len(root)), 1), maxiter=50 * len(root))
     return weights / weights.sum()

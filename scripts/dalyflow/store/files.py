@@ -4,7 +4,7 @@ A table that is filled one location at a time has one row group for each, so tha
 """
 
 import json
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -23,7 +23,15 @@ def write_table(path: Path, rows: pd.DataFrame) -> None:
 
 def read_table(path: Path) -> pd.DataFrame:
     with parquet.ParquetFile(path) as file:
+        if not file.metadata.num_rows:
+            return _no_rows(path.stem).copy()
         return as_frame(schema_of(path.stem), file.read(use_threads=False))
+
+
+@cache
+def _no_rows(table: str) -> pd.DataFrame:
+    """Most of a small study's tables are empty, and converting one costs as much as a full one."""
+    return as_frame(schema_of(table), arrow_schema(schema_of(table)).empty_table())
 
 
 def count_rows(path: Path) -> int:
@@ -64,10 +72,6 @@ class LocationReader:
     def _types(self) -> pa.Schema:
         return arrow_schema(schema_of(self.path.stem))
 
-    @cached_property
-    def _no_rows(self) -> pd.DataFrame:
-        return as_frame(schema_of(self.path.stem), self._types.empty_table())
-
     def arrow(self, location: str) -> pa.Table:
         if location not in self._row_groups:
             return self._types.empty_table()
@@ -75,5 +79,5 @@ class LocationReader:
 
     def rows(self, location: str) -> pd.DataFrame:
         if location not in self._row_groups:
-            return self._no_rows
+            return _no_rows(self.path.stem).copy()
         return as_frame(schema_of(self.path.stem), self.arrow(location))
