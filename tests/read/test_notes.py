@@ -84,6 +84,10 @@ def test_a_note_that_could_be_a_row_is_reported(read, end, line):
     assert f"a, row {line}: this line and those below it were taken for notes" in warning
 
 
+def test_a_sparse_record_below_a_footer_is_counted_as_lost(read):
+    assert read("sex,age,cause,dx2,dx3,dx4\nm,70,G40,,,\n---\nf,71,G40,,,\n").rows_below_footer == 1
+
+
 def test_options_that_bore_on_a_file(read, tmp_path):
     given = {"sheet": "b.csv", "encoding": "cp1250", "delimiter": ",", "header_rows": [1]}
     assert read(TABLE).options_used == []

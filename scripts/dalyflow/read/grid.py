@@ -12,7 +12,8 @@ Line = tuple[int, list[str]]  # the line number, and the cells on it
 HEAD_LINES = 200
 BETWEEN_ROWS = " / "  # in the name of a column whose header has several rows
 NOTE_LINES = 2000
-_PROSE_WORDS, _FILLED_IN_A_ROW = 5, 4
+_PROSE_WORDS = 5
+_FILLED_IN_A_ROW = 3  # a sex, an age and a code, however many columns stay empty
 _NOTE = re.compile(
     r"[#*©†]|(sources?|notes?|quelle|anmerkung(en)?|fuente|fonte|exported|generated|created|printed|copyright)\b",
     re.I,
