@@ -129,4 +129,4 @@ def main(panels: int, pattern: str) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200, "|".join(sys.argv[2:]))
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100, "|".join(sys.argv[2:]))
