@@ -6,6 +6,7 @@ rule ingest:
         files=plan.files("ingest"),
     output:
         rows="work/ingest/{source}/{key}/rows.duckdb",
+        large_files=directory("work/ingest/{source}/{key}/large_files"),
         files="work/ingest/{source}/{key}/files.parquet",
         layouts="work/ingest/{source}/{key}/layouts.parquet",
         columns="work/ingest/{source}/{key}/columns.parquet",

@@ -5,6 +5,7 @@
 rule tabulate:
     input:
         rows=made_by("ingest", "rows.duckdb"),
+        large_files=made_by("ingest", "large_files"),
         files=made_by("ingest", "files.parquet"),
         layouts=made_by("ingest", "layouts.parquet"),
         columns=made_by("ingest", "columns.parquet"),

@@ -1,4 +1,4 @@
-"""Ingest: a source's files, as they came, into one DuckDB file of text."""
+"""Ingest: a source's files, as they came, into DuckDB as text."""
 
 from dalyflow.jobs.handover import hand_over
 
@@ -21,6 +21,7 @@ def ingest(task: Task) -> None:
     files = {file.part: task.files(file.part) for file in task.job.files}
     for part in files:
         refuse_copies({file.label: file.sha256 for file in task.job.files if file.part == part})
+    task.outputs["large_files"].mkdir()
     with task.database("rows") as database:
         ingested = ingest_source(database, name, study, files, task.scratch)
     task.save(as_tables(name, ingested))

@@ -13,6 +13,7 @@ from dalyflow.ingest.tables import from_tables, meaning_rows
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
 from dalyflow.read.database import attach, seal
+from dalyflow.read.parquet_rows import reach
 from dalyflow.store.grids import labelled
 from dalyflow.store.warnings import notices_of
 from dalyflow.tabulate.observations import Observations, as_tables
@@ -31,6 +32,7 @@ def tabulate(task: Task) -> None:
     if account.used[account.table == "source"].any():
         with task.database() as database:
             attach(database, task.path("rows"), "ingested")
+            reach(database, task.path("large_files").parent)
             attach(database, task.path("checked"), "checked")
             database.execute("USE checked")
             seal(database)

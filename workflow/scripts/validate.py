@@ -14,6 +14,7 @@ from dalyflow.ingest.tables import from_tables, meaning_rows
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
 from dalyflow.read.database import attach, seal
+from dalyflow.read.parquet_rows import reach
 from dalyflow.store.warnings import notices_of, warning_rows
 from dalyflow.validate.hearing.hearing import idle_ignores
 from dalyflow.validate.validation import validate_table
@@ -27,6 +28,7 @@ def validate(task: Task) -> None:
     ingested = from_tables(task.load("files"), task.load("layouts"), task.load("columns"))
     with task.database("checked") as database:
         attach(database, task.path("rows"), "ingested")
+        reach(database, task.path("large_files").parent)
         seal(database)
         verdicts = {table.part: validate_table(database, table, study.sources[name], study) for table in ingested}
     if refusals := [text for verdict in verdicts.values() for text in verdict.refusals]:

@@ -22,6 +22,7 @@ from dalyflow.read.database import (
     seal,
 )
 from dalyflow.read.matching import is_one_of
+from dalyflow.read.parquet_rows import reach
 from dalyflow.read.places import iso3
 from dalyflow.read.spellings import fold
 from dalyflow.report.published import aligned
@@ -131,6 +132,7 @@ def _database_tables(path: Path, narrowing: Narrowing) -> Iterator[str]:
         of_counts = _parts_with_counts(database, path.with_name("layouts.parquet"))
         attach(database, path, "shown")
         database.execute("USE shown")
+        reach(database, path.parent)
         seal(database)
         listed = "SELECT table_name FROM information_schema.tables WHERE table_catalog = 'shown' ORDER BY 1"
         for (table,) in database.execute(listed).fetchall():

@@ -2,7 +2,9 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,7 +16,7 @@ from dalyflow.jobs.job import PERSONAL_RULES, Job
 from dalyflow.jobs.lock import lock_study
 from dalyflow.jobs.receipt import RECEIPT, Receipt, sound_receipt, write_receipt
 from dalyflow.jobs.task import Task
-from dalyflow.read.digests import Stamp, folder_digests, sha256, stamp
+from dalyflow.read.digests import folder_digests, sha256, stamp
 from dalyflow.store.folders import discard
 
 Script = Callable[[Task], None]
@@ -60,10 +62,9 @@ def _run(script: Script, order: Order, folder: Path, scratch: Path) -> None:
     names = [Path(output).name for output in order.outputs]
     outputs = {Path(name).stem: scratch / name for name in names if name != RECEIPT}
     task = Task(job, folder, inputs, outputs, scratch, earlier, order.threads, order.memory_mb)
-    stamps = [stamp(folder / file.path) for file in job.files]
-    with _thread_pools().limit(limits=1):  # a sum that is split over threads differs in its last bit
+    # A sum that is split over threads differs in its last bit.
+    with _watching_files(job, folder), _thread_pools().limit(limits=1):
         script(task)
-    _check_files(job, folder, stamps)
     if absent := [name for name, path in outputs.items() if not path.exists()]:
         raise RuntimeError(f"the script did not give {', '.join(absent)}")
     write_receipt(scratch, Receipt(job, folder_digests(scratch), task.locations, task.redone, task.causes))
@@ -83,12 +84,18 @@ def _checked_inputs(order: Order, folder: Path) -> tuple[list[Path], list[Receip
     return inputs, receipts
 
 
-def _check_files(job: Job, folder: Path, stamps: list[Stamp]) -> None:
+@contextmanager
+def _watching_files(job: Job, folder: Path) -> Iterator[None]:
     """The user's files must have had, all the while, the bytes that the manifest will name."""
-    for file, before in zip(job.files, stamps, strict=True):
-        path = folder / file.path
-        if sha256(path) != file.sha256 or stamp(path) != before:
-            raise StudyError(f"{file.label} changed during the run. Run again once it is complete.")
+    paths = [folder / file.path for file in job.files]
+    stamps = [stamp(path) for path in paths]
+    with ThreadPoolExecutor(1) as pool:
+        # A source's files may be large, so they are hashed while they are read. Other jobs fork, and have no thread.
+        digests = pool.map(sha256, paths) if job.rule == "ingest" else map(sha256, paths)
+        yield
+        for file, path, before, digest in zip(job.files, paths, stamps, digests, strict=True):
+            if digest != file.sha256 or stamp(path) != before:
+                raise StudyError(f"{file.label} changed during the run. Run again once it is complete.")
 
 
 def _set_permissions(job: Job, scratch: Path) -> None:

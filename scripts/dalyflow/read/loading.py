@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from dalyflow.core import limits
 from dalyflow.read.archives import nameless_file
-from dalyflow.read.database import Database, file_literal, literal, scalar
+from dalyflow.read.database import Database, file_literal, scalar
 from dalyflow.read.opened import Opened
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Target:
     slots: dict[int, str]
     """For each position in the file that is kept, the column of `table`."""
     first_row: int
-    """The `rowid` that the file's first row will get."""
+    """The number of rows in the files before it."""
 
     def insert(self, shift: str, ragged: str, cells: Iterable[str], source: str) -> int:
         """Each argument is SQL. Gives the number of rows."""
@@ -50,8 +50,7 @@ def load_rows(target: Target, opened: Opened, scratch: Path | None) -> int:
     columns = {"shift": "BIGINT", "ragged": "BOOLEAN"} | dict.fromkeys(target.slots.values(), "VARCHAR")
     with nameless_file(scratch) as clean:
         written = _write_clean(clean, opened, list(target.slots), target.first_row)
-        source = read_csv(clean, columns, delimiter=",", skip=0, longest_line=8 * limits.LINE_BYTES, new_line=r"\n")
-        loaded = target.insert("shift", "ragged", target.slots.values(), source)
+        loaded = target.insert("shift", "ragged", target.slots.values(), read_csv(clean, columns))
     if loaded != written:
         raise RuntimeError(f"DuckDB loaded {loaded:,} of the {written:,} rows that it was given")
     return loaded
@@ -71,13 +70,10 @@ def _write_clean(path: Path, opened: Opened, positions: list[int], first_row: in
     return row - first_row
 
 
-def read_csv(
-    path: Path, columns: dict[str, str], delimiter: str, skip: int, longest_line: int, new_line: str | None = None
-) -> str:
-    """SQL that reads delimited text exactly as told."""
-    line_end = f", new_line = {literal(new_line)}" if new_line else ""
+def read_csv(path: Path, columns: dict[str, str]) -> str:
+    """SQL that reads the clean file exactly as told."""
     return f"""read_csv(
-        {file_literal(path)}, columns = {columns}, skip = {skip}, header = false,
-        delim = {literal(delimiter)}, quote = '"', escape = '"', max_line_size = {longest_line},
-        auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false {line_end}
+        {file_literal(path)}, columns = {columns}, header = false, max_line_size = {8 * limits.LINE_BYTES},
+        delim = ',', quote = '"', escape = '"', new_line = '\\n',
+        auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false
     )"""

@@ -40,7 +40,7 @@ class Opened:
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     """By column: what an SPSS, Stata or R file calls each stored value."""
     is_regular: bool = True
-    """Its columns are the file's own, so that DuckDB may read it directly."""
+    """Its columns are the file's own, so that it may be read directly."""
 
     head: Sequence[Line] = ()
     """Of text and workbooks: the first lines, whatever they hold."""

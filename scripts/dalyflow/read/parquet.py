@@ -57,11 +57,11 @@ def _as_texts(column: pa.Array) -> pa.Array:
     if types.is_timestamp(kind):
         return _timestamps(column)
     if any(is_kind(kind) for is_kind in _BINARY):
-        return _trimmed(_decoded(column))
+        return trimmed(_decoded(column))
     if any(is_kind(kind) for is_kind in _STRING):
         column.validate(full=True)  # Arrow trusts that what a file calls text is UTF-8
-        return _trimmed(column.cast(pa.string()))
-    return _trimmed(pa.array([as_text(value) for value in column.to_pylist()], pa.string()))
+        return trimmed(column.cast(pa.string()))
+    return trimmed(pa.array([as_text(value) for value in column.to_pylist()], pa.string()))
 
 
 def _floats(column: pa.Array) -> pa.Array:
@@ -110,7 +110,8 @@ def _decoded(column: pa.Array) -> pa.Array:
     return compute.ascii_rtrim(texts, "\0")  # the padding of a fixed size
 
 
-def _trimmed(texts: pa.Array) -> pa.Array:
-    trimmed = compute.utf8_trim_whitespace(texts)
-    is_blank = compute.equal(trimmed, "")
-    return compute.if_else(is_blank, None, trimmed) if is_blank.true_count else trimmed
+def trimmed(texts: pa.Array) -> pa.Array:
+    """As `str.strip` gives them, and null for a blank."""
+    bare = compute.utf8_trim_whitespace(texts)
+    is_blank = compute.equal(bare, "")
+    return compute.if_else(is_blank, None, bare) if is_blank.true_count else bare

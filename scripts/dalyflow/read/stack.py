@@ -1,19 +1,21 @@
-"""Stack files into one DuckDB table of text, in which each row knows its file and line.
+"""Stack files into one DuckDB view of text, in which each row knows its file and line.
 
-The line is `_shift + rowid`, so that a file which DuckDB reads by itself needs no numbering pass.
+Small files share a table, and a large one is kept as Parquet (`parquet_rows`). `_unit` numbers the rows of all, in
+their order, and a row's line is `_shift + _unit`.
 """
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from dalyflow.read import parquet_rows
 from dalyflow.read.archives import nameless_file
 from dalyflow.read.cells import typed_as_text
-from dalyflow.read.database import Database, name
+from dalyflow.read.database import Database, name, scalar
 from dalyflow.read.encodings import code_page_hint
 from dalyflow.read.formats import FileOptions, open_table
 from dalyflow.read.grid import NOTE_LINES, Line
-from dalyflow.read.large_files import load_directly
+from dalyflow.read.large_files import IrregularError, text_batches
 from dalyflow.read.loading import Target, load_batches, load_rows
 from dalyflow.read.opened import IsListed, Opened, never_listed
 from dalyflow.read.spellings import column_key
@@ -21,7 +23,7 @@ from dalyflow.read.spellings import column_key
 __all__ = ["LARGE_BYTES", "Stacked", "stack", "typed_as_text"]
 
 ByLabel = Callable[[str, str, str], bool]  # takes a column, a stored value and its label
-LARGE_BYTES = 4_000_000  # from here on, DuckDB's own reader of text is tried first
+LARGE_BYTES = 4_000_000  # from here on, a file is read in batches if it can be, and kept as Parquet
 
 
 @dataclass
@@ -66,10 +68,12 @@ def stack(
     """Create the view `table`: `_file`, `_line`, `_unit`, `_ragged` and the columns that `keep` picks.
 
     A value that SPSS, Stata or SAS declares missing is blank, unless `is_listed(column, text)`.
+    `scratch` is the database's folder. Without one, all rows go into the database.
     """
     stored = f"{table}_stored"
     columns: dict[str, _Column] = {}
     read: list[Stacked] = []
+    large: dict[int, str] = {}
     for number, (label, path) in enumerate(files.items()):
         with nameless_file(scratch) as unpack_to:
             opened = open_table(path, label, settings, wanted, unpack_to, is_listed)
@@ -81,14 +85,49 @@ def stack(
             columns = _add_columns(database, stored, columns, list(kept.values()), is_first=not read)
             slots = {position: columns[column_key(column)].slot for position, column in kept.items()}
             target = Target(database, stored, number, slots, first_row=sum(earlier.rows for earlier in read))
-            read.append(_describe(label, opened, _load(target, narrow, scratch)))
+            rows = _store_if_large(target, narrow, scratch) if scratch else 0
+            if rows:
+                large[number] = _large_rows(target, narrow)
+            read.append(_describe(label, opened, rows or _load(target, narrow, scratch)))
     named = ["_ragged", *(f"{column.slot} AS {name(column.name)}" for column in columns.values())]
+    parts = " UNION ALL BY NAME ".join([_small_rows(stored, read, large), *large.values()])
     database.execute(
-        f"""CREATE VIEW {table} AS
-        SELECT _file, _shift + rowid AS _line, rowid AS _unit, {", ".join(named)}
-        FROM {stored}"""
+        f"CREATE VIEW {table} AS SELECT _file, _shift + _unit AS _line, _unit, {', '.join(named)} FROM ({parts})"
     )
     return read
+
+
+def _small_rows(stored: str, read: list[Stacked], large: Collection[int]) -> str:
+    """SQL for the rows in the database. Their numbers leave room for those of the large files."""
+    room = [f"if(_file > {number}, {read[number].rows}, 0)" for number in large]
+    return f"SELECT *, {' + '.join(['rowid', *room])} AS _unit FROM {stored}"
+
+
+def _large_name(target: Target) -> str:
+    return f"{target.table}_{target.file}.parquet"
+
+
+def _large_rows(target: Target, opened: Opened) -> str:
+    header_line = opened.dialect.header_line if opened.dialect else 0
+    cells = ", ".join(f"rows.c{i} AS {slot}" for i, slot in enumerate(target.slots.values()))
+    return f"""
+        SELECT
+            {target.file} AS _file, {header_line + 1 - target.first_row} AS _shift, false AS _ragged,
+            {target.first_row} + file_row_number AS _unit, {cells}
+        FROM {parquet_rows.source(_large_name(target))} AS rows
+    """
+
+
+def _store_if_large(target: Target, opened: Opened, home: Path) -> int:
+    """Gives the number of rows. Gives 0, and stores nothing, if the file is small or not regular."""
+    if not (opened.is_regular and target.slots) or opened.path.stat().st_size < LARGE_BYTES:
+        return 0
+    positions, threads = list(target.slots), scalar(target.database, "SELECT current_setting('threads')")
+    batches = opened.batches(positions) if opened.batches else text_batches(opened, positions, threads)
+    try:
+        return parquet_rows.write(target.database, home, _large_name(target), batches)
+    except IrregularError:
+        return 0
 
 
 def _relabelled(opened: Opened, by_label: ByLabel) -> Opened:
@@ -128,10 +167,6 @@ def _add_columns(
 def _load(target: Target, opened: Opened, scratch: Path | None) -> int:
     if opened.batches:
         return load_batches(target, opened.batches(list(target.slots)))
-    if opened.is_regular and opened.path.stat().st_size >= LARGE_BYTES:
-        rows = load_directly(target, opened)
-        if rows is not None:
-            return rows
     return load_rows(target, opened, scratch)
 
 

@@ -32,9 +32,12 @@ WITH records AS (
     WHERE {day} <= {last}
 )
 -- A person's latest record with a sex and an age places them. Its other fields break ties, whatever the rows' order.
-SELECT {person}, unnest(max(struct_pack(placed := sex <> 'unknown' AND age_start >= 0, day, {placement})))
+SELECT person, location, sex, age_start, age_end
 FROM records
-GROUP BY {person}
+QUALIFY row_number() OVER (
+    PARTITION BY {person}
+    ORDER BY sex <> 'unknown' AND age_start >= 0 DESC, day DESC, location DESC, sex DESC, age_start DESC, age_end DESC
+) = 1
 """
 
 _WITHOUT_SEX = """
@@ -148,10 +151,5 @@ def create_from_enrolment(
 
 
 def _create_people(database: Database, last: str, key: PersonKey, records: str, day: str, age: str) -> None:
-    placement = [column for column in ("location", "sex", "age_start", "age_end") if column not in key]
-    database.execute(
-        _PEOPLE.format(
-            last=last, person=", ".join(key), records=records, day=day, age_columns=age, placement=", ".join(placement)
-        )
-    )
+    database.execute(_PEOPLE.format(last=last, person=", ".join(key), records=records, day=day, age_columns=age))
     database.execute(_WITHOUT_SEX)

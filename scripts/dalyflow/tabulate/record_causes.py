@@ -7,7 +7,7 @@ from dalyflow.core import icd
 from dalyflow.core.icd import Code
 from dalyflow.core.losses import Loss, large_loss
 from dalyflow.ingest.ingested import Ingested
-from dalyflow.read.database import Database, name
+from dalyflow.read.database import Database, literal, name
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.tabulate import case_codes
@@ -30,6 +30,7 @@ CREATE TEMP VIEW coded AS
 SELECT diagnoses.*, cause_codes.cause
 FROM diagnoses
 JOIN cause_codes USING (code)
+WHERE code IN ({codes})  -- listed, so that other records are passed over before they are read
 """
 
 
@@ -61,7 +62,8 @@ def create_coded(
     pairs = [{"code": own.code.tagged, "cause": cause} for own in placed for cause in own.causes]
     database.register("pairs", pa.Table.from_pylist(pairs, pa.schema({"code": pa.string(), "cause": pa.string()})))
     database.execute("CREATE TEMP TABLE cause_codes AS FROM pairs")
-    database.execute(_CODED)
+    codes = [literal(own.code.tagged) for own in placed if own.causes]
+    database.execute(_CODED.format(codes=", ".join(codes) or "NULL"))
     return placed
 
 

@@ -1,11 +1,14 @@
 """Checks on records that span columns or rows, made in SQL."""
 
+from collections.abc import Sequence
+
 from dalyflow.core import ages
 from dalyflow.ingest.ingested import Ingested
-from dalyflow.read.database import name, one_of
+from dalyflow.read.database import Database, name, one_of
 from dalyflow.read.matching import is_one_of
 from dalyflow.read.spellings import MISSING
 from dalyflow.settings.sources import Case, Source
+from dalyflow.validate.identifiers import is_odd
 from dalyflow.validate.problems import Check
 from dalyflow.validate.verdicts import EMPTY
 
@@ -24,17 +27,17 @@ def not_answered(column: str, case: Case) -> str:
     return f"({is_one_of(column, case.missing)} OR ({by_default} AND NOT {is_one_of(column, [*case.yes, *case.no])}))"
 
 
-def record_checks(table: Ingested, source: Source) -> list[Check]:
+def record_checks(database: Database, table: Ingested, source: Source) -> list[Check]:
     if table.layout == "covariates":
         return [_one_row_a_place(table)]
     checks = _dates_and_ages(table)
     if "person" in table.origins:
-        checks.append(_shortened_identifiers(table))
+        checks.append(_shortened_identifiers(database, table))
         if table.layout in ("survey_records", "deaths_records"):
             checks.append(_one_row_a_person(table))
         elif table.layout != "claims_records":
             traits = [key for key in ("sex", "birth_date") if key in table.origins and key not in table.constants]
-            checks += [_same_in_all_rows_of_a_person(table, key) for key in traits]
+            checks += _same_in_all_rows_of_a_person(database, table, traits) if traits else []
     if table.layout == "survey_records":
         checks += [_in_all_rows_or_none(table, key) for key in DESIGN if key in table.origins]
         for cause, case in source.questions.items():
@@ -83,11 +86,9 @@ def _person_key(table: Ingested) -> str:
     return "location, person" if "location" in table.origins else "person"
 
 
-def _shortened_identifiers(table: Ingested) -> Check:
-    """A spreadsheet writes a number of twelve digits or more as 2.78755E+11, which makes many people one."""
-    is_shortened = r"contains(person, '+') AND regexp_full_match(person, '\d([.,]\d{1,9})?[eE]\+(1[1-9]|[2-9]\d)')"
+def _shortened_identifiers(database: Database, table: Ingested) -> Check:
     message = "was shortened to scientific notation, so people cannot be told apart. Export the column again, as text"
-    return Check(f"{table.part}_scoped", is_shortened, "person", message)
+    return Check(f"{table.part}_scoped", is_odd(database, table, "shortened"), "person", message)
 
 
 def _one_row_a_person(table: Ingested) -> Check:
@@ -103,23 +104,26 @@ def _one_row_a_person(table: Ingested) -> Check:
     return Check(rows, "_unit > earliest", "person", message)
 
 
-def _same_in_all_rows_of_a_person(table: Ingested, column: str) -> Check:
-    rows = f"""(
+def _same_in_all_rows_of_a_person(database: Database, table: Ingested, columns: Sequence[str]) -> list[Check]:
+    differences = ", ".join(f"min({own}) OVER own_rows <> max({own}) OVER own_rows AS {own}" for own in columns)
+    database.execute(
+        f"""
+        CREATE TEMP TABLE {table.part}_differing AS
         -- Most people have one row, so the few with several are found first. Hashes are quicker to count.
         WITH with_several_rows AS (
             SELECT hash(person) FROM ingested.{table.part}_rows GROUP BY ALL HAVING count(*) > 1
         )
-        SELECT *, min({column}) OVER own_rows <> max({column}) OVER own_rows AS differs
-        FROM {table.part}_typed
-        WHERE _kept AND hash(person) IN (FROM with_several_rows)
-        WINDOW own_rows AS (PARTITION BY {_person_key(table)})
-    )"""
-    return Check(
-        rows,
-        "differs",
-        column,
-        "differs between the rows of one person. Make them agree, or give each person an identifier of their own",
+        FROM (
+            SELECT _unit, _kept, {differences}
+            FROM {table.part}_typed
+            WHERE _kept AND hash(person) IN (FROM with_several_rows)
+            WINDOW own_rows AS (PARTITION BY {_person_key(table)})
+        )
+        WHERE {" OR ".join(columns)}
+        """
     )
+    message = "differs between the rows of one person. Make them agree, or give each person an identifier of their own"
+    return [Check(f"{table.part}_differing", column, column, message) for column in columns]
 
 
 def _answers(table: Ingested, cause: str, case: Case) -> list[Check]:

@@ -1,8 +1,8 @@
 """Validate one table of a source, and account for each of its rows.
 
 The database is left with tables only: a lookup for each column of names, codes or dates (see `lookups`),
-`<part>_decimal_comma`, `<part>_scale`, `<part>_periods`, `<part>_problems`, and for a table of counts or
-estimates `cells`.
+`<part>_decimal_comma`, `<part>_scale`, `<part>_periods`, `<part>_odd_people`, `<part>_problems`, and for a table of
+counts or estimates `cells`.
 """
 
 from dataclasses import dataclass, field
@@ -18,6 +18,7 @@ from dalyflow.settings.study import Study
 from dalyflow.validate.columns import text_columns
 from dalyflow.validate.decimal_marks import store_decimal_marks
 from dalyflow.validate.hearing.hearing import Heard, hear
+from dalyflow.validate.identifiers import is_odd, store_oddities
 from dalyflow.validate.lookups import store_lookups
 from dalyflow.validate.number_columns import number_checks
 from dalyflow.validate.problem_messages import describe_problems
@@ -63,7 +64,7 @@ def validate_table(database: Database, table: Ingested, source: Source, study: S
         checked = check_table(database, table, source)
         warnings, checked_totals = checked.warnings, checked.total_rows
     else:
-        run_checks(database, table, record_checks(table, source))
+        run_checks(database, table, record_checks(database, table, source))
         warnings, checked_totals = [], 0
     _refuse_empty_table(database, table)
 
@@ -83,6 +84,7 @@ def _check_each_cell(database: Database, table: Ingested, source: Source, study:
     """Settle how the table's text is read, create its views, and record the problems of single cells."""
     create_problems(database, table)
     checks = store_lookups(database, table, source, study)
+    store_oddities(database, table)
     create_scoped(database, table)
     heard = hear(database, table, source, countries=study.location_labels == "iso3")
     store_decimal_marks(database, table, source)
@@ -92,7 +94,8 @@ def _check_each_cell(database: Database, table: Ingested, source: Source, study:
     for key in text_columns(table, source):
         is_required = kind_of(key) not in ("item", *DESIGN) and judge_values(table.layout, key, [None])
         if is_required:
-            checks.append(Check(scoped, f"{name(key)} IS NULL", key, EMPTY))
+            is_empty = is_odd(database, table, "blank") if key == "person" else f"{name(key)} IS NULL"
+            checks.append(Check(scoped, is_empty, key, EMPTY))
     ragged = "has more cells than the header has columns. Quote text that holds the delimiter"
     checks.append(Check(scoped, "_ragged", WHOLE_ROW, ragged))
     run_checks(database, table, checks)

@@ -9,12 +9,11 @@ They refer to the ingested rows in another file. So they are temporary, and vali
 
 from dalyflow.ingest import layouts
 from dalyflow.ingest.ingested import Ingested, kind_of
-from dalyflow.read.database import Database, literal, name, one_of, scalar
+from dalyflow.read.database import Database, name, one_of
 from dalyflow.settings.sources import Source
 from dalyflow.validate.columns import lookup_columns, text_columns
+from dalyflow.validate.identifiers import is_odd
 from dalyflow.validate.number_columns import number_expressions
-
-_LINE_OF_SUMS = ("Total", "TOTAL", "total")  # in a spreadsheet's column of people
 
 
 def create_views(database: Database, table: Ingested, source: Source) -> None:
@@ -40,9 +39,8 @@ def create_typed(database: Database, table: Ingested, source: Source) -> None:
 
 def _scoped(database: Database, table: Ingested) -> str:
     outside = _has_text_marked(database, table, "outside")
-    total = f"_total OR {_has_text_marked(database, table, 'total')}"
-    if "person" in table.origins and _has_line_of_sums(database, table):  # or else every query would read the people
-        total += f" OR {one_of('person', _LINE_OF_SUMS)}"
+    line_of_sums = is_odd(database, table, "line of sums")
+    total = f"_total OR {_has_text_marked(database, table, 'total')} OR coalesce({line_of_sums}, false)"
     return f"""
         SELECT * REPLACE (
             _kept AND NOT ({outside}) AND NOT ({total}) AS _kept,
@@ -50,11 +48,6 @@ def _scoped(database: Database, table: Ingested) -> str:
         )
         FROM ingested.{table.part}_rows
     """
-
-
-def _has_line_of_sums(database: Database, table: Ingested) -> bool:
-    listed = ", ".join(map(literal, _LINE_OF_SUMS))
-    return bool(scalar(database, f"SELECT count(*) FROM ingested.{table.part}_rows WHERE person IN ({listed})"))
 
 
 def _has_text_marked(database: Database, table: Ingested, mark: str) -> str:
