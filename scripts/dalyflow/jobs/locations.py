@@ -68,12 +68,22 @@ def for_each_location(task: Task, compute: Callable[[Place], Tables]) -> None:
     unchanged = {name for name, key in task.locations.items() if receipt and receipt.locations.get(name) == key}
     task.redone = [name for name in places if name not in unchanged]
 
-    def copied(name: str) -> Checked:
-        return {table: previous[table].arrow(name) for table in tables}
-
+    outputs = {table: task.outputs[table] for table in tables}
     with closing(computed_tables(lambda name: compute(places[name]), task.redone, tables, task.threads)) as computed:
-        rows = ((name, copied(name) if name in unchanged else next(computed)) for name in places)
-        write_tables({table: task.outputs[table] for table in tables}, rows)
+        write_tables(outputs, zip(task.redone, computed, strict=True))
+
+    def add_unchanged(table: str) -> None:
+        redone, whole = LocationReader(outputs[table]), task.scratch / "whole" / outputs[table].name
+        with closing(LocationWriter(whole)) as writer:
+            for name in places:
+                writer.write(name, (previous[table] if name in unchanged else redone).arrow(name))
+        whole.replace(outputs[table])
+
+    if unchanged:
+        (task.scratch / "whole").mkdir()
+        largest_first = sorted(tables, key=lambda table: -previous[table].path.stat().st_size)
+        list(in_parallel(add_unchanged, largest_first, task.threads))
+        (task.scratch / "whole").rmdir()
 
 
 def save_by_location(task: Task, by_location: dict[str, Tables]) -> None:

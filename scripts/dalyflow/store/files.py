@@ -61,7 +61,7 @@ class LocationReader:
 
     @cached_property
     def _file(self) -> parquet.ParquetFile:
-        return parquet.ParquetFile(self.path)
+        return parquet.ParquetFile(self.path, pre_buffer=False)
 
     @cached_property
     def _row_groups(self) -> dict[str, int]:
@@ -72,9 +72,13 @@ class LocationReader:
     def _types(self) -> pa.Schema:
         return arrow_schema(schema_of(self.path.stem))
 
+    @cached_property
+    def _empty(self) -> pa.Table:
+        return self._types.empty_table()
+
     def arrow(self, location: str) -> pa.Table:
         if location not in self._row_groups:
-            return self._types.empty_table()
+            return self._empty
         return self._file.read_row_group(self._row_groups[location], use_threads=False).cast(self._types)
 
     def rows(self, location: str) -> pd.DataFrame:
