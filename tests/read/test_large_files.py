@@ -36,7 +36,7 @@ def rows_of(files, folder, monkeypatch, large_bytes):
             read = stack.stack(database, "t", files, ReadOptions(), ["person", "date", "code"], list, folder)
         except StudyError as error:
             return str(error)
-        return read, database.execute("FROM t ORDER BY _unit").fetchall()
+        return read, database.execute("FROM t").fetchall()
 
 
 def test_messy_files_give_the_same_rows_lines_and_errors_on_both_roads(tmp_path, monkeypatch):

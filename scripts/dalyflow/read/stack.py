@@ -6,6 +6,7 @@ their order, and a row's line is `_shift + _unit`.
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 
 from dalyflow.read import parquet_rows
@@ -90,17 +91,23 @@ def stack(
                 large[number] = _large_rows(target, narrow)
             read.append(_describe(label, opened, rows or _load(target, narrow, scratch)))
     named = ["_ragged", *(f"{column.slot} AS {name(column.name)}" for column in columns.values())]
-    parts = " UNION ALL BY NAME ".join([_small_rows(stored, read, large), *large.values()])
+    parts = " UNION ALL BY NAME ".join(_in_order(stored, read, large))
     database.execute(
         f"CREATE VIEW {table} AS SELECT _file, _shift + _unit AS _line, _unit, {', '.join(named)} FROM ({parts})"
     )
     return read
 
 
-def _small_rows(stored: str, read: list[Stacked], large: Collection[int]) -> str:
-    """SQL for the rows in the database. Their numbers leave room for those of the large files."""
-    room = [f"if(_file > {number}, {read[number].rows}, 0)" for number in large]
-    return f"SELECT *, {' + '.join(['rowid', *room])} AS _unit FROM {stored}"
+def _in_order(stored: str, read: list[Stacked], large: dict[int, str]) -> Iterator[str]:
+    """SQL for the rows of each large file, and of each run of small ones. A user's `sql` may rely on their order."""
+    for is_large, run in groupby(range(len(read)), large.__contains__):
+        files = list(run)
+        if is_large:
+            yield from (large[number] for number in files)
+        else:
+            elsewhere = sum(read[number].rows for number in large if number < files[0])
+            own = f" WHERE _file BETWEEN {files[0]} AND {files[-1]}" if large else ""
+            yield f"SELECT *, {elsewhere} + rowid AS _unit FROM {stored}{own}"
 
 
 def _large_name(target: Target) -> str:
