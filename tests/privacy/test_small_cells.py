@@ -1,6 +1,6 @@
 """What is published is held against an outsider's linear algebra, which knows the method and none of the code."""
 
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from dalyflow import api
-from dalyflow.privacy import disclosure
+from dalyflow.privacy import burden_tables, disclosure
 from studies import CELL, table
 
 SEXES = ("male", "female")
@@ -160,6 +160,13 @@ def test_what_weights_the_cells_anew_is_rounded(study):
     total = study.row("attributable", cause="epilepsy", measure="deaths")
     assert (total.value, total["flags"]) == (285, "rounded")  # 542 / 2 + 88 / 6 = 285.67, to the nearest 5
     assert study.row("attributable", cause="epilepsy", measure="deaths", age="20-39 years").status == "suppressed"
+
+
+def test_an_intervals_ends_are_rounded_by_the_step_of_the_exact_value():
+    rows = pd.DataFrame({"value": [96.0], "lower": [77.0], "upper": [113.0]})
+    for order in permutations(rows):  # 10.2% of 96 gives steps of 10; of the rounded 100 it would give 20
+        rounded = burden_tables._rounded(rows, list(order), np.zeros(1), np.array([0.102]))
+        assert rounded.to_numpy().tolist() == [[100, 70, 120]]
 
 
 def test_a_band_that_was_split_is_one_count(study):

@@ -119,7 +119,8 @@ def triangulation(subject: Subject) -> Iterator[str]:
         if verdict.get("conflict") == "true":
             line += "; IN CONFLICT"
         yield line
-    for method in {row["method"] for row in _rows(subject, "information") if row["method"].endswith("together")}:
+    methods = {row["method"] for row in _rows(subject, "information")}
+    for method in sorted(own for own in methods if own.endswith("together")):
         line = f"  fitted with {method}"
         for row in _rows(subject, "basis", measure="prevalence") if "locations" in method else ():
             if row["share_borrowed"]:

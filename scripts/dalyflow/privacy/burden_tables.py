@@ -71,9 +71,12 @@ def _step(basis: Basis, decision: Decision) -> tuple[float, float]:
 
 
 def _rounded(rows: pd.DataFrame, figures: list[str], number: np.ndarray, share: np.ndarray) -> pd.DataFrame:
-    for column in set(figures) - {"variance_share"}:
+    def of_column(column: str) -> pd.Series:
+        """An interval's ends take the step of its value."""
         size = rows["value" if column in _ESTIMATE else column].abs().fillna(0).to_numpy()
-        rows = rows.assign(**{column: coarsened(rows[column], np.maximum(number, share * size))})
+        return coarsened(rows[column], np.maximum(number, share * size))
+
+    rows = rows.assign(**{column: of_column(column) for column in figures if column != "variance_share"})
     if "flags" not in rows:
         return rows
     flags = (rows["flags"].fillna("") + f";{Flag.rounded.name}").str.lstrip(";")

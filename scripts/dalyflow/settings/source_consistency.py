@@ -124,7 +124,7 @@ def _table(keys: Keys, table: Table) -> Problems:
     for column, value in table.constants.items():
         if not value.strip():
             yield Problem((*keys, "constants", column), "this is empty. Give a value, or remove the key.")
-    for column in set(table.columns) & set(table.constants):
+    for column in sorted(set(table.columns) & set(table.constants)):
         yield Problem((*keys, "constants", column), "this is under `columns` too. Keep one of the two.")
 
 

@@ -97,7 +97,7 @@ def _units(witness: Witness, figure: str) -> Iterator[_Unit]:
     for statement in witness.in_columns():
         yield from _in_column(witness, statement, as_written)
     for statement in witness.in_notes():
-        for unit in {unit for text in statement.texts for unit in _named(text)} & {*MULTIPLIERS, *DIVISORS}:
+        for unit in sorted({unit for text in statement.texts for unit in _named(text)} & {*MULTIPLIERS, *DIVISORS}):
             if (unit in DIVISORS) == (figure == "prevalence"):  # notes on rates stand under most tables of counts
                 yield _Unit(unit, statement, sure=False)
 
