@@ -399,6 +399,41 @@ def test_an_enrolment_that_does_not_fit_its_claims(study, spoil, keys, says):
     assert says in study.run().warnings
 
 
+def claims_of_two_places(study, treated_in, second_starts=1000, **keys):
+    """Of 500 members in each, 100 have a claim. Ten of Germany's were treated in another place."""
+    starts = {"DEU": 0, "AUT": second_starts}
+    members = [f"{start + i},{place},f,40,2019" for place, start in starts.items() for i in range(500)]
+    claims = [
+        f"{start + i},{treated_in if place == 'DEU' and i < 10 else place},2019-03-17,F32,inpatient"
+        for place, start in starts.items()
+        for i in range(100)
+    ]
+    enrolment = study.write("members.csv", table("person,location,sex,age,year", *members))
+    study.with_population(["AUT", "DEU"])
+    return study.source("c", "claims", table("person,location,date,code,setting", *claims), enrolment=enrolment, **keys)
+
+
+@pytest.mark.parametrize("treated_in", ["AUT", "CHE"])
+def test_claims_in_another_location_than_their_member_do_not_go_unsaid(study, treated_in):
+    claims_of_two_places(study, treated_in).run()
+    assert "name another location than their enrolment" in study.warnings
+    assert ("nobody is enrolled there" in study.warnings) == (treated_in == "CHE")
+    flags = (
+        study.rows(cause="depression", measure="prevalence").groupby("location")["flags"].agg(lambda own: str(set(own)))
+    )
+    assert [place for place in flags.index if "incomplete" in flags[place]] == ["DEU"]
+
+
+def test_claims_without_a_location_count_where_their_member_is_enrolled(study):
+    claims_of_two_places(study, "AUT", sql="SELECT * EXCLUDE (location) FROM raw")
+    assert study.read("c", "cases").prevalence.tolist() == [0.2, 0.2]
+
+
+def test_an_identifier_in_two_locations_that_number_anew_is_not_taken_for_one_person(study):
+    claims_of_two_places(study, "AUT", second_starts=20).run()
+    assert "name another location" not in study.warnings
+
+
 @pytest.mark.slow
 def test_survey_files_that_do_not_fit_together(study):
     people = KINDS["survey records"]()[1].assign(household=lambda rows: rows.index // 2)
