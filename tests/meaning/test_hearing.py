@@ -418,10 +418,8 @@ def test_claims_in_another_location_than_their_member_do_not_go_unsaid(study, tr
     claims_of_two_places(study, treated_in).run()
     assert "name another location than their enrolment" in study.warnings
     assert ("nobody is enrolled there" in study.warnings) == (treated_in == "CHE")
-    flags = (
-        study.rows(cause="depression", measure="prevalence").groupby("location")["flags"].agg(lambda own: str(set(own)))
-    )
-    assert [place for place in flags.index if "incomplete" in flags[place]] == ["DEU"]
+    rows = study.rows(cause="depression", measure="prevalence")
+    assert set(rows.location[rows["flags"].str.contains("incomplete", na=False)]) == {"DEU"}
 
 
 def test_claims_without_a_location_count_where_their_member_is_enrolled(study):
