@@ -15,6 +15,7 @@ rule ingest:
         receipt="work/ingest/{source}/{key}/job.json",
     log:
         "work/logs/ingest.{source}.{key}.log",
+    priority: 2  # all sources go through a stage together, so that no core is left idle while the last one does
     conda:
         "../envs/dalyflow.yaml"
     threads: plan.source_threads

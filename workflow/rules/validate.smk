@@ -18,6 +18,7 @@ rule validate:
         receipt="work/validate/{source}/{key}/job.json",
     log:
         "work/logs/validate.{source}.{key}.log",
+    priority: 1
     conda:
         "../envs/dalyflow.yaml"
     threads: plan.source_threads
