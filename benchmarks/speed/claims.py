@@ -38,11 +38,11 @@ def three_jobs(folder: Path) -> Usage:
 
 
 def run(scratch: Path, peers: str) -> None:
-    """Each is timed through the command, less the same study at 1,000 rows."""
+    """Timed through the command, less the same study at 1,000 rows. Like the scan, 20 million get three tries."""
     write_study(scratch / "few", 1000)
-    start_up = min(three_jobs(scratch / "few").wall for _ in range(2))
+    start_up = min(three_jobs(scratch / "few").wall for _ in range(3))
     write_study(folder := scratch / "20", 20_000_000)
-    ours = three_jobs(folder)
+    ours = min((three_jobs(folder) for _ in range(3)), key=lambda own: own.wall)
     scan, script = (python(HERE / "peers.py", name, folder / "claims.csv") for name in ("scan", "pandas_script"))
     seconds = ours.wall - start_up
     row(
