@@ -5,6 +5,7 @@ cost grows linearly with the blocks. Rows that span blocks, as a region's do, ar
 """
 
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -53,31 +54,44 @@ class Information:
     def __init__(self, jacobian: Jacobian, weights: Array):
         self.jacobian, self.weights = jacobian, weights
         self.shared = np.flatnonzero(jacobian.is_shared)
-        self.of_shared = np.zeros((len(self.shared), len(self.shared)))
         self.of_own: list[Array] = []  # [own unknown, unknown] of each block
         self.links: list[Integers] = []  # the positions of each block's shared unknowns among all the shared
+        on_shared = []
         for rows, unknowns, own, matrix in jacobian.blocks:
             rooted = matrix * np.sqrt(weights[rows, None])
-            gram, links = rooted.T @ rooted, np.searchsorted(self.shared, unknowns[own:])
-            self.of_shared[np.ix_(links, links)] += gram[own:, own:]
-            self.of_own.append(gram[:own].copy())
-            self.links.append(links)
+            self.of_own.append(rooted[:, :own].T @ rooted)
+            self.links.append(np.searchsorted(self.shared, unknowns[own:]))
+            on_shared.append(rooted[:, own:])
+        self.of_shared = self.summed_products(on_shared, on_shared)
+
+    def summed_products(self, left: list[Array], right: list[Array]) -> Array:
+        """[shared, shared]: the sum over the blocks of leftᵀ right, where each is [any row, link]."""
+        total = np.zeros((len(self.shared), len(self.shared)))
+        # Placing a product takes longer than finding it, so neighbours with the same links are placed together.
+        for _, run in groupby(range(len(self.links)), key=lambda block: self.links[block].tobytes()):
+            blocks = list(run)
+            product = left[blocks[0]].T @ right[blocks[0]]
+            for block in blocks[1:]:
+                product += left[block].T @ right[block]
+            total[np.ix_(self.links[blocks[0]], self.links[blocks[0]])] += product
+        return total
 
 
 class Normal:
     def __init__(self, information: Information, prior_sd: Array):
         self.information, self.prior_sd = information, prior_sd
         self.jacobian, self.weights = information.jacobian, information.weights
-        precision = information.of_shared + np.diag(prior_sd[information.shared] ** -2)
         self._given_shared: list[Array] = []  # the covariance of each block's own unknowns, if the shared were known
         self._follow: list[Array] = []  # and how far they fall when the shared rise
-        for block, gram, links in zip(self.jacobian.blocks, information.of_own, information.links, strict=True):
+        between = []
+        for block, gram in zip(self.jacobian.blocks, information.of_own, strict=True):
             own = block.own
             covariance = inverse(gram[:, :own] + np.diag(prior_sd[block.unknowns[:own]] ** -2))
             self._given_shared.append(covariance)
             self._follow.append(covariance @ gram[:, own:])
-            precision[np.ix_(links, links)] -= gram[:, own:].T @ self._follow[-1]
-        self._of_shared = inverse(precision)
+            between.append(gram[:, own:])
+        precision = information.of_shared + np.diag(prior_sd[information.shared] ** -2)
+        self._of_shared = inverse(precision - information.summed_products(between, self._follow))
         # Spanning rows lower the covariance by `narrowing @ narrowing.T`.
         spanning = self.jacobian.spanning
         self._narrowing = spanning.T
