@@ -53,8 +53,10 @@ def write_documents(
         partial(write_workbook, sheets_of(database), title, results / "burden.xlsx"),
         *(partial(draw_all, batch, earlier) for batch in batches),
     ]
-    vega, *_ = each(call, works)
-    (results / "report.html").write_text(web_page(database, manifest, overall, labels, shapes, vega), encoding="utf-8")
+    done = iter(each(call, works))
+    page = web_page(database, manifest, overall, labels, shapes, next(done))  # while the cores do the rest
+    (results / "report.html").write_text(page, encoding="utf-8")
+    list(done)
     return {drawing.digest: drawing.target for batch in batches for drawing in batch}
 
 
