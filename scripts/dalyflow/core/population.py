@@ -66,8 +66,12 @@ def _on_grid(detail: list[_Row]) -> tuple[Array, Mask]:
     people, known = np.zeros(cells.SHAPE), np.zeros(cells.SHAPE, dtype=bool)
     for row in detail:
         where = cells.where(row.sex, (row.start, row.end))
-        shape = cells.SURVIVAL[row.start :] if row.end == ages.END else np.ones(row.end - row.start)
-        people[where] += row.people * shape / (shape.sum() * len(people[where]))
+        band = people[where]
+        if row.end == ages.END:
+            shape = cells.SURVIVAL[row.start :]
+            band += row.people * shape / (shape.sum() * len(band))
+        else:
+            band += row.people / band.size
         known[where] = True
     known[:, 100:] |= known[:, 99:100]  # tables by single years end where nobody is left
     return people, known

@@ -42,7 +42,7 @@ class LocationWriter:
     def __init__(self, path: Path):
         schema = arrow_schema(schema_of(path.stem))
         labels = [field.name for field in schema if field.type == pa.string()]
-        self.writer = parquet.ParquetWriter(path, schema, use_dictionary=labels)
+        self.writer = parquet.ParquetWriter(path, schema, use_dictionary=labels, write_statistics=labels)
         self.locations: list[str] = []
 
     def write(self, location: str, rows: pa.Table) -> None:
