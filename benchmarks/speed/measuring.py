@@ -65,7 +65,11 @@ def fastest(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def _seconds(time: float) -> str:
+    return f"{time:.3g} s" if time < 100 else f"{round(time, -1 if time > 1000 else 0):,.0f} s"
+
+
 def row(work: str, ours: float, peer: str, theirs: float, peak_mb: float | None = None) -> None:
     ratio = f"{ours / theirs:.2f}×" if ours / theirs > 0.18 else f"1/{theirs / ours:.1f}"
     memory = f"{peak_mb / 1024:.2f} GB" if peak_mb else ""
-    print(f"| {work} | {ours:.3g} s | {peer} | {theirs:.3g} s | {ratio} | {memory} |", flush=True)
+    print(f"| {work} | {_seconds(ours)} | {peer} | {_seconds(theirs)} | {ratio} | {memory} |", flush=True)
