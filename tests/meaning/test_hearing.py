@@ -422,6 +422,33 @@ def test_claims_in_another_location_than_their_member_do_not_go_unsaid(study, tr
     assert set(rows.location[rows["flags"].str.contains("incomplete", na=False)]) == {"DEU"}
 
 
+@pytest.mark.parametrize(
+    ("treated_in", "second_starts", "keys", "is_short"),
+    [
+        ("AUT", 1000, {}, True),
+        ("CHE", 1000, {}, True),
+        ("AUT", 1000, {"sql": "SELECT *, 'J20' AS dx FROM raw", "columns": {"code": ["dx", "code"]}}, True),
+        ("AUT", 1000, {"where": {"location": "DEU"}}, False),
+        ("DEU", 1000, {}, False),
+        ("DEU", 0, {}, False),  # Austria's members have the same numbers
+    ],
+)
+def test_members_claims_in_a_location_that_the_study_leaves_out(study, treated_in, second_starts, keys, is_short):
+    claims_of_two_places(study, treated_in, second_starts, **keys).set(locations=["DEU"]).run()
+    assert ("name another location than their enrolment" in study.warnings) == is_short
+    flags = study.rows(cause="depression", measure="prevalence")["flags"]
+    assert ("incomplete" in str(set(flags))) == is_short
+
+
+@pytest.mark.parametrize("constants", [{}, {"location": "DEU"}])
+def test_members_without_a_location_whose_claims_the_study_leaves_out(study, constants):
+    claims_of_two_places(study, "DEU").set(locations=["DEU"])
+    enrolment = {"path": "members.csv", "sql": "SELECT * EXCLUDE (location) FROM raw", "constants": constants}
+    study.config["sources"]["c"]["enrolment"] = enrolment  # so Austria's members pass for Germany's
+    assert "name another location than their enrolment" in study.run().warnings
+    assert "incomplete" in str(set(study.rows(cause="depression", measure="prevalence")["flags"]))
+
+
 def test_claims_without_a_location_count_where_their_member_is_enrolled(study):
     claims_of_two_places(study, "AUT", sql="SELECT * EXCLUDE (location) FROM raw")
     assert study.read("c", "cases").prevalence.tolist() == [0.2, 0.2]

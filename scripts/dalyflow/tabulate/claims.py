@@ -56,7 +56,7 @@ def tabulate_claims(
         claims_cases.create_claimants(database, year, key, has_enrolment, calendar)
         claims_cases.record_attrition(database, year, result)
         if enrolment:
-            note_misfits(database, enrolment, source, year, key, result)
+            note_misfits(database, table, enrolment, source, year, result)
         rows += claims_counts.count_cases(database, year, key, has_enrolment, source, study, result)
 
     cases = pd.concat(rows, ignore_index=True) if rows else conform("cases")

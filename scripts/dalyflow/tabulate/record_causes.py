@@ -14,8 +14,8 @@ from dalyflow.tabulate import case_codes
 from dalyflow.tabulate.code_account import Placed, code_rows, stray_warnings
 from dalyflow.tabulate.observations import Observations
 
-_ONE_CODE = "SELECT {columns}, {code} AS code FROM source_valid"
-_SEVERAL_CODES = "SELECT {columns}, unnest([{codes}]) AS code FROM source_valid"
+_ONE_CODE = "SELECT {columns}, {code} AS code FROM {records}"
+_SEVERAL_CODES = "SELECT {columns}, unnest([{codes}]) AS code FROM {records}"
 
 _COUNTS = """
 SELECT code, count(*) FILTER ({is_used})
@@ -38,6 +38,18 @@ def _code_keys(table: Ingested) -> list[str]:
     return [key for key in table.origins if key.startswith("code:")]
 
 
+def _diagnoses(table: Ingested, records: str) -> str:
+    keys = _code_keys(table)
+    columns = "* EXCLUDE (cause)" if "cause" in table.origins else "*"
+    template = _ONE_CODE if len(keys) == 1 else _SEVERAL_CODES
+    return template.format(columns=columns, code=name(keys[0]), codes=", ".join(map(name, keys)), records=records)
+
+
+def with_causes(table: Ingested, records: str) -> str:
+    """SQL for other records with codes than the valid ones, by the causes that `create_coded` found for their codes."""
+    return f"(FROM ({_diagnoses(table, records)}) JOIN cause_codes USING (code))"
+
+
 def create_coded(
     database: Database, table: Ingested, source: Source, study: Study, is_used: str = "true"
 ) -> list[Placed]:
@@ -46,13 +58,10 @@ def create_coded(
     Records with codes also leave the table `cause_codes`. `is_used` is a condition on the records that the years
     to estimate rest on, and those are the ones that are counted by code.
     """
-    if not (keys := _code_keys(table)):  # the records name their cause
+    if not _code_keys(table):  # the records name their cause
         database.execute("CREATE TEMP VIEW coded AS FROM source_valid")
         return []
-    columns = "* EXCLUDE (cause)" if "cause" in table.origins else "*"
-    template = _ONE_CODE if len(keys) == 1 else _SEVERAL_CODES
-    diagnoses = template.format(columns=columns, code=name(keys[0]), codes=", ".join(map(name, keys)))
-    database.execute(f"CREATE TEMP VIEW diagnoses AS {diagnoses}")
+    database.execute(f"CREATE TEMP VIEW diagnoses AS {_diagnoses(table, 'source_valid')}")
 
     found = database.execute(_COUNTS.format(is_used=is_used)).fetchall()
     counts: dict[Code, float] = {icd.untagged(code): used for code, used in found}
