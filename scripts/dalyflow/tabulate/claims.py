@@ -5,6 +5,7 @@ The steps hand on temporary views and tables:
     coded        each claim, once for each cause that it bears      record_causes, reversals
     spells       each spell of enrolment                            claims_people
     people       each person who counts in the year                 claims_people
+    outsiders    and each who is placed beyond the study            claims_people
     case_rules   each cause's case definition                       claims_cases
     claimants    each person and cause with a claim, and `is_case`  claims_cases
 """
@@ -19,6 +20,7 @@ from dalyflow.settings.study import Study
 from dalyflow.tabulate import claims_cases, claims_counts, claims_people, claims_years, months
 from dalyflow.tabulate.case_codes import provisional_causes
 from dalyflow.tabulate.claims_linkage import note_misfits
+from dalyflow.tabulate.claims_locations import refuse_shared_identifiers
 from dalyflow.tabulate.observations import Observations, conform
 from dalyflow.tabulate.record_causes import create_coded, has_a_code, note_blank_codes, note_codes
 from dalyflow.tabulate.reversals import net_out
@@ -37,6 +39,7 @@ def tabulate_claims(
     claims_cases.create_case_rules(database, source)
     if enrolment:
         claims_people.create_spells(database, enrolment, table, calendar)
+        refuse_shared_identifiers(database, enrolment, key)
     else:
         result.warn("there is no `enrolment`, so cases are counted against the population × `coverage`.")
 
@@ -54,6 +57,8 @@ def tabulate_claims(
         else:
             claims_people.create_from_claims(database, table, year, key, calendar)
         claims_cases.create_claimants(database, year, key, has_enrolment, calendar)
+        if enrolment:
+            claims_people.drop_outsiders_claims(database, key)
         claims_cases.record_attrition(database, year, result)
         if enrolment:
             note_misfits(database, table, enrolment, source, year, result)

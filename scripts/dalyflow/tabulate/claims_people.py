@@ -14,9 +14,15 @@ PersonKey = tuple[str, ...]
 _SPELLS = """
 CREATE TEMP VIEW spells AS
 SELECT {columns}, {first_day} AS first_day, {last_day} AS last_day
-FROM enrolment_valid
+FROM {rows}
 WHERE {is_spell}
 """
+
+_BEYOND_THE_STUDY = """(
+    FROM {part}_typed
+    WHERE location IN (SELECT v0 FROM {locations} WHERE outside)
+    AND _unit IN (SELECT _unit FROM ingested.{part}_rows WHERE _kept)  -- what `where` drops is meant to go
+)"""
 
 _SPELLS_IN_YEAR = """
 CREATE OR REPLACE TEMP VIEW spells_in_year AS
@@ -84,6 +90,19 @@ def person_key(claims: Ingested, enrolment: Ingested | None) -> PersonKey:
     return ("person",)
 
 
+def rows_beyond_the_study(database: Database, table: Ingested) -> str | None:
+    """SQL for the rows that the study's `locations` leaves out, if there are any."""
+    if "location" in table.origins and scalar(database, f"SELECT bool_or(outside) FROM {table.lookup('location')}"):
+        return _BEYOND_THE_STUDY.format(part=table.part, locations=table.lookup("location"))
+    return None
+
+
+def all_enrolment(database: Database, enrolment: Ingested) -> str:
+    """SQL for its rows in any location. People move, so those beyond the study bear on those within it."""
+    beyond = rows_beyond_the_study(database, enrolment)
+    return f"(FROM enrolment_valid UNION ALL {beyond})" if beyond else "enrolment_valid"
+
+
 def create_spells(database: Database, enrolment: Ingested, claims: Ingested, calendar: Calendar) -> None:
     """Create the view `spells`: the enrolment's rows, each with a `location`, a `first_day` and a `last_day`."""
     given = enrolment.origins
@@ -98,7 +117,10 @@ def create_spells(database: Database, enrolment: Ingested, claims: Ingested, cal
     if "location" not in given:
         columns = f"*, {literal(_only_location(database, enrolment, claims))} AS location"
     is_spell = "months > 0" if "months" in given else "true"
-    database.execute(_SPELLS.format(columns=columns, first_day=first_day, last_day=last_day, is_spell=is_spell))
+    rows = "enrolment_valid" if "location" in claims.constants else all_enrolment(database, enrolment)
+    database.execute(
+        _SPELLS.format(columns=columns, first_day=first_day, last_day=last_day, rows=rows, is_spell=is_spell)
+    )
 
 
 def _only_location(database: Database, enrolment: Ingested, claims: Ingested) -> str:
@@ -128,6 +150,7 @@ def create_from_enrolment(
     database.execute(_SPELLS_IN_YEAR.format(first=first, last=last))
     age = age_columns(enrolment, on=calendar.middle(year))
     _create_people(database, last, key, records="spells_in_year", day="first_day", age=age)
+    _set_outsiders_apart(database, enrolment, key)
     result.step("enrolled in the year", rows=None, people=scalar(database, "SELECT count(*) FROM people"), year=year)
 
     begun_earlier = f"SELECT count(*) FROM spells_in_year WHERE first_day < {first}"
@@ -148,6 +171,21 @@ def create_from_enrolment(
         result.step("enrolled long enough", rows=None, people=remaining, year=year)
     placed = scalar(database, "SELECT count(*) FROM people WHERE sex <> 'unknown' AND age_start >= 0")
     result.step("with sex and age", rows=None, people=placed, year=year)
+
+
+def _set_outsiders_apart(database: Database, enrolment: Ingested, key: PersonKey) -> None:
+    """Move those who are placed beyond the study from `people` to the table `outsiders`."""
+    is_outside = "false"
+    if "location" in enrolment.origins:
+        is_outside = f"location IN (SELECT v0 FROM {enrolment.lookup('location')} WHERE outside)"
+    database.execute(
+        f"CREATE OR REPLACE TEMP TABLE outsiders AS SELECT {', '.join(key)} FROM people WHERE {is_outside}"
+    )
+    database.execute(f"DELETE FROM people WHERE {is_outside}")
+
+
+def drop_outsiders_claims(database: Database, key: PersonKey) -> None:
+    database.execute(f"DELETE FROM claimants WHERE ({', '.join(key)}) IN (SELECT ({', '.join(key)}) FROM outsiders)")
 
 
 def _create_people(database: Database, last: str, key: PersonKey, records: str, day: str, age: str) -> None:
