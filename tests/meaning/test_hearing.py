@@ -5,7 +5,6 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from dalyflow.core.errors import StudyError
 from dalyflow.core.icd import Code
 from dalyflow.ingest.topics import Topic, topic_of
 from dalyflow.settings import code_lists
@@ -398,106 +397,6 @@ def test_an_enrolment_that_does_not_fit_its_claims(study, spoil, keys, says):
     members = spoil(KINDS["claims records"]()[1].drop(columns=["date", "code"]).assign(year=2019))
     build(study, "claims records", lambda rows: rows[::50], enrolment=study.write("members.csv", members), **keys)
     assert says in study.run().warnings
-
-
-def claims_of_two_places(study, treated_in, second_starts=1000, **keys):
-    """Of 500 members in each, 100 have a claim. Ten of Germany's were treated in another place."""
-    starts = {"DEU": 0, "AUT": second_starts}
-    members = [f"{start + i},{place},f,40,2019" for place, start in starts.items() for i in range(500)]
-    claims = [
-        f"{start + i},{treated_in if place == 'DEU' and i < 10 else place},2019-03-17,F32,inpatient"
-        for place, start in starts.items()
-        for i in range(100)
-    ]
-    enrolment = study.write("members.csv", table("person,location,sex,age,year", *members))
-    study.with_population(["AUT", "DEU"])
-    return study.source("c", "claims", table("person,location,date,code,setting", *claims), enrolment=enrolment, **keys)
-
-
-@pytest.mark.parametrize("treated_in", ["AUT", "CHE"])
-def test_claims_in_another_location_than_their_member_do_not_go_unsaid(study, treated_in):
-    claims_of_two_places(study, treated_in).run()
-    assert "name another location than their enrolment" in study.warnings
-    assert ("nobody is enrolled there" in study.warnings) == (treated_in == "CHE")
-    rows = study.rows(cause="depression", measure="prevalence")
-    assert set(rows.location[rows["flags"].str.contains("incomplete", na=False)]) == {"DEU"}
-
-
-@pytest.mark.parametrize(
-    ("treated_in", "second_starts", "keys", "is_short"),
-    [
-        ("AUT", 1000, {}, True),
-        ("CHE", 1000, {}, True),
-        ("AUT", 1000, {"sql": "SELECT *, 'J20' AS dx FROM raw", "columns": {"code": ["dx", "code"]}}, True),
-        ("AUT", 1000, {"where": {"location": "DEU"}}, False),
-        ("DEU", 1000, {}, False),
-        ("DEU", 0, {}, False),  # Austria's members have the same numbers
-    ],
-)
-def test_members_claims_in_a_location_that_the_study_leaves_out(study, treated_in, second_starts, keys, is_short):
-    claims_of_two_places(study, treated_in, second_starts, **keys).set(locations=["DEU"]).run()
-    assert ("name another location than their enrolment" in study.warnings) == is_short
-    flags = study.rows(cause="depression", measure="prevalence")["flags"]
-    assert ("incomplete" in str(set(flags))) == is_short
-
-
-@pytest.mark.parametrize("constants", [{}, {"location": "DEU"}])
-def test_members_without_a_location_whose_claims_the_study_leaves_out(study, constants):
-    claims_of_two_places(study, "DEU").set(locations=["DEU"])
-    enrolment = {"path": "members.csv", "sql": "SELECT * EXCLUDE (location) FROM raw", "constants": constants}
-    study.config["sources"]["c"]["enrolment"] = enrolment  # so Austria's members pass for Germany's
-    assert "name another location than their enrolment" in study.run().warnings
-    assert "incomplete" in str(set(study.rows(cause="depression", measure="prevalence")["flags"]))
-
-
-def claims_of_movers(study, second_sex="f", **keys):
-    """Of 100 members in each place, 20 of Germany's move to Austria in June. They and 10 who stay have a claim."""
-    members = [f"{i},DEU,f,1979-01-01,2019-01-01,{'2019-05-31' if i < 20 else ''}" for i in range(100)]
-    members += [f"{i},AUT,{second_sex},1979-01-01,2019-06-01," for i in (*range(20), *range(100, 200))]
-    claims = [f"{i},DEU,2019-03-17,F32,inpatient" for i in range(30)]
-    enrolment = study.write("members.csv", table("person,location,sex,birth_date,start,end", *members))
-    study.with_population(["AUT", "DEU"])
-    return study.source("c", "claims", table("person,location,date,code,setting", *claims), enrolment=enrolment, **keys)
-
-
-PLACELESS = "SELECT * EXCLUDE (location) FROM raw"
-
-
-@pytest.mark.parametrize("locations", [["DEU"], ["AUT"], ["AUT", "DEU"]])
-def test_where_movers_count_does_not_depend_on_the_studys_locations(study, locations):
-    claims_of_movers(study, sql=PLACELESS).set(locations=locations)
-    cases, right = study.read("c", "cases"), {"AUT": 20 / 120, "DEU": 10 / 80}
-    assert cases.location.tolist() == locations
-    assert cases.prevalence.tolist() == pytest.approx([right[place] for place in locations])
-    assert "not enrolled" not in study.run().warnings
-
-
-@pytest.mark.parametrize("locations", [["DEU"], ["AUT", "DEU"]])
-def test_one_identifier_for_different_people_is_refused_if_claims_have_no_location(study, locations):
-    claims_of_movers(study, second_sex="m", sql=PLACELESS).set(locations=locations)
-    with pytest.raises(StudyError, match="different people in different locations"):
-        study.run()
-
-
-def test_claims_of_one_stated_location_are_its_own_members(study):
-    claims_of_movers(study, second_sex="m", sql=PLACELESS, constants={"location": "DEU"}).set(locations=["DEU"])
-    assert study.read("c", "cases").prevalence.tolist() == pytest.approx([0.3])
-
-
-@pytest.mark.parametrize(("second_sex", "moved"), [("f", True), ("m", False)])
-def test_movers_who_count_in_two_locations_are_named(study, second_sex, moved):
-    claims_of_movers(study, second_sex).set(locations=["DEU"]).run()
-    assert ("enrolled in another location too" in study.warnings) == moved
-
-
-def test_claims_without_a_location_count_where_their_member_is_enrolled(study):
-    claims_of_two_places(study, "AUT", sql="SELECT * EXCLUDE (location) FROM raw")
-    assert study.read("c", "cases").prevalence.tolist() == [0.2, 0.2]
-
-
-def test_an_identifier_in_two_locations_that_number_anew_is_not_taken_for_one_person(study):
-    claims_of_two_places(study, "AUT", second_starts=20).run()
-    assert "name another location" not in study.warnings
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ Revision = Literal["icd9", "icd10", "icd11"]
 OtherSystem = Literal["icpc", "atc", "snomed", "omop", "other"]
 Scale = Literal["units", "percent", "per_1000", "per_10000", "per_100000", "thousands", "millions"]
 DIVISORS = {"percent": 100, "per_1000": 1000, "per_10000": 10_000, "per_100000": 100_000}
-NOTES, MONTHS, CODES, ROWS = "notes", "months", "codes", "rows"  # under `ignore`
+NOTES, MONTHS, CODES, ROWS, PROVIDERS = "notes", "months", "codes", "rows", "providers"  # under `ignore`
 IN_CARE = "in_care"
 MULTIPLIERS = {"thousands": 1000, "millions": 1_000_000}
 CASE_KINDS = ("survey", "claims", "registry", "prevalence")
@@ -280,7 +280,7 @@ class Source(Table):
     scale: Scale | None = None
     """`percent` and `per_…` scale a prevalence; `thousands` and `millions` scale counts; `units` scales nothing."""
     ignore: Texts = []
-    """Columns not to ask about, or to sum over. Also `notes`, `months`, `codes` and `rows`, for their warnings."""
+    """Columns not to ask about, or to sum over. Also the warnings `notes`, `months`, `codes`, `rows`, `providers`."""
     age_format: Literal["datasus"] | None = None
     """Ages with a code for their unit: one column, in which 480 is 80 years; or two, as `age: [COD_IDADE, IDADE]`."""
     year_starts: int = Field(1, ge=1, le=12)

@@ -4,7 +4,7 @@ from dalyflow.core.flags import Flag
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, scalar
 from dalyflow.settings.sources import Source
-from dalyflow.tabulate.claims_locations import claims_elsewhere, movers
+from dalyflow.tabulate.claims_locations import location_misfits
 from dalyflow.tabulate.observations import Observations
 
 _MONTHS_ROUNDING = 12.5
@@ -28,8 +28,7 @@ def note_misfits(
             "spacing. Write it alike in both."
         )
         result.warn(text, year, flag=Flag.incomplete)
-    result.warnings += claims_elsewhere(database, claims, enrolment, source, year, bool(has_strangers))
-    result.warnings += movers(database, claims, enrolment, source, year)
+    result.warnings += location_misfits(database, claims, enrolment, source, year, bool(has_strangers))
     if "months" in enrolment.origins and source.min_enrolment_days > 1:
         over_a_year = f"FROM spells_in_year GROUP BY location, person HAVING sum(months) > {_MONTHS_ROUNDING}"
         if scalar(database, f"SELECT count(*) FROM (SELECT person {over_a_year})"):

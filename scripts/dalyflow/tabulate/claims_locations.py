@@ -4,18 +4,20 @@ from dalyflow.core.errors import StudyError
 from dalyflow.core.flags import Flag
 from dalyflow.core.losses import Loss, large_loss
 from dalyflow.core.notices import Notice
+from dalyflow.ingest import headers
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, scalar
-from dalyflow.settings.sources import Source
-from dalyflow.tabulate.claims_people import PersonKey, person_key, rows_beyond_the_study
+from dalyflow.settings.sources import PROVIDERS, Source
+from dalyflow.tabulate.claims_people import PersonKey, has_own_locations, person_key, rows_beyond_the_study
 from dalyflow.tabulate.record_causes import with_causes
 from dalyflow.tabulate.years import Calendar
 
 _WITHOUT_MEMBERS = "SELECT DISTINCT location FROM claimants ANTI JOIN spells_in_year USING (location) ORDER BY ALL"
-# A location numbers its people anew if most of its identifiers are in another too.
-_NUMBERED_ANEW = """
+_MOST = 0.5  # a location numbers its people anew if more than this share of its identifiers are in another too
+_NUMBERED_ANEW = f"""
 WITH shared AS (SELECT person FROM people GROUP BY person HAVING count(*) > 1)
-SELECT count(*) FROM (SELECT location FROM people GROUP BY location HAVING avg((person IN (FROM shared))::INT) > 0.5)
+SELECT count(*)
+FROM (SELECT location FROM people GROUP BY location HAVING avg((person IN (FROM shared))::INT) > {_MOST})
 """
 _WITHIN_THE_STUDY = "SELECT person, cause FROM claimants ANTI JOIN spells_in_year USING (location, person)"
 _BEYOND_THE_STUDY = """
@@ -33,14 +35,30 @@ WITH identifiers AS (
 SELECT count(*) FILTER (is_shared AND differs) > greatest(0.2 * count(*) FILTER (is_shared), 0.001 * count(*), 2)
 FROM identifiers
 """
-_WITH_MOVERS = """
+_SHARE_ENROLLED_ELSEWHERE = """
 WITH lately AS (
     SELECT person FROM spells
     WHERE first_day <= {last} AND last_day >= {first} - to_years((SELECT max(lookback_years) FROM case_rules)::INT)
     GROUP BY person HAVING min(location) <> max(location)
 )
-SELECT location FROM people GROUP BY location
-HAVING avg((person IN (FROM lately))::INT) BETWEEN 0.01 AND 0.5  -- beyond a half, it numbers its people anew
+SELECT location, avg((person IN (FROM lately))::INT) AS share FROM people
+GROUP BY location HAVING share >= 0.01
+ORDER BY ALL
+"""
+_SHARE_CLAIMING_ELSEWHERE = """
+SELECT people.location, count(DISTINCT person), count(DISTINCT person) FILTER (coded.location <> people.location)
+FROM coded JOIN case_rules AS rule USING (cause) JOIN people USING (person)
+WHERE {year_of_claim} BETWEEN {year} - rule.lookback_years AND {year}
+GROUP BY ALL
+"""
+# Where 7 claimants are to be expected from a location's share of the members, chance gives none once in 1,000.
+_WITHOUT_CLAIMANTS = """
+WITH counts AS (
+    SELECT location, count(*) AS members, count(*) FILTER (({key}) IN (SELECT ({key}) FROM claimants)) AS claiming
+    FROM people GROUP BY location
+)
+SELECT location FROM counts
+QUALIFY claiming = 0 AND members * sum(claiming) OVER () / sum(members) OVER () >= 7
 ORDER BY ALL
 """
 _SHARE_AFFECTED = """
@@ -55,18 +73,42 @@ ORDER BY ALL
 _NO_MEMBERS = "nobody is enrolled there, so its claims are left out. Check that both files write `location` alike."
 _LOST = (
     "some members' claims name another location than their enrolment does, and are left out. "
-    "If it is the provider's, leave the claims' `location` out with `sql`, so that the enrolment places people."
+    "If it is the provider's, leave the claims' `location` out with `sql`, so that the enrolment places people. "
+    "If they are other people's, with the same identifiers, leave them out with `where`."
 )
+_COUNTED = (
+    "claims that name another location count for its member of the same `person`. If that is the provider's location, "
+    "leave the column out with `sql`. If they are other people's, leave them out with `where`."
+)
+_REUSED = (
+    "its members' identifiers are other people's in another location, so a claim goes to the member of the location "
+    "that it names. If that is the provider's, cases are lost and misplaced: give the member's location instead. "
+    f"If it is the member's, list `{PROVIDERS}` under `ignore`."
+)
+_NO_CLAIMS = "none of its members has a claim for any cause, so its claims seem to be missing. Add them."
 _MOVED = (
     "over 1% of its members were enrolled in another location too, in the year or its look-back. Each location counts "
     "them, with its own claims alone. Leave the claims' `location` out with `sql`, so that the enrolment places people."
 )
 
 
-def claims_elsewhere(
+def location_misfits(
     database: Database, claims: Ingested, enrolment: Ingested, source: Source, year: int, has_strangers: bool
 ) -> list[Notice]:
     """`has_strangers` is whether any claimant is not enrolled."""
+    notices = _lost_elsewhere(database, claims, enrolment, source, year, has_strangers)
+    if has_own_locations(enrolment):
+        notices += _without_claimants(database, person_key(claims, enrolment), year)
+    if has_own_locations(claims) and has_own_locations(enrolment):
+        notices += _enrolled_elsewhere(database, enrolment, source, year)
+    elif has_own_locations(claims):
+        notices += _counted_from_elsewhere(database, source, year)
+    return notices
+
+
+def _lost_elsewhere(
+    database: Database, claims: Ingested, enrolment: Ingested, source: Source, year: int, has_strangers: bool
+) -> list[Notice]:
     key, notices, lost = person_key(claims, enrolment), [], []
     if has_strangers and "location" in key:
         without_members = database.execute(_WITHOUT_MEMBERS).fetchall()
@@ -90,22 +132,37 @@ def _beyond_the_study(rows: str, claims: Ingested, enrolment: Ingested, source: 
     return _BEYOND_THE_STUDY.format(claims=with_causes(claims, rows), year_of_claim=year_of_claim, year=year)
 
 
-def movers(database: Database, claims: Ingested, enrolment: Ingested, source: Source, year: int) -> list[Notice]:
-    """Where a location is part of the key, a person who moves is taken for two."""
-    if "location" not in person_key(claims, enrolment):
-        return []
+def _counted_from_elsewhere(database: Database, source: Source, year: int) -> list[Notice]:
+    """With one location for all members, the claims' column tells nobody apart."""
+    query = _SHARE_CLAIMING_ELSEWHERE.format(year_of_claim=Calendar(source.year_starts).year_of("date"), year=year)
+    return [
+        Notice(_COUNTED, location=location, year=year, flag=Flag.in_doubt)
+        for location, claimants, elsewhere in database.execute(query).fetchall()
+        if elsewhere > Loss.of_cases.value * claimants
+    ]
+
+
+def _enrolled_elsewhere(database: Database, enrolment: Ingested, source: Source, year: int) -> list[Notice]:
+    """Where a location is part of the key, a mover is taken for two, and no provider's location can be noticed."""
     calendar = Calendar(source.year_starts)
-    found = database.execute(
-        _WITH_MOVERS.format(first=calendar.first_day(year), last=calendar.last_day(year))
-    ).fetchall()
-    if not found or _are_different_people(database, enrolment):
-        return []
-    return [Notice(_MOVED, location=own, year=year, flag=Flag.in_doubt) for (own,) in found]
+    query = _SHARE_ENROLLED_ELSEWHERE.format(first=calendar.first_day(year), last=calendar.last_day(year))
+    shares = database.execute(query).fetchall()
+    are_different = bool(shares) and _are_different_people(database, enrolment)
+    notices = []
+    for location, share in shares:
+        is_reused = are_different or share > _MOST
+        if not (is_reused and headers.find(PROVIDERS, source.ignore)):
+            notices.append(Notice(_REUSED if is_reused else _MOVED, location=location, year=year, flag=Flag.in_doubt))
+    return notices
+
+
+def _without_claimants(database: Database, key: PersonKey, year: int) -> list[Notice]:
+    found = database.execute(_WITHOUT_CLAIMANTS.format(key=", ".join(key))).fetchall()
+    return [Notice(_NO_CLAIMS, location=location, year=year, flag=Flag.incomplete) for (location,) in found]
 
 
 def refuse_shared_identifiers(database: Database, enrolment: Ingested, key: PersonKey) -> None:
-    has_locations = "location" in enrolment.origins and "location" not in enrolment.constants
-    if has_locations and "location" not in key and _are_different_people(database, enrolment):
+    if has_own_locations(enrolment) and "location" not in key and _are_different_people(database, enrolment):
         raise StudyError(
             f"{enrolment.files[0].file}: one `person` is different people in different locations, and the claims have "
             "no column 'location' to tell them apart. Give theirs in a column or under `constants`."

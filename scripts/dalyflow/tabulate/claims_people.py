@@ -85,9 +85,11 @@ WHERE ({person}) IN (
 def person_key(claims: Ingested, enrolment: Ingested | None) -> PersonKey:
     """Identifiers may start again in each location, so a column of locations is part of the key."""
     tables = [claims, enrolment] if enrolment else [claims]
-    if all("location" in table.origins and "location" not in table.constants for table in tables):
-        return ("location", "person")
-    return ("person",)
+    return ("location", "person") if all(map(has_own_locations, tables)) else ("person",)
+
+
+def has_own_locations(table: Ingested) -> bool:
+    return "location" in table.origins and "location" not in table.constants
 
 
 def rows_beyond_the_study(database: Database, table: Ingested) -> str | None:

@@ -11,7 +11,7 @@ from dalyflow.core.wording import listed
 from dalyflow.ingest import headers
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
-from dalyflow.settings.sources import CODES, MONTHS, NOTES, ROWS, Source
+from dalyflow.settings.sources import CODES, MONTHS, NOTES, PROVIDERS, ROWS, Source
 from dalyflow.validate.hearing import ages, denominators, figures, mapped, needed, parts
 from dalyflow.validate.hearing.named_codes import store_named_codes
 from dalyflow.validate.hearing.units import hear_unit
@@ -89,6 +89,7 @@ def idle_ignores(tables: list[Ingested], source: Source) -> list[Notice]:
         MONTHS,
         CODES,
         ROWS,
+        PROVIDERS,
         *(name for file in files for name in file.names),
         *(own for table in tables for own in (*table.unread, *table.origins.values())),
     ]
