@@ -11,6 +11,27 @@ CONFIG = """sources:
   people: {kind: population, path: people.csv}
   claims: {kind: claims, path: claims.csv, constants: {location: DEU}, enrolment: {path: enrolment.csv}}
 """
+_FILES = """
+CREATE OR REPLACE MACRO drawn(i, stream, count) AS (hash(8 * i + stream) % count)::INT;
+COPY (
+    SELECT
+        'P' || (10000000 + drawn(i, 0, {members})) AS person,
+        DATE '2019-01-01' + drawn(i, 1, 365) AS date,
+        if(
+            drawn(i, 2, 10) = 0,
+            ['F32.1', 'F41.1', 'F20.0', 'G40.9', 'F10.2', 'G30.9'][1 + (hash(person) % 6)::INT],
+            ['J', 'K', 'L', 'N'][1 + drawn(i, 3, 4)] || (10 + drawn(i, 4, 50)) || '.' || drawn(i, 5, 10)
+        ) AS code,
+        if(drawn(i, 6, 20) = 0, 'inpatient', 'outpatient') AS setting
+    FROM range({claims}) t(i)
+) TO '{folder}/claims.csv';
+COPY (
+    SELECT
+        'P' || (10000000 + i) AS person, if(i % 2 = 0, 'm', 'f') AS sex,
+        DATE '1925-01-01' + drawn(i, 7, 34000) AS birth_date, '2019-01-01' AS start, '2019-12-31' AS "end"
+    FROM range({members}) t(i)
+) TO '{folder}/enrolment.csv'
+"""
 
 
 def write_study(folder: Path, rows: int) -> None:
@@ -18,18 +39,7 @@ def write_study(folder: Path, rows: int) -> None:
     folder.mkdir()
     (folder / "config.yaml").write_text(CONFIG)
     (folder / "people.csv").write_text("location,year,sex,age,population\nDEU,2019,m,0+,4e7\nDEU,2019,f,0+,4e7\n")
-    duckdb.sql(
-        f"""COPY (SELECT 'P' || (10000000 + hash(i) % {rows // 10}) AS person, DATE '2019-01-01' + (hash(i,
-        1) % 365)::INT AS date,
-            if(hash(i, 2) % 10 = 0, ['F32.1', 'F41.1', 'F20.0', 'G40.9', 'F10.2', 'G30.9'][1 + (hash(person) % 6)::INT],
-                ['J', 'K', 'L', 'N'][1 + (hash(i, 3) % 4)::INT] || (10 + hash(i, 4) % 50) || '.' || hash(i,
-                    5) % 10) AS code,
-            if(hash(i, 6) % 20 = 0, 'inpatient', 'outpatient') AS setting
-                FROM range({rows}) t(i)) TO '{folder}/claims.csv';
-        COPY (SELECT 'P' || (10000000 + i) AS person, if(i % 2 = 0, 'm', 'f') AS sex,
-            DATE '1925-01-01' + (hash(i) % 34000)::INT AS birth_date, '2019-01-01' AS start, '2019-12-31' AS "end"
-            FROM range({rows // 10}) t(i)) TO '{folder}/enrolment.csv'"""
-    )
+    duckdb.sql(_FILES.format(folder=folder, claims=rows, members=rows // 10))
 
 
 def three_jobs(folder: Path) -> Usage:

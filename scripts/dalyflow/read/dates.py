@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 from dalyflow.read import spellings
 from dalyflow.read.spellings import plain
@@ -24,6 +25,7 @@ _EARLIEST_YEAR, _LATEST_YEAR = 1850, 2100
 _LATEST = date(2200, 12, 31)  # insurers write 9999-12-31 for a spell that goes on
 
 
+@lru_cache(maxsize=65536)  # a century of birth dates, each of which is looked at several times
 def _bare(text: str) -> str:
     """Without a time of day."""
     return _TIME.sub("", plain(text)).strip()

@@ -28,7 +28,7 @@ CREATE TEMP TABLE case_rules (
 
 _CLAIMANTS = """
 CREATE OR REPLACE TEMP TABLE claimants AS
-WITH claim_days AS (
+WITH claim_days AS MATERIALIZED (
     -- One row for each person, cause and day, in the year or its look-back.
     SELECT
         {person}, cause, date,
@@ -40,10 +40,14 @@ WITH claim_days AS (
     WHERE {year_of_claim} BETWEEN {year} - rule.lookback_years AND {year}
     GROUP BY {person}, cause, date
 ),
+days_not_enrolled AS (
+    SELECT DISTINCT {person}, date FROM claim_days {outside_spells}
+),
 checked_days AS (
     -- A day counts only if the person was enrolled on it.
-    SELECT *, {is_enrolled} AS enrolled
+    SELECT claim_days.*, days_not_enrolled.date IS NULL AS enrolled
     FROM claim_days
+    LEFT JOIN days_not_enrolled USING ({person}, date)
 ),
 histories AS (
     SELECT
@@ -69,10 +73,7 @@ FROM histories
 JOIN case_rules AS rule USING (cause)
 """
 
-_IN_A_SPELL = """EXISTS (
-        FROM spells
-        WHERE {same_person} AND claim_days.date BETWEEN spells.first_day AND spells.last_day
-    )"""
+_OUTSIDE_SPELLS = "ANTI JOIN spells ON {same_person} AND claim_days.date BETWEEN spells.first_day AND spells.last_day"
 
 _NEEDING_TWO_DAYS = """
 SELECT DISTINCT cause
@@ -114,20 +115,18 @@ def _rule_for(cause: str, source: Source) -> Case:
     return default.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
 
 
-def claimants_query(year: int, key: PersonKey, has_enrolment: bool, calendar: Calendar) -> str:
-    """The case definition, as it is run. It reads `coded`, `case_rules` and, with an enrolment, `spells`."""
-    is_enrolled = "true"
-    if has_enrolment:
-        same_person = " AND ".join(f"spells.{column} = claim_days.{column}" for column in key)
-        is_enrolled = _IN_A_SPELL.format(same_person=same_person)
-    return _CLAIMANTS.format(
-        year=year, year_of_claim=calendar.year_of("date"), person=", ".join(key), is_enrolled=is_enrolled
-    )
-
-
 def create_claimants(database: Database, year: int, key: PersonKey, has_enrolment: bool, calendar: Calendar) -> None:
-    """Create the table `claimants`: each person and cause with a claim, and whether they are a case."""
-    database.execute(claimants_query(year, key, has_enrolment, calendar))
+    """Create the table `claimants`: each person and cause with a claim, and whether they are a case.
+
+    It reads `coded`, `case_rules` and, with an enrolment, `spells`.
+    """
+    same_person = " AND ".join(f"spells.{column} = claim_days.{column}" for column in key)
+    outside_spells = _OUTSIDE_SPELLS.format(same_person=same_person) if has_enrolment else "WHERE false"
+    database.execute(
+        _CLAIMANTS.format(
+            year=year, year_of_claim=calendar.year_of("date"), person=", ".join(key), outside_spells=outside_spells
+        )
+    )
 
 
 def note_too_few_days(database: Database, by_month: pd.DataFrame, years: list[int], result: Observations) -> None:

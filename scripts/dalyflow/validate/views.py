@@ -67,7 +67,8 @@ def _typed(database: Database, table: Ingested, source: Source) -> str:
     joins = []
     for key in lookup_columns(table):
         lookup = table.lookup(key)
-        joins.append(f"LEFT JOIN {lookup} ON r.{name(key)} = {lookup}.text")
+        # Told that its texts are distinct, DuckDB drops the join from a query that does not read it.
+        joins.append(f"LEFT JOIN (SELECT DISTINCT ON (text) * FROM {lookup}) {lookup} ON r.{name(key)} = {lookup}.text")
         if key == "age":
             columns += [f"{lookup}.v0 AS age_start", f"{lookup}.v1 AS age_end"]
         elif kind_of(key) == "code" and source.end_of_icd9:
