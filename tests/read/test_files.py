@@ -125,6 +125,16 @@ def test_an_ambiguous_or_damaged_file_is_refused(study, content, words):
     assert words in people(study, content).refusal_of("people")
 
 
+@pytest.mark.parametrize("keys", [{}, {"positions": {"person": "1-7", "date": "9-18", "code": "20-22"}}])
+def test_rows_that_a_crash_zeroed_are_not_lost_in_silence(study, keys):
+    """A whole number of rows is lost, so that what is left is still regular."""
+    rows = [f"p{i:06},2019-03-17,F32\n" for i in range(100_000)]
+    rows[99_000:99_100] = ["\0" * len(rows[0])] * 100
+    text = "".join(rows if keys else ["person,date,code\n", *rows])
+    study.with_population().source("c", "claims", text, constants={"location": "DEU", "sex": "f", "age": 40}, **keys)
+    assert f"row {99_001 if keys else 99_002}: rows were overwritten" in study.refusal_of("c")
+
+
 def test_the_setting_settles_it(study):
     content = table(f"{CELL},population", 'CIV,2019,m,5,"1,234"')
     assert [people(study, content, decimal=mark).read("people", "population").population[0] for mark in ".,"] == [

@@ -19,6 +19,7 @@ _DELIMITER_HINT = re.compile(r'"?sep=(.)')  # Excel's own
 _PACKED_HEADER = re.compile(r'\s*"?\w+(?:,\w+)+\\\w+ *"?([\t;,])')  # Eurostat's
 _CHUNK = 1 << 20
 _MOST_LINES_OF_A_ROW = 40
+_LOST_SECTOR = "\0" * 256  # 512 bytes, also in UTF-16
 csv.field_size_limit(limits.LINE_BYTES)
 
 
@@ -148,12 +149,20 @@ class _Progress:
     ended: bool = False
 
 
+def without_padding(line: str, label: str, number: int) -> str:
+    """Old systems mark or pad the end of a file. A run of zeros within it is where a crash lost some rows."""
+    line = line.rstrip("\x1a\0")
+    if _LOST_SECTOR in line:
+        raise StudyError(f"{label}, row {number}: rows were overwritten with zero bytes. Copy or export it again.")
+    return line
+
+
 def _texts(file: io.TextIOBase, label: str, progress: _Progress) -> Iterator[str]:
-    while text := file.readline(limits.LINE_BYTES + 1):
+    for number, text in enumerate(iter(lambda: file.readline(limits.LINE_BYTES + 1), ""), 1):
         if len(text) > limits.LINE_BYTES:
             raise _too_long(label)
         progress.last_text = text
-        yield text.rstrip("\x1a\0")  # old systems mark or pad the end of a file with these
+        yield without_padding(text, label, number)
     progress.ended = True
 
 

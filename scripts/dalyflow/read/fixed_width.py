@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dalyflow.core.errors import StudyError
 from dalyflow.read import grid
-from dalyflow.read.delimited import encoding_of
+from dalyflow.read.delimited import encoding_of, without_padding
 from dalyflow.read.opened import Opened
 
 Spans = dict[str, tuple[int, int]]
@@ -48,7 +48,7 @@ def open_fixed_width(path: Path, label: str, spans: Spans, encoding: str | None,
         try:
             with path.open(encoding=encoding) as file:
                 for number, text in enumerate(file, 1):
-                    if number > skipped and (line := text.rstrip("\n\x1a\0")).strip():
+                    if number > skipped and (line := without_padding(text.rstrip("\n"), label, number)).strip():
                         if "\t" in line:
                             raise StudyError(f"{label}, row {number}: a tab shifts its `positions`. Export it again.")
                         longest = max(longest, len(line))
