@@ -362,6 +362,7 @@ BURDEN = {
         flags=FLAG_BITS,
         one_more=count("What one more counted event would add"),
         draws=DRAWS,
+        coverage=text("A digest of the causes, measures, sexes and ages that are known"),
     ),
     "basis": table("What each estimate rests on, before its sources are added", _without("basis", "sources", "codes")),
     "fallback": before_withholding("fallback", counted=COUNTED),

@@ -1,10 +1,11 @@
 """Rate ratios between locations."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import pandas as pd
 
-from dalyflow.burden.coverage import Coverage, coverage_of, differing
+from dalyflow.burden.coverage import coverage_of
 from dalyflow.burden.draw_tables import rate_draws, rate_figures
 from dalyflow.burden.figures import ratio_of_counts
 from dalyflow.burden.inputs import Inputs
@@ -30,8 +31,9 @@ def location_ratios(
     references = _references(setup.study.reference_location, sorted(locations))
 
     def sides(location: str) -> dict[int, _Side]:
-        rates = grouped(rates_of(location), "year")
-        return {inputs.year: _Side(inputs, rates[inputs.year,], setup) for inputs in years_of(location)}
+        inputs = cache(lambda: {own.year: own for own in years_of(location)})
+        by_year = grouped(rates_of(location), "year")
+        return {int(year): _Side(int(year), inputs, rates, setup) for (year,), rates in by_year.items()}
 
     below = {reference: sides(reference) for reference in references}
     parts = each(lambda name: frame(_ratio_rows(name, below.get(name) or sides(name), below)), sorted(locations))
@@ -57,18 +59,22 @@ def _references(chosen: str | None, locations: list[str]) -> list[str]:
 class _Side:
     """One location in one year, as one side of its ratios."""
 
-    def __init__(self, inputs: Inputs, rates: Columns, setup: Setup):
-        self.inputs, self.setup, self.coverage = inputs, setup, coverage_of(inputs, setup.study)
-        self._rates = rates
-        self._last: tuple[Coverage, Columns] = (self.coverage, self._rates)
+    def __init__(self, year: int, inputs: Callable[[], dict[int, Inputs]], rates: Columns, setup: Setup):
+        """The location's `inputs`, by year, are loaded only if it meets a side that is unlike it."""
+        self._year, self._inputs, self._rates, self.setup = year, inputs, rates, setup
+        self._digest = rates["coverage"][0]
+        self._last = self._digest, rates
 
-    def rates_against(self, other: Coverage) -> Columns:
+    def rates_against(self, other: "_Side") -> Columns:
         """Its rows of `rate_draws`, over the parts that both have. Locations are often alike, so the last is kept."""
-        if not differing(self.coverage, other):
+        if other._digest == self._digest:
             return self._rates
-        if differing(self._last[0], other):
-            burden, listed = comparable(self.inputs, other, self.setup), causes_and_totals(self.setup.study)
-            self._last = other, rate_draws(overalls(burden, strata_of(burden.people, self.setup), listed), listed)
+        if other._digest != self._last[0]:
+            study, listed = self.setup.study, causes_and_totals(self.setup.study)
+            theirs = coverage_of(other._inputs()[other._year], study)
+            burden = comparable(self._inputs()[self._year], theirs, self.setup)
+            overall = overalls(burden, strata_of(burden.people, self.setup), listed)
+            self._last = other._digest, rate_draws(overall, listed)
         return self._last[1]
 
 
@@ -77,9 +83,9 @@ def _ratio_rows(location: str, years: dict[int, _Side], below: dict[str, dict[in
     for year, top in years.items():
         for reference, theirs in below.items():
             if reference != location and (bottom := theirs.get(year)):
-                rows, draws = top.rates_against(bottom.coverage), top.setup.study.draws
+                rows, draws = top.rates_against(bottom), top.setup.study.draws
                 yield labelled(
-                    ratio_of_counts(rate_figures(rows, draws), rate_figures(bottom.rates_against(top.coverage), draws)),
+                    ratio_of_counts(rate_figures(rows, draws), rate_figures(bottom.rates_against(top), draws)),
                     location=location,
                     year=year,
                     reference=reference,

@@ -5,6 +5,7 @@ compared on the pieces that both have. Each is drawn again from those alone, so 
 comorbidity knows of the rest.
 """
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
 from enum import IntEnum
@@ -53,6 +54,12 @@ def coverage_of(inputs: Inputs, study: Study) -> Coverage:
         found[Piece("incidence", cause)] = _known(_from_birth(covered, study.causes[cause].min_age), flags)
     studied = inputs.population.known & (np.arange(ages.END) >= study.age_groups[0])
     return {piece: known * studied for piece, known in found.items() if (known * studied).any()}
+
+
+def digest_of(coverage: Coverage) -> str:
+    """Two sides with the same digest differ nowhere."""
+    pieces = [repr(tuple(piece)).encode() + coverage[piece].astype(np.int8).tobytes() for piece in sorted(coverage)]
+    return hashlib.sha256(b"".join(pieces)).hexdigest()
 
 
 def _incidence_by_cause(rows: pd.DataFrame, study: Study) -> Iterable[tuple[str, pd.DataFrame]]:

@@ -8,7 +8,7 @@ from dalyflow.burden.cause_draws import CauseDraws, draw_causes
 from dalyflow.burden.changes import location_changes
 from dalyflow.burden.checks import check_rows
 from dalyflow.burden.counted_cells import counted_rows
-from dalyflow.burden.coverage import coverage_of
+from dalyflow.burden.coverage import coverage_of, digest_of
 from dalyflow.burden.draw_tables import burden_draws, rate_draws
 from dalyflow.burden.indicators import indicator_rows, sex_ratio_rows
 from dalyflow.burden.inputs import Inputs
@@ -22,7 +22,7 @@ from dalyflow.burden.tables import Overalls, overall_of, overalls, population_ta
 from dalyflow.burden.totals import MNS_TOTALS, causes_and_totals
 from dalyflow.core.arrays import Array
 from dalyflow.settings.causes import ALL_CAUSES
-from dalyflow.store.columns import Columns, Part, from_records, joined
+from dalyflow.store.columns import Columns, Part, column_of, from_records, joined, length
 from dalyflow.store.grids import Tables
 from dalyflow.store.warnings import warning_rows
 
@@ -51,9 +51,10 @@ def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.D
     by_sex = overall if alike is burden else overalls(alike, strata, listed)
     life_tables = observed_life_tables(burden, strata, study.age_groups)
     warnings = [*burden.warnings, *life_table_warnings(life_tables, burden, setup)]
+    coverage, rates = coverage_of(inputs, study), rate_draws(overall, listed)
     tables: dict[str, Columns | pd.DataFrame] = {
         "burden": columns_of(main.rows),
-        "basis": from_records(list(basis_rows(drawn, burden, coverage_of(inputs, study), overall))),
+        "basis": from_records(list(basis_rows(drawn, burden, coverage, overall))),
         "fallback": from_records(list(check_rows(inputs, study))),
         "mortality": columns_of(all_causes.rows + pyll.rows),
         "mns_totals": columns_of(mns.rows),
@@ -63,7 +64,7 @@ def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.D
         "life_table": life_tables,
         "population": population_table(strata) if inputs.population.known.any() else {},
         "warnings": warning_rows(warnings),
-        "rate_draws": rate_draws(overall, listed),
+        "rate_draws": rates | {"coverage": column_of([digest_of(coverage)]).repeat(length(rates))},
     }
     if study.min_cell:
         tables["counted_cells"] = from_records(list(counted_rows(burden, study)))

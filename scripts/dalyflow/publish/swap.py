@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from dalyflow.core.errors import StudyError
@@ -9,6 +10,8 @@ from dalyflow.publish.manifest import MANIFEST, damaged_outputs, published_manif
 from dalyflow.read.digests import folder_digests
 from dalyflow.store.folders import discard
 from dalyflow.store.schemas import result_schemas
+
+_COPIES_AT_ONCE = 4  # each mostly waits for the disk
 
 
 def swap_in(assembled: Path, study: Path) -> None:
@@ -37,11 +40,15 @@ def _device(folder: Path) -> int:
 
 def _copy(assembled: Path, staging: Path) -> None:
     manifest = published_manifest(assembled)
-    for name in (*manifest["outputs"], MANIFEST):
+
+    def copy(name: str) -> None:
         (staging / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(assembled / name, staging / name)
         with (staging / name).open("rb") as file:
             os.fsync(file.fileno())  # so that a power cut cannot leave the rename ahead of the content
+
+    with ThreadPoolExecutor(_COPIES_AT_ONCE) as pool:
+        list(pool.map(copy, (*manifest["outputs"], MANIFEST)))
     if damaged_outputs(manifest, folder_digests(staging).__getitem__):
         raise StudyError(f"The copy of the results in {staging} differs from the original. Check the disk; run again.")
 

@@ -53,11 +53,13 @@ def _load(rules: list[str]) -> None:
     import snakemake.iocontainers
     import snakemake.logging  # noqa: F401
 
+    from dalyflow.settings.study import Study
     from dalyflow.store.schemas import load_schemas
 
     for rule in rules:
         runpy.run_path(str(shipped.root() / "workflow" / "scripts" / f"{rule}.py"))
     load_schemas()
+    Study.model_rebuild()
 
 
 def _serve(listener: socket.socket) -> None:

@@ -42,7 +42,10 @@ class LocationWriter:
     def __init__(self, path: Path):
         schema = arrow_schema(schema_of(path.stem))
         labels = [field.name for field in schema if field.type == pa.string()]
-        self.writer = parquet.ParquetWriter(path, schema, use_dictionary=labels, write_statistics=labels)
+        compressed = {field.name: "snappy" for field in schema if not pa.types.is_list(field.type)}  # draws are random
+        self.writer = parquet.ParquetWriter(
+            path, schema, use_dictionary=labels, write_statistics=labels, compression=compressed
+        )
         self.locations: list[str] = []
 
     def write(self, location: str, rows: pa.Table) -> None:
