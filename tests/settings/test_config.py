@@ -97,3 +97,26 @@ def test_every_shipped_figure_is_cited_and_shares_sum_to_one():
         )
     sums = [sum(s.share[0].mean for s in cause.states.values()) for cause in shipped_causes().values() if cause.states]
     assert sums == pytest.approx([1] * 22)
+
+
+@pytest.mark.parametrize(
+    ("kind", "publisher", "preset"),
+    [
+        ("population", "UN_WPP", {"scale": "thousands"}),
+        ("Deaths", "who_mortality", {"complete": True, "icd": "icd10"}),
+        ("Prevalence", "GBD_Results", {"scale": "per_100000"}),
+    ],
+)
+def test_a_format_has_its_preset_in_any_letter_case(tmp_path, kind, publisher, preset):
+    source = load(tmp_path, SOURCES + f"  x: {{kind: {kind}, format: {publisher}, path: x.csv}}\n").sources["x"]
+    assert {key: getattr(source, key) for key in preset} == preset
+
+
+@pytest.mark.parametrize(
+    ("by", "keys", "borrowed", "name"),
+    [("Income", ", columns: {Income: GDP}", [], "Income"), ("GDP", "", ["GDP"], "GDP"), ("GDP", "", ["gdp"], "gdp")],
+)
+def test_the_ranking_covariate_is_the_one_that_other_keys_name(tmp_path, by, keys, borrowed, name):
+    text = f"  c: {{kind: covariates, path: c.csv{keys}}}\ninequality: {{by: {by}}}\n"
+    study = load(tmp_path, SOURCES + text + f"borrow: {{locations: true, covariates: {borrowed}}}\n")
+    assert study.covariates == [name]

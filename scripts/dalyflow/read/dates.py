@@ -31,6 +31,17 @@ def _bare(text: str) -> str:
     return _TIME.sub("", plain(text)).strip()
 
 
+def named_format(text: str) -> str:
+    """A study's `date_format` as `parse` takes it. `MM/DD/YYYY` is the order `mdy`."""
+    word = text.strip().lower()
+    if "%" in text or word in (*_EPOCHS, "iso"):
+        return text if "%" in text else word
+    order = "".join(dict.fromkeys(re.sub(r"[-/. ]", "", word)))
+    if order not in ("dmy", "mdy", "ymd"):
+        raise ValueError(f"'{text}' is no format. Write dmy, mdy, excel, sas, stata or a pattern such as %d/%m/%y")
+    return "iso" if order == "ymd" else order
+
+
 def day_month_order(texts: Iterable[str]) -> str | None:
     """`dmy` or `mdy` if the dates show it, `iso` if it does not matter, and None if it cannot be told."""
     matches = filter(None, (_YEAR_LAST.fullmatch(_bare(text)) for text in texts))

@@ -15,14 +15,19 @@ class Section(BaseModel):
     )
 
     @field_validator(
-        *("kind", "format", "scale", "period", "group", "method", "by", "icd", "code_system", "lonely_psu", "count"),
+        *("kind", "format", "scale", "period", "group", "method", "icd", "code_system", "lonely_psu", "count"),
         "role",
         mode="before",
         check_fields=False,
     )
     @classmethod
     def _keyword(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
+        return keyword(value)
+
+
+def keyword(value: Any) -> Any:
+    """Our own words may be written in any letter case."""
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 def _listed(value: Any) -> Any:

@@ -3,9 +3,10 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from dalyflow.settings.base import Section, Text, Texts, one_or_many
+from dalyflow.read import dates
+from dalyflow.settings.base import Section, Text, Texts, keyword, one_or_many
 from dalyflow.settings.quantities import PositiveProportion, Proportion, Quantity, Ratio
 
 Kind = Literal["population", "deaths", "survey", "claims", "registry", "prevalence", "incidence", "covariates"]
@@ -48,6 +49,8 @@ class Measured(Section):
     """A survey whose `cases` have `in_care`."""
     by: Annotated[list[Literal["sex", "age"]], one_or_many(Literal["sex", "age"])] = []
     """Take a share for each sex or age group. Default: one for all."""
+
+    _by = field_validator("by", mode="before")(keyword)
 
     @model_validator(mode="before")
     @classmethod
@@ -152,6 +155,8 @@ class Wide(Section):
     value: Text | None = None
     """What the cells hold. Default: `population`, `deaths` or `cases`, by kind."""
 
+    _by = field_validator("by", mode="before")(keyword)
+
     @property
     def axes(self) -> list[str]:
         return list(self.by) if isinstance(self.by, list) else [self.by]
@@ -186,6 +191,11 @@ class Table(Files):
     """The decimal mark. Default: detected; an ambiguous file is refused."""
     date_format: Text | None = None
     """`dmy`, `mdy`, `excel`, `sas`, `stata` or a pattern such as `%d/%m/%y`. Default: detected."""
+
+    @field_validator("date_format")
+    @classmethod
+    def _known_format(cls, text: str | None) -> str | None:
+        return dates.named_format(text) if text else text
 
     @property
     def joins(self) -> dict[str, Join]:
@@ -339,7 +349,7 @@ class Source(Table):
     def _with_preset(cls, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        match value.get("format"), value.get("kind"):
+        match keyword(value.get("format")), keyword(value.get("kind")):
             case "who_mortality", "deaths":
                 return {"complete": True, "icd": "icd10"} | value
             case "un_wpp", _:

@@ -1,8 +1,8 @@
 """The top level of config.yaml."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from dalyflow.core import ages, limits
 from dalyflow.settings.analyses import LocalWeights, Risk, Scenarios, Sensitivity, Suicide, Trends
@@ -171,6 +171,16 @@ class Study(Section):
         if first_ages != sorted(set(first_ages)) or first_ages[0] < 0 or first_ages[-1] >= ages.END:
             raise ValueError(f"list the first age of each group, rising, from 0 to {ages.END - 1}")
         return first_ages
+
+    @model_validator(mode="after")
+    def _one_spelling_of_the_ranking(self) -> Self:
+        """Another key may name the same covariate in another letter case."""
+        if self.inequality:
+            named = [key for own in self.sources.values() for key in (*own.columns, *own.constants, *own.values)]
+            by = self.inequality.by.strip()
+            same = [name for name in (*self.borrow.covariates, *named) if name.lower() == by.lower()]
+            self.inequality.by = same[0] if same else by
+        return self
 
     @property
     def groups(self) -> list[ages.Band]:

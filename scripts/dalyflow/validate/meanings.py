@@ -101,7 +101,8 @@ def _date_reader(kind: str, texts: dict[str, TextCounts], stated: str | None) ->
         return lambda _: Unreadable(_ONLY_A_YEAR)
     if kind != "birth_date" and dates.looks_like_months(own, stated):
         return lambda _: Unreadable(_MONTHS_FOR_DAYS)
-    read = partial(_date, order=stated or dates.day_month_order(_texts_of(texts, layouts.DATES)))
+    order = None if stated == "iso" else stated  # it says nothing of dates that end with their year
+    read = partial(_date, order=order or dates.day_month_order(_texts_of(texts, layouts.DATES)))
     if kind != "birth_date" or "%y" not in (stated or ""):
         return read
     # With two digits for the year, a birth that would come after all else in the table was a century earlier.
