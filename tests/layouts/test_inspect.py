@@ -91,3 +91,12 @@ def test_standardized_figures_and_shortlist_numbers_are_not_guessed_at(study):
     rows = [(*cell, "098 Suicidio", count) for cell, count in zip(CELLS, (12, 345, 6, "3.145") * 2, strict=True)]
     block = block_of(study, "sex,age,causa,defunciones", *rows)
     assert (block["constants"]["cause"], block["decimal"]) == ("?", "?")
+
+
+@pytest.mark.parametrize(
+    ("kind", "key"), [("registry", "cause"), ("claims", "code"), ("population", "population"), ("incidence", "cases")]
+)
+def test_a_stated_kind_whose_chief_column_is_missing_is_asked_for(study, kind, key):
+    people = [(f"p{i}", *cell, f"2019-03-{i + 10}") for i, cell in enumerate(CELLS)]
+    text = table("person,sex,age,date", *people) if kind in ("registry", "claims") else table("sex,age", *CELLS)
+    assert f"{key}: '?'" in "\n".join(inspection(study.folder / study.write("f.csv", text), None, kind))

@@ -25,7 +25,7 @@ _ORDER = (
         "year_starts",
         "code_system",
     ),
-    *("ages", "ignore", "records", "replicates", "enrolment", "cases"),
+    *("ages", "ignore", "records", "enrolment", "cases"),
 )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from dalyflow.drafting import splits
 from dalyflow.drafting.block import Draft, Open
 from dalyflow.drafting.sample import samples_of
-from dalyflow.ingest.publishers.eurostat import other_dimensions
+from dalyflow.ingest.publishers.eurostat import TOTALS, other_dimensions
 from dalyflow.read import spellings
 
 _OMOP_TABLES = {"condition_concept_id", "gender_concept_id", "period_type_concept_id", "visit_concept_id"}
@@ -70,7 +70,7 @@ def _eurostat(draft: Draft) -> None:
 
 
 def _has_total(codes: list[str]) -> bool:
-    return any(code.partition(":")[0] in ("TOTAL", "T", "TOT_RESID") for code in set(codes))
+    return any(code.partition(":")[0] in TOTALS for code in set(codes))
 
 
 def _omop(draft: Draft) -> None:

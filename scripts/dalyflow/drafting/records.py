@@ -197,7 +197,11 @@ def _put_diagnoses(draft: Draft, roles: Roles, codes: list[Column]) -> None:
     # The last of many columns of diagnoses are often empty in the first rows.
     stems = {re.sub(r"\d+$", "", column.name) for column in codes if column.name[-1].isdigit()}
     names = [own.name for own in draft.sample.columns if own in codes or re.sub(r"\d+$", "", own.name) in stems]
-    if names != ["code"]:
+    if not names and draft.kind == "registry":
+        draft.put("constants", "cause", Open("the cause of all these entries", "depression"))
+    elif not names:
+        draft.put("columns", "code", Open("the column of diagnoses; or say `constants: {code: …}`"))
+    elif names != ["code"]:
         draft.put("columns", "code", names if len(names) > 1 else names[0])
     if draft.kind == "registry":
         return

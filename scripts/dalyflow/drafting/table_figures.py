@@ -27,7 +27,7 @@ def table_kind(
     sample: Sample, roles: Roles, numeric: list[Column], wide: WideColumns | None, by_age: dict[Band, float]
 ) -> str | Open:
     held = {figures.role_named(wide.stem) or "value"} if wide else set(figures.by_role(numeric))
-    words = _words(sample, wide)
+    words = _words(sample)
     has_causes = bool({"code", "cause"} & set(roles))
     counts = [column for column in (wide.columns if wide else numeric) if column.is_whole]
     has_shares = "prevalence" in held or bool(held & {"lower", "sample_size"}) or (has_causes and not counts)
@@ -61,7 +61,7 @@ def table_kind(
     return Open("nothing shows what it counts. Say so with --kind, for a whole block")
 
 
-def _words(sample: Sample, wide: WideColumns | None) -> str:
+def _words(sample: Sample) -> str:
     """All that the file says of itself: its name, its title, its headers, and the labels that most rows share."""
     common = [text for column in sample.columns if len(column.counts) < 4 for text in column.counts]
     names = [column.name for column in sample.columns]
@@ -76,7 +76,7 @@ def _has_small_denominators(numeric: list[Column]) -> bool:
     return "prevalence" in held and bool(counts) and max(column.figures.max() for column in counts) < 100_000
 
 
-def put_figures(draft: Draft, roles: Roles, numeric: list[Column], wide: WideColumns | None) -> list[Column]:
+def put_figures(draft: Draft, numeric: list[Column], wide: WideColumns | None) -> list[Column]:
     """Gives the columns that hold figures, the chief one first."""
     count = draft.kind if draft.kind in ("deaths", "population") else "cases"
     found: Roles = {}
@@ -87,6 +87,9 @@ def put_figures(draft: Draft, roles: Roles, numeric: list[Column], wide: WideCol
             _put_scale(draft, [wide.stem])
     elif draft.kind in ("deaths", "population", "incidence"):
         likely = held.get(count) or _values(held) or numeric
+        if not likely:
+            draft.put("columns", count, Open("the column of counts, though none holds numbers"))
+            return []
         whom.assign(draft, count, [own for own in likely if own.is_whole] or likely, found)
         _put_errors(draft, held, found[count], found)
     else:

@@ -41,7 +41,7 @@ def draft_table(draft: Draft) -> None:
     )
     if not draft.kind:
         return
-    held = put_figures(draft, roles, numeric, wide)
+    held = put_figures(draft, numeric, wide)
     _fill_down(draft, roles)
     spare = [own for own in others if own not in held and not (own.is_numeric and figures.role_named(own.name))]
     further = splits.splitting(list(roles.values()), spare)

@@ -44,7 +44,8 @@ def read_back(draft: Draft, folder: Path) -> Iterator[str]:
 
 def _verdict(draft: Draft, folder: Path) -> Verdict:
     block = resolved(draft.block, lambda own: own.trial)
-    if not draft.sample.is_whole:
+    is_sampled = not draft.sample.is_whole and "join" not in block
+    if is_sampled:
         block = {key: value for key, value in block.items() if key not in ("sheet", "encoding", "header_row")}
     labels = "as_written" if draft.as_written else "iso3"
     study = checked_study(
@@ -52,7 +53,7 @@ def _verdict(draft: Draft, folder: Path) -> Verdict:
     )
     with ExitStack() as stack, connect(None, None) as database:
         files = _files(study, folder)
-        if not draft.sample.is_whole and "join" not in block:
+        if is_sampled:
             files["source"] = {draft.sample.file.name: _first_rows(draft.sample, stack.enter_context(nameless_file()))}
         if any(path.stat().st_size > _LARGEST_BYTES for own in files.values() for path in own.values()):
             raise StudyError("its files are too large to try here. Run `dalyflow run validate`.")

@@ -16,7 +16,7 @@ from dalyflow.read.database import literal, name
 @dataclass(frozen=True)
 class ColumnMapping:
     theirs: dict[str, list[str]]
-    """The user's columns for each of ours. Only `code` may have several."""
+    """The user's columns for each of ours. Only `code` may have several, and `age` with an `age_format`."""
     constants: dict[str, str]
 
     @property

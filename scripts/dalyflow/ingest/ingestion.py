@@ -1,7 +1,6 @@
 """From a source's files to one table of text under our column names.
 
-The order is: stack (`loading`); join, sql, format, where, wide (`shaping`); columns and constants
-(`column_mapping`); values.
+The order is: `loading`, `shaping`, `column_mapping`, and last the recodes under `values`.
 """
 
 from pathlib import Path

@@ -8,8 +8,8 @@ import duckdb
 from dalyflow.core.errors import StudyError
 from dalyflow.ingest.headers import find
 from dalyflow.ingest.ingested import FROM_SQL
+from dalyflow.read.cells import typed_as_text
 from dalyflow.read.database import Database, columns_of, name, scalar
-from dalyflow.read.stack import typed_as_text
 
 # Where a row stands, its number in the account of rows, and whether it has more cells than the header.
 TRACING = ("_file", "_line", "_unit", "_ragged")

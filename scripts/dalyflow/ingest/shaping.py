@@ -1,4 +1,4 @@
-"""Apply the settings that change a table's rows, in this order: sections, fill_down, join, sql, format, where, wide."""
+"""The settings that change a table's rows, in order: sections, fill_down, join, sql, format, where and drop, wide."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -28,7 +28,7 @@ class Shaped:
     """Its name in the database."""
     columns: list[str]
     kept: str
-    """The SQL condition on the rows that `where` keeps. The others stay, so that they can be counted."""
+    """The SQL condition on the rows that `where` and `drop` keep. The others stay, so that they can be counted."""
     dropped: int
     """Rows that `sql` or `format` left out."""
     preset: Preset

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from dalyflow.read import parquet_rows
 from dalyflow.read.archives import nameless_file
-from dalyflow.read.cells import typed_as_text
 from dalyflow.read.database import Database, name, scalar
 from dalyflow.read.encodings import code_page_hint
 from dalyflow.read.formats import FileOptions, open_table
@@ -20,8 +19,6 @@ from dalyflow.read.large_files import IrregularError, text_batches
 from dalyflow.read.loading import Target, load_batches, load_rows
 from dalyflow.read.opened import IsListed, Opened, never_listed
 from dalyflow.read.spellings import column_key
-
-__all__ = ["LARGE_BYTES", "Stacked", "stack", "typed_as_text"]
 
 ByLabel = Callable[[str, str, str], bool]  # takes a column, a stored value and its label
 LARGE_BYTES = 4_000_000  # from here on, a file is read in batches if it can be, and kept as Parquet
@@ -40,7 +37,7 @@ class Stacked:
     notes: list[str] = field(default_factory=list)
     """The lines above its header and below its rows. Of records, they could hold a person's data."""
     options_used: list[str] = field(default_factory=list)
-    """Those of `sheet`, `encoding`, `delimiter` and `header_row` that were given and bore on reading it."""
+    """Those of `sheet`, `encoding`, `delimiter`, `header_row` and `positions` that were given, and mattered."""
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     """By column: what the file calls each stored value."""
     rows_below_footer: int = 0

@@ -141,13 +141,6 @@ def text_or_null(text: str | None) -> str:
     return "NULL::VARCHAR" if text is None else literal(text)
 
 
-def is_among(expression: str, texts: Sequence[str]) -> str:
-    """SQL that is never NULL, and compares exactly: for texts that came from the table itself."""
-    if not texts:
-        return "false"
-    return f"coalesce({expression} IN ({', '.join(map(literal, texts))}), false)"
-
-
 def looked_up(expression: str, meanings: Mapping[str, str], otherwise: str = "NULL::VARCHAR") -> str:
     """SQL for the meaning of each text."""
     if not meanings:

@@ -7,16 +7,16 @@ from dalyflow.core.ages import ALL_AGES, Band, label
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
-from dalyflow.ingest.publishers.base import Download, Preset, is_among, looked_up
+from dalyflow.ingest.publishers.base import Download, Preset, looked_up
 from dalyflow.read import spellings
-from dalyflow.read.database import literal, name
+from dalyflow.read.database import literal, name, one_of
 from dalyflow.read.places import iso3
 from dalyflow.settings.sources import CASE_KINDS, NOTES
 
 _OURS = ("geo", "sex", "age", "unit", "icd10", "TIME_PERIOD")
 _ABOUT_THE_FILE = ("DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "LAST UPDATE", "CONF_STATUS")
 _FIGURES = ("OBS_VALUE", "OBS_FLAG", "OBS_STATUS")
-_TOTALS = ("TOTAL", "T", "TOT_RESID")
+TOTALS = ("TOTAL", "T", "TOT_RESID")
 _OPEN = "Y_OPEN"  # from the age after the last that a country gives
 _FLAGS = {
     "b": ("a break in the series", Flag.in_doubt),
@@ -83,7 +83,7 @@ def _placed_causes(download: Download, meaning: dict[str, str]) -> str:
     others = [code for code in codes if code not in _CAUSES and download.user_recode("code", code) is None]
     if others:
         meaning["causes"] = f"These are none of ours, or hold several, and are left out: {listed(others)}."
-    return f"NOT {is_among(_code(download, 'icd10'), others)}"
+    return f"NOT {one_of(_code(download, 'icd10'), others)}"
 
 
 def _unit(download: Download) -> str:
@@ -96,7 +96,7 @@ def _unit(download: Download) -> str:
         )
     if len(fitting) > 1:
         raise download.refusal(f"it has the units {listed(fitting)}. Pick one: `where: {{unit: {fitting[0]}}}`.")
-    return is_among(_code(download, "unit"), fitting) if download.find("unit") and units else "true"
+    return one_of(_code(download, "unit"), fitting) if download.find("unit") and units else "true"
 
 
 def _total_of(dimension: str, download: Download, meaning: dict[str, str]) -> str:
@@ -104,12 +104,12 @@ def _total_of(dimension: str, download: Download, meaning: dict[str, str]) -> st
     codes = download.labels(_code(download, dimension))
     if dimension == "freq" and codes not in ([], ["A"]):
         raise download.refusal("its figures are not all yearly. Keep those that are: `where: {freq: A}`.")
-    totals = [code for code in codes if code in _TOTALS]
+    totals = [code for code in codes if code in TOTALS]
     if len(codes) > 1 and not totals and not download.user_filters(dimension):
         raise download.refusal(f"it has {listed(codes)} under {dimension}. Pick one: `where: {{{dimension}: …}}`.")
     if dimension != "freq":
         meaning[dimension] = listed(totals or codes)
-    return is_among(_code(download, dimension), totals) if totals and len(codes) > 1 else "true"
+    return one_of(_code(download, dimension), totals) if totals and len(codes) > 1 else "true"
 
 
 def _places(download: Download, meaning: dict[str, str]) -> str:
@@ -128,7 +128,7 @@ def _places(download: Download, meaning: dict[str, str]) -> str:
     ]
     if others:
         meaning["locations"] = f"Regions and other groups are left out: {listed(others)}."
-    return f"NOT {is_among(_code(download, 'geo'), others)}"
+    return f"NOT {one_of(_code(download, 'geo'), others)}"
 
 
 def _ages(download: Download, figure: str, year: str, rows: str, meaning: dict[str, str]) -> tuple[str, str]:
@@ -149,7 +149,7 @@ def _ages(download: Download, figure: str, year: str, rows: str, meaning: dict[s
     # A survey's total is that of the ages which it asked.
     asked = label((min(parts)[0], max(end for _, end in parts))) if len(parts) > 1 else "all ages"
     named = {code: asked for code, band in bands.items() if band == ALL_AGES and download.source.kind in CASE_KINDS}
-    is_used = "NOT " + is_among(f"{series} || ' ' || {age}", unused)
+    is_used = "NOT " + one_of(f"{series} || ' ' || {age}", unused)
     if _OPEN not in download.labels(age):
         return looked_up(age, named, otherwise=age), is_used
     single = f"TRY_CAST(substr({age}, 2) AS INT)"

@@ -9,9 +9,10 @@ from dalyflow.core import ages
 from dalyflow.core.ages import Band
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
-from dalyflow.ingest.publishers.base import Download, is_among, looked_up
+from dalyflow.ingest.publishers.base import Download, looked_up
 from dalyflow.ingest.publishers.gbd_labels import Choice, columns_of, in_english
 from dalyflow.read import spellings
+from dalyflow.read.database import one_of
 
 _BY_ID = {str(6 + step): f"{5 + 5 * step}-{9 + 5 * step}" for step in range(15)} | {
     "1": "<5", "2": "0-6 days", "3": "7-27 days", "4": "28-364 days", "5": "1-4", "21": "80+", "22": "All ages",
@@ -51,9 +52,9 @@ def choose_ages(download: Download, usable: str, series: str, sex: str, metric: 
     no_ages = [label for label in labels if _is_no_age(download, label, groups[label])]
     if labels and no_ages == labels:
         raise download.refusal(f"its only ages are {listed(labels)}, which cannot be used. Download age groups.")
-    is_age = f"NOT {is_among(age, no_ages)}"
+    is_age = f"NOT {one_of(age, no_ages)}"
     # A download may hold a few ages beside the total; the rest are then not of unknown age.
-    is_total = is_among(age, [label for label in labels if groups[label].band == ages.ALL_AGES])
+    is_total = one_of(age, [label for label in labels if groups[label].band == ages.ALL_AGES])
     alone = f"bool_and({is_total}) OVER (PARTITION BY {series}"
     best = f"(NOT {is_total} OR if(lower({sex}) = 'both', {alone}), {alone}, {sex})))"
     if download.user_gives("age"):
@@ -77,7 +78,7 @@ def choose_ages(download: Download, usable: str, series: str, sex: str, metric: 
             raise download.refusal(f"its only ages are {listed(own)}, a part of the first year. Download '<1 year'.")
     if dropped:
         key = f"{pattern} || '{_SEPARATOR}' || {age}"
-        best += f" AND NOT {is_among(key, dropped)}"
+        best += f" AND NOT {one_of(key, dropped)}"
 
     ours = {label: ages.label(band) for label, (band, _) in groups.items() if band and _is_gbd_term(download, label)}
     warnings = []

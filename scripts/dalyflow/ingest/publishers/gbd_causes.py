@@ -6,8 +6,9 @@ from dalyflow import shipped
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
-from dalyflow.ingest.publishers.base import Download, is_among, looked_up
+from dalyflow.ingest.publishers.base import Download, looked_up
 from dalyflow.ingest.publishers.gbd_labels import Choice, columns_of, id_of, name_of
+from dalyflow.read.database import one_of
 from dalyflow.read.spellings import plain
 
 
@@ -107,7 +108,7 @@ def choose_causes(download: Download, usable: str) -> Choice:
     if missed and not download.user_ignores(*columns_of("cause")):
         warnings.append(Notice(f"No cause of ours matches {listed(missed, len(missed))}: left out. {_REMEDY}"))
     meaning = {"cause": f"Left out, as none of ours: {listed(unplaced)}."} if unplaced else {}
-    return Choice(looked_up(name, placed), is_among(name, list(placed)), warnings=warnings, meaning=meaning)
+    return Choice(looked_up(name, placed), one_of(name, list(placed)), warnings=warnings, meaning=meaning)
 
 
 def _place_parts(ids: dict[str, str | None], placed: dict[str, str], unplaced: list[str]) -> list[Notice]:

@@ -5,8 +5,9 @@ from collections import Counter
 
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
-from dalyflow.ingest.publishers.base import Download, is_among, looked_up
+from dalyflow.ingest.publishers.base import Download, looked_up
 from dalyflow.ingest.publishers.gbd_labels import Choice, columns_of, id_of, name_of
+from dalyflow.read.database import one_of
 from dalyflow.read.places import iso3
 from dalyflow.read.spellings import plain
 
@@ -70,7 +71,7 @@ def choose_places(download: Download, usable: str) -> Choice:
     key = f"({name} || ' (' || {number} || ')')"
     return Choice(
         ours=looked_up(key, labels, otherwise=name),
-        usable=f"NOT {is_among(key, left_out)}",
+        usable=f"NOT {one_of(key, left_out)}",
         warnings=[] if download.user_ignores(*columns_of("location")) else warnings,
         meaning={"locations": f"Groups of countries are left out: {listed(groups.values())}."} if groups else {},
     )

@@ -7,7 +7,8 @@ from dalyflow import shipped
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import worded
-from dalyflow.ingest.publishers.base import Download, is_among, looked_up, year_of
+from dalyflow.ingest.publishers.base import Download, looked_up, year_of
+from dalyflow.read.database import one_of
 from dalyflow.read.matching import is_one_of
 from dalyflow.read.places import iso3
 
@@ -99,7 +100,7 @@ def choose_reports(download: Download, known_formats: list[int]) -> tuple[str, l
     # Two reports may have been given one location, and the sound one stays.
     in_use = {(download.place(report.their_location), year_of(report.year)) for report in used}
     said = [notice for notice in said if (notice.location, notice.year) not in in_use]
-    usable = f"{_is_national(download)} AND {_has_codes(download)} AND NOT {is_among(_key(download), left_out)}"
+    usable = f"{_is_national(download)} AND {_has_codes(download)} AND NOT {one_of(_key(download), left_out)}"
     said += _external_causes_in_one_code(download, used)
     return usable, said + _partly_covered(download, used) + _taken_for_a_country(download, used)
 
@@ -147,7 +148,7 @@ def _has_codes(download: Download) -> str:
     code_list, cause = download.need("List"), download.need("Cause")
     is_recoded = is_one_of(cause, list(download.source.values.get("code", {})))
     lists = [*DETAILED_LISTS, *download.labels(f"upper({code_list})", where=is_recoded)]
-    return is_among(f"upper({code_list})", lists)
+    return one_of(f"upper({code_list})", lists)
 
 
 def _reports(download: Download) -> dict[_Report, list[_Rows]]:

@@ -5,7 +5,7 @@ What the query was limited to stands only in the footer.
 
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
-from dalyflow.ingest.publishers.base import Download, Preset, is_among
+from dalyflow.ingest.publishers.base import Download, Preset
 from dalyflow.ingest.publishers.wonder_causes import has_cause, read_causes
 from dalyflow.ingest.publishers.wonder_export import (
     CAUSE,
@@ -24,6 +24,7 @@ from dalyflow.ingest.publishers.wonder_hidden import hidden_rows
 from dalyflow.ingest.publishers.wonder_people import other_filters, read_ages, read_sexes
 from dalyflow.ingest.publishers.wonder_places import read_places
 from dalyflow.ingest.publishers.wonder_years import read_years
+from dalyflow.read.database import one_of
 
 # Everyone alive is at risk of each of these, so the population repeats across their rows.
 _CIRCUMSTANCES = ("Month", "Weekday", "Place of Death", "Autopsy")
@@ -85,7 +86,7 @@ def _each_population_once(export: Export, repeating: list[str], summed: list[str
     download = export.download
     people = f"TRY_CAST(replace({download.need('Population')}, ',', '') AS DOUBLE)"
     # Deaths may be of unstated origin, but no living person is.
-    unstated = " OR ".join(is_among(export.label(column), ["Not Stated"]) for column in summed) or "false"
+    unstated = " OR ".join(one_of(export.label(column), ["Not Stated"]) for column in summed) or "false"
     clauses = f"WHERE NOT (({unstated}) AND {people} IS NULL)"
     if not repeating:
         return clauses
@@ -113,13 +114,13 @@ def _partly_selected(export: Export, ours: dict[str, str]) -> list[Finding]:
             ):
                 continue
             if column:
-                rows += f" AND {is_among(export.label(column), [item])}"
+                rows += f" AND {one_of(export.label(column), [item])}"
             findings.append(Finding(Notice(_PARTLY_SELECTED, detail=item, flag=Flag.incomplete), rows))
     return findings
 
 
 def _has(export: Export, column: str, label: str) -> bool:
-    return bool(export.download.rows(f"SELECT 1 FROM t WHERE {is_among(export.label(column), [label])} LIMIT 1"))
+    return bool(export.download.rows(f"SELECT 1 FROM t WHERE {one_of(export.label(column), [label])} LIMIT 1"))
 
 
 def _heard(export: Export) -> list[str]:

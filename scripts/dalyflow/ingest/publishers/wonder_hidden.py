@@ -6,8 +6,8 @@ from dalyflow.core import icd
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
-from dalyflow.ingest.publishers.base import is_among
 from dalyflow.ingest.publishers.wonder_export import Export, Finding, with_codes
+from dalyflow.read.database import one_of
 from dalyflow.settings import code_lists
 
 _REMEDY = "Export with Show Suppressed and Show Zero Values ticked, or with fewer groupings."
@@ -63,7 +63,7 @@ def _lacking_cells(export: Export, ours: dict[str, str], text: str, rows: str) -
     for part, _, _ in found:
         cells[part] += 1
     lacking = [part for part, count in cells.items() if count < all_cells]
-    return [_finding(text, is_among(_part(ours), lacking))] if lacking else []
+    return [_finding(text, one_of(_part(ours), lacking))] if lacking else []
 
 
 def _causes_with_hidden_codes(export: Export, ours: dict[str, str], rows: str) -> list[Finding]:
@@ -81,12 +81,12 @@ def _causes_with_hidden_codes(export: Export, ours: dict[str, str], rows: str) -
             f"""
             SELECT DISTINCT {_part(ours)}
             FROM t
-            WHERE {download.kept} AND {detail} AND {is_among(ours["code"], codes)}
+            WHERE {download.kept} AND {detail} AND {one_of(ours["code"], codes)}
             GROUP BY {_part(ours)}, {_cell(ours)}
             HAVING count(DISTINCT {ours["code"]}) < {len(codes)}
             """
         )
         if found:
             text = "The export hides suppressed rows (1 to 9 deaths), and some of the cause's codes lack a row."
-            findings.append(_finding(text, is_among(_part(ours), [part for (part,) in found]), cause))
+            findings.append(_finding(text, one_of(_part(ours), [part for (part,) in found]), cause))
     return findings

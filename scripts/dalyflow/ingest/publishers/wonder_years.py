@@ -6,9 +6,9 @@ from collections import defaultdict
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed, year_spans
-from dalyflow.ingest.publishers.base import is_among
 from dalyflow.ingest.publishers.wonder_export import TIME, Export, Finding, Reading, first_of
 from dalyflow.ingest.publishers.wonder_footer import Footer
+from dalyflow.read.database import one_of
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _PERIOD = re.compile(rf"(?:({'|'.join(_MONTHS)})[a-z]*\.?,? )?(\d{{4}})(?: ?\((provisional[a-z ]*)\))?")
@@ -33,7 +33,7 @@ def read_years(export: Export) -> Reading:
         of_each_file = [_only_year(export, number, findings) for number in range(len(export.footers))]
         year, kept_apart = download.by_file(of_each_file), []
         if not any(of_each_file):
-            return Reading(None, findings=findings + _parts_of_years(export, None))
+            return Reading(None, findings=findings)
         if not download.user_gives("year"):
             meaning["year"] = f"{listed(filter(None, of_each_file))}, by the footer."
     findings += _parts_of_years(export, year)
@@ -74,9 +74,9 @@ def _only_year(export: Export, number: int, findings: list[Finding]) -> str | No
     return None
 
 
-def _parts_of_years(export: Export, year: str | None) -> list[Finding]:
+def _parts_of_years(export: Export, year: str) -> list[Finding]:
     download = export.download
-    if not export.of_deaths or year is None or download.user_ignores("Year", "Year/Month"):
+    if not export.of_deaths or download.user_ignores("Year", "Year/Month"):
         return []
     findings = []
     for number, footer in enumerate(export.footers):
@@ -123,4 +123,4 @@ def _some_months(export: Export, year: str) -> list[Finding]:
 
 
 def _in_years(year: str, years: set[int]) -> str:
-    return is_among(f"left({year}, 4)", [str(one) for one in sorted(years)])
+    return one_of(f"left({year}, 4)", [str(one) for one in sorted(years)])

@@ -5,9 +5,9 @@ from pathlib import PurePath
 
 from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
-from dalyflow.ingest.publishers.base import Download, Preset, is_among, year_of
+from dalyflow.ingest.publishers.base import Download, Preset, year_of
 from dalyflow.ingest.publishers.wpp_dates import reference_dates
-from dalyflow.read.database import literal
+from dalyflow.read.database import literal, one_of
 
 _FIRST_REGION = 900
 _CHANNEL_ISLANDS = "830"  # they have no ISO code
@@ -140,7 +140,7 @@ def _places(download: Download, location: str, meaning: dict[str, str]) -> tuple
         )
     if regions:
         meaning["locations"] = f"Regions and other groups are left out: {listed(regions.values())}."
-    return f"NOT {is_among(code, left_out)}", [] if download.user_ignores(*_CODES, *_NAMES) else warnings
+    return f"NOT {one_of(code, left_out)}", [] if download.user_ignores(*_CODES, *_NAMES) else warnings
 
 
 def _variants(download: Download, meaning: dict[str, str]) -> tuple[str, list[Notice]]:
@@ -161,7 +161,7 @@ def _variants(download: Download, meaning: dict[str, str]) -> tuple[str, list[No
             f"it has the variants {listed(variants)}, and no medium one. Pick one: `where: {{Variant: {variants[0]}}}`."
         )
     meaning["variant"] = f"{listed(main)}. Any other is left out."
-    is_main, year = is_among(variant, main), download.find("Time", "year")
+    is_main, year = one_of(variant, main), download.find("Time", "year")
     if not year or download.user_ignores("Variant"):
         return is_main, []
     lost = sorted(set(download.labels(year)) - set(download.labels(year, where=is_main)))
