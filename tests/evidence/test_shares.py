@@ -146,3 +146,17 @@ def test_measured_shares_are_not_compared_with_stated_ones(adults):
     adults.with_population(["AUT", "DEU"], bands=["20+"]).source("survey", "survey", by_state(*plain)).run()
     ratio = adults.row("location_ratios", location="DEU", cause="anxiety", measure="yld")
     assert (ratio.value, "shared_part" in ratio["flags"]) == (pytest.approx(1, abs=0.02), True)
+
+
+@pytest.mark.parametrize("scope", [{"location": "DEU"}, {"sex": "female"}])
+def test_the_most_specific_referral_corrects_the_states(adults, scope):
+    referral = [{"state": "mild", "mean": 1}, {"state": "mild", "mean": 0.5, **scope}, {"state": "severe", "mean": 1}]
+    adults.source("claims", "claims", by_state(), bias={"referral": referral, "period_ratio": 1}).run()
+    assert mean_weight(adults, "female") == pytest.approx((0.1 * 1000 + 0.5 * 500) / 1500, rel=1e-3)
+
+
+def test_attrition_has_causes_alone(adults):
+    case = {"items": "score", "at_least": 10, "states": {"mild": 10, "severe": 20}, "in_care": {"column": "treated"}}
+    adults.source("survey", "survey", respondents(), cases={"anxiety": case}).run()
+    steps = adults.rows("attrition", step="cases")
+    assert dict(zip(steps.cause, steps.people, strict=True)) == {"anxiety": 200}

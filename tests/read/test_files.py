@@ -10,7 +10,9 @@ import pytest
 import xlsxwriter
 
 from dalyflow.core import limits
+from dalyflow.core.errors import StudyError
 from dalyflow.read import stack
+from dalyflow.read.side_tables import read_side_table
 from studies import CELL, table
 
 CLEAN = table(f"{CELL},population", "CIV,2019,male,0-19,1234567", "CIV,2019,female,20+,2345.5")
@@ -216,3 +218,17 @@ def test_gbd_results(study):
     row = study.run().row(cause="dementia", measure="prevalence", age="60+ years", metric="rate")
     assert (row.value, row.lower, row.upper) == pytest.approx((5000, 4100, 6000), rel=0.02)
     assert study.value("stroke", "deaths") == 70.5
+
+
+@pytest.mark.parametrize("weights", [("65,000", "34,365", "635"), ("65.000", "34.365", "635")])
+def test_thousands_in_a_side_table_are_not_taken_for_fractions(tmp_path, weights):
+    (tmp_path / "own.tsv").write_text(table("age\tweight", *(f"{age}\t{own}" for age, own in enumerate(weights))))
+    with pytest.raises(StudyError, match=r"row 2, column weight: .* may be a fraction, or thousands"):
+        read_side_table(tmp_path, "own.tsv", ["age", "weight"], ["weight"])
+
+
+@pytest.mark.parametrize("years", [("80,123", "41,500"), ("80,123", "41,5", "20")])
+def test_a_side_tables_three_decimals_are_fractions_where_nothing_says_otherwise(tmp_path, years):
+    (tmp_path / "own.csv").write_text(table("age;years", *(f"{20 * age};{own}" for age, own in enumerate(years))))
+    rows = read_side_table(tmp_path, "own.csv", ["age", "years"], ["age", "years"])
+    assert [float(row["years"]) for _, row in rows[:2]] == [80.123, 41.5]

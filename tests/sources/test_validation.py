@@ -211,3 +211,52 @@ def test_sql_can_unpivot(study):
     constants = {"location": "DEU", "year": 2019, "sex": "m"}
     study.with_population().source("d", "deaths", "code,0-19,20+\nG40,3,4\n", sql=sql, constants=constants)
     assert study.read("d", "deaths").deaths.tolist() == [3, 4]
+
+
+@pytest.mark.parametrize(("written", "cases"), [("MDY", 1), ("mm/dd/yyyy", 1), ("DD.MM.YYYY", 0)])
+def test_an_order_of_dates_is_understood_as_people_write_it(study, written, cases):
+    content = table("location,person,sex,birth_date,code,date", "DEU,a,m,01/02/1980,G40,03/08/2019")
+    study.with_population().source("r", "registry", content, date_format=written)
+    assert study.read("r", "cases").cases.sum() == cases
+
+
+@pytest.mark.parametrize(("written", "says"), [("american", "is no format"), ("yyyy-mm-dd", "is ambiguous")])
+def test_a_date_format_that_gives_no_order_is_not_taken_for_day_first(study, written, says):
+    content = table("location,person,sex,birth_date,code,date", "DEU,a,m,01/02/1980,G40,03/08/2019")
+    assert says in study.with_population().source("r", "registry", content, date_format=written).refusal_of("r")
+
+
+@pytest.mark.parametrize(
+    ("total", "parts"),
+    [
+        ("F10,30.3580245", (10.1234567, 20.2345678)),
+        ("F10-F19,30.3580245", (10.1234567, 20.2345678)),
+        ("F10,30.3", (10.2, 20.2)),
+    ],
+)
+def test_a_total_of_fractional_deaths_is_not_added_to_its_codes(study, total, parts):
+    rows = [f"DEU,2019,m,20-39,{row}" for row in (total, f"F10.1,{parts[0]}", f"F10.2,{parts[1]}")]
+    deaths = study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).read("d", "deaths")
+    assert deaths.deaths[deaths.role == "detail"].sum() == pytest.approx(sum(parts))
+
+
+def test_the_interval_of_cases_beside_a_sample_size_is_kept(study):
+    """Of 500,000 people in each cell."""
+    rows = ["DEU,2019,m,20-39,depression,50,1000,20,90", "DEU,2019,f,20-39,depression,0,1000,0,3.7"]
+    study.with_population().source("p", "prevalence", table(f"{CELL},cause,cases,sample_size,lower,upper", *rows))
+    study.set(draws=4000).run()
+    men, women = (
+        study.row(cause="depression", measure="prevalence", sex=sex, age="20-39 years") for sex in ("male", "female")
+    )
+    assert [men.lower, men.value, men.upper] == pytest.approx([10_000, 25_000, 45_000], rel=0.05)
+    assert women.upper == pytest.approx(1850, rel=0.01)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_people_of_unknown_age_and_of_unknown_sex_are_spread_in_any_order(study, order):
+    known = [f"DEU,2019,{sex},{age},100000" for sex in "mf" for age in ("0-49", "50+")]
+    unknown = ["DEU,2019,m,unknown,10000", "DEU,2019,unknown,0-49,10000"][::order]
+    study.source("people", "population", table(f"{CELL},population", *known, *unknown))
+    people = study.source("p", "prevalence", "-").read("people", "population")
+    found = people.sort_values(["sex", "start"]).population.tolist()
+    assert found == pytest.approx([105_000, 100_000, 110_000, 105_000])

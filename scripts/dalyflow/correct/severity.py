@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from dalyflow.core import cells
+from dalyflow.core.arrays import Array
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.read.spellings import fold
+from dalyflow.settings.scopes import governing
 from dalyflow.settings.study import Study
 from dalyflow.store.grids import rows_where
 from dalyflow.tabulate.shares import CARE_SEEKING, nearest_year
@@ -39,7 +42,8 @@ def severity_rows(shares: pd.DataFrame, cause: str, year: int, study: Study) -> 
     own = by_source[source]
     shares = own.pivot(index=["sex", "first", "last"], columns="part", values="share").fillna(0)
     size = own.groupby(["sex", "first", "last"])["size"].max().fillna(_EXACT)
-    shares = shares / [_referral(source, cause, state, own, study) for state in shares]
+    strata = list(shares.index)
+    shares = shares / np.transpose([_referral(source, cause, state, own, strata, study) for state in shares])
     cases = shares.mul(size / shares.sum(axis=1), axis=0)
     cases += cases.sum() / cases.sum(axis=None)
     found = cases.stack().rename_axis(["sex", "start", "end", "state"]).reset_index(name="cases")
@@ -62,9 +66,17 @@ def _is_of_the_treated(source: str, study: Study) -> bool:
     return _is_in_care(source, study) and not any(entry.state for entry in study.sources[source].bias.referral)
 
 
-def _referral(source: str, cause: str, state: str, rows: pd.DataFrame, study: Study) -> float:
-    """The share of the state's cases that reach the source, as far as it differs by state."""
+def _referral(
+    source: str, cause: str, state: str, rows: pd.DataFrame, strata: list[tuple[str, int, int]], study: Study
+) -> Array:
+    """[stratum]: the share of the state's cases that reach the source, by the entries that govern its cells."""
     location, year = rows.location.iloc[0], rows.year.iloc[0]
-    entries = [entry for entry in study.sources[source].bias.referral if entry.applies(cause, location, year)]
-    own = [entry for entry in entries if fold(entry.state or "") == state] or [e for e in entries if not e.state]
-    return float(np.mean([entry.mean for entry in own] or [1])) or 1.0
+    entries = [
+        entry
+        for entry in study.sources[source].bias.referral
+        if entry.applies(cause, location, year) and fold(entry.state or "") in ("", state)
+    ]
+    governed = governing(entries, f"sources.{source}.bias.referral")
+    by_cell = np.tensordot([entry.mean for entry in entries], governed, 1) + ~governed.any(axis=0)
+    means = np.array([by_cell[inside].mean() for inside in cells.masks(strata)])
+    return np.where(means > 0, means, 1.0)

@@ -5,7 +5,7 @@ _PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 _DECIMAL_POINT = r"[+-]?(\d+|[1-9]\d{0,2}([,]\d{2,3})*[,]\d{3}|)([.]\d*)?([eE][+-]?\d+)?"  # 1,234.5
 _DECIMAL_COMMA = r"[+-]?(\d+|[1-9]\d{0,2}([.]\d{2,3})*[.]\d{3}|)([,]\d*)?([eE][+-]?\d+)?"  # 1.234,5
 # Could be a fraction with three decimals, or a whole number with a thousands separator.
-_AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _MARK_BESIDE_DIGIT = r"\d[.,]|[.,]\d"
 _MARKERS = r"""^[=''"]+|"$|\s*%$"""  # ="12", '12 and 12 %
 _GAP = r"[\s\x{a0}\x{202f}\x{2009}''’]"
@@ -29,7 +29,7 @@ def mark_shown(text: str) -> str:
     """What a tidied value shows of its file's decimal mark: `.`, `,`, `?.` or `?,` (ambiguous), or NULL."""
     return f"""CASE
         WHEN NOT regexp_matches({text}, '{_MARK_BESIDE_DIGIT}') THEN NULL
-        WHEN regexp_full_match({text}, '{_AMBIGUOUS}') THEN '?' || regexp_extract({text}, '[.,]')
+        WHEN regexp_full_match({text}, '{AMBIGUOUS}') THEN '?' || regexp_extract({text}, '[.,]')
         WHEN regexp_full_match({text}, '{_DECIMAL_POINT}') THEN '.'
         WHEN regexp_full_match({text}, '{_DECIMAL_COMMA}') THEN ',' END"""
 

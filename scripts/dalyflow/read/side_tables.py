@@ -1,12 +1,14 @@
 """Small tables that the settings point to: bias entries, life tables, standards, valuations."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.read.archives import nameless_file
 from dalyflow.read.formats import ReadOptions, open_table
+from dalyflow.read.numbers import AMBIGUOUS
 from dalyflow.read.paths import without_root
 from dalyflow.read.spellings import column_key
 
@@ -26,16 +28,16 @@ def read_side_table(
     if not lines:
         raise StudyError(f"{label} has no rows. Add them.")
     decimal_commas = table.dialect is None or table.dialect.delimiter != ","
-    rows = []
-    for line, cells in lines:
+    rows = [(line, _by_name(cells, names, f"{label}, row {line}")) for line, cells in lines]
+    for name in [own for own in names if own in numbers]:
+        _refuse_grouped_thousands({line: row[name] for line, row in rows}, label, name)
+    for line, row in rows:
         place = f"{label}, row {line}"
-        row = _by_name(cells, names, place)
         for name in names:
             if name in required and not row[name]:
                 raise StudyError(f"{place}, column {name}: the cell is empty. Fill it in.")
             if name in numbers and row[name]:
                 row[name] = _number(row[name], decimal_commas, f"{place}, column {name}")
-        rows.append((line, row))
     return rows
 
 
@@ -44,6 +46,18 @@ def _by_name(cells: list[str], names: list[str], place: str) -> dict[str, str]:
     if "".join(cells[len(names) :]).strip():
         raise StudyError(f"{place}: more cells than columns. Quote text that holds the delimiter.")
     return dict.fromkeys(names, "") | {name: cell.strip() for name, cell in zip(names, cells, strict=False)}
+
+
+def _refuse_grouped_thousands(texts: dict[int, str], label: str, name: str) -> None:
+    """Beside whole numbers, and with no other mark in its column, `65,000` or `65.000` may be no fraction."""
+    marked = {line: text for line, text in texts.items() if re.search("[.,]", text)}
+    has_whole = any(re.fullmatch(r"[1-9]\d\d?", text) for text in texts.values())
+    if has_whole and marked and all(re.fullmatch(AMBIGUOUS, text) for text in marked.values()):
+        line, text = next(iter(marked.items()))
+        raise StudyError(
+            f"{label}, row {line}, column {name}: '{text}' may be a fraction, or thousands. "
+            "Write whole numbers with no separators, or a fraction with a further 0."
+        )
 
 
 def _number(text: str, decimal_commas: bool, place: str) -> str:

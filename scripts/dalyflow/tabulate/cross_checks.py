@@ -14,11 +14,9 @@ from dalyflow.core.notices import Notice
 from dalyflow.core.population import Population
 from dalyflow.core.wording import listed, year_spans
 from dalyflow.settings.study import Study
+from dalyflow.store.grids import Tables
 from dalyflow.tabulate.death_classes import code_of
 from dalyflow.tabulate.observations import SEPARATOR
-
-Tables = dict[str, pd.DataFrame]
-"""Observations by kind, each with the column `source`."""
 
 HEALTH_DATA = {"deaths": "deaths", "cases": "cases", "incidence": "cases"}
 """The kinds of observation that call for an estimate, each with its column of counts."""

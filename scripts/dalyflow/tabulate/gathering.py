@@ -13,9 +13,10 @@ from dalyflow.read.spellings import fold
 from dalyflow.settings.causes import ALL_CAUSES, shipped_groups
 from dalyflow.settings.regions import locations_in, region_named
 from dalyflow.settings.study import Study
+from dalyflow.store.grids import Tables
 from dalyflow.tabulate import cross_checks, death_scope
 from dalyflow.tabulate.covariates import require_covariates
-from dalyflow.tabulate.cross_checks import HEALTH_DATA, Tables, codes_by_role
+from dalyflow.tabulate.cross_checks import HEALTH_DATA, codes_by_role
 from dalyflow.tabulate.doubles import repeated_figures
 from dalyflow.tabulate.locations import Location, location_from, of_role, populations_of
 from dalyflow.tabulate.observations import COLUMNS, SEPARATOR, Observations, conform

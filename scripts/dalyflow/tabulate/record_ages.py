@@ -8,9 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from dalyflow.core import ages
+from dalyflow.core.arrays import Integers
 from dalyflow.core.losses import Loss, large_loss
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read import spellings
@@ -18,7 +19,6 @@ from dalyflow.settings.sources import Source
 from dalyflow.tabulate.observations import Observations
 from dalyflow.tabulate.years import Calendar
 
-Index = NDArray[np.int64]
 UNPLACED = "a large share of the people lack a sex or an age, and are left out. Fill these in, or recode them."
 
 # Ages that fill less than this share of their range, or fewer years than this, are too sparse to show a cut.
@@ -71,7 +71,7 @@ def bands_for(given: Iterable[ages.Band], first_ages: list[int]) -> list[ages.Ba
     return list(pairwise([*cuts, ages.END]))
 
 
-def band_index(age: ArrayLike, bands: list[ages.Band]) -> Index:
+def band_index(age: ArrayLike, bands: list[ages.Band]) -> Integers:
     """The band of each age, or -1 if it is unknown or below them."""
     return np.searchsorted([start for start, _ in bands], np.asarray(age), side="right") - 1
 

@@ -78,7 +78,7 @@ def create_coded(
 
 def has_a_code(table: Ingested) -> str:
     """An SQL condition on rows of text."""
-    return " OR ".join(f"{name(key)} IN (SELECT text FROM {table.lookup(key)})" for key in _code_keys(table)) or "true"
+    return " OR ".join(f"{name(key)} IN (SELECT text FROM {table.lookup(key)})" for key in _code_keys(table))
 
 
 def note_blank_codes(database: Database, table: Ingested, kind: Loss, result: Observations) -> bool:

@@ -8,8 +8,7 @@ import pandas as pd
 from dalyflow.core import population
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
-from dalyflow.store.grids import cell_rows
-from dalyflow.tabulate.cross_checks import Tables
+from dalyflow.store.grids import Tables, cell_rows
 from dalyflow.tabulate.locations import Location
 from dalyflow.tabulate.observations import conform
 

@@ -40,7 +40,7 @@ def net_out(database: Database, table: Ingested, key: PersonKey, result: Observa
     """Leave in the view `coded` only the claims that stand."""
     database.execute(_NETTED.format(person=", ".join(key)))
     database.execute(_STANDING)
-    blank = " AND ".join(f"{name(own)} IS NULL" for own in table.origins if own.startswith("code:")) or "false"
+    blank = " AND ".join(f"{name(own)} IS NULL" for own in table.origins if own.startswith("code:"))
     [(negative, uncoded, reversals, unmatched, before, after)] = database.execute(
         _COUNTS.format(has_no_code=blank)
     ).fetchall()

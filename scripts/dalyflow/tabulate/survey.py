@@ -52,7 +52,7 @@ def tabulate_survey(database: Database, table: Ingested, source: Source, study: 
     for location, year in samples:
         people = survey_people.read_sample(database, table, list(answers), location, year, source.shared_design)
         cells = survey_estimates.place_in_cells(people, source, study)
-        for cause, step, count in survey_losses.attrition(people, cells):
+        for cause, step, count in survey_losses.attrition(people, cells, list(cases)):
             attrition[year, cause, step] += count
         try:
             design = design_of(people, table, source)

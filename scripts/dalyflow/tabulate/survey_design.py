@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dalyflow.core.arrays import Array, Mask
+from dalyflow.core.arrays import Array, Integers, Mask
 from dalyflow.core.errors import StudyError
 from dalyflow.core.faults import FaultError
 from dalyflow.core.flags import Flag
@@ -14,7 +14,6 @@ from dalyflow.core.wording import listed
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
 from dalyflow.settings.sources import Replicates, Source
-from dalyflow.tabulate.record_ages import Index
 from dalyflow.tabulate.survey_people import BLANK, Sample
 
 _LEAST_REPLICATE_TOTAL = 0.02  # as a share of the weights' own
@@ -26,9 +25,9 @@ class Design:
     """A stratified cluster sample, or replicate weights. It holds everyone: a subgroup keeps every PSU."""
 
     weight: Array
-    psu: Index
+    psu: Integers
     """Each person's PSU, numbered from 0 across strata."""
-    stratum: Index
+    stratum: Integers
     """Each PSU's stratum, numbered from 0."""
     lonely: str = "certainty"
     """What to do about a stratum with one PSU: a source's `lonely_psu`."""

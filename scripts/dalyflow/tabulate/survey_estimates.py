@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dalyflow.core import ages
-from dalyflow.core.arrays import Array, Mask, divide
+from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
-from dalyflow.tabulate.record_ages import Index, band_index, bands_for, covered_ages
+from dalyflow.tabulate.record_ages import band_index, bands_for, covered_ages
 from dalyflow.tabulate.survey_design import Design
 from dalyflow.tabulate.survey_means import domain_means
 from dalyflow.tabulate.survey_people import NO_ANSWER, Sample
@@ -33,7 +33,7 @@ class Domain(NamedTuple):
 class Cells:
     """A sample's people, placed by sex and age band."""
 
-    of_person: Index
+    of_person: Integers
     """[person]: the cell, or NO_CELL."""
     domains: list[Domain]
     """The cells themselves, then their totals over the sexes and over the ages."""
@@ -135,7 +135,7 @@ def sum_by_domain(amount: Array, included: Mask, cells: Cells) -> Array:
     return np.bincount(cells.of_person[included], amount[included], cells.count) @ cells.membership
 
 
-def ages_asked(ages_answering: Index, cells: Cells, source: Source) -> ages.Band:
+def ages_asked(ages_answering: Integers, cells: Cells, source: Source) -> ages.Band:
     """A household survey lists children too, but may put a cause's questions to adults only."""
     counts = np.bincount(ages_answering, minlength=ages.END)
     by_age = {(start, end): counts[start] for start, end in cells.people_by_age if counts[start]}

@@ -18,16 +18,16 @@ _UNANSWERED = (
 )
 
 
-def attrition(people: Sample, cells: Cells) -> Iterator[tuple[str, str, int]]:
+def attrition(people: Sample, cells: Cells, causes: list[str]) -> Iterator[tuple[str, str, int]]:
     """The cause (empty for all), the step, and the people left after it."""
     yield "", "respondents", int(people.counted.sum())
     yield "", "with a weight", int(people.weighted.sum())
     yield "", "with sex and age", int(people.placed.sum())
     yield "", "in the study's ages", int((cells.of_person != NO_CELL).sum())
-    for cause, answers in people.answers.items():
+    for cause in causes:
         answered = who_answered(cause, people, cells)
         yield cause, "answered", int(answered.sum())
-        yield cause, "cases", int(answers[answered].sum())
+        yield cause, "cases", int(people.answers[cause][answered].sum())
 
 
 def warnings(people: Sample, cells: Cells, source: Source) -> list[Notice]:

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dalyflow.core.arrays import Array, divide
-from dalyflow.tabulate.record_ages import Index
+from dalyflow.core.arrays import Array, Integers, divide
 from dalyflow.tabulate.survey_design import Design
 
 
@@ -24,14 +23,14 @@ class DomainMeans(NamedTuple):
 class _Counted(NamedTuple):
     """The people with a cell and a value. Each array is [counted person]."""
 
-    person: Index
+    person: Integers
     """Their places in the design."""
-    cell: Index
+    cell: Integers
     weight: Array
     value: Array
 
 
-def domain_means(design: Design, value: Array, cell: Index, domains: Array) -> DomainMeans:
+def domain_means(design: Design, value: Array, cell: Integers, domains: Array) -> DomainMeans:
     """The mean of each domain d: m_d = Σ w·y / W_d, with W_d = Σ w, over its people's weights w and values y.
 
     A person is in `cell` (-1 for none) and counts unless `value` is NaN. `domains` [cell, domain] holds 0 or 1.
@@ -58,7 +57,7 @@ def _linearized_covariance(design: Design, counted: _Counted, domains: Array, me
     return _covariance_between_psus(design, scores, weights @ sparse.csr_array(domains))
 
 
-def _sum_by_psu_and_cell(amount: Array, psu: Index, cell: Index, shape: tuple[int, int]) -> sparse.csr_array:
+def _sum_by_psu_and_cell(amount: Array, psu: Integers, cell: Integers, shape: tuple[int, int]) -> sparse.csr_array:
     psus, cells = shape
     if psus * cells < len(amount):  # few PSUs: summing into a full table is the quicker
         return sparse.csr_array(np.bincount(psu * cells + cell, amount, psus * cells).reshape(shape))

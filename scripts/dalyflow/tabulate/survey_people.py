@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dalyflow.core.arrays import Array, Mask
+from dalyflow.core.arrays import Array, Integers, Mask
 from dalyflow.core.errors import StudyError
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, literal, name
-from dalyflow.tabulate.record_ages import Index, event_columns
+from dalyflow.tabulate.record_ages import event_columns
 from dalyflow.tabulate.years import Calendar
 
 # Men are 0 and women 1, as in ages.SEXES.
@@ -76,10 +76,10 @@ class Sample:
     stratum: NDArray[np.object_]
     psu: NDArray[np.object_]
     """Labels. Both are empty texts where the survey has no such column."""
-    sex: Index
+    sex: Integers
     """0 for men, 1 for women, UNKNOWN_SEX, or UNCOUNTED for those who are here for the design alone."""
-    age_start: Index
-    age_end: Index
+    age_start: Integers
+    age_end: Integers
     weight: Array
     replicate_weights: list[Array]
     answers: dict[str, NDArray[np.int8]]

@@ -2,16 +2,13 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
 from dalyflow.core import ages
 from dalyflow.core.arrays import UPPER_END_OF_NONE, Z95
 from dalyflow.core.flags import Flag
 from dalyflow.read import spellings
 from dalyflow.tabulate.observations import Observations, conform
-
-
-def logit(share: pd.Series) -> pd.Series:
-    return np.log(share / (1 - share))
 
 
 def case_rows(cells: pd.DataFrame) -> pd.DataFrame:
@@ -22,12 +19,14 @@ def case_rows(cells: pd.DataFrame) -> pd.DataFrame:
     """
     size = _positive(cells.sample_size.fillna(cells.cases / _positive(cells.prevalence)))
     prevalence = cells.prevalence.fillna(cells.cases / size)
+    # With no prevalence, the ends are those of the cases. No count has an upper end below 1.
+    per = size.where(cells.prevalence.isna() & (cells.upper >= 1)).fillna(1)
+    shares = cells.assign(prevalence=prevalence, lower=cells.lower / per, upper=cells.upper / per)
     unit_variance = prevalence * (1 - prevalence)
-    stated_error = cells.standard_error.fillna(_error_from_interval(cells, unit_variance))
-    rows = cells.assign(
-        prevalence=prevalence,
+    stated_error = cells.standard_error.fillna(_error_from_interval(shares, unit_variance))
+    rows = shares.assign(
         se=stated_error.fillna(np.sqrt(unit_variance / size)),
-        size=_effective_size(cells, unit_variance, stated_error).fillna(size),
+        size=_effective_size(shares, unit_variance, stated_error).fillna(size),
         counted=cells.cases.fillna(prevalence * size),
         cases=cells.cases.where(prevalence.isna() & cells.sample_size.isna()),  # only where they stand alone
     )

@@ -30,14 +30,15 @@ def with_unknown_people_spread(cells: pd.DataFrame, result: Observations) -> pd.
     """Pro rata, as deaths are: each row gains those people × its share of the rows that they may be in."""
     unknown = _is_unknown(cells)
     known = cells[~unknown].copy()
+    counted = known.population.copy()  # so that the order of the rows does not matter
     for row in cells[unknown & (cells.role == "detail") & (cells.population > 0)].itertuples():
         within = (known.location == row.location) & (known.year == row.year) & (known.role == "detail")
         if row.sex in ("male", "female"):
             within &= known.sex == row.sex
         if row.start >= 0:
             within &= (known.start >= row.start) & (known.end <= row.end)
-        placed = known.population[within].sum()
-        known.loc[within, "population"] *= 1 + row.population / (placed or 1)
+        placed = counted[within].sum()
+        known.loc[within, "population"] += counted[within] * row.population / (placed or 1)
         text = "a large share of the people are of unknown age or sex, and were spread pro rata. Check the file."
         result.warnings += large_loss(Loss.of_sample, placed + row.population, placed, text, row.location, row.year)
     return known

@@ -1,8 +1,8 @@
 """Validate one table of a source, and account for each of its rows.
 
 The database is left with tables only: a lookup for each column of names, codes or dates (see `lookups`),
-`<part>_decimal_comma`, `<part>_scale`, `<part>_periods`, `<part>_odd_people`, `<part>_problems`, and for a table of
-counts or estimates `cells`.
+`<part>_decimal_comma`, `<part>_scale`, `<part>_periods`, `<part>_odd_people`, `<part>_named_codes`,
+`<part>_problems`, and for a table of counts or estimates `cells`.
 """
 
 from dataclasses import dataclass, field

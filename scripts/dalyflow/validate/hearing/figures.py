@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dalyflow.core.flags import Flag
+from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest.topics import Topic, words_of
 from dalyflow.read import dates, numbers, spellings
@@ -164,13 +164,13 @@ def reference_dates(witness: Witness) -> Iterator[Notice]:
         column = witness.table.origins["year"]
         finding = "its years are dates, but the population is read as mid-year"
         remedy = "Give their day as `reference_date`, such as 12-31, under `constants`"
-        yield witness.doubt(finding, remedy, column, flag=Flag(0))
+        yield witness.doubt(finding, remedy, column, flag=NONE)
         return
     for statement in (*witness.in_columns(), *witness.in_header(), *witness.in_notes()):
         if days := [day for text in statement.texts for day in said(clues.END_OF_YEAR, text)]:
             finding = f"{statement.origin} dates the population at the turn of the year, but it is read as mid-year"
             remedy = f"Set `constants: {{reference_date: {days[0]}}}`, and give the years on both sides"
-            yield witness.doubt(finding, remedy, statement.key, flag=Flag(0))
+            yield witness.doubt(finding, remedy, statement.key, flag=NONE)
             return
 
 

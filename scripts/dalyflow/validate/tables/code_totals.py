@@ -68,6 +68,11 @@ def check_code_totals(cells: pd.DataFrame, rounding: float, exclusive: bool) -> 
     return CodeTotals(subtotal, unequal_range, larger_category, all_causes_too_low)
 
 
+def _slack(total: float, parts: int, rounding: float) -> float:
+    """How far a total may lie from the sum of its parts, each of which was rounded too."""
+    return rounding if rounding == WHOLE_NUMBERS else rounding * (parts + 1) + RELATIVE_ERROR * max(total, 1)
+
+
 def _compare_categories(deaths: dict[str, float], withheld: set[str], rounding: float) -> _Compared:
     """A category that equals its subcodes is their total. One that is below them is their remainder.
 
@@ -83,11 +88,13 @@ def _compare_categories(deaths: dict[str, float], withheld: set[str], rounding: 
         gap = deaths[code] - sum(deaths[subcode] for subcode in subcodes)
         if not subcodes or not deaths[code]:
             continue
-        if gap <= -rounding:
+        # Coarse rounding allows so much that a small remainder could pass for the total.
+        slack = min(_slack(deaths[code], len(subcodes), rounding), max(rounding, deaths[code] / 4))
+        if gap <= -slack:
             remainders += 1
         elif withheld.intersection(subcodes):
             repeated += subcodes  # the category has their whole count
-        elif gap < rounding:
+        elif gap < slack:
             equal.append(code)
         else:
             unequal.append(code)
@@ -103,8 +110,7 @@ def _compare_ranges(deaths: dict[str, float], already_repeated: list[str], round
         if not inner:
             continue
         parts = [deaths[code] for code in inner if code not in already_repeated and not held.get(code)]
-        slack = rounding if rounding == WHOLE_NUMBERS else rounding * (len(parts) + 1)
-        if abs(deaths[outer] - sum(parts)) < slack:
+        if abs(deaths[outer] - sum(parts)) < _slack(deaths[outer], len(parts), rounding):
             repeated.append(outer)
         else:
             unequal.append(outer)
