@@ -8,7 +8,9 @@ from dalyflow.analyses.cost_effectiveness import cost_ratio
 from dalyflow.analyses.decomposition import das_gupta
 from dalyflow.analyses.local_weights import weight_draws
 from dalyflow.analyses.risks import attributable_fraction
+from dalyflow.audit.explain_steps import Subject, members
 from dalyflow.burden.figures import COMPLETE, Figures, ratio
+from dalyflow.report.published import rows_of
 from dalyflow.simulator import WEIGHTS, valuations
 from studies import CELL, SHARED, needs_shared, table
 
@@ -197,3 +199,38 @@ def test_a_few_extreme_draws_do_not_stretch_the_interval_of_a_ratio():
     assert unbounded.value == pytest.approx(100 / 1.95)
     assert np.isnan(unbounded.upper)
     assert ratio(cost, figures(0)).status != COMPLETE
+
+
+def test_cases_that_a_cause_spans_cost_once(base):
+    """The 100,000 cases of depression are among the 160,000."""
+    base.config["causes"]["common"] = {"includes": ["depression"], "states": STATES, "min_age": 0}
+    cases = [f"DEU,2019,{sex},0+,common,80000" for sex in "mf"]
+    base.source("more", "prevalence", table(f"{CELL},cause,cases", *cases))
+    option = {"causes": ["common", "depression"], "prevalence": 0.9, "cost_per_case": 10}
+    base.set(scenarios={"options": {"both": option}}).run()
+    assert base.row("scenarios", indicator="cost").value == pytest.approx(1_600_000)
+
+
+def test_provisional_entries_of_an_analysis_flag_its_results(base):
+    options = {
+        name: {"causes": "depression", "prevalence": {"mean": 0.9, "provisional": name == "guessed"}}
+        for name in ("guessed", "known")
+    }
+    base.set(scenarios={"options": options}, all_cause_dalys={"mean": 1e6, "provisional": True}).run()
+    averted = base.rows("scenarios", indicator="dalys_averted")
+    assert averted.scenario[averted["flags"].str.contains("provisional")].tolist() == ["guessed"]
+    assert "provisional" in base.row("indicators", cause="depression", indicator="share_of_all_dalys")["flags"]
+
+
+def test_another_life_table_does_not_make_incomplete_deaths_whole(base):
+    deaths = table(f"{CELL},cause,deaths,state", "DEU,2019,m,20-39,depression,100,Bavaria")
+    base.config["causes"].pop("self_harm")
+    base.source("deaths", "deaths", deaths, complete=True).set(sensitivity=True).run()
+    assert set(base.rows("alternatives", cause="all", metric="number").status) == {"partial"}
+
+
+def test_explain_lists_a_cause_that_spans_two_groups_in_their_total(base):
+    base.config["causes"]["either"] = {"includes": ["depression", "alcohol_use"]}
+    burden = rows_of(base.run().results, "burden", sex="both")
+    lines = members(Subject(base.results, base.manifest, "DEU", "2019", "mns", burden))
+    assert [line.split()[0] for line in lines] == ["Cause", "depression", "either"]

@@ -8,6 +8,7 @@ import numpy as np
 from dalyflow.burden.cause_draws import CauseDraws
 from dalyflow.burden.context import Context
 from dalyflow.burden.disability import Illness
+from dalyflow.burden.totals import counted_where
 from dalyflow.core.arrays import Array, divide
 from dalyflow.settings.analyses import Coverage, Option
 
@@ -51,14 +52,15 @@ def intervene(name: str, option: Option, baseline: CauseDraws) -> Intervention:
     fatal, illnesses = dict(baseline.fatal), dict(baseline.illnesses)
     cost = context.quantity(option.cost, f"{key}.cost", default=0).mean(axis=(0, 1))
     cost_known = bool(option.cost or option.cost_per_case)
+    counted = counted_where(option.causes, baseline.cases, baseline.study)  # a spanned cause's cases cost once
     for cause in option.causes:
         if cause in fatal:
             fatal[cause] = fatal[cause].scaled(context.quantity(option.deaths, f"{key}.deaths", cause, default=1))
         if cause in illnesses:
             illnesses[cause] = _changed_illness(name, option, cause, illnesses[cause], baseline)
-        if option.cost_per_case and cause in baseline.cases:
-            cost = cost + _cost_of_cases(name, option, cause, baseline)
-        elif option.cost_per_case:
+        if option.cost_per_case and cause in counted:
+            cost = cost + _cost_of_cases(name, option, cause, baseline)[counted[cause]].sum(axis=0)
+        elif option.cost_per_case and cause not in baseline.cases:
             cost_known = False
     return Intervention(replace(baseline, fatal=fatal, illnesses=illnesses), cost if cost_known else None)
 
@@ -79,9 +81,9 @@ def _changed_illness(name: str, option: Option, cause: str, illness: Illness, ba
 
 
 def _cost_of_cases(name: str, option: Option, cause: str, baseline: CauseDraws) -> Array:
-    """[draw]: of the cases newly treated, or of all cases if there is no `coverage`."""
+    """[sex, age group, draw]: of the cases newly treated, or of all cases if there is no `coverage`."""
     reached = baseline.cases[cause].draws
     if option.coverage and cause in baseline.illnesses:
         reached = reached * draw_treatment(name, option.coverage, cause, baseline.context).newly_treated
     price = baseline.context.quantity(option.cost_per_case, f"scenarios.{name}.cost_per_case", cause)
-    return (reached * price).sum(axis=(0, 1))
+    return reached * price

@@ -19,6 +19,7 @@ from dalyflow.burden.strata import ALL_AGES, BOTH, figures_of, strata_of
 from dalyflow.burden.totals import counted_where
 from dalyflow.burden.years import Valuation
 from dalyflow.core.arrays import Array
+from dalyflow.core.flags import NONE, Flag
 from dalyflow.settings.analyses import Option, Scenarios
 from dalyflow.settings.study import Study
 from dalyflow.store.grids import Tables
@@ -62,15 +63,19 @@ def _outcomes(inputs: Inputs, settings: Scenarios, setup: Setup) -> dict[str, Ou
     cost_years = _discounted_years(settings.cost_discount_rate, settings.horizon_years)
     outcomes = {}
     for name, option in settings.options.items():
-        intervention = intervene(name, option, drawn)
+        for own in (drawn, unweighted):
+            own.context.provisional.clear()  # to learn whether this option's own entries are provisional
+        intervention, qalys = intervene(name, option, drawn), qalys_gained(name, settings, unweighted)
+        flags = Flag.provisional if drawn.context.provisional or unweighted.context.provisional else NONE
         averted = _averted(before, add_up(intervention.drawn), option.causes, setup.study)
         # What is known of the result is what is known of the causes acted on.
         acted_on = figures_of(add([baseline[cause] for cause in option.causes]), strata)[BOTH, ALL_AGES]
         status = np.maximum(acted_on.status, _reach(option, before))
         blank = replace(acted_on, draws=np.full(setup.study.draws, np.nan), status=status, one_more=0.0)
+        blank = replace(blank, flags=blank.flags | flags.value)
         outcomes[name] = Outcome(
             dalys_averted=_over_horizon(averted, health_years, blank),
-            qalys_gained=_over_horizon(qalys_gained(name, settings, unweighted), health_years, blank),
+            qalys_gained=_over_horizon(qalys, health_years, blank),
             cost=_over_horizon(intervention.cost, cost_years, blank),
         )
     return outcomes

@@ -6,14 +6,13 @@ from dataclasses import replace
 import pandas as pd
 
 from dalyflow.analyses.variance import drivers
-from dalyflow.burden.accounts import Burden, ByCause, add_up, dalys
+from dalyflow.burden.accounts import Burden, ByCause, add_up
 from dalyflow.burden.cause_draws import draw_causes
 from dalyflow.burden.inputs import Inputs
-from dalyflow.burden.measure import no_data
 from dalyflow.burden.rows import Rows, frame, labelled
 from dalyflow.burden.setup import Setup
 from dalyflow.burden.strata import ALL_AGES, BOTH, STANDARDIZED, Strata, figures_of, strata_of
-from dalyflow.burden.totals import MAIN_TOTALS, sum_totals
+from dalyflow.burden.totals import MAIN_TOTALS
 from dalyflow.burden.years import Valuation
 from dalyflow.settings.conventions import LifeTable, Standard
 from dalyflow.store.grids import Tables, placed, stack
@@ -48,21 +47,13 @@ def _alternative_rows(
     published, strata = burden.measures["daly"], strata_of(burden.people, setup)
     yield from _headline_rows("as published", published, strata)
     for name in dict.fromkeys(settings.life_tables):
-        other_dalys = _with_other_yll(burden, inputs, replace(setup, life_table=life_tables[name]))
+        other_dalys = add_up(draw_causes(inputs, replace(setup, life_table=life_tables[name]))).measures["daly"]
         yield from _headline_rows(f"life table {name}", other_dalys, strata)
     for name in dict.fromkeys(settings.standards):
         other_strata = strata_of(burden.people, replace(setup, standard=standards[name]))
         yield from _headline_rows(f"standard {name}", published, other_strata)
     as_in_1990 = add_up(draw_causes(inputs, replace(setup, life_table=life_tables["gbd1990"]), RULES_OF_1990))
     yield from _headline_rows("1990 value choices", as_in_1990.measures["daly"], strata)
-
-
-def _with_other_yll(burden: Burden, inputs: Inputs, setup: Setup) -> ByCause:
-    """The totals' DALYs on the life table of `setup`. YLD do not depend on it, so they are the burden's."""
-    study = setup.study
-    yll = dict.fromkeys(study.causes, no_data(len(study.groups), study.draws))
-    yll |= {cause: fatal.yll for cause, fatal in draw_causes(inputs, setup).fatal.items()}
-    return dalys(sum_totals(yll, study), {total: burden.measures["yld"][total] for total in MAIN_TOTALS})
 
 
 def _headline_rows(alternative: str, by_total: ByCause, strata: Strata) -> Iterator[Rows]:

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from dalyflow.burden import totals
 from dalyflow.core.flags import MEANINGS, Flag
 from dalyflow.core.wording import listed
 from dalyflow.read.spellings import fold
 from dalyflow.report.published import Manifest, Row, aligned, figure, figure_and_interval, rows_of, with_interval
 from dalyflow.settings.quantities import Entry
+from dalyflow.settings.study import from_slice
 
 OVERALL = {"sex": "both", "age": "all ages"}
 _MOST_FILES = 6
@@ -47,10 +49,10 @@ def _in_brackets(text: str) -> str:
 def members(subject: Subject) -> Iterator[str]:
     """The causes that make up a total."""
     table = [["Cause", "YLL", "YLD"]]
-    for name, cause in subject.manifest["settings"]["causes"].items():
-        if subject.cause in ("all", cause["group"]) or (subject.cause == "mns" and cause["group"]):
-            parts = [with_interval(_estimate(subject, measure, cause=name)) for measure in ("yll", "yld")]
-            table.append([name, *parts])
+    causes = subject.manifest["settings"]["causes"]
+    grouping = {name: {"group": own["group"], "includes": own["includes"]} for name, own in causes.items()}
+    for name in totals.members(subject.cause, from_slice({"causes": grouping})):
+        table.append([name, *(with_interval(_estimate(subject, measure, cause=name)) for measure in ("yll", "yld"))])
     yield from aligned(table)
 
 

@@ -9,12 +9,12 @@ from dalyflow.burden.cause_draws import CauseDraws
 from dalyflow.burden.comorbidity import share_with_any
 from dalyflow.burden.disability import comorbidity_factors, uncorrected_yld
 from dalyflow.burden.fallback import is_external
-from dalyflow.burden.measure import Integers, Measure, add, no_data
+from dalyflow.burden.measure import Measure, add, no_data
 from dalyflow.burden.nonfatal import prevalence_of
 from dalyflow.burden.pairs import observed_pairs
 from dalyflow.burden.totals import TOTALS, counted_where, is_outgrown, members, sum_totals
 from dalyflow.core import ages
-from dalyflow.core.arrays import Array, Mask, divide
+from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 

@@ -5,9 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from dalyflow.burden.measure import Integers
 from dalyflow.core import ages
-from dalyflow.core.arrays import Array, Mask, divide
+from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.cells import by_group, weights
 from dalyflow.core.draws import Streams, centred, dirichlet
 from dalyflow.core.errors import StudyError

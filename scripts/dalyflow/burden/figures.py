@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from dalyflow.burden.measure import Integers
-from dalyflow.core.arrays import Array, divide
+from dalyflow.core.arrays import Array, Integers, divide
 from dalyflow.core.draws import Streams, summary
 
 STATUSES = ("complete", "partial", "suppressed", "no_data")

@@ -11,17 +11,18 @@ from dalyflow.burden.rows import Rows, labelled
 from dalyflow.burden.strata import BOTH, FEMALE, MALE, SEXES
 from dalyflow.burden.tables import Overalls
 from dalyflow.core.arrays import Array, divide
+from dalyflow.core.flags import Flag
 from dalyflow.settings.causes import ALL_CAUSES
 
 
-def indicator_rows(overall: Overalls, causes: list[str], all_dalys: Array | None) -> Iterator[Rows]:
-    """`all_dalys` [draw] are those of every disease and injury, if the study gives them."""
+def indicator_rows(overall: Overalls, causes: list[str], all_dalys: Figures | None) -> Iterator[Rows]:
+    """`all_dalys` [sex] are those of every disease and injury, if the study gives them."""
     for cause in causes:
         for indicator, estimates in _indicators(overall, cause, all_dalys).items():
             yield labelled(estimates, cause=cause, sex=SEXES, indicator=indicator)
 
 
-def _indicators(overall: Overalls, cause: str, all_dalys: Array | None) -> dict[str, Estimates]:
+def _indicators(overall: Overalls, cause: str, all_dalys: Figures | None) -> dict[str, Estimates]:
     deaths, yll, yld, daly = (overall[name, cause].number for name in ("deaths", "yll", "yld", "daly"))
     uncorrected = overall["yld_before_comorbidity", cause].number
     reduction = replace(uncorrected, draws=np.maximum(uncorrected.draws - yld.draws, 0))
@@ -35,7 +36,7 @@ def _indicators(overall: Overalls, cause: str, all_dalys: Array | None) -> dict[
         found["share_of_all_deaths"] = _share(deaths, overall["deaths", ALL_CAUSES].number)
         found["share_of_all_yll"] = _share(yll, overall["yll", ALL_CAUSES].number)
     if all_dalys is not None:
-        found["share_of_all_dalys"] = ratio(daly, _of_both_sexes_only(all_dalys))
+        found["share_of_all_dalys"] = ratio(daly, all_dalys)
     return found
 
 
@@ -48,10 +49,10 @@ def _share(part: Figures, whole: Figures) -> Estimates:
     return found._replace(upper=np.maximum(found.upper, ratio(raised, replace(whole, draws=raised.draws + rest)).upper))
 
 
-def _of_both_sexes_only(draws: Array) -> Figures:
+def of_both_sexes_only(draws: Array, flags: Flag) -> Figures:
     status = np.full(len(SEXES), NO_DATA)
     status[BOTH] = COMPLETE
-    return Figures(np.tile(draws, (len(SEXES), 1)), status, flags=np.zeros_like(status))
+    return Figures(np.tile(draws, (len(SEXES), 1)), status, flags=np.full_like(status, flags.value))
 
 
 def sex_ratio_rows(overall: Overalls, causes: list[str]) -> Iterator[Rows]:

@@ -22,7 +22,7 @@ _ERRORS_OF_DEATHS = ("death_flows", "split_deaths", "stated_deaths")
 
 
 class Piece(NamedTuple):
-    """A cause's `deaths`, `prevalence`, `incidence`, or measured `severity`."""
+    """A cause's `deaths`, `prevalence`, `incidence`, measured `severity`, or what a fallback has of its cases."""
 
     kind: str
     cause: str

@@ -10,7 +10,8 @@ from dalyflow.burden.checks import check_rows
 from dalyflow.burden.counted_cells import counted_rows
 from dalyflow.burden.coverage import coverage_of, digest_of
 from dalyflow.burden.draw_tables import burden_draws, rate_draws
-from dalyflow.burden.indicators import indicator_rows, sex_ratio_rows
+from dalyflow.burden.figures import Figures
+from dalyflow.burden.indicators import indicator_rows, of_both_sexes_only, sex_ratio_rows
 from dalyflow.burden.inputs import Inputs
 from dalyflow.burden.life_tables import life_table_warnings, observed_life_tables
 from dalyflow.burden.like_with_like import comparable_sexes
@@ -20,7 +21,7 @@ from dalyflow.burden.setup import Setup
 from dalyflow.burden.strata import Strata, figures_of, strata_of
 from dalyflow.burden.tables import Overalls, overall_of, overalls, population_table, summarize
 from dalyflow.burden.totals import MNS_TOTALS, causes_and_totals
-from dalyflow.core.arrays import Array
+from dalyflow.core.flags import NONE, Flag
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.store.columns import Columns, Part, column_of, from_records, joined, length
 from dalyflow.store.grids import Tables
@@ -66,7 +67,7 @@ def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.D
         "warnings": warning_rows(warnings),
         "rate_draws": rates | {"coverage": column_of([digest_of(coverage)]).repeat(length(rates))},
     }
-    if study.min_cell:
+    if study.min_cell > 1:
         tables["counted_cells"] = from_records(list(counted_rows(burden, study)))
     if study.save_draws:
         tables["burden_draws"] = burden_draws(burden, strata, listed)
@@ -78,9 +79,10 @@ def _uncorrected_yld(burden: Burden, strata: Strata, draws: int) -> Overalls:
     return {(name, cause): overall_of(figures_of(yld, strata), draws) for cause, yld in burden.measures[name].items()}
 
 
-def _all_cause_dalys(drawn: CauseDraws) -> Array | None:
-    """[draw]. They are meant for a whole location, so they are read from the first cell."""
+def _all_cause_dalys(drawn: CauseDraws) -> Figures | None:
+    """They are meant for a whole location, so they are read from the first cell."""
     entries = drawn.context.applicable(drawn.study.all_cause_dalys, None)
     if not entries:
         return None
-    return drawn.context.quantity(entries, "all_cause_dalys")[0, 0]
+    flags = Flag.provisional if any(entry.provisional for entry in entries) else NONE
+    return of_both_sexes_only(drawn.context.quantity(entries, "all_cause_dalys")[0, 0], flags)

@@ -5,13 +5,11 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dalyflow.core import ages, cells
-from dalyflow.core.arrays import Array, Mask
+from dalyflow.core.arrays import Array, Integers, Mask
 from dalyflow.core.flags import Flag
 
-Integers = NDArray[np.int64]
 _NOT_TOLD_APART = (Flag.sex_split | Flag.all_ages_only).value
 
 

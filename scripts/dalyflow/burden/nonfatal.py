@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.burden.context import Context
-from dalyflow.burden.measure import Integers, Measure, all_in_group, any_in_group, flags_by_group
+from dalyflow.burden.measure import Measure, all_in_group, any_in_group, flags_by_group
 from dalyflow.burden.years import Valuation
 from dalyflow.core import ages, cells
-from dalyflow.core.arrays import UPPER_END_OF_NONE, Array, Mask, divide
+from dalyflow.core.arrays import UPPER_END_OF_NONE, Array, Integers, Mask, divide
 from dalyflow.core.draws import centred
 from dalyflow.core.flags import Flag
 from dalyflow.core.intervals import stated_draws

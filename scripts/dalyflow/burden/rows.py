@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dalyflow.burden.figures import STATUSES, Estimates
-from dalyflow.core.flags import as_text
 from dalyflow.store.columns import Columns, column_of
+from dalyflow.store.grids import flags_as_text
 
 Label = str | int | NDArray[np.object_]
 """One value for all the rows, or an array with one for each."""
@@ -47,10 +47,9 @@ def columns_of(blocks: Iterable[Rows]) -> Columns:
     sizes = [len(rows.estimates.status) for rows in listed]
     labels = {key: _label_column([rows.labels[key] for rows in listed], sizes) for key in listed[0].labels}
     estimates = Estimates._make(map(np.concatenate, zip(*(rows.estimates for rows in listed), strict=True)))
-    distinct_flags, position = np.unique(estimates.flags, return_inverse=True)
     in_words = {
         "status": np.array(STATUSES, dtype=object)[estimates.status],
-        "flags": np.array([as_text(flags) for flags in distinct_flags], dtype=object)[position],
+        "flags": flags_as_text(estimates.flags),
     }
     return labels | estimates._asdict() | in_words
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dalyflow.burden.figures import COMPLETE, NO_DATA, PARTIAL, SUPPRESSED, Estimates, Figures
-from dalyflow.burden.measure import Integers, Measure
+from dalyflow.burden.measure import Measure
 from dalyflow.burden.rows import Label, Rows
 from dalyflow.burden.setup import Setup
 from dalyflow.core import ages
-from dalyflow.core.arrays import Array, Mask, divide
+from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.flags import Flag
 from dalyflow.settings.conventions import Standard
 
@@ -29,7 +29,7 @@ AGE_GROUPS = slice(ALL_AGES)
 CRUDE = slice(STANDARDIZED)  # the age groups and all ages
 
 _METRICS = np.array(["number", "rate"], dtype=object)
-_NUMBER, _RATE = range(2)
+_NUMBER = 0
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ class Gate:
         steps, lines = self._load("attrition"), self._load("death_account")
         few = steps[are_few(steps.people, self.study.min_cell) & (steps.cause.fillna("") != "")]
         fatal = [name for name, source in self.study.sources.items() if source.kind == "deaths"]
-        causes = lines.cause[self.passed("death_account", lines.assign(status="")).as_coded.isna()].unique()
+        causes = lines.cause[self.passed("death_account", lines).as_coded.isna()].unique()
         of_deaths = {(source, cause) for source in fatal for cause in causes}
         return {*self._hidden.totals(), *zip(few.source, few.cause, strict=True), *of_deaths}
 

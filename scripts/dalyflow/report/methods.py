@@ -68,9 +68,11 @@ def _deaths(manifest: Manifest) -> list[str]:
     if not by_name:
         return []
     sources = by_name.values()
-    if any(source["complete"] for source in sources) and all(source["redistribute"] for source in sources):
+    as_coded = [name for name, source in by_name.items() if not source["redistribute"]]
+    if any(source["complete"] and source["redistribute"] for source in sources):
         rules = "the study's own and the shipped" if settings["redistribution"]["rules"] else "the shipped"
         corrections = f"ill-defined causes were redistributed within age and sex by {rules} rules, with drawn shares"
+        corrections += f", but for the places and years with deaths from {', '.join(as_coded)}" if as_coded else ""
     else:
         corrections = "ill-defined causes were left as coded"
     if any(source["bias"]["completeness"] for source in sources):
@@ -97,7 +99,7 @@ def _presentation(manifest: Manifest) -> list[str]:
         f"Rates were standardized directly to the population {standard}.",
         f"Figures are means, with 95% intervals, of {settings['draws']:,} draws (seed {settings['seed']}).",
     ]
-    if settings["min_cell"]:
+    if settings["min_cell"] > 1:
         sentences.append(
             f"Figures that rest on fewer than {settings['min_cell']} counted people were withheld, "
             "with those from which they could be worked out."

@@ -39,7 +39,7 @@ def figure(value: str | float | None, percent: bool = False) -> str:
     """A number for reading: 12,346, 123.5, 1.23, 0.00123. A whole number has no decimals, and a blank is `-`."""
     if value is None or value == "":
         return "-"
-    number = float(value or 0)
+    number = float(value)
     if percent:
         number *= 100
     text = f"{number:,.{_decimals(number)}f}"

@@ -9,9 +9,9 @@ import xlsxwriter
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from dalyflow import shipped
 from dalyflow.read.database import Database, name, scalar
 from dalyflow.report.views import tables_in
+from dalyflow.store.schemas import result_schemas
 
 # A workbook is for reading; the CSV files hold everything.
 _MOST_ROWS = 25_000  # a longer table is narrowed
@@ -69,7 +69,7 @@ def write_workbook(sheets: list[Sheet], title: str, path: Path) -> None:
         bold = book.add_format({"bold": True, "bottom": 1})
         about = _add_about_sheet(book, title, bold)
         for line, (table, extent, columns, rows) in enumerate(sheets, _CONTENTS_HEADER_LINE + 1):
-            about.write_row(line, 0, [table, shipped.schemas("results.py").SCHEMAS[table].description, extent])
+            about.write_row(line, 0, [table, result_schemas()[table].description, extent])
             if rows is not None:
                 _fill_sheet(book.add_worksheet(table), columns, rows, bold)
 

@@ -3,7 +3,7 @@
 python -m dalyflow.simulator FOLDER [SEED]
 """
 
-from dalyflow.simulator.files import simulate, write
+from dalyflow.simulator.files import write
 from dalyflow.simulator.valuation import WEIGHTS, valuations
 
-__all__ = ["WEIGHTS", "simulate", "valuations", "write"]
+__all__ = ["WEIGHTS", "valuations", "write"]

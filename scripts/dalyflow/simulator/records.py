@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from dalyflow.core.arrays import Array
+from dalyflow.core.arrays import Array, Integers
 from dalyflow.simulator.truth import AGE, LAST_YEAR, SEXES, ByCause
 
-Integers = NDArray[np.int64]
 Dates = NDArray[np.datetime64]
 
 CODES = {

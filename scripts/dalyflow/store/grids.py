@@ -47,10 +47,6 @@ def rows_where(rows: pd.DataFrame, **labels: object) -> pd.DataFrame:
     return rows[wanted]
 
 
-def narrowed(tables: Tables, **labels: object) -> Tables:
-    return {name: rows_where(rows, **labels) for name, rows in tables.items()}
-
-
 def cell_rows(**grids: object) -> Columns:
     """One row for each sex and single year of age, with a column for each grid [sex, age]."""
     sex, age = np.indices(cells.SHAPE)
@@ -69,7 +65,7 @@ def sex_names(positions: Integers) -> Array:
     return _SEXES[positions]
 
 
-def flags_as_text(grid: Array) -> Array:
+def flags_as_text(grid: Array | Integers) -> Array:
     distinct, positions = np.unique(grid, return_inverse=True)
     return np.array([as_text(flags) for flags in distinct], dtype=object)[positions].reshape(grid.shape)
 
