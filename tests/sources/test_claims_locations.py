@@ -1,5 +1,6 @@
 """Claims and members in several locations: providers elsewhere, moves, and reused identifiers."""
 
+import pandas as pd
 import pytest
 
 from dalyflow.core.errors import StudyError
@@ -140,3 +141,51 @@ def test_members_whose_locations_claims_are_missing_are_no_measured_zero(study, 
     claims_of_two_places(study, "DEU", sql=sql, causes=["depression"]).run()
     assert "its claims seem to be missing" in study.warnings
     assert flagged(study, "incomplete") == {"AUT"}
+
+
+def claims_with_a_fault(study, spoil, places=("AUT", "DEU", "FRA", "ITA"), **keys):
+    """Of 300 members in each place, 24 have a claim in 2018 and 24 others in 2019. `spoil` acts on Germany's."""
+    members = [f"{place}{i},{place},f,40,2018-01-01" for place in places for i in range(300)]
+    claims = pd.DataFrame(
+        [(f"{place}{i}", place, f"{2018 + i // 24}-{i % 12 + 1:02}-17", "F32") for place in places for i in range(48)],
+        columns=["person", "location", "date", "code"],
+    ).assign(setting="inpatient")
+    claims = pd.concat([claims[claims.location != "DEU"], spoil(claims[claims.location == "DEU"])])
+    enrolment = study.write("members.csv", table("person,location,sex,age,start", *members))
+    cases = {"depression": {"lookback_years": 1}}
+    return (
+        study.with_population(places)
+        .set(years=[2019])
+        .source("c", "claims", claims, enrolment=enrolment, cases=cases, **keys)
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("spoil", "keys", "says"),
+    [
+        (lambda rows: rows[rows.date < "2019"], {}, "its look-back, are few"),
+        (lambda rows: rows[rows.date > "2019"], {}, "its look-back, are few"),
+        (lambda rows: rows[rows.date > "2019"], {"sql": PLACELESS}, "its look-back, are few"),
+        (lambda rows: rows.assign(person=rows.person.mask(rows.index % 4 > 0, "x" + rows.person)), {}, "not enrolled"),
+        (lambda rows: pd.concat([rows, rows.assign(code="")]), {}, "have no code"),
+    ],
+)
+def test_a_loss_in_one_location_is_not_diluted_by_the_others(study, spoil, keys, says):
+    assert says in claims_with_a_fault(study, spoil, **keys).run().warnings
+    assert flagged(study, "incomplete") == {"DEU"}
+
+
+@pytest.mark.slow
+def test_claims_that_most_locations_lack_are_missed_in_each(study):
+    places = ("AUT", "BEL", "CHE", "DEU", "ESP", "FRA", "ITA", "POL")
+    claims_with_a_fault(study, lambda rows: rows, places, sql="FROM raw WHERE location = 'DEU'").run()
+    assert flagged(study, "incomplete") == set(places) - {"DEU"}
+
+
+def test_a_gap_within_the_look_back_is_no_complete_year(study):
+    claims_with_a_fault(study, lambda rows: rows.assign(date=rows.date.str.replace("2018", "2017")), ["DEU"])
+    study.config["sources"]["c"]["cases"] = {"depression": {"lookback_years": 2}}
+    study.write("members.csv", (study.folder / "members.csv").read_text().replace("2018", "2017"))
+    assert "its look-back, are few" in study.run().warnings
+    assert flagged(study, "incomplete") == {"DEU"}

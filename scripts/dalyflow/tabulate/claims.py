@@ -21,8 +21,16 @@ from dalyflow.tabulate import claims_cases, claims_counts, claims_people, claims
 from dalyflow.tabulate.case_codes import provisional_causes
 from dalyflow.tabulate.claims_linkage import note_misfits
 from dalyflow.tabulate.claims_locations import refuse_shared_identifiers
+from dalyflow.tabulate.claims_people import has_own_locations
 from dalyflow.tabulate.observations import Observations, conform
-from dalyflow.tabulate.record_causes import create_coded, has_a_code, note_blank_codes, note_codes
+from dalyflow.tabulate.record_causes import (
+    count_coded,
+    create_coded,
+    has_a_code,
+    note_blank_codes,
+    note_codes,
+    record_blank_codes,
+)
 from dalyflow.tabulate.reversals import net_out
 from dalyflow.tabulate.years import Calendar
 
@@ -43,7 +51,8 @@ def tabulate_claims(
     else:
         result.warn("there is no `enrolment`, so cases are counted against the population × `coverage`.")
 
-    has_blanks = note_blank_codes(database, table, Loss.of_sample, result)
+    counts = count_coded(database, table, calendar)
+    has_blanks = record_blank_codes(counts, result)
     coded_by_month = months.records_by_month(database, table, calendar, has_a_code(table)) if has_blanks else by_month
     months.note_months(coded_by_month, years, source, result)
     if "net" in table.origins:
@@ -52,6 +61,9 @@ def tabulate_claims(
 
     rows = []
     for year in years:
+        note_blank_codes(
+            counts[counts.year.isin(claims_years.with_lookback([year], source))], Loss.of_sample, year, result
+        )
         if enrolment:
             claims_people.create_from_enrolment(database, enrolment, year, key, source, result)
         else:
@@ -62,6 +74,8 @@ def tabulate_claims(
         claims_cases.record_attrition(database, year, result)
         if enrolment:
             note_misfits(database, table, enrolment, source, year, result)
+        if has_own_locations(table) or (enrolment and has_own_locations(enrolment)):
+            result.warnings += claims_years.thin_years(database, year, key, source)
         rows += claims_counts.count_cases(database, year, key, has_enrolment, source, study, result)
 
     cases = pd.concat(rows, ignore_index=True) if rows else conform("cases")

@@ -3,18 +3,11 @@
 import pandas as pd
 
 from dalyflow.core.flags import Flag
-from dalyflow.core.losses import Loss, large_loss
 from dalyflow.read.database import Database
 from dalyflow.settings.sources import Case, Source
 from dalyflow.tabulate.claims_people import PersonKey
 from dalyflow.tabulate.observations import Observations
 from dalyflow.tabulate.years import Calendar
-
-_ENOUGH_TO_JUDGE = 20  # claimants
-_NOT_ENROLLED = (
-    "a large share of the people with a claim were not enrolled then, and are left out. "
-    "Check that both files write `person` and the dates alike."
-)
 
 _CASE_RULES = """
 CREATE TEMP TABLE case_rules (
@@ -149,5 +142,3 @@ def record_attrition(database: Database, year: int, result: Observations) -> Non
         result.step("during enrolment", enrolled_claims, enrolled_people, year, cause)
         result.step("one claim a day", days, enrolled_people, year, cause)
         result.step("meet the case definition", None, cases, year, cause)
-        if people >= _ENOUGH_TO_JUDGE or not enrolled_people:
-            result.warnings += large_loss(Loss.of_sample, people, enrolled_people, _NOT_ENROLLED, None, year, cause)

@@ -51,14 +51,14 @@ FROM coded JOIN case_rules AS rule USING (cause) JOIN people USING (person)
 WHERE {year_of_claim} BETWEEN {year} - rule.lookback_years AND {year}
 GROUP BY ALL
 """
-# Where 7 claimants are to be expected from a location's share of the members, chance gives none once in 1,000.
+# Where 7 claimants are to be expected, at the rate of the locations that have some, chance gives none once in 1,000.
 _WITHOUT_CLAIMANTS = """
 WITH counts AS (
     SELECT location, count(*) AS members, count(*) FILTER (({key}) IN (SELECT ({key}) FROM claimants)) AS claiming
     FROM people GROUP BY location
 )
 SELECT location FROM counts
-QUALIFY claiming = 0 AND members * sum(claiming) OVER () / sum(members) OVER () >= 7
+QUALIFY claiming = 0 AND members * sum(claiming) OVER () / sum(members) FILTER (claiming > 0) OVER () >= 7
 ORDER BY ALL
 """
 _SHARE_AFFECTED = """

@@ -3,14 +3,37 @@
 import pandas as pd
 
 from dalyflow.core.flags import Flag
+from dalyflow.core.notices import Notice
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read import spellings
+from dalyflow.read.database import Database
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
+from dalyflow.tabulate.claims_people import PersonKey
 from dalyflow.tabulate.observations import Observations
 from dalyflow.tabulate.years import Calendar
 
 _STRAY_YEAR = 0.2  # a year with less than this share of the busiest year's claims is taken as incomplete
+_FEW_CLAIMS = "the year's claims, or those of its look-back, are few, so its cases are too few. Check `years`."
+_THIN_YEARS = """
+WITH by_year AS (
+    SELECT people.location, {year_of_claim} AS year, count(DISTINCT person) AS claiming
+    FROM coded JOIN people USING ({person})
+    WHERE {year_of_claim} BETWEEN {first} AND {year}
+    GROUP BY ALL
+),
+busiest AS (
+    SELECT location, max(claiming) AS most FROM by_year
+    GROUP BY location HAVING most >= 10  -- with fewer, a year may be thin by chance
+)
+SELECT DISTINCT location, cause
+FROM busiest
+CROSS JOIN (SELECT DISTINCT year FROM by_year)
+LEFT JOIN by_year USING (location, year)
+JOIN case_rules AS rule ON year >= {year} - rule.lookback_years
+WHERE coalesce(claiming, 0) < {thin} * most
+ORDER BY ALL
+"""
 
 
 def choose_years(
@@ -25,9 +48,8 @@ def choose_years(
     if "year" in table.constants:
         stated = source.constants["year"]
         asked = [spellings.year(stated) or spellings.straddling_year(stated, source.year_starts) or 0]
-    lookback = _longest_lookback(source)
     busy = [year for year, count in claims.items() if count >= _STRAY_YEAR * max(claims.values())]
-    complete = [year for year in busy if year - lookback >= min(busy)]
+    complete = [year for year in busy if with_lookback([year], source) <= set(busy)]
 
     years = [year for year in asked if year in claims]
     if not asked or len(years) < len(asked):
@@ -35,8 +57,7 @@ def choose_years(
 
     for year in years:
         if year not in complete:
-            text = "the year's claims, or those of its look-back, are few, so its cases are too few. Check `years`."
-            result.warn(text, year, flag=Flag.incomplete)
+            result.warn(_FEW_CLAIMS, year, flag=Flag.incomplete)
     passed_over = sorted(set(claims) - set(years))
     if passed_over and not asked:
         result.warn(
@@ -50,7 +71,23 @@ def _longest_lookback(source: Source) -> int:
     return max((case.lookback_years for case in source.cases.values()), default=0)
 
 
+def with_lookback(years: list[int], source: Source) -> set[int]:
+    return {year - back for year in years for back in range(_longest_lookback(source) + 1)}
+
+
+def thin_years(database: Database, year: int, key: PersonKey, source: Source) -> list[Notice]:
+    """The locations that lack the year, or one of its look-back, where others have it. Needs the year's `people`."""
+    if not (lookback := _longest_lookback(source)):
+        return []
+    year_of_claim, person = Calendar(source.year_starts).year_of("date"), ", ".join(key)
+    query = _THIN_YEARS.format(
+        year=year, first=year - lookback, year_of_claim=year_of_claim, person=person, thin=_STRAY_YEAR
+    )
+    found = database.execute(query).fetchall()
+    return [Notice(_FEW_CLAIMS, None, location, year, cause, flag=Flag.incomplete) for location, cause in found]
+
+
 def in_years(years: list[int], source: Source, calendar: Calendar) -> str:
     """SQL: whether a claim is of one of these years, or of its look-back."""
-    used = {year - back for year in years for back in range(_longest_lookback(source) + 1)}
+    used = with_lookback(years, source)
     return f"{calendar.year_of('date')} IN ({', '.join(map(str, sorted(used)))})" if used else "false"

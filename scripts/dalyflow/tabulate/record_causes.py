@@ -13,6 +13,7 @@ from dalyflow.settings.study import Study
 from dalyflow.tabulate import case_codes
 from dalyflow.tabulate.code_account import Placed, code_rows, stray_warnings
 from dalyflow.tabulate.observations import Observations
+from dalyflow.tabulate.years import Calendar
 
 _ONE_CODE = "SELECT {columns}, {code} AS code FROM {records}"
 _SEVERAL_CODES = "SELECT {columns}, unnest([{codes}]) AS code FROM {records}"
@@ -23,6 +24,12 @@ FROM diagnoses
 WHERE code NOT NULL
 GROUP BY code
 ORDER BY code
+"""
+
+_CODED_RECORDS = """
+SELECT {location}::VARCHAR AS location, {year} AS year, count(*) AS records, count(*) FILTER ({is_coded}) AS coded
+FROM source_valid
+GROUP BY ALL
 """
 
 _CODED = """
@@ -81,23 +88,29 @@ def has_a_code(table: Ingested) -> str:
     return " OR ".join(f"{name(key)} IN (SELECT text FROM {table.lookup(key)})" for key in _code_keys(table))
 
 
-def note_blank_codes(database: Database, table: Ingested, kind: Loss, result: Observations) -> bool:
-    """Whether any row has no code."""
-    if not _code_keys(table):
-        return False
-    query = f"""
-        SELECT count(*), count(*) FILTER ({has_a_code(table)})
-        FROM source_scoped ANTI JOIN source_problems USING (_unit)
-        WHERE _kept
-    """
-    [(records, coded)] = database.execute(query).fetchall()
-    if coded < records:
-        result.step("with any code", coded, None)
+def count_coded(database: Database, table: Ingested, calendar: Calendar | None = None) -> pd.DataFrame:
+    """Valid `records` and those that are `coded`, by `location` if they have one, and by `year` with a calendar."""
+    location = "location" if "location" in table.origins else "NULL"
+    year = calendar.year_of("date") if calendar else "NULL"
+    is_coded = " OR ".join(f"{name(key)} NOT NULL" for key in _code_keys(table)) or "true"
+    return database.execute(_CODED_RECORDS.format(location=location, year=year, is_coded=is_coded)).df()
+
+
+def note_blank_codes(counts: pd.DataFrame, kind: Loss, year: int | None, result: Observations) -> None:
+    """`counts` are the rows of `count_coded` that the year's estimate rests on."""
     text = (
         "a large share of its rows have no code, so cases may be missed. Fill them in, or leave them out with `where`."
     )
-    result.warnings += large_loss(kind, records, coded, text, None, None)
-    return bool(coded < records)
+    for location, own in counts.groupby(counts.location.astype("str").fillna("")):
+        result.warnings += large_loss(kind, own.records.sum(), own.coded.sum(), text, location or None, year)
+
+
+def record_blank_codes(counts: pd.DataFrame, result: Observations) -> bool:
+    """In the attrition. Gives whether any row has no code."""
+    has_blanks = bool(counts.coded.sum() < counts.records.sum())
+    if has_blanks:
+        result.step("with any code", int(counts.coded.sum()), None)
+    return has_blanks
 
 
 def note_codes(placed: list[Placed], cases: pd.DataFrame, source: Source, study: Study, result: Observations) -> None:

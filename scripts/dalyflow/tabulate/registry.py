@@ -21,7 +21,7 @@ from dalyflow.tabulate.record_ages import (
     sums_by_band,
     without_sex_as_both,
 )
-from dalyflow.tabulate.record_causes import create_coded, note_blank_codes, note_codes
+from dalyflow.tabulate.record_causes import count_coded, create_coded, note_blank_codes, note_codes, record_blank_codes
 from dalyflow.tabulate.years import Calendar
 
 _COUNTS = ["cases", "new", "known_at_start", "known_at_middle"]
@@ -84,7 +84,9 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
     result.step("valid entries", entries, people)
     if not entries:
         return result
-    note_blank_codes(database, table, Loss.of_cases, result)
+    counts = count_coded(database, table)
+    record_blank_codes(counts, result)
+    note_blank_codes(counts, Loss.of_cases, None, result)
 
     calendar = Calendar(source.year_starts)
     yearly = _has_yearly_rows(database, table, calendar)
