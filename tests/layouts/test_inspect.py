@@ -5,6 +5,7 @@ import pytest
 
 from dalyflow.cli.inspection import inspection
 from dalyflow.core.errors import StudyError
+from dalyflow.drafting.folder import drafted_config
 from drafts import proposed
 from kinds import KINDS
 from studies import table
@@ -100,3 +101,19 @@ def test_a_stated_kind_whose_chief_column_is_missing_is_asked_for(study, kind, k
     people = [(f"p{i}", *cell, f"2019-03-{i + 10}") for i, cell in enumerate(CELLS)]
     text = table("person,sex,age,date", *people) if kind in ("registry", "claims") else table("sex,age", *CELLS)
     assert f"{key}: '?'" in "\n".join(inspection(study.folder / study.write("f.csv", text), None, kind))
+
+
+def test_a_long_file_with_a_join_is_read_back_from_its_own_sheet(study, monkeypatch):
+    """The answers come first in the folder, before the people whom they are joined to."""
+    monkeypatch.setattr("dalyflow.drafting.sample._MOST_ROWS", 40)
+    people = [(f"p{i}", *CELLS[i % 8], 1000 + i, i % 5, i % 2) for i in range(60)]
+    items = ",".join(f"phq{item}" for item in range(1, 10))
+    answers = [(f"p{i}", *((i + item) % 4 for item in range(9))) for i in range(60)]
+    study.write("files/answers.csv", table(f"person,{items}", *answers))
+    with pd.ExcelWriter(study.folder / "files/people.xlsx") as book:
+        for sheet, rows in (("main", people), ("pilot", people[:20])):
+            respondents = pd.DataFrame(rows, columns=["person", "sex", "age", "weight", "stratum", "psu"])
+            respondents.to_excel(book, sheet_name=sheet, index=False)
+    config, sources, _ = drafted_config(study.folder / "files", study.folder)
+    assert sources == 1
+    assert "uses 60 of 60 rows" in config

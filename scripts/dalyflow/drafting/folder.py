@@ -62,7 +62,7 @@ def _put_together(drafts: list[Draft]) -> list[Draft]:
     merged: list[Draft] = []
     for part in drafts:
         is_enrolment = isinstance(part.block["path"], Open)
-        if not is_enrolment and not (part.kind == "survey" and "join" in part.block):
+        if _is_whole(part) or not (is_enrolment or part.kind == "survey"):
             continue
         wholes = [own for own in drafts if own.kind == part.kind and _is_whole(own) and _share_people(own, part)]
         for whole in wholes if is_enrolment else wholes[:1]:
