@@ -7,9 +7,9 @@ MEASURES = ("prevalence", "deaths", "yll", "yld", "daly")
 
 
 def text(description: str, *allowed: str, nullable: bool = False) -> Column:
-    listed = ", ".join(f"`{value}`" for value in allowed)
+    listed = "One of " + ", ".join(f"`{value}`" for value in allowed) if allowed else ""
     checks = [Check.isin(allowed)] if allowed else []
-    return Column(str, checks, nullable=nullable, description=": ".join(filter(None, (description, listed))))
+    return Column(str, checks, nullable=nullable, description=". ".join(filter(None, (listed, description))))
 
 
 def number(description: str, least: float | None = 0, most: float = 1e300) -> Column:
@@ -68,7 +68,7 @@ CELL = PLACE | SEX | AGE | CAUSE
 MEASURE = {"measure": text("", *MEASURES)}
 STATUS = {
     "status": text(
-        "`partial` sums only the parts that have data; the last two leave the value empty",
+        "A `partial` figure sums only the parts that have data; the last two leave the value empty",
         "complete",
         "partial",
         "no_data",
@@ -116,7 +116,7 @@ SCHEMAS = {
             ),
             "share_borrowed": number("Of the figure: from other locations, with `borrow.locations`", most=1),
             "share_external": number("Of the figure: from a fallback", most=1),
-            "rating": text("By the rule in the methods", "high", "moderate", "low", "very low", nullable=True),
+            "rating": text("The methods give the rule", "high", "moderate", "low", "very low", nullable=True),
         }
         | STATUS
         | FLAGS,
@@ -392,7 +392,10 @@ SCHEMAS = {
         "DALYs under other conventions",
         PLACE
         | CAUSE
-        | {"alternative": text("What was changed"), "metric": text("The rate is standardized", "number", "rate")}
+        | {
+            "alternative": text("What was changed"),
+            "metric": text("The rate is standardized, per 100,000", "number", "rate"),
+        }
         | estimate("For both sexes"),
     ),
     "decomposition": table(

@@ -8,7 +8,7 @@ import inspect
 import json
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -19,6 +19,7 @@ from dalyflow.settings.base import Section, sections_in
 from dalyflow.settings.study import Study
 
 _GENERATED = "<!-- Written by `make docs`. Edit the code, not this page. -->"
+_CHOICES: dict[object, str] = {dict: "Its keys may be", list: "Any of"}
 
 JsonSchema = dict[str, Any]
 
@@ -114,7 +115,7 @@ def _meaning(field: FieldInfo, text: str) -> str:
     choices = _choices(field)
     if not all(choice in text for choice in choices):
         listed = ", ".join(f"`{choice}`" for choice in choices)
-        text += f" One of {listed}."
+        text += f" {_CHOICES.get(get_origin(field.annotation), 'One of')} {listed}."
     for inner in dict.fromkeys(sections_in(field.annotation)):
         text += f" See [{inner.__name__}](#{inner.__name__.lower()})."
     return text
@@ -129,9 +130,12 @@ def _choices(field: FieldInfo) -> list[str]:
 
 def dictionary_page() -> Iterator[str]:
     yield f"# Data dictionary\n\n{_GENERATED}"
-    yield "\n## Inputs"
+    yield "\n## Inputs\n"
+    yield "The columns that each [kind of source](data.md) can have. Name yours under `columns`, or give a value for"
+    yield "every row under `constants`."
     yield from _tables("inputs.py", suffix="")
-    yield "\n## Results"
+    yield "\n## Results\n"
+    yield "The tables in `results/`. Their `flags` are explained [below](#flags)."
     yield from _tables("results.py", suffix=".csv")
     yield "\n## Shipped causes"
     yield _table_head("Cause", "Name", "Group", "Minimum age", "Period")

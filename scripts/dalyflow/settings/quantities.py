@@ -15,7 +15,7 @@ class Entry(Section):
     """One unknown, shared by every cell that it covers."""
 
     mean: float = Field(ge=0)
-    """The value. `value` is another name for it."""
+    """The value, unless `count` and `of` give it. `value` is another name for this key."""
     lower: float | None = Field(None, ge=0)
     """Lower end of its 95% interval."""
     upper: float | None = None
