@@ -19,7 +19,7 @@ from dalyflow.jobs.estimates import setup_of
 from dalyflow.jobs.locations import places_of
 from dalyflow.jobs.parallel import in_parallel
 from dalyflow.jobs.task import Task
-from dalyflow.store.grids import stack
+from dalyflow.store.columns import Part, joined
 from dalyflow.tabulate.covariates import covariates_in
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def compare(task: Task) -> None:
         return places[location].load("rate_draws")
 
     tables = dict.fromkeys(task.outputs, pd.DataFrame())
-    tables |= stack(Region(region, names, years_at, setup, each).tables() for region in task.study.regions)
+    tables |= joined(Part(Region(region, names, years_at, setup, each).tables(), {}) for region in task.study.regions)
     if len(names) > 1:
         tables["location_ratios"] = location_ratios(names, rates_at, years_at, setup, each)
     if inequality := task.study.inequality:

@@ -21,7 +21,8 @@ from dalyflow.core.flags import Flag
 from dalyflow.settings.analyses import Risk
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.study import Study
-from dalyflow.store.grids import Tables, placed, stack
+from dalyflow.store.columns import Part, joined
+from dalyflow.store.grids import Tables
 
 ALL_RISKS = "all_risks"
 Fractions = dict[str, ByCause]
@@ -35,7 +36,7 @@ def location_risks(years: list[Inputs], setup: Setup) -> Tables:
         require_causes(risk.causes, "risks", study)
     if study.suicide:
         require_causes([*study.suicide.relative_risks, "self_harm"], "suicide", study)
-    return stack(placed(_year_tables(inputs, setup), inputs.location, inputs.year) for inputs in years)
+    return joined(Part(_year_tables(own, setup), {"location": own.location, "year": own.year}) for own in years)
 
 
 def _year_tables(inputs: Inputs, setup: Setup) -> Tables:

@@ -15,7 +15,8 @@ from dalyflow.burden.strata import ALL_AGES, BOTH, STANDARDIZED, Strata, figures
 from dalyflow.burden.totals import MAIN_TOTALS
 from dalyflow.burden.years import Valuation
 from dalyflow.settings.conventions import LifeTable, Standard
-from dalyflow.store.grids import Tables, placed, stack
+from dalyflow.store.columns import Part, joined
+from dalyflow.store.grids import Tables
 
 RULES_OF_1990 = Valuation(discount_rate=0.03, age_weights=(0.1658, 0.04))
 
@@ -35,8 +36,8 @@ def location_sensitivity(
             "sensitivity": pd.DataFrame(drivers(burden, drawn, strata_of(burden.people, setup))),
             "alternatives": frame(_alternative_rows(burden, inputs, setup, life_tables, standards)),
         }
-        by_year.append(placed(tables, inputs.location, inputs.year))
-    return stack(by_year)
+        by_year.append(Part(tables, {"location": inputs.location, "year": inputs.year}))
+    return joined(by_year)
 
 
 def _alternative_rows(

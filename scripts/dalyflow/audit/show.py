@@ -18,6 +18,7 @@ from dalyflow.read.database import (
     literal,
     name,
     one_of,
+    parquet_files,
     scalar,
     seal,
 )
@@ -85,7 +86,7 @@ def _check_known(database: Database, plan: Plan, narrowing: Narrowing) -> None:
     if state is not State.done:
         return
     for column, wanted in (("location", narrowing.location), ("cause", narrowing.cause)):
-        table = _parquet(plan.folder / folder / f"{column}s.parquet")
+        table = parquet_files(plan.folder / folder / f"{column}s.parquet")
         known = [value for (value,) in database.execute(f"SELECT DISTINCT {column} FROM {table}").fetchall()]
         known += [*TOTALS, ALL_CAUSES] if column == "cause" else list(plan.study.regions)
         if wanted and not _spellings(wanted) & set(map(fold, known)):
@@ -94,10 +95,6 @@ def _check_known(database: Database, plan: Plan, narrowing: Narrowing) -> None:
 
 def _spellings(wanted: str) -> set[str]:
     return {fold(wanted), fold(iso3(wanted) or wanted)}
-
-
-def _parquet(path: Path) -> str:
-    return f"read_parquet({file_literal(path)}, hive_partitioning = false)"
 
 
 def _result_tables(database: Database, results: Path, narrowing: Narrowing) -> Iterator[str]:
@@ -114,7 +111,8 @@ def _job_tables(database: Database, plan: Plan, job: Job, narrowing: Narrowing) 
         yield from _database_tables(path, narrowing)
     for path in sorted(folder.glob("*.parquet")):
         hidden = _NEVER_SHOWN.get(path.stem)
-        rows = f"(SELECT * EXCLUDE ({', '.join(hidden)}) FROM {_parquet(path)})" if hidden else _parquet(path)
+        stored = parquet_files(path)
+        rows = f"(SELECT * EXCLUDE ({', '.join(hidden)}) FROM {stored})" if hidden else stored
         title = f"{path.stem}: {schema_of(path.stem).description}"
         lines = _meaning(plan, path) if path.stem == "meaning" else _head(database, rows, narrowing)
         yield from ("", title, f"  {path}", *lines)
@@ -152,7 +150,7 @@ def _database_tables(path: Path, narrowing: Narrowing) -> Iterator[str]:
 def _parts_with_counts(database: Database, path: Path) -> list[str]:
     if not path.is_file():
         return []
-    query = f"SELECT part FROM {_parquet(path)} WHERE {one_of('layout', layouts.TABLES)}"
+    query = f"SELECT part FROM {parquet_files(path)} WHERE {one_of('layout', layouts.TABLES)}"
     return [part for (part,) in database.execute(query).fetchall()]
 
 

@@ -18,8 +18,7 @@ from dalyflow.burden.tables import overalls
 from dalyflow.burden.totals import causes_and_totals
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.read.spellings import fold
-from dalyflow.store.columns import Columns, grouped
-from dalyflow.store.grids import stack
+from dalyflow.store.columns import Columns, Part, grouped, joined
 
 _MOST_REFERENCES = 12  # with more locations than this, not every pair is compared
 
@@ -37,7 +36,7 @@ def location_ratios(
 
     below = {reference: sides(reference) for reference in references}
     parts = each(lambda name: frame(_ratio_rows(name, below.get(name) or sides(name), below)), sorted(locations))
-    return stack({"ratios": part} for part in parts).get("ratios", pd.DataFrame())
+    return joined(Part({"ratios": rows}, {}) for rows in parts).get("ratios", pd.DataFrame())
 
 
 def study_spelling(name: str, locations: list[str], key: str) -> str:

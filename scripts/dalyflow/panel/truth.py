@@ -22,7 +22,7 @@ def shared_effects(shapes: Shapes) -> Iterator[Effect]:
     yield Effect(CURVE, *crossed(shapes.always, shapes.curve), 1.0)
     yield from _course((), shapes, priors.TREND, priors.STEPS)
     yield Effect(("pattern",), *crossed(shapes.steps, shapes.bends), priors.PATTERN_STEPS)
-    tilt = (shapes.age[:, None] - 45) / 35
+    tilt = one_year.age_tilt(shapes.age[:, None])
     drift = np.hstack([one_year.YEAR_LEVEL_SD * shapes.flat, one_year.YEAR_SLOPE_SD * tilt])
     yield Effect(("beyond the data",), *crossed(shapes.beyond, drift), 1.0)
 

@@ -59,5 +59,5 @@ def _drift(row_gap: Integers, age: Array) -> list[Array]:
     for gap in np.unique(row_gap[row_gap != 0]):
         own, growth = row_gap == gap, np.sqrt(abs(gap))
         columns.append(growth * priors.YEAR_LEVEL_SD * own)
-        columns.append(growth * priors.YEAR_SLOPE_SD * own * ((age - 45) / 35))
+        columns.append(growth * priors.YEAR_SLOPE_SD * own * priors.age_tilt(age))
     return columns

@@ -46,6 +46,11 @@ STATE_SD = np.where(_IS_WIDE, DISCORDANT_SD, SOUND_SD)  # [state, offset]
 YEAR_LEVEL_SD, YEAR_SLOPE_SD = 0.04, 0.02
 
 
+def age_tilt(age: Array) -> Array:
+    """What the drift's slope multiplies: -1 at age 10, and 1 at age 80."""
+    return (age - 45) / 35
+
+
 def prevalence_at(curve: Array) -> Array:
     """p = (1 + e^(−4 curve))^(−1/4): the curve is log p up to about 60%, and then p levels off below 1.
 

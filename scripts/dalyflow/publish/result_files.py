@@ -15,7 +15,7 @@ from pyarrow import parquet
 from dalyflow.privacy.gate import Gate
 from dalyflow.publish.basis import with_sources
 from dalyflow.publish.statuses import with_status
-from dalyflow.read.database import Database, file_literal, literal, name, scalar
+from dalyflow.read.database import Database, literal, name, parquet_files, scalar
 from dalyflow.read.paths import folder_name
 from dalyflow.store.conversion import result_table
 from dalyflow.store.files import LocationReader, LocationWriter, count_rows, read_table
@@ -46,17 +46,13 @@ def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]],
         return pd.concat([read_table(path) for path in paths_of(name)], ignore_index=True)
 
     if table not in work_schemas() and gate.is_open:
-        return _parquet(paths_of(table))
+        return parquet_files(*paths_of(table))
     rows = with_status(table, load(table))
     if table == "basis":  # a joint fit rests on sources of other years and places too
         uses = pd.concat([load("uses"), load("information")])
         rows = with_sources(rows, uses, gate.passed("codes", load("codes")), gate.study)
     database.register("finished", result_table(table, gate.passed(table, rows)))
     return "finished"
-
-
-def _parquet(paths: list[Path]) -> str:
-    return f"read_parquet([{', '.join(map(file_literal, paths))}], hive_partitioning = false)"
 
 
 def _write_csv(database: Database, table: str, path: Path) -> None:
@@ -68,14 +64,14 @@ def _write_burden(database: Database, path: Path, locations: list[str], gate: Ga
     with TemporaryDirectory(dir=results.parent) as scratch:
         if not gate.is_open:
             path = _passed_burden(LocationReader(path), locations, gate, Path(scratch) / path.name)
-        database.execute(f"CREATE TABLE burden AS FROM {_parquet([path])}")
+        database.execute(f"CREATE TABLE burden AS FROM {parquet_files(path)}")
 
         def write_own(location: str) -> Path:
             own = results / "countries" / folder_name(location) / "burden.csv"
             own.parent.mkdir(parents=True)
             with database.cursor() as cursor:
                 cursor.execute("SET enable_progress_bar = false")
-                rows = f"{_parquet([path])} WHERE location = {literal(location)}"
+                rows = f"{parquet_files(path)} WHERE location = {literal(location)}"
                 _write_csv(cursor, rows, own)
             return own
 

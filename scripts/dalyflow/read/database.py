@@ -43,6 +43,11 @@ def file_literal(path: Path) -> str:
     return literal("".join(f"[{c}]" if c in "*?[" else c for c in str(path)))
 
 
+def parquet_files(*paths: Path) -> str:
+    """SQL for their rows. A folder such as `year=2019` adds no column."""
+    return f"read_parquet([{', '.join(map(file_literal, paths))}], hive_partitioning = false)"
+
+
 def name(text: str) -> str:
     """A user's text as an SQL identifier."""
     return '"' + text.replace('"', '""') + '"'

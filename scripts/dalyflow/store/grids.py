@@ -1,6 +1,5 @@
 """Arrays over sex and age as rows of a table, and back."""
 
-from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -19,23 +18,9 @@ Tables = dict[str, pd.DataFrame]
 _SEXES = np.array(ages.SEXES, dtype=object)
 
 
-def stack(parts: Iterable[Tables]) -> Tables:
-    """One table of each name, with the parts' rows in order."""
-    by_name: dict[str, list[pd.DataFrame]] = {}
-    for part in parts:
-        for name, rows in part.items():
-            if len(rows):
-                by_name.setdefault(name, []).append(rows)
-    return {name: pd.concat(frames, ignore_index=True) for name, frames in by_name.items()}
-
-
 def labelled(tables: Tables, **labels: object) -> Tables:
     """Warnings say for themselves what they are about."""
     return {name: rows if name == "warnings" else rows.assign(**labels) for name, rows in tables.items()}
-
-
-def placed(tables: Tables, location: str, year: int | None) -> Tables:
-    return labelled(tables, location=location, year=year)
 
 
 def rows_where(rows: pd.DataFrame, **labels: object) -> pd.DataFrame:

@@ -22,7 +22,7 @@ from dalyflow.prevalence.evidence import Row, age_bands
 from dalyflow.prevalence.fit import Fit
 from dalyflow.prevalence.mode import FitError
 from dalyflow.triangulate import triangulation
-from dalyflow.triangulate.agreement import CONFLICT, OVERRULED, agreement_rows, conflict_warning, overruled_cells
+from dalyflow.triangulate.agreement import OVERRULED, agreement_rows, conflict_warning, overruled_cells
 from dalyflow.triangulate.biases import BiasRow, bias_rows, learned_rows, treatment_gap_rows
 from dalyflow.triangulate.information import information_row
 from dalyflow.triangulate.panels import Pool, shared_flags
@@ -218,7 +218,7 @@ class LocationPart:
     def _compare(self, found: Triangulated, joint: Fit, year: int, sources: list[Corrected], people: Array) -> None:
         """Each source is held against the others in its own year, so that a change is not taken for a conflict."""
         everyone = self.fits.everyone
-        flagged = [source for source in everyone if joint.discordance[source] > CONFLICT and len(everyone) > 1]
+        flagged = triangulation.in_conflict(everyone, joint)
         agreement = []
         for source in sources:
             name = source.reading.source

@@ -62,7 +62,7 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     if len(age_bands(rectangles)) == 1 and (prevalence.flags & Flag.age_split.value).any():
         warnings.append(Notice(ONE_BAND))
 
-    flagged = _in_conflict(everyone, joint)
+    flagged = in_conflict(everyone, joint)
     fits, failures = _fit_groups(_groups_to_compare(everyone, flagged), corrected, people, study, name)
     warnings += failures
     agreement = _agreement(sources, fits, flagged, people)
@@ -131,7 +131,7 @@ def split_flags(rectangles: list[Row], first_ages: list[int]) -> Integers:
     return flags
 
 
-def _in_conflict(everyone: Group, joint: Fit) -> list[str]:
+def in_conflict(everyone: Group, joint: Fit) -> list[str]:
     if len(everyone) == 1:
         return []
     return [source for source in everyone if joint.discordance[source] > CONFLICT]
