@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import yaml
 
 from dalyflow.cli.inspection import inspection
 from dalyflow.core.errors import StudyError
@@ -117,3 +118,51 @@ def test_a_long_file_with_a_join_is_read_back_from_its_own_sheet(study, monkeypa
     config, sources, _ = drafted_config(study.folder / "files", study.folder)
     assert sources == 1
     assert "uses 60 of 60 rows" in config
+
+
+def claims_in(study, name, people, header="person,date,code,setting"):
+    rows = [(f"p{i}", f"2019-{1 + i % 12:02}-{day}", "F32.1", "outpatient") for i in people for day in (13, 23)]
+    study.write(f"files/{name}.csv", table(header, *rows))
+
+
+def members_in(study, name, year):
+    rows = [(f"p{i}", CELLS[i % 8][0], 20 + i, year, 12) for i in range(60)]
+    study.write(f"files/{name}.csv", table("person,sex,age,year,months", *rows))
+
+
+def sources_drafted(study):
+    return yaml.safe_load(drafted_config(study.folder / "files", study.folder)[0])["sources"]
+
+
+@pytest.mark.parametrize(
+    ("people", "header", "is_asked"),
+    [
+        (range(30, 60), "person,date,code,setting", True),
+        (range(30), "person,date,icd,setting", True),
+        (range(30, 60), "person,date,icd,setting", False),
+    ],
+)
+def test_claims_that_may_be_parts_of_one_table_are_asked_about(study, people, header, is_asked):
+    claims_in(study, "a", range(30))
+    claims_in(study, "b", people, header)
+    paths = [block["path"] for block in sources_drafted(study).values()]
+    assert paths == (["?", "?"] if is_asked else ["files/a.csv", "files/b.csv"])
+
+
+def test_a_second_file_of_members_does_not_vanish(study):
+    claims_in(study, "claims", range(30))
+    members_in(study, "members_2018", 2018)
+    members_in(study, "members_2019", 2019)
+    found = [block["enrolment"]["path"] for block in sources_drafted(study).values()]
+    assert found == ["files/members_2018.csv", "files/members_2019.csv"]
+
+
+@pytest.mark.parametrize("second", ["condition_occurrence_2", "more"])
+def test_a_further_file_of_an_omop_table_does_not_vanish(study, second):
+    header = "condition_occurrence_id,person_id,condition_concept_id,condition_start_date,visit_occurrence_id"
+    for name in ("condition_occurrence", second):
+        study.write(f"files/{name}.csv", table(header, *((i, i, 440383, "2019-03-14", i) for i in range(9))))
+    config = drafted_config(study.folder / "files", study.folder)[0]
+    [block] = yaml.safe_load(config)["sources"].values()
+    assert block["path"] == ("files/condition_occurrence.csv" if second == "more" else "?")
+    assert f"files/{second}.csv" in config.partition("# Not used")[2]

@@ -112,3 +112,19 @@ def test_what_is_wrong_with_all_deaths_is_wrong_with_each_cause(study):
 
     build(study, "deaths table", with_many_others, complete=True).run()
     assert "implausible" in figure(study, "deaths table")["flags"]
+
+
+@pytest.mark.parametrize(
+    ("second", "is_in_doubt"), [({}, True), ({"causes": ["epilepsy"]}, False), ({"enrolment": "others.csv"}, False)]
+)
+def test_the_claims_of_one_enrolment_as_two_sources(study, second, is_in_doubt):
+    """Each has half of the cases, and the two would be averaged."""
+    for name, count in (("members.csv", 500), ("others.csv", 600)):
+        study.write(name, table("person,location,sex,age,year", *((i, "DEU", "f", 40, 2019) for i in range(count))))
+    for name, people, keys in (("a", range(24), {}), ("b", range(24, 60), second)):
+        rows = [(i, f"2019-{1 + i % 12:02}-17", code, "inpatient") for i in people for code in ("F32", "G40")]
+        study.source(name, "claims", table("person,date,code,setting", *rows), **{"enrolment": "members.csv"} | keys)
+    study.with_population().set(causes=["depression", "epilepsy"]).run()
+    row = study.row(cause="depression", measure="prevalence", sex="female", age="40-59 years")
+    assert ("in_doubt" in row["flags"]) == is_in_doubt
+    assert ("the sources a and b count the same members" in study.warnings) == ("enrolment" not in second)

@@ -39,11 +39,14 @@ class Open:
     shown: Any = "?"
 
 
+def shortlist(options: list[str]) -> str:
+    more = f" and {len(options) - _MOST_OPTIONS} more" if len(options) > _MOST_OPTIONS else ""
+    return ", ".join(text[:40] or "''" for text in options[:_MOST_OPTIONS]) + more
+
+
 def one_of(options: Iterable[str], lead: str = "") -> Open:
     listed = list(options)
-    more = f" and {len(listed) - _MOST_OPTIONS} more" if len(listed) > _MOST_OPTIONS else ""
-    named = ", ".join(text[:40] or "''" for text in listed[:_MOST_OPTIONS])
-    return Open(f"{lead}{named}{more}" if listed else "", listed[0] if listed else None)
+    return Open(f"{lead}{shortlist(listed)}", listed[0]) if listed else Open()
 
 
 @dataclass

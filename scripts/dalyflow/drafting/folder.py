@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dalyflow.core.errors import StudyError
-from dalyflow.drafting.block import Draft, Open, as_yaml, comment, opens
+from dalyflow.drafting.block import Block, Draft, Open, as_yaml, comment, opens, shortlist
 from dalyflow.drafting.drafts import drafts_of
 from dalyflow.drafting.trial import read_back
 
@@ -26,10 +26,11 @@ def drafted_config(data: Path, study: Path) -> tuple[str, int, int]:
             continue
         chosen = _one_of_each_kind(found)
         drafts += [draft for draft in chosen if all(draft.block != other.block for other in drafts)]
-        passed_over += [_named(draft, path) for draft in found if draft not in chosen]
+        passed_over += [_named(draft, path) for draft in found if draft not in chosen or not _reads(draft.block, path)]
     if not drafts:
         raise StudyError(f"No file in {data} could be made a source. See why with `dalyflow inspect FILE`.")
     drafts = _put_together(drafts)
+    _ask_about_parts(drafts)
     for draft in drafts:
         draft.remarks += read_back(draft, study.resolve())
     lines = [*_head(drafts), *as_yaml(_by_name(drafts))]
@@ -50,6 +51,11 @@ def _one_of_each_kind(drafts: list[Draft]) -> list[Draft]:
     return list({draft.kind: draft for draft in reversed(drafts) if draft.kind}.values())
 
 
+def _reads(block: Block, path: str) -> bool:
+    """OMOP's tables are found by their names, so a file's block may leave out the file itself."""
+    return block.get("path") == path or any(_reads(own, path) for own in block.values() if isinstance(own, dict))
+
+
 def _named(draft: Draft, path: str) -> str:
     sheet = draft.sample.options.sheet
     return (
@@ -65,7 +71,7 @@ def _put_together(drafts: list[Draft]) -> list[Draft]:
         if _is_whole(part) or not (is_enrolment or part.kind == "survey"):
             continue
         wholes = [own for own in drafts if own.kind == part.kind and _is_whole(own) and _share_people(own, part)]
-        for whole in wholes if is_enrolment else wholes[:1]:
+        for whole in [own for own in wholes if not _has_members(own)] if is_enrolment else wholes[:1]:
             if is_enrolment:
                 whole.block["enrolment"] = part.block["enrolment"]
             else:
@@ -73,6 +79,28 @@ def _put_together(drafts: list[Draft]) -> list[Draft]:
                 whole.block.setdefault("join", []).append(written | {"key": part.block["join"]["key"]})
             merged.append(part)
     return [draft for draft in drafts if not any(draft is part for part in merged)]
+
+
+def _ask_about_parts(drafts: list[Draft]) -> None:
+    """Each part of some claims or of a register would be counted against all the people, and give too few cases."""
+    counted = [own for own in drafts if own.of_people and own.kind in ("claims", "registry") and _is_whole(own)]
+    for draft in counted:
+        others = [own.sample.file.name for own in counted if own is not draft and _may_be_one(draft, own)]
+        if others:
+            hint = (
+                f"{draft.block['path']}, if it holds all the rows of its people, places and years. "
+                f"If {shortlist(others)} may hold more of them, list all the files in one source"
+            )
+            draft.block["path"] = Open(hint, draft.block["path"])
+
+
+def _may_be_one(first: Draft, second: Draft) -> bool:
+    names = [{column.name for column in own.sample.columns} for own in (first, second)]
+    return first.kind == second.kind and (names[0] == names[1] or _share_people(first, second))
+
+
+def _has_members(draft: Draft) -> bool:
+    return isinstance(draft.block.get("enrolment", {}).get("path"), str)
 
 
 def _is_whole(draft: Draft) -> bool:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dalyflow.drafting import splits
-from dalyflow.drafting.block import Draft, Open
+from dalyflow.drafting.block import Draft, Open, shortlist
 from dalyflow.drafting.sample import samples_of
 from dalyflow.ingest.publishers.eurostat import TOTALS, other_dimensions
 from dalyflow.read import spellings
@@ -79,8 +79,10 @@ def _omop(draft: Draft) -> None:
     path = str(draft.block["path"])
 
     def table(name: str) -> str | Open:
-        beside = [own.name for own in draft.sample.file.parent.iterdir() if own.name.lower().startswith(f"{name}.")]
-        return Path(path).with_name(beside[0]).as_posix() if len(beside) == 1 else Open(f"the table {name}")
+        beside = sorted(own.name for own in draft.sample.file.parent.iterdir() if own.name.lower().startswith(name))
+        if len(beside) == 1:
+            return Path(path).with_name(beside[0]).as_posix()
+        return Open(f"the table {name}: a list of all its files" + (f", among {shortlist(beside)}" if beside else ""))
 
     visits = table("visit_occurrence")
     found = [] if isinstance(visits, Open) else samples_of(draft.sample.file.with_name(Path(visits).name), None)

@@ -59,7 +59,7 @@ SLICES = {
     "tabulate": Slice(["years", "age_groups", "redistribution"], [*_TYPING, *_COUNTING, "code_system"], _LISTS),
     "gather": Slice(
         ["years", "locations", "location_labels", "age_groups", "nearby_years", "regions", "borrow", "inequality"],
-        ["kind", "role", "scale", "complete", "simulated"],
+        ["kind", "role", "scale", "complete", "simulated", "enrolment"],
         _LISTS,
     ),
     "correct": Slice([*_FITTING, "redistribution"], [*_PREVALENCE, *_DEATHS], ["min_age", "period", *_LISTS]),

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from dalyflow.core.notices import Notice
 from dalyflow.core.wording import listed
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, name
+from dalyflow.settings.study import Study
 
 _TELLING_ROWS = 30  # different records; with fewer, all may come in pairs by chance
 _TELLING_FIGURES = 8  # different figures; with fewer, two places or years may agree by chance
@@ -74,6 +76,22 @@ def repeated_figures(tables: dict[str, pd.DataFrame]) -> Iterator[Notice]:
         series = _series(rows[(rows.role == "detail") & rows[figure].notna()], figure)
         for _, same in series[series.duplicated("digest", keep=False)].groupby("digest", sort=False):
             yield from _same_data(same)
+
+
+def shared_enrolments(cases: pd.DataFrame, study: Study) -> Iterator[Notice]:
+    """Sources are weighed against each other, not added up, so each must have all the claims of its members."""
+    enrolments = {source: own.enrolment for source, own in study.sources.items() if own.enrolment}
+    keys = ["location", "year", "cause"]
+    for pair in combinations(enrolments, 2):
+        if enrolments[pair[0]] != enrolments[pair[1]]:
+            continue
+        text = (
+            f"the sources {listed(pair)} count the same members. If each has some of their claims, cases are too few; "
+            "if all, the interval is too narrow. Make them one source, whose `path` lists all the files."
+        )
+        first, second = (cases.loc[cases.source == source, keys].drop_duplicates() for source in pair)
+        for location, year, cause in first.merge(second).to_numpy():
+            yield from (Notice(text, source, location, int(year), cause, flag=Flag.in_doubt) for source in pair)
 
 
 def _series(rows: pd.DataFrame, figure: str) -> pd.DataFrame:

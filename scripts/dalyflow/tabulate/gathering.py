@@ -17,7 +17,7 @@ from dalyflow.store.grids import Tables
 from dalyflow.tabulate import cross_checks, death_scope
 from dalyflow.tabulate.covariates import require_covariates
 from dalyflow.tabulate.cross_checks import HEALTH_DATA, codes_by_role
-from dalyflow.tabulate.doubles import repeated_figures
+from dalyflow.tabulate.doubles import repeated_figures, shared_enrolments
 from dalyflow.tabulate.locations import Location, location_from, of_role, populations_of
 from dalyflow.tabulate.observations import COLUMNS, SEPARATOR, Observations, conform
 from dalyflow.tabulate.population_size import size_warnings
@@ -45,7 +45,7 @@ def gather(observations: dict[str, Observations], notices: list[Notice], study: 
     causes = list(study.causes) or _spoken_causes(tables, study)
     notices = [
         replace(notice, location=spelling.get(fold(notice.location or ""), notice.location))
-        for notice in (*notices, *repeated_figures(tables))
+        for notice in (*notices, *repeated_figures(tables), *shared_enrolments(tables["cases"], study))
     ]
 
     named = _regions_with_rows(tables, study)
