@@ -169,6 +169,10 @@ def claims_with_a_fault(study, spoil, places=("AUT", "DEU", "FRA", "ITA"), **key
         (lambda rows: rows[rows.date > "2019"], {"sql": PLACELESS}, "its look-back, are few"),
         (lambda rows: rows.assign(person=rows.person.mask(rows.index % 4 > 0, "x" + rows.person)), {}, "not enrolled"),
         (lambda rows: pd.concat([rows, rows.assign(code="")]), {}, "have no code"),
+        (lambda rows: pd.concat([rows, rows.assign(code="")]), {"sql": PLACELESS}, "have no code"),
+        (lambda rows: rows[rows.date < "2019-07"], {"sql": PLACELESS}, "only some months of the year"),
+        (lambda rows: rows[rows.date > "2018-07"], {}, "look-back cover only some months"),
+        (lambda rows: rows[rows.date > "2018-07"], {"sql": PLACELESS}, "look-back cover only some months"),
     ],
 )
 def test_a_loss_in_one_location_is_not_diluted_by_the_others(study, spoil, keys, says):
@@ -189,3 +193,23 @@ def test_a_gap_within_the_look_back_is_no_complete_year(study):
     study.write("members.csv", (study.folder / "members.csv").read_text().replace("2018", "2017"))
     assert "its look-back, are few" in study.run().warnings
     assert flagged(study, "incomplete") == {"DEU"}
+
+
+def test_part_of_a_look_back_bears_only_on_the_causes_that_use_it(study):
+    def from_july(rows):
+        return pd.concat([rows, rows.assign(code="G40")]).query("date > '2018-07'")
+
+    claims_with_a_fault(study, from_july, ["DEU"]).run()
+    rows = study.rows(measure="prevalence")
+    assert set(rows.cause[rows["flags"].str.contains("incomplete")]) & {"depression", "epilepsy"} == {"depression"}
+
+
+@pytest.mark.parametrize(("home", "away"), [("AUT", "DEU"), ("DEU", "AUT")])
+def test_a_mover_with_months_and_no_dates_counts_where_most_of_them_are(study, home, away):
+    stays = [(f"{place}{i}", place, 12) for place in (home, away) for i in range(10)]
+    moves = [(f"m{i}", place, months) for i in range(5) for place, months in ((home, 3), (away, 5), (home, 4))]
+    members = table("person,location,months,sex,age,year", *((*row, "f", 40, 2019) for row in stays + moves))
+    claims = table("person,date,code,setting", *(f"{who},2019-03-17,F32,inpatient" for who in ("m1", f"{away}0")))
+    study.with_population([home, away]).source("c", "claims", claims, enrolment=study.write("members.csv", members))
+    found = study.read("c", "cases").set_index("location")
+    assert (found["size"].to_dict(), found.counted.to_dict()) == ({home: 15, away: 10}, {home: 1, away: 1})

@@ -220,7 +220,9 @@ def test_an_order_of_dates_is_understood_as_people_write_it(study, written, case
     assert study.read("r", "cases").cases.sum() == cases
 
 
-@pytest.mark.parametrize(("written", "says"), [("american", "is no format"), ("yyyy-mm-dd", "is ambiguous")])
+@pytest.mark.parametrize(
+    ("written", "says"), [("american", "is no format"), ("yyyy-mm-dd", "is ambiguous"), ("%d/%M/%Y", "has no month")]
+)
 def test_a_date_format_that_gives_no_order_is_not_taken_for_day_first(study, written, says):
     content = table("location,person,sex,birth_date,code,date", "DEU,a,m,01/02/1980,G40,03/08/2019")
     assert says in study.with_population().source("r", "registry", content, date_format=written).refusal_of("r")

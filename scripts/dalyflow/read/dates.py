@@ -34,6 +34,8 @@ def _bare(text: str) -> str:
 def named_format(text: str) -> str:
     """A study's `date_format` as `parse` takes it. `MM/DD/YYYY` is the order `mdy`."""
     word = text.strip().lower()
+    if "%M" in text and not re.search("%[mbBj]", text):
+        raise ValueError(f"'{text}' has no month: %M is the minute. Write %m")
     if "%" in text or word in (*_EPOCHS, "iso"):
         return text if "%" in text else word
     order = "".join(dict.fromkeys(re.sub(r"[-/. ]", "", word)))

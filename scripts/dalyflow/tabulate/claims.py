@@ -12,13 +12,13 @@ The steps hand on temporary views and tables:
 
 import pandas as pd
 
-from dalyflow.core.losses import Loss
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.tabulate import claims_cases, claims_counts, claims_people, claims_years, months
 from dalyflow.tabulate.case_codes import provisional_causes
+from dalyflow.tabulate.claims_gaps import note_gaps, note_members_gaps
 from dalyflow.tabulate.claims_linkage import note_misfits
 from dalyflow.tabulate.claims_locations import refuse_shared_identifiers
 from dalyflow.tabulate.claims_people import has_own_locations
@@ -27,7 +27,6 @@ from dalyflow.tabulate.record_causes import (
     count_coded,
     create_coded,
     has_a_code,
-    note_blank_codes,
     note_codes,
     record_blank_codes,
 )
@@ -61,9 +60,7 @@ def tabulate_claims(
 
     rows = []
     for year in years:
-        note_blank_codes(
-            counts[counts.year.isin(claims_years.with_lookback([year], source))], Loss.of_sample, year, result
-        )
+        note_gaps(database, counts, coded_by_month, year, source, result)
         if enrolment:
             claims_people.create_from_enrolment(database, enrolment, year, key, source, result)
         else:
@@ -74,6 +71,8 @@ def tabulate_claims(
         claims_cases.record_attrition(database, year, result)
         if enrolment:
             note_misfits(database, table, enrolment, source, year, result)
+        if enrolment and has_own_locations(enrolment) and "location" not in table.origins:
+            note_members_gaps(database, table, year, source, result)
         if has_own_locations(table) or (enrolment and has_own_locations(enrolment)):
             result.warnings += claims_years.thin_years(database, year, key, source)
         rows += claims_counts.count_cases(database, year, key, has_enrolment, source, study, result)

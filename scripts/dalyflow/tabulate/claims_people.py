@@ -33,16 +33,19 @@ WHERE first_day <= {last} AND last_day >= {first}
 _PEOPLE = """
 CREATE OR REPLACE TEMP TABLE people AS
 WITH records AS (
-    SELECT person, location, coalesce(sex, 'unknown') AS sex, {age_columns}, {day} AS day
+    SELECT person, location, coalesce(sex, 'unknown') AS sex, {age_columns}, {day} AS day, {months} AS months
     FROM {records}
     WHERE {day} <= {last}
 )
--- A person's latest record with a sex and an age places them. Its other fields break ties, whatever the rows' order.
+-- A person's latest record with a sex and an age places them; of undated ones, the location with most months does.
+-- Its other fields break ties, whatever the rows' order.
 SELECT person, location, sex, age_start, age_end
 FROM records
 QUALIFY row_number() OVER (
     PARTITION BY {person}
-    ORDER BY sex <> 'unknown' AND age_start >= 0 DESC, day DESC, location DESC, sex DESC, age_start DESC, age_end DESC
+    ORDER BY
+        sex <> 'unknown' AND age_start >= 0 DESC, day DESC, months DESC,
+        location DESC, sex DESC, age_start DESC, age_end DESC
 ) = 1
 """
 
@@ -151,7 +154,9 @@ def create_from_enrolment(
     first, last = calendar.first_day(year), calendar.last_day(year)
     database.execute(_SPELLS_IN_YEAR.format(first=first, last=last))
     age = age_columns(enrolment, on=calendar.middle(year))
-    _create_people(database, last, key, records="spells_in_year", day="first_day", age=age)
+    may_move = "months" in enrolment.origins and has_own_locations(enrolment) and "location" not in key
+    months = "sum(months) OVER (PARTITION BY person, location)" if may_move else "0"
+    _create_people(database, last, key, records="spells_in_year", day="first_day", age=age, months=months)
     _set_outsiders_apart(database, enrolment, key)
     result.step("enrolled in the year", rows=None, people=scalar(database, "SELECT count(*) FROM people"), year=year)
 
@@ -190,6 +195,9 @@ def drop_outsiders_claims(database: Database, key: PersonKey) -> None:
     database.execute(f"DELETE FROM claimants WHERE ({', '.join(key)}) IN (SELECT ({', '.join(key)}) FROM outsiders)")
 
 
-def _create_people(database: Database, last: str, key: PersonKey, records: str, day: str, age: str) -> None:
-    database.execute(_PEOPLE.format(last=last, person=", ".join(key), records=records, day=day, age_columns=age))
+def _create_people(
+    database: Database, last: str, key: PersonKey, records: str, day: str, age: str, months: str = "0"
+) -> None:
+    person = ", ".join(key)
+    database.execute(_PEOPLE.format(last=last, person=person, records=records, day=day, age_columns=age, months=months))
     database.execute(_WITHOUT_SEX)

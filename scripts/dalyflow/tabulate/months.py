@@ -1,6 +1,8 @@
 """Which months of a year a source's records cover, judged from their dates."""
 
 import calendar as month_names
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +27,10 @@ _HALF = 6
 _TEXT = (
     "its records cover only some months of the year, so the counts are too low. Add the others, or leave the year "
     "out; if its years start in another month, set `year_starts`; if all are there, list `months` under `ignore`."
+)
+_TEXT_OF_LOOKBACK = (
+    "the claims of its look-back cover only some months, so its cases are too few. Add the others, or lower "
+    "`lookback_years`; if all are there, list `months` under `ignore`."
 )
 _TEXT_OF_NEW_CASES = (
     "it has no entries for some months after mid-year, so registry_incidence.csv is too low. "
@@ -67,19 +73,36 @@ def records_by_month(database: Database, table: Ingested, calendar: Calendar, is
 
 def note_months(by_month: pd.DataFrame, years: list[int], source: Source, result: Observations) -> None:
     """Of the `years` for which the source gives an estimate."""
-    calendar = Calendar(source.year_starts)
+    result.warnings += part_years(by_month, years, source)
     years_with: dict[str, set[int]] = {}
-    for (location, year), own in by_month[by_month.year.isin(years)].groupby(["location", "year"]):
-        records = np.bincount(own.month, own.records, 12).astype(np.int64)
-        lacking = lacking_months(records, days=int(own.days.sum()))
-        covered = _in_words(~lacking, calendar)
-        years_with.setdefault(covered, set()).add(int(year))
+    for _, year, lacking in _lacking_by_year(by_month, years):
+        years_with.setdefault(_in_words(~lacking, Calendar(source.year_starts)), set()).add(year)
+    result.meaning["months"] = listed(f"{months} in {year_spans(own)}" for months, own in years_with.items())
+
+
+def part_years(by_month: pd.DataFrame, years: list[int], source: Source) -> Iterator[Notice]:
+    for location, year, lacking in _lacking_by_year(by_month, years):
         if lacking.any() and not headers.find(MONTHS, source.ignore):
             # Those who join a register after mid-year are no cases of that year.
             only_new_cases = source.kind == "registry" and source.count == "mid_year" and not lacking[:_HALF].any()
             text, flag = (_TEXT_OF_NEW_CASES, NONE) if only_new_cases else (_TEXT, Flag.incomplete)
-            result.warnings.append(Notice(text, None, location or None, int(year), detail=covered, flag=flag))
-    result.meaning["months"] = listed(f"{months} in {year_spans(own)}" for months, own in years_with.items())
+            covered = _in_words(~lacking, Calendar(source.year_starts))
+            yield Notice(text, None, location or None, year, detail=covered, flag=flag)
+
+
+def part_lookbacks(by_month: pd.DataFrame, year: int, lookbacks: dict[str, int], source: Source) -> Iterator[Notice]:
+    """`lookbacks` are each cause's years of it."""
+    earlier = list(range(year - max(lookbacks.values(), default=0), year))
+    for part in part_years(by_month, earlier, source):
+        for cause, back in lookbacks.items():
+            if part.year in range(year - back, year):
+                yield replace(part, text=_TEXT_OF_LOOKBACK, year=year, cause=cause, detail=f"{part.detail} {part.year}")
+
+
+def _lacking_by_year(by_month: pd.DataFrame, years: list[int]) -> Iterator[tuple[str, int, Mask]]:
+    for (location, year), own in by_month[by_month.year.isin(years)].groupby(["location", "year"]):
+        records = np.bincount(own.month, own.records, 12).astype(np.int64)
+        yield location, int(year), lacking_months(records, days=int(own.days.sum()))
 
 
 def lacking_months(records: Integers, days: int) -> Mask:

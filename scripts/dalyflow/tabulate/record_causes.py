@@ -88,12 +88,16 @@ def has_a_code(table: Ingested) -> str:
     return " OR ".join(f"{name(key)} IN (SELECT text FROM {table.lookup(key)})" for key in _code_keys(table))
 
 
+def is_coded(table: Ingested) -> str:
+    """The same condition, on valid rows."""
+    return " OR ".join(f"{name(key)} NOT NULL" for key in _code_keys(table)) or "true"
+
+
 def count_coded(database: Database, table: Ingested, calendar: Calendar | None = None) -> pd.DataFrame:
     """Valid `records` and those that are `coded`, by `location` if they have one, and by `year` with a calendar."""
     location = "location" if "location" in table.origins else "NULL"
     year = calendar.year_of("date") if calendar else "NULL"
-    is_coded = " OR ".join(f"{name(key)} NOT NULL" for key in _code_keys(table)) or "true"
-    return database.execute(_CODED_RECORDS.format(location=location, year=year, is_coded=is_coded)).df()
+    return database.execute(_CODED_RECORDS.format(location=location, year=year, is_coded=is_coded(table))).df()
 
 
 def note_blank_codes(counts: pd.DataFrame, kind: Loss, year: int | None, result: Observations) -> None:
