@@ -31,7 +31,7 @@ example: .venv/installed
 	$(BIN)/python -m dalyflow.simulator resources/example
 
 calibration: .venv/installed
-	cd benchmarks && export OPENBLAS_NUM_THREADS=1 && for part in study whole_studies mcmc joint joint_mcmc; do ../$(BIN)/python -m calibration.$$part || exit; done
+	cd benchmarks && export OPENBLAS_NUM_THREADS=1 && for part in study whole_studies mcmc joint joint_mcmc small_cells; do ../$(BIN)/python -m calibration.$$part || exit; done
 
 # The peers have an environment of their own, as their pins are not ours.
 benchmarks: .venv/installed

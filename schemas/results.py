@@ -201,6 +201,24 @@ SCHEMAS = {
         }
         | STATUS,
     ),
+    "counts": table(
+        "The published counts of the sources that `min_cell` protects. All else is computed from these",
+        {
+            "source": text("Its name in config.yaml; empty for sums of deaths", nullable=True),
+            "measure": text("", "deaths", "cases", "new_cases"),
+        }
+        | PLACE
+        | {
+            "cause": text("A cause or a total; of deaths, also a pool of ill-defined ones, or the rest"),
+            "sex": text("", "male", "female", "both", "unknown"),
+            "age": text("A band, or the sum of the bands at `all ages`. Ages in no band have a count of 0"),
+            "count": number("People, as counted or coded"),
+            "core": text("The ages that hold most of a band, or that brought it up to `min_cell`", nullable=True),
+            "least": number("The least that a withheld band can hold"),
+            "most": number("The most, if there is a limit"),
+        }
+        | STATUS,
+    ),
     "registry_incidence": table(
         "First diagnoses on a register, uncorrected",
         CELL

@@ -73,7 +73,9 @@ BAND = PLACE | SEX | BOUNDS
 SINGLE_AGE = SEX | {"age": whole("Completed years")}
 ROLE = text("`detail`; `total` and `margin`, which repeat other rows' people; of deaths, `loose` and `recovered`")
 COUNTED = count("The counted people that the row rests on")
+FEW = count("The people behind it, if all their counts are withheld; else huge")
 DRAWS = list_of("float64", "One value for each draw")
+WITHHELD = yes_no("Whether `min_cell` withholds its count, so that `gather` imputes one")
 ENDS = {"lower": count("Lower end of a stated interval"), "upper": count("Upper end of a stated interval")}
 FLAGS = text("What a reader must know, separated by `;`")
 SPOKEN_OF = {
@@ -134,6 +136,7 @@ TABULATE = {
         deaths=count("Deaths"),
         **ENDS,
         provisional=yes_no("Whether their code list is provisional"),
+        withheld=WITHHELD,
         **SOURCE,
     ),
     "death_codes": table(
@@ -161,6 +164,7 @@ TABULATE = {
         provisional=yes_no("Whether the code list is provisional"),
         period=text("The recall period, if the file states one"),
         covariance=list_of("float64", "Of a survey: with each detail row, men first, by age"),
+        withheld=WITHHELD,
         **SOURCE,
     ),
     "observed_incidence": table(
@@ -174,6 +178,7 @@ TABULATE = {
         duration=count("Mean duration, in years"),
         duration_lower=count("Lower end of its stated interval"),
         duration_upper=count("Upper end of that interval"),
+        withheld=WITHHELD,
         **SOURCE,
     ),
     "observed_shares": table(
@@ -189,6 +194,7 @@ TABULATE = {
         size=count("The effective number of cases"),
         counted=COUNTED,
         measured_in=text("The location itself, or a region that holds it"),
+        withheld=WITHHELD,
         **SOURCE,
     ),
     "first_diagnoses": table(
@@ -215,12 +221,26 @@ TABULATE = {
         SOURCE | PART,
         layout=text("One of the inputs in the data dictionary"),
         ours=text("Our column"),
+        constant=yes_no("Whether config.yaml gives its one value"),
     ),
     "codes": before_withholding("codes", counted=COUNTED),
     "attrition": before_withholding("attrition"),
     "locations": table("The locations and years to estimate", PLACE, **SPOKEN_OF),
     "observed_regions": table("With `borrow.locations`, the regions that a source's rows name", PLACE, **SPOKEN_OF),
     "causes": table("The causes to estimate", {}, cause=text("A cause")),
+    "protected_sources": table("The sources whose small counts are withheld", SOURCE),
+    "withheld_figures": table(
+        "The counts and sums that are not published; of deaths, over all sources",
+        {"measure": text("What is counted", "deaths", "cases", "new_cases")} | SOURCE | CAUSE | SEX,
+        age=text("As in the results"),
+        series=whole("Of a figure by age: how many series have an imputed count in it"),
+    ),
+    "withheld_totals": table(
+        "The causes whose count over all of a source's locations is not published",
+        SOURCE,
+        year=PLACE["year"],
+        cause=CAUSE["cause"],
+    ),
 }
 
 CORRECT = {
@@ -246,7 +266,7 @@ CORRECT = {
         unknown=text("The entry"),
         draws=DRAWS,
     ),
-    "case_shares": before_withholding("case_shares", counted=COUNTED),
+    "case_shares": before_withholding("case_shares", withheld=WITHHELD),
     "severity": table(
         "The measured shares of health states that the burden uses",
         CAUSE | SOURCE | SEX | BOUNDS,
@@ -256,7 +276,7 @@ CORRECT = {
         cases=count("The effective cases in it"),
         flags=FLAG_BITS,
     ),
-    "registry_incidence": before_withholding("registry_incidence", counted=COUNTED),
+    "registry_incidence": before_withholding("registry_incidence"),
     "new_cases": table(
         "Incidence in the years to estimate",
         dict(TABULATE["observed_incidence"].columns),
@@ -274,6 +294,7 @@ CORRECT = {
         "What is known of each cause's deaths",
         CAUSE | SIDE | SINGLE_AGE,
         coded=count("Deaths as coded, whose number sets the sampling error"),
+        counted=FEW,
         covered=yes_no("Whether a source has data here"),
         withheld=yes_no("Whether the publisher suppressed some deaths here"),
         lacking=yes_no("… and no total tells how many"),
@@ -336,7 +357,7 @@ TRIANGULATE = {
         "What is known of each cause's prevalence",
         CAUSE | SIDE | SINGLE_AGE,
         covered=yes_no("Whether a source has data here"),
-        counted=count("The counted cases behind it; huge where a source does not say"),
+        counted=FEW,
         withheld=yes_no("Whether a publisher suppressed the figure"),
         own_share=count("How far the estimate follows the location's own rows"),
         vintage=text("The measurement that it stands for. Between years of one vintage, no change is known"),
@@ -365,17 +386,7 @@ BURDEN = {
         coverage=text("A digest of the causes, measures, sexes and ages that are known"),
     ),
     "basis": table("What each estimate rests on, before its sources are added", _without("basis", "sources", "codes")),
-    "fallback": before_withholding("fallback", counted=COUNTED),
-    "counted_cells": table(
-        "With `min_cell`, each cell that rests on counted people",
-        CAUSE | SEX | BOUNDS,
-        measure=text("A measure"),
-        value=number("Its number"),
-        counted=COUNTED,
-        population=count("The people of its sex and ages"),
-        totals=list_of("str", "The totals that add it"),
-        flags=FLAG_BITS,
-    ),
+    "fallback": before_withholding("fallback", counted=FEW),
     "burden_draws": table(
         "The draws behind burden.csv, with `save_draws`",
         PLACE | SEX,

@@ -12,10 +12,11 @@ import pandas as pd
 from dalyflow import shipped
 from dalyflow.core.arrays import Z95, Array, Mask, divide
 from dalyflow.core.icd import Code
-from dalyflow.correct.age_patterns import OLD_FROM, UNEVEN_SD, UNMEASURED_SD, pattern_name
+from dalyflow.correct.age_patterns import OLD_FROM, UNEVEN_SD
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.redistribution import pools_of
 from dalyflow.tabulate.death_classes import classify
+from dalyflow.tabulate.death_patterns import UNMEASURED_SD, pattern_name
 
 YEAR = 2021
 FIRST_AGES = [0, 1, *range(5, 100, 5)]

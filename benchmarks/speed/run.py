@@ -7,7 +7,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in a job
 
-from speed import areas, claims, kernels, wide, world
+from speed import areas, claims, kernels, protection, wide, world
 
 BENCHMARKS = {
     "claims": claims.run,
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "triangulation": kernels.triangulation,
     "comorbidity": kernels.comorbidity,
     "wide": wide.run,
+    "protection": protection.run,
     "small": world.small,
     "world": world.run,
     "areas": areas.run,

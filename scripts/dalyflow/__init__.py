@@ -3,4 +3,4 @@
 The public Python interface is `dalyflow.api`. Every other module is internal.
 """
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"

@@ -122,7 +122,8 @@ def test_a_category_beside_its_subcategories_is_their_total(study):
 
 def test_records_are_one_death_each(study):
     rows = ["DEU,m,1980-06-01,2019-05-31,G40", "DEU,m,1979-06-01,2019-06-01,G41", "DEU,f,,2019-01-01,I63"]
-    study.with_population().source("deaths", "deaths", table("location,sex,birth_date,date,code", *rows)).run()
+    study.with_population().source("deaths", "deaths", table("location,sex,birth_date,date,code", *rows))
+    study.set(min_cell=0).run()
     assert study.rows(cause="epilepsy", measure="deaths", sex="male", metric="number").value.tolist() == [
         0,
         1,

@@ -20,9 +20,9 @@ def test_codes_csv_says_what_each_code_went_to(study):
     causes = {"epilepsy": {}, "depression": {"codes": {"icd10": "F32"}}}
     codes = run(study.set(causes=causes, min_cell=3), counts, complete=True).rows("codes").set_index("code")
     codes = codes.astype(object).fillna("")
-    # G03.9 goes with G29, or their sum would give it away. Each cause gains under 3 deaths by redistribution.
-    assert codes.index[codes.status == "suppressed"].tolist() == ["F32.1", "G03.9", "G29", "G40.9"]
-    assert codes["count"].tolist() == [100, "", 8, "", "", 14, "", 12]
+    # G03.9 goes with G29, or their sum would give it away.
+    assert codes.index[codes.status == "suppressed"].tolist() == ["G03.9", "G29"]
+    assert codes["count"].tolist() == [100, 10, 8, "", "", 14, 20, 12]
     assert codes.cause[codes.cause != ""].to_dict() == {"F32.1": "depression", "G40.9": "epilepsy"}
     assert codes.pool[codes.pool != ""].to_dict() == {"R99": "ill_defined"}
     assert "infections" in codes.note["G03.9"]

@@ -1,140 +1,17 @@
-"""What is published is held against an outsider's linear algebra, which knows the method and none of the code."""
+"""Small counts, table by table: what is withheld, and what is still published."""
 
-from itertools import permutations, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 from pyarrow import parquet
-from scipy import sparse
 from scipy.linalg import null_space
-from scipy.optimize import linprog
 
-from dalyflow import api
-from dalyflow.privacy import burden_tables, disclosure
-from studies import CELL, table
+from studies import CELL, Study, table
 
 SEXES = ("male", "female")
 BANDS = {"0-19": "0-19 years", "20-39": "20-39 years", "40-59": "40-59 years", "60+": "60+ years"}
-CODES = {"G40": "epilepsy", "G20": "parkinsons", "F10": "alcohol_use", "X70": "self_harm", "C34": "other"}
-GROUPS = {"neurological": ["epilepsy", "parkinsons"], "substance_use": ["alcohol_use"]}
-MNS = ["epilepsy", "parkinsons", "alcohol_use"]
-HELD = GROUPS | {
-    "mns": MNS,
-    "mns_with_self_harm": [*MNS, "self_harm"],
-    "all": [*MNS, "self_harm"],
-    "all_causes": list(CODES.values()),
-}
-REGIONS = {"North": ["A", "B"], "Country": ["A", "B", "C"]}
-
-
-def sparse_study(study, seed):
-    rng = np.random.default_rng(seed)
-    cells = pd.DataFrame(product("ABC", SEXES, BANDS, CODES), columns=["location", "sex", "age", "code"])
-    typical = rng.choice([0.3, 3, 12, 40], len(CODES))[cells.code.factorize()[0]] * rng.lognormal(0, 0.6, len(cells))
-    cells = cells.assign(year=2019, deaths=rng.poisson(np.where(cells.code == "C34", 200, typical)))
-    people = cells.drop_duplicates(["location", "sex", "age"])[["location", "year", "sex", "age"]]
-    study.source("people", "population", people.assign(population=rng.integers(20_000, 60_000, len(people))))
-    study.source("d", "deaths", cells, complete=True)
-    study.set(location_labels="as_written", regions=REGIONS, causes=HELD["all"], draws=20)
-    return cells.assign(cause=cells.code.map(CODES), age=cells.age.map(BANDS))
-
-
-class Outsider:
-    """He knows the people, the standard and the years that each death loses; the deaths of each cell he does not."""
-
-    def __init__(self, cells, study):
-        self.cells = cells
-        every = pd.concat([study.rows(), study.rows("mortality")]).query("metric == 'number' and cause == 'all_causes'")
-        by_cell = every.pivot(index=["location", "sex", "age"], columns="measure", values="value")
-        self.years = cells.join((by_cell.yll / by_cell.deaths).rename("e"), on=["location", "sex", "age"]).e
-        self.people = study.rows("population").set_index(["location", "sex", "age"]).population
-        self.standard = dict(zip(BANDS.values(), api.standard_weights([0, 20, 40, 60]), strict=True))
-
-    def weights(self, location, cause, measure, sex="both", age="all ages"):
-        cells, places = self.cells, REGIONS.get(location, [location])
-        found = cells.location.isin(places) & cells.cause.isin(HELD.get(cause, [cause]))
-        found &= (cells.sex == sex) | (sex == "both")
-        if age == "age-standardized":
-            people = {band: sum(self.people[place, sex, band] for place in places) for band in BANDS.values()}
-            found = found * cells.age.map(self.standard) / cells.age.map(people) * 1e5
-        elif age != "all ages":
-            found &= cells.age == age
-        return (found * (1.0 if measure == "deaths" else self.years)).to_numpy(float)
-
-    def equations(self, study):
-        """Each is checked against the truth, so that none is of no use to him."""
-        truth, found = self.cells.deaths.to_numpy(), []
-
-        def known(weights, value):
-            assert weights @ truth == pytest.approx(value, rel=1e-6, abs=1e-9)
-            found.append(weights)
-
-        for name in ("burden", "regions", "mortality", "mns_totals"):
-            rows = study.rows(name).dropna(subset="value").query("measure in ['deaths', 'yll', 'daly']")
-            for row in rows[(rows.metric == "number") | (rows.age == "age-standardized")].itertuples():
-                if row.cause != "mental":
-                    known(self.weights(row.location, row.cause, row.measure, row.sex, row.age), row.value)
-
-        def ratio(top, bottom, value):
-            found.append(top - (top @ truth) / (bottom @ truth) * bottom)
-            assert (top @ truth) / (bottom @ truth) == pytest.approx(value, rel=1e-6)
-
-        for row in study.rows("indicators").dropna(subset="value").itertuples():
-            sides = {
-                "years_lost_per_death": ((row.cause, "yll"), (row.cause, "deaths")),
-                "share_of_all_deaths": ((row.cause, "deaths"), ("all_causes", "deaths")),
-                "share_of_all_yll": ((row.cause, "yll"), ("all_causes", "yll")),
-            }
-            if row.indicator in sides:
-                ratio(*(self.weights(row.location, *side, row.sex) for side in sides[row.indicator]), row.value)
-        for row in study.rows("sex_ratios").dropna(subset="value").itertuples():
-            sides = [self.weights(row.location, row.cause, row.measure, sex, "age-standardized") for sex in SEXES]
-            ratio(*sides[::-1], row.value)
-        for row in study.rows("location_ratios").dropna(subset="value").itertuples():
-            places = (row.location, row.reference)
-            ratio(*(self.weights(own, row.cause, row.measure, age="age-standardized") for own in places), row.value)
-        for row in study.rows("life_table").dropna(subset="death_rate").itertuples():
-            deaths = row.death_rate * self.people[row.location, row.sex, row.age]
-            known(self.weights(row.location, "all_causes", "deaths", row.sex, row.age), deaths)
-        for row, column in product(study.rows("death_account").itertuples(), ("as_coded", "final")):
-            if row.cause != "ill_defined" and pd.notna(getattr(row, column)):
-                known(self.weights(row.location, row.cause, "deaths"), getattr(row, column))
-        for row in study.rows("codes").dropna(subset="count").itertuples():
-            known((self.cells.code == row.code).to_numpy(float), row.count)
-        return np.array([own / np.linalg.norm(own) for own in found if np.linalg.norm(own) > 1e-9])
-
-
-def pinned(counts, undetermined):
-    """The small counts that cannot move either way, for one who knows that zeros are published."""
-    is_open = (np.linalg.norm(undetermined, axis=1) > 1e-7) & (counts > 0)
-    bounds = {"A_ub": -undetermined[is_open], "b_ub": counts[is_open] - 1, "bounds": (-50, 50)}
-    small = np.flatnonzero((counts > 0) & (counts < 5))
-    return [cell for cell in small if -sum(linprog(way * undetermined[cell], **bounds).fun for way in (1, -1)) < 0.01]
-
-
-@pytest.mark.parametrize("most_at_once", [3000, 10], ids=["together", "part by part"])
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
-def test_no_withheld_count_follows_from_what_is_published(study, seed, most_at_once, monkeypatch):
-    monkeypatch.setattr(disclosure, "_MOST_AT_ONCE", most_at_once)
-    cells = sparse_study(study, seed)
-    outsider, whole = Outsider(cells, study.run()), study.rows()
-    study.set(min_cell=5).run()
-    undetermined = null_space(outsider.equations(study), rcond=1e-9)
-    assert not pinned(cells.deaths.to_numpy(), undetermined)
-
-    deaths = pd.concat(study.rows(name) for name in ("burden", "regions", "mortality"))
-    deaths = deaths.query("measure == 'deaths' and metric == 'number' and status != 'no_data' and cause != 'mental'")
-    for row in deaths.itertuples():
-        weights = outsider.weights(row.location, row.cause, "deaths", row.sex, row.age)
-        count = weights @ cells.deaths.to_numpy()
-        assert row.status == "suppressed" or not 0 < count < 5
-        least = 0.01 if count < 5 else 1e-6  # a small count must not follow even nearly
-        assert (np.linalg.norm(weights @ undetermined) > least) == (row.status == "suppressed"), row
-    assert (deaths.status == "suppressed").any()
-    shown = study.rows().value.notna()
-    assert study.rows()[shown].equals(whole[shown])
-    assert study.rows("regions", cause="all", sex="both", age="all ages", measure="daly").value.notna().all()
 
 
 def one_small_cell(study):
@@ -145,28 +22,52 @@ def one_small_cell(study):
     return study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(min_cell=5)
 
 
-def test_one_small_cell_costs_three_more(study):
+def test_one_small_cell_is_added_to_its_neighbour(study):
     rows = one_small_cell(study).set(save_draws=True).run().rows(cause="epilepsy", measure="deaths", metric="number")
     withheld = rows[rows.status == "suppressed"]
-    assert sorted(zip(withheld.sex, withheld.age, strict=True)) == sorted(product(SEXES, ["0-19 years", "20-39 years"]))
+    pooled = ["20-39 years", "40-59 years"]
+    assert sorted(zip(withheld.sex, withheld.age, strict=True)) == sorted(product(["male", "both"], pooled))
+    assert study.row("counts", sex="male", age="20-59 years")["count"] == 3 + 64
     assert study.rows(cause="epilepsy", measure="daly", sex="both").value.notna().all()
+    assert study.row(cause="epilepsy", measure="yll", sex="male")["flags"] == "imputed"
+    assert study.row(cause="epilepsy", measure="yll", sex="female")["flags"] == ""
     draws = parquet.read_table(study.results / "draws/DEU-2019.parquet").to_pandas()
-    assert set(draws.age) == {"40-59 years", "60+ years"}
+    assert set(draws.query("sex == 'male' and measure == 'deaths'").age) == {"0-19 years", "60+ years"}
 
 
-def test_what_weights_the_cells_anew_is_rounded(study):
+def alike_but_for(study, tmp_path, old, new, source="d"):
+    """Whether the study gives the same tables once these texts of a source's file are replaced."""
+    twin = Study(tmp_path / "twin").set(**study.config)
+    for path in study.folder.glob("*.csv"):
+        text = path.read_text()
+        for before, after in zip(old, new, strict=True) if path.stem == source else ():
+            assert before in text
+            text = text.replace(before, after)
+        twin.write(path.name, text)
+    return study.run().csv_bytes() == twin.run().csv_bytes()
+
+
+def test_what_weights_the_cells_anew_tells_nothing_more(study, tmp_path):
     levels = {"all": {"share": 1, "relative_risk": [2, {"age": "20-39", "mean": 3}]}}
-    one_small_cell(study).set(risks={"r": {"causes": "epilepsy", "levels": levels}}).run()
-    total = study.row("attributable", cause="epilepsy", measure="deaths")
-    assert (total.value, total["flags"]) == (285, "rounded")  # 542 / 2 + 88 / 6 = 285.67, to the nearest 5
-    assert study.row("attributable", cause="epilepsy", measure="deaths", age="20-39 years").status == "suppressed"
+    one_small_cell(study).set(risks={"r": {"causes": "epilepsy", "levels": levels}})
+    assert alike_but_for(study, tmp_path, ["G40,3\n", "G40,64\n"], ["G40,1\n", "G40,66\n"])
+    assert study.row("attributable", cause="epilepsy", measure="deaths").value == pytest.approx(
+        542 / 2 + 88 / 6, abs=0.3
+    )
+    assert (
+        study.row("attributable", cause="epilepsy", measure="deaths", sex="male", age="20-39 years").status
+        == "suppressed"
+    )
 
 
-def test_an_intervals_ends_are_rounded_by_the_step_of_the_exact_value():
-    rows = pd.DataFrame({"value": [96.0], "lower": [77.0], "upper": [113.0]})
-    for order in permutations(rows):  # 10.2% of 96 gives steps of 10; of the rounded 100 it would give 20
-        rounded = burden_tables._rounded(rows, list(order), np.zeros(1), np.array([0.102]))
-        assert rounded.to_numpy().tolist() == [[100, 70, 120]]
+def test_a_withheld_total_and_its_complement_tell_nothing_more(study, tmp_path):
+    deaths_of_men(study, G40=[0, 2, 0, 0], G20=[0, 0, 0, 43], C34=[90] * 4)
+    assert alike_but_for(study, tmp_path, ["G40,2\n", "G20,43\n"], ["G40,4\n", "G20,41\n"])
+    assert study.value("neurological", "deaths") == 45
+    # So no figure could be within 3% of the true YLL of both.
+    twin = Study(tmp_path / "twin").set(**study.config)
+    true = [one.set(min_cell=0).run().value("neurological", "yll") for one in (study, twin)]
+    assert true[1] / true[0] > 1.03 / 0.97
 
 
 def test_a_band_that_was_split_is_one_count(study):
@@ -229,21 +130,6 @@ def test_the_number_of_a_few_records_is_in_no_file(study):
     assert " 3 " not in study.command("explain", "epilepsy").stdout
 
 
-def test_no_refused_figure_could_have_been_published():
-    """Nor does a secret follow from those that were, by the ranks of the matrices."""
-    rng = np.random.default_rng(0)
-    for _ in range(20):
-        figures, secrets = (rng.random((25, 10)) < 0.3) * 1.0, np.eye(10)[:2]
-        counts = disclosure.Counts(np.full(10, 100.0), np.full(10, -1), sparse.csr_array(secrets))
-        allowed = disclosure.publishable(counts, sparse.csr_array(figures), np.zeros(25, dtype=bool))
-
-        def gives_one_away(rows, secrets=secrets):
-            return any(np.linalg.matrix_rank([*rows, own]) == np.linalg.matrix_rank(rows) for own in secrets)
-
-        assert not gives_one_away(figures[allowed])
-        assert all(gives_one_away([*figures[allowed], own]) for own in figures[~allowed])
-
-
 def test_min_cell_withholds_small_cells_in_every_file(study):
     bands = ("0-19", "20-39", "40-59", "60+")
     deaths = [
@@ -264,10 +150,6 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
         "(cause == 'epilepsy' and sex == 'male' and age == '20-39 years' and measure in ['deaths', 'yll', 'daly'])"
     )
     small_cells += (
-        " or (cause == 'anxiety' and sex == 'female' and age == '60+ years' "
-        "and measure in ['prevalence', 'yld', 'daly'])"
-    )
-    small_cells += (
         " or (cause == 'stroke' and sex != 'male' and age in ['60+ years', 'all "
         "ages'] and measure in ['deaths', 'yll', 'daly'])"
     )
@@ -283,6 +165,7 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
         .empty
     )
     assert study.row("sources", sex="female", age="60+ years")[["observed", "observed_se", "corrected"]].isna().all()
+    assert study.row(cause="anxiety", measure="prevalence", sex="female", age="60+ years")["flags"] == "imputed"
     assert pd.isna(study.row("death_account", cause="stroke").as_coded)
     assert study.row("indicators", cause="stroke", indicator="share_of_all_deaths").status == "suppressed"
     assert pd.isna(study.row("life_table", sex="male", age="20-39 years").death_rate)
@@ -290,15 +173,18 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
     assert pd.isna(study.value("epilepsy", "deaths"))  # or stroke's 4 would follow
 
 
-def test_a_sum_at_its_least_does_not_give_its_ones_away(study):
-    """Six deaths in four withheld cells with these YLL can only be 3, 1, 1 and 1."""
+def test_a_sum_at_its_least_does_not_give_its_ones_away(study, tmp_path):
+    """From their YLL, six deaths in four withheld cells could only be 3, 1, 1 and 1."""
     rows = [f"DEU,2019,female,{band},G40,{count}" for band, count in zip(BANDS, (3, 1, 1, 1), strict=True)]
-    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(min_cell=5).run()
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(min_cell=5)
+    assert alike_but_for(
+        study, tmp_path, ["0-19,G40,3", "20-39,G40,1", "60+,G40,1"], ["0-19,G40,1", "20-39,G40,0", "60+,G40,4"]
+    )
     assert study.value("epilepsy", "deaths") == 6
-    assert pd.isna(study.value("epilepsy", "yll"))
+    assert study.value("epilepsy", "yll") > 0
 
 
-def test_comorbidity_does_not_give_another_causes_cell_away(study):
+def test_comorbidity_does_not_give_another_causes_cell_away(study, tmp_path):
     counts = {"depression": [300] * 8, "schizophrenia": [40, 3, 90, 60, 70, 80, 30, 50]}
     rows = [
         f"DEU,2019,{sex},{band},{cause},{count}"
@@ -306,13 +192,9 @@ def test_comorbidity_does_not_give_another_causes_cell_away(study):
         for (sex, band), count in zip(product(SEXES, BANDS), own, strict=True)
     ]
     study.with_population(people=10_000).source("p", "prevalence", table(f"{CELL},cause,cases", *rows)).set(min_cell=5)
-    cell = {"cause": "depression", "measure": "yld", "sex": "male", "age": "20-39 years"}
-    with_three = study.run().row(**cell)
-    study.source(
-        "p", "prevalence", table(f"{CELL},cause,cases", *rows).replace("schizophrenia,3\n", "schizophrenia,2\n")
-    )
-    assert study.run().row(**cell).value == with_three.value
-    assert "rounded" in with_three["flags"]
+    assert alike_but_for(study, tmp_path, ["nia,3\n", "nia,90\n"], ["nia,2\n", "nia,91\n"], source="p")
+    assert study.value("depression", "yld", sex="male", age="20-39 years") > 0
+    assert study.row(cause="schizophrenia", measure="prevalence", sex="male", age="20-39 years").status == "suppressed"
 
 
 def test_a_few_claims_do_not_follow_from_the_attrition_or_show_in_a_curve(study):
@@ -330,12 +212,12 @@ def test_a_few_claims_do_not_follow_from_the_attrition_or_show_in_a_curve(study)
         assert pd.isna(study.value(cause, "prevalence")) == pd.isna(study.row("sources", cause=cause).corrected)
 
 
-def test_a_fallback_does_not_give_the_local_part_away(study):
+def test_a_fallback_does_not_give_the_local_part_away(study, tmp_path):
     local = table(f"{CELL},code,deaths", "DEU,2019,male,20-39,G40,3")
     outside = table(f"{CELL},code,deaths", *(f"DEU,2019,{sex},{band},G40,30" for sex, band in product(SEXES, BANDS)))
     study.with_population().source("d", "deaths", local).source("f", "deaths", outside, role="fallback")
     assert pd.isna(study.set(min_cell=5).run().value("epilepsy", "deaths"))
-    assert study.rows("basis", cause="epilepsy").share_external.isna().all()
+    assert alike_but_for(study, tmp_path, ["G40,3\n"], ["G40,1\n"])
 
 
 def deaths_of_men(study, **counts):
@@ -370,10 +252,119 @@ def test_deaths_as_coded_do_not_stand_in_for_withheld_final_ones(study):
     assert study.rows("codes", cause="other_mental")["count"].isna().all()
 
 
-def test_the_error_of_a_total_is_no_second_equation(study):
+def test_the_error_of_a_total_is_no_second_equation(study, tmp_path):
     rows = [f"DEU,2019,{sex},{band},epilepsy,{4 if band == '60+' else 40},5000" for sex in SEXES for band in BANDS]
-    study.with_population().source("c", "claims", table(f"{CELL},cause,cases,sample_size", *rows))
-    both = study.set(min_cell=5).run().rows("sources", sex="both").set_index("age")
+    study.with_population().source("c", "claims", table(f"{CELL},cause,cases,sample_size", *rows)).set(min_cell=5)
+    old, new = ["40-59,epilepsy,40,", "60+,epilepsy,4,"], ["40-59,epilepsy,42,", "60+,epilepsy,2,"]
+    assert alike_but_for(study, tmp_path, old, new, source="c")
+    both = study.rows("sources", sex="both").set_index("age")
     assert both.observed["all ages"] == pytest.approx(248 / 40_000)
-    assert both.observed_se[["60+ years", "all ages"]].isna().all()
-    assert both.observed_se.notna().any()
+    assert both.observed_se.isna().tolist() == [False, False, True, True, False]
+
+
+def register(study, girls=1):
+    rows = [
+        f"p{n},DEU,{SEXES[n % 2]},{1950 + n % 40}-03-01,F11.2,{2017 + n % 3}-{1 + n % 12:02}-10" for n in range(120)
+    ]
+    rows += [f"g{n},DEU,female,2003-03-01,F11.2,2019-02-01" for n in range(girls)]
+    rows += ["x,DEU,male,1980-03-01,F65.4,2019-02-01"]
+    study.with_population().source("r", "registry", table("person,location,sex,birth_date,code,date", *rows))
+    return study
+
+
+def test_patients_records_are_protected_unasked_and_the_run_says_so(study):
+    said = register(study).command("run").stdout
+    girls = {"cause": "opioid_use", "sex": "female", "age": "0-19 years"}
+    assert study.row("sources", **girls).status == "suppressed"
+    assert study.row("registry_incidence", **girls)[["new_cases", "person_years", "rate"]].isna().all()
+    assert pd.isna(study.row("codes", code="F65.4")["count"])
+    assert study.manifest["protected"] == {"r": 5}
+    for text in (said, (study.results / "report.html").read_text()):
+        assert "Counts of fewer than 5 people in r are withheld" in text
+    assert study.set(min_cell=0).run().row("registry_incidence", **girls).new_cases == 1
+    assert not (study.results / "counts.csv").exists()
+
+
+@pytest.mark.parametrize(("keys", "is_protected"), [({}, True), ({"constants": {"deaths": 1}}, True), (None, False)])
+def test_a_list_of_deaths_is_protected_and_a_table_is_not(study, keys, is_protected):
+    rows = ["DEU,2019,male,25,G40", "DEU,2019,male,45,G40"]
+    listed, counted = table(f"{CELL},code", *rows), table(f"{CELL},code,deaths", *(f"{row},1" for row in rows))
+    study.with_population().source("d", "deaths", counted if keys is None else listed, **keys or {}).run()
+    assert pd.isna(study.value("epilepsy", "deaths")) == is_protected
+
+
+def test_many_claims_of_one_patient_are_a_small_count(study):
+    rows = [f"DEU,p{n},male,40,2019-{1 + n % 12:02}-03,{'F32.1' if n % 2 else 'F32.0'},inpatient" for n in range(60)]
+    rows += [f"DEU,p0,male,40,2019-{month:02}-04,F33.3,inpatient" for month in range(1, 13)]
+    study.with_population().source("c", "claims", table("location,person,sex,age,date,code,setting", *rows)).run()
+    assert study.row("codes", code="F33.3").status == "suppressed"
+    assert study.rows("codes").status.tolist().count("suppressed") == 2
+
+
+def test_a_total_of_all_causes_does_not_give_a_listed_one_away(study, tmp_path):
+    counts = {"G40": [20, 3, 30, 40], "X70": [10] * 4, "all causes": [30, 13, 40, 50]}
+    deaths_of_men(study, **counts)
+    old, new = (
+        ["G40,3\n", "G40,30\n", "causes,13\n", "causes,40\n"],
+        ["G40,1\n", "G40,32\n", "causes,11\n", "causes,42\n"],
+    )
+    assert alike_but_for(study, tmp_path, old, new)
+    assert study.row("mortality", cause="all_causes", measure="deaths", sex="male").value == 133
+
+
+def test_deaths_of_unknown_age_or_below_the_studys_ages_are_counts_too(study, tmp_path):
+    rows = [
+        f"DEU,2019,male,{age},G40,{n}"
+        for age, n in (("0-19", 2), ("20-39", 20), ("40-59", 30), ("60+", 40), ("unknown", 3))
+    ]
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(
+        min_cell=5, age_groups=[20, 40, 60]
+    )
+    assert alike_but_for(study, tmp_path, ["G40,3\n", "G40,40\n"], ["G40,4\n", "G40,39\n"])
+    assert study.row("death_account", cause="epilepsy")[["of_unknown_age_or_sex", "below_study_ages"]].isna().all()
+
+
+def test_a_causes_codes_are_one_series_though_they_take_different_deaths_in_redistribution(study):
+    deaths_of_men(study, X70=[20] * 4, X71=[1, 2, 0, 1], X64=[3, 3, 3, 3], C34=[90] * 4)
+    by_age = study.rows(cause="self_harm", measure="deaths", metric="number", sex="male").value
+    assert by_age.tolist() == pytest.approx([24, 25, 23, 24, 96])
+
+
+def test_a_surveys_small_cells_and_shares(study):
+    rng = np.random.default_rng(0)
+    people = pd.DataFrame({"sex": rng.choice(SEXES, 900), "age": rng.integers(20, 80, 900), "psu": np.arange(900) % 30})
+    score = np.where(rng.random(900) < np.where(people.age < 40, 0.012, 0.1), rng.choice([10, 15], 900), 0)
+    score[score.argmax()] = 25
+    people = people.assign(location="DEU", year=2019, weight=rng.uniform(1, 3, 900), score=score)
+    case = {"items": ["score"], "at_least": 10, "states": {"mild": 10, "moderate": 15, "severe": 20}}
+    study.with_population().source("s", "survey", people, cases={"depression": case}).set(age_groups=[20, 40, 60])
+    overall, yld = study.run().row("sources").observed, study.value("depression", "yld")
+    assert "suppressed" not in set(study.rows("sources").status)  # a sample's cases are not protected unasked
+    study.set(min_cell=5).run()
+    assert study.row("sources", age="20-39 years").status == "suppressed"
+    assert study.row("sources").observed == overall
+    assert set(study.rows("case_shares").status) == {"suppressed"}
+    assert study.value("depression", "yld") == pytest.approx(yld, rel=0.1)
+
+
+def test_new_cases(study, tmp_path):
+    rows = [f"DEU,2019,male,{band},epilepsy,{n},2" for band, n in zip(BANDS, (30, 2, 20, 10), strict=True)]
+    study.with_population().source("i", "incidence", table(f"{CELL},cause,cases,duration", *rows)).set(min_cell=5)
+    assert alike_but_for(study, tmp_path, ["psy,2,", "psy,20,"], ["psy,4,", "psy,18,"], source="i")
+    assert study.row(cause="epilepsy", measure="yld", sex="male", age="20-39 years").status == "suppressed"
+    assert study.value("epilepsy", "yld", sex="male") > 0
+
+
+def test_without_regions_a_new_location_changes_no_other(study):
+    def deaths_in(*places):
+        counts = {"G40": [1, 0, 2, 0], "G20": [0, 3, 9, 40]}
+        rows = [
+            (p, 2019, "male", band, code, n)
+            for p in places
+            for code in counts
+            for band, n in zip(BANDS, counts[code], strict=True)
+        ]
+        study.with_population(places).source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(min_cell=5)
+        return study.run().csv_bytes()["countries/DEU/burden.csv"]
+
+    assert deaths_in("DEU") == deaths_in("AUT", "DEU")

@@ -153,7 +153,7 @@ def test_hostile_names_stay_text(study, tmp_path):
     study.source("../'s\"", "survey", table(f"{CELL},cause,cases,sample_size", *rows), path="it's [1].csv").run(
         documents=True
     )
-    assert set(study.rows().location) == set(HOSTILE)
+    assert set(study.rows().location) == set(HOSTILE) - {"=1+1"} | {"'=1+1"}
     assert [path.name for path in tmp_path.iterdir()] == ["study"]
     assert {path.name for path in study.folder.iterdir()} == {
         "config.yaml",

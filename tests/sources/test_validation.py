@@ -200,7 +200,7 @@ def test_answers_and_ages_that_may_be_misread_get_a_warning(study):
     survey(study, *rows, header=f"{CELL},weight,ill", cases={"anxiety": {"column": "ill", "yes": 1}})
     study.write("members.csv", table("person,sex,age,start,end", "a,f,35,2010-01-01,99991231", "b,f,35,2010-01-01,"))
     claims = table("person,date,code,setting", "a,2019-03-13,F32,inpatient", "Total,,,")
-    study.source("c", "claims", claims, constants={"location": "DEU"}, enrolment="members.csv").run()
+    study.source("c", "claims", claims, constants={"location": "DEU"}, enrolment="members.csv").set(min_cell=0).run()
     assert "anxiety: several answers in ill all count as no" in study.warnings
     assert "2019: the enrolment's `age` is taken as the age in that year" in study.warnings
     assert study.row("sources", source="c").observed == 0.5

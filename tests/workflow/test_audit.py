@@ -147,7 +147,7 @@ def test_nothing_in_the_environment_turns_validation_off(copy, variable):
 
 @pytest.mark.slow
 def test_a_folder_that_release_1_0_0_ran_is_verified_rerun_and_compared(tmp_path):
-    """What that release left under work/ is a cache, with pickles in it. None may be read, and none may stay."""
+    """What that release left under work/ is a cache, with pickles in it. None may be read, and none is proven to be ours."""
     study = Study(shutil.copytree(ROOT / "tests/workflow/format_1", tmp_path / "old"))
     before = {path.stem: study.rows(path.stem) for path in study.results.glob("*.csv")}
     for home in ("ingest/people", "ingest/removed", "gather/all", "correct/DEU", "burden/DEU", "publish/all"):
@@ -166,7 +166,8 @@ def test_a_folder_that_release_1_0_0_ran_is_verified_rerun_and_compared(tmp_path
     assert study.rows().value.tolist() == pytest.approx(before["burden"].value.tolist(), nan_ok=True)
     assert "No overall estimate moved" in dalyflow("diff", "-d", study.folder).stdout
     assert "Verified" in dalyflow("verify", "-d", study.folder).stdout
-    assert not list(study.folder.rglob("*.pickle"))
+    assert not list(study.folder.glob("work/ingest/**/*.pickle"))
+    assert len(list(study.folder.rglob("*.pickle"))) == 6
     assert "default_target" in (study.folder / "Snakefile").read_text()
 
 

@@ -31,7 +31,7 @@ def start(folder, environment, ending=""):
 
 
 def test_the_server_runs_it_gives_its_status_and_ends_with_it(tmp_path):
-    with fork_server(tmp_path, ["validate"]) as environment:
+    with fork_server(tmp_path, ["validate"], os.environ) as environment:
         for ending, status in (("", 0), ("sys.exit(1)", 1), ("os.kill(os.getpid(), 9)", 1)):
             script, loaded, worker = start(tmp_path, environment, ending)
             assert (loaded, worker != script.pid, script.wait()) == (True, True, status)

@@ -12,8 +12,10 @@ import time
 from unittest import mock
 
 import duckdb
+import pandas as pd
 import pytest
 
+from dalyflow.audit.explain import explanation
 from dalyflow.jobs.entry import describe
 from dalyflow.jobs.job import Job
 from dalyflow.publish.manifest import damaged_outputs, read_manifest
@@ -215,9 +217,41 @@ def test_a_job_that_ended_just_before_a_kill_does_not_stop_the_next_run(study):
     assert study.value("epilepsy", "deaths") == 9
 
 
-def test_a_users_file_is_kept_when_its_name_becomes_ours(study):
-    small(study).run()
-    study.write("results/regions.csv", "mine")
-    study.set(regions={"All": ["DEU"]}).run()
-    assert (study.results / "regions-yours.csv").read_text() == "mine"
-    assert len(study.rows("regions"))
+def test_no_identifier_in_the_settings_reaches_the_results_or_a_message(study):
+    one, another, absent = (f"{MARKER}{ending}" for ending in (1, 2, "x"))
+    enrolment = {
+        "path": "people_enrolled.csv",
+        "drop": {"person": [one]},
+        "sql": f"FROM raw WHERE person <> '{another}'",
+    }
+    keys = {"drop": {"person": [one], "code": ["Z*"]}, "values": {"person": {another: absent}}, "enrolment": enrolment}
+    picked = {
+        "sql": "SELECT *, person AS chart FROM raw",
+        "where": {"chart": [f"{MARKER}{i}" for i in (*range(30), "x")]},
+    }
+    claims(study, **keys, **picked).run(documents=True)
+    assert "value 31 under `where.chart`" in study.warnings
+    assert study.manifest["settings"]["sources"]["c"]["drop"] == {"person": ["…"], "code": ["Z*"]}
+    said = [study.command("verify").stdout]
+    study.config["sources"]["c"]["drop"]["person"] = [another]
+    said += [study.command(command, check=False).stdout for command in ("verify", "status", "run", "diff")]
+    assert "Verified" in said[0]
+    assert "Verification failed" in said[1]
+    assert not [text for text in said if MARKER in text]
+    files = [*study.results.rglob("*.*"), *study.folder.glob("work/logs/*")]
+    assert not [path for path in files if MARKER.encode() in path.read_bytes()]
+
+
+def test_no_label_is_a_formula_in_a_csv_file(study):
+    labels = ["=1+1", "+1", "-x", "@SUM(A1)", "'=a", "'s-Hertogenbosch"]
+    deaths = table(f"{CELL},code,deaths", *(f"{label},2019,m,70,G40,9" for label in labels))
+    study.with_population(labels).source("=d", "deaths", deaths)
+    study.set(location_labels="as_written", regions={"=R": labels[:2]}).run()
+    for path in study.results.rglob("*.csv"):
+        texts = pd.read_csv(path).select_dtypes("str").to_numpy().ravel()
+        assert not [text for text in texts if str(text).startswith(("=", "+", "-", "@"))], path
+    assert set(study.rows().location) == {f"'{label}" for label in labels[:-1]} | {labels[-1]}
+    with duckdb.connect(str(study.results / "burden.duckdb"), read_only=True) as database:
+        assert {label for (label,) in database.sql("SELECT location FROM burden").fetchall()} == set(labels)
+    for label in ("=1+1", "'=a"):
+        assert "9 deaths ×" in "\n".join(explanation(study.results, [label, "epilepsy"]))

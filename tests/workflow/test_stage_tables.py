@@ -29,8 +29,8 @@ def finished(tmp_path_factory):
 
 
 def test_every_file_of_a_stage_is_a_table_that_opens_on_its_own(finished):
-    files = [path for path in finished.folder.glob("work/*/**/*.*") if path.parts[-2] != "locks"]
-    files = [path for path in files if "assemble" not in path.parts and path.name != "job.json"]
+    files = [path for path in finished.folder.glob("work/*/**/*.*") if path.parts[-2] != ".dalyflow"]
+    files = [path for path in files if not {"assemble", "publish"} & set(path.parts) and path.name != "job.json"]
     assert {path.suffix for path in files} == {".parquet", ".duckdb"}
     for path in files:
         if path.suffix == ".parquet":

@@ -41,7 +41,6 @@ rule burden:
         changes="work/burden/{key}/changes.parquet",
         population="work/burden/{key}/population.parquet",
         rate_draws="work/burden/{key}/rate_draws.parquet",
-        counted_cells="work/burden/{key}/counted_cells.parquet",
         burden_draws="work/burden/{key}/burden_draws.parquet",
         warnings="work/burden/{key}/warnings.parquet",
         receipt="work/burden/{key}/job.json",

@@ -1,4 +1,4 @@
-# `assemble` takes every result table, withholds small cells, and builds the whole of results/ under work/.
+# `assemble` takes every result table, and builds the whole of results/ under work/.
 # `publish` swaps it in. results/ is no rule's output, since Snakemake deletes outputs before a job starts.
 
 
@@ -8,8 +8,8 @@ rule assemble:
         tabulate=made_by("tabulate", "file_rows.parquet", "row_account.parquet", "attrition.parquet", "codes.parquet"),
         meaning=made_by("tabulate", "source_columns.parquet", "meaning.parquet"),
         gather=made_by("gather", "locations.parquet", "observed_regions.parquet", "causes.parquet", "warnings.parquet"),
-        counted=made_by("burden", "counted_cells.parquet"),
-        bands=made_by("gather", "observed_deaths.parquet"),
+        counts=made_by("gather", "counts.parquet", "protected_sources.parquet"),
+        withheld=made_by("gather", "withheld_figures.parquet", "withheld_totals.parquet"),
         uses=made_by("correct", "uses.parquet", "case_shares.parquet"),
         correct=made_by(
             "correct", "sources.parquet", "registry_incidence.parquet", "death_account.parquet", "warnings.parquet"
@@ -75,6 +75,7 @@ rule publish:
     input:
         results=made_by("assemble", "results"),
     output:
+        manifest="work/publish/{key}/manifest.json",
         receipt="work/publish/{key}/job.json",
     log:
         "work/logs/publish.{key}.log",

@@ -1,5 +1,6 @@
 # `tabulate` takes a source's valid rows, and gives observations by sex and age. No person's row goes further.
-# `gather` takes every source's observations, checks them against each other, and gives them by location.
+# `gather` takes every source's observations, checks them against each other, withholds their small counts,
+# and gives them by location.
 
 
 rule tabulate:
@@ -54,6 +55,7 @@ rule gather:
         first_diagnoses=made_by("tabulate", "first_diagnoses.parquet"),
         covariates=made_by("tabulate", "covariates.parquet"),
         observed_shares=made_by("tabulate", "observed_shares.parquet"),
+        source_columns=made_by("tabulate", "source_columns.parquet"),
         warnings=made_by("tabulate", "warnings.parquet"),
     output:
         locations="work/gather/{key}/locations.parquet",
@@ -66,6 +68,10 @@ rule gather:
         first_diagnoses="work/gather/{key}/first_diagnoses.parquet",
         covariates="work/gather/{key}/covariates.parquet",
         observed_shares="work/gather/{key}/observed_shares.parquet",
+        counts="work/gather/{key}/counts.parquet",
+        protected_sources="work/gather/{key}/protected_sources.parquet",
+        withheld_figures="work/gather/{key}/withheld_figures.parquet",
+        withheld_totals="work/gather/{key}/withheld_totals.parquet",
         doubts="work/gather/{key}/doubts.parquet",
         warnings="work/gather/{key}/warnings.parquet",
         receipt="work/gather/{key}/job.json",

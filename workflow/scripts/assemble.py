@@ -14,15 +14,16 @@ from dalyflow.core.notices import Notice
 from dalyflow.core.wording import worded
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.figures import earlier_figures, save_figures
-from dalyflow.jobs.parallel import in_parallel
+from dalyflow.jobs.parallel import in_other_processes
 from dalyflow.jobs.task import Task
-from dalyflow.privacy.gate import Gate
+from dalyflow.privacy.locations import sources_of_records
 from dalyflow.publish.guide import write_guide
 from dalyflow.publish.manifest import write_manifest
 from dalyflow.publish.meanings import meanings_of
 from dalyflow.publish.provenance import Run, describe_run
 from dalyflow.publish.result_files import write_result_files
 from dalyflow.publish.statements import idle_rules, idle_statements, overruled_care_seeking
+from dalyflow.publish.withholding import Withholding
 from dalyflow.read.database import connect
 from dalyflow.report.boundaries import Shape, read_boundaries
 from dalyflow.report.documents import labels_of, write_documents
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
 def assemble(task: Task) -> None:
     job, study, results = task.job, task.study, task.outputs["results"]
     results.mkdir()
-    locations, gate = task.load("locations").location.unique().tolist(), Gate(task.load, study)
+    locations, withholding = task.load("locations").location.unique().tolist(), Withholding(task.load, study)
     notices, shapes = _notices(task), list[Shape]()
     for label, path in task.files("map").items():
         assert study.map
@@ -47,17 +48,19 @@ def assemble(task: Task) -> None:
     notices += font_warnings([*labels.causes.values(), *labels.locations.values(), *study.sources])
 
     pools = [pool for pool in pools_of(study.redistribution.rules) if pool.name in set(task.load("codes").pool)]
+    of_records = sorted(sources_of_records(task.load("source_columns")))
     manifest = describe_run(
-        Run(job.key, task.settings, job.code, job.recorded, locations),
-        gate.file_rows(task.load("file_rows")),
+        Run(job.key, task.settings, job.code, job.recorded, locations, of_records),
+        task.load("file_rows"),
+        withholding,
         pools,
-        worded(gate.notices(notices)),
+        worded(notices),
         meanings_of(task.load("meaning"), study.sources),
     )
     with connect(results / "burden.duckdb", task.scratch, task.threads, task.memory_mb) as database:
-        write_result_files(database, task.paths, locations, gate, results)
-        each = partial(in_parallel, cores=task.threads)
-        drawn = write_documents(database, manifest, shapes, results, earlier_figures(task), each)
+        write_result_files(database, task.paths, locations, withholding, results)
+        apart = partial(in_other_processes, cores=task.threads)
+        drawn = write_documents(database, manifest, shapes, results, earlier_figures(task), apart)
     save_figures(task, drawn)
     write_guide(manifest, results)
     write_manifest(manifest, results)

@@ -1,4 +1,4 @@
-"""Gather: every source's observations, checked against each other and filed by location."""
+"""Gather: every source's observations, checked against each other, protected, and filed by location."""
 
 from dalyflow.jobs.handover import hand_over
 
@@ -12,6 +12,7 @@ import pandas as pd
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.locations import save_by_location
 from dalyflow.jobs.task import Task
+from dalyflow.privacy.locations import protect_locations
 from dalyflow.store.warnings import notices_of, warning_rows
 from dalyflow.tabulate import gathering
 from dalyflow.tabulate.filing import location_rows, location_tables, observations_from
@@ -23,15 +24,17 @@ if TYPE_CHECKING:
 
 def gather(task: Task) -> None:
     observations = observations_from({table: task.load(table) for table in TABLE_OF.values()})
-    found = gathering.gather(observations, notices_of(task.load("warnings")), task.study)
-    places = [*found.locations, *found.regions]
+    gathered = gathering.gather(observations, notices_of(task.load("warnings")), task.study)
+    gathered, record_of_protection = protect_locations(gathered, task.load("source_columns"), task.study)
+    task.save(record_of_protection)
+    places = [*gathered.locations, *gathered.regions]
     save_by_location(task, {place.name: location_tables(place) for place in places})
     task.save(
         {
-            "locations": location_rows(found.locations),
-            "observed_regions": location_rows(found.regions),
-            "causes": pd.DataFrame({"cause": found.causes}),
-            "warnings": warning_rows(found.warnings),
+            "locations": location_rows(gathered.locations),
+            "observed_regions": location_rows(gathered.regions),
+            "causes": pd.DataFrame({"cause": gathered.causes}),
+            "warnings": warning_rows(gathered.warnings),
         }
     )
     task.locations = {place.name: place.digest() for place in places}

@@ -5,18 +5,23 @@ from dalyflow.jobs.handover import hand_over
 if __name__ == "__main__":
     hand_over()
 
+import shutil
 from typing import TYPE_CHECKING
 
 from dalyflow.jobs.entry import run_job
+from dalyflow.jobs.receipt import sound_receipt
+from dalyflow.jobs.swap import swap_in
 from dalyflow.jobs.task import Task
-from dalyflow.publish.swap import swap_in
+from dalyflow.publish.manifest import MANIFEST
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 
 def publish(task: Task) -> None:
-    swap_in(task.path("results"), task.folder)
+    earlier_jobs = filter(sound_receipt, sorted(task.scratch.parent.iterdir()))
+    swap_in(task.path("results"), task.folder, last_published=next(earlier_jobs, None))
+    shutil.copyfile(task.path("results") / MANIFEST, task.outputs["manifest"])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Differences between two sets of settings or files, in words."""
 
 import json
+import re
 from collections.abc import Iterator
 
 from pydantic import ValidationError
@@ -12,6 +13,7 @@ from dalyflow.settings.study import Settings, Study
 _ABSENT = object()
 _EMPTY: tuple[object, ...] = (_ABSENT, None, [], {})
 _TOO_LONG_TO_QUOTE = 60
+_MAY_NAME_PEOPLE = re.compile(r"\.(where|drop|sql|person)\b")
 
 
 def with_later_keys(recorded: Settings) -> Settings:
@@ -26,14 +28,14 @@ def setting_changes(old: object, new: object, keys: str = "") -> Iterator[str]:
     """`old` and `new` are JSON values, found at the dotted path `keys`."""
     if old == new:
         return
-    if isinstance(old, dict) and isinstance(new, dict):
+    if isinstance(old, dict) and isinstance(new, dict) and not keys.endswith("values.person"):
         for key in old | new:
             yield from setting_changes(old.get(key, _ABSENT), new.get(key, _ABSENT), f"{keys}.{key}".lstrip("."))
     elif isinstance(old, list) and isinstance(new, list) and _pair_up(old, new):
         for number, (before, after) in enumerate(zip(old, new, strict=True), 1):
             yield from setting_changes(before, after, keys if len(old) == 1 else f"{keys}[{number}]")
     else:
-        yield f"{keys} {_change(old, new)}"
+        yield f"{keys} {_change(old, new, quotes=not _MAY_NAME_PEOPLE.search(keys))}"
 
 
 def _pair_up(old: list[object], new: list[object]) -> bool:
@@ -41,14 +43,14 @@ def _pair_up(old: list[object], new: list[object]) -> bool:
     return len(old) == len(new) and all(isinstance(item, dict) for item in old + new)
 
 
-def _change(old: object, new: object) -> str:
+def _change(old: object, new: object, quotes: bool) -> str:
     if old in _EMPTY:
-        after = _if_short(new)
+        after = quotes and _if_short(new)
         return f"was added: {after}" if after else "was added"
     if new in _EMPTY:
         return "was removed"
     before, after = _if_short(old), _if_short(new)
-    return f"changed from {before} to {after}" if before and after else "changed"
+    return f"changed from {before} to {after}" if quotes and before and after else "changed"
 
 
 def _if_short(value: object) -> str | None:

@@ -226,8 +226,8 @@ def daly(subject: Subject) -> Iterator[str]:
         figures = f"{figure(row['local'])} here, {figure(row['external'])} by the fallback"
         yield f"  check, {row['measure']} at {row['ages']}: {figures}"
     for flag in total["flags"].split(";"):
-        if flag:
-            yield f"  {flag}: {MEANINGS[Flag[flag]]}"
+        if flag:  # results of an earlier release may have one that is no longer given
+            yield f"  {flag}: {MEANINGS[Flag[flag]]}" if flag in Flag.__members__ else f"  {flag}"
 
 
 def _or_unknown(estimate: Row) -> str:

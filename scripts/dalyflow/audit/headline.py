@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dalyflow.core.wording import shortened
 from dalyflow.publish.manifest import published_manifest
-from dalyflow.report.published import Manifest, Row, aligned, figure, rows_of, with_interval
+from dalyflow.report.published import Manifest, Row, aligned, figure, protection_in_words, rows_of, with_interval
 
 _MOST_LOCATIONS, _MOST_WARNINGS = 8, 12
 _CAUSES_OF_ONE_LOCATION, _CAUSES_OF_SEVERAL = 5, 2
@@ -32,6 +32,9 @@ def headline(results: Path) -> Iterator[str]:
     manifest = published_manifest(results)
     yield ""
     yield from _summary(results, manifest)
+    if protection := protection_in_words(manifest):
+        yield ""
+        yield f"{protection} `min_cell` sets the limit; 0 turns it off."
     yield from _warnings(manifest["warnings"])
     yield ""
     yield f"Report: {results / 'report.html'}"

@@ -1,5 +1,6 @@
 """`dalyflow verify`: are the results whole, and do they still follow from the inputs and settings?"""
 
+import json
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -14,9 +15,12 @@ from dalyflow.publish.manifest import MANIFEST, Manifest, damaged_outputs, publi
 from dalyflow.read.digests import InputFile, sha256
 from dalyflow.runner.input_files import input_files
 from dalyflow.runner.launch import launch
+from dalyflow.runner.plan import jobs_of
 from dalyflow.runner.slices import settings_for
+from dalyflow.settings.identifiers import NOT_SHOWN
 from dalyflow.settings.load import load_study
 from dalyflow.settings.study import Study
+from dalyflow.store.folders import SCRATCH
 from dalyflow.store.schemas import result_schemas
 
 
@@ -31,6 +35,7 @@ def verification(folder: Path, recompute: bool) -> Iterator[str]:
     except StudyError as error:
         raise StudyError("\n".join(["Verification failed.", *problems, str(error)])) from None
     problems += _input_problems(manifest, files) + _setting_problems(manifest, study)
+    problems = problems or _unrecorded_changes(manifest, study, files)
     if problems:
         remedy = "Restore what changed, or publish anew with `dalyflow run`."
         raise StudyError("\n".join(["Verification failed.", *problems, remedy]))
@@ -73,7 +78,9 @@ def _input_problems(manifest: Manifest, files: list[InputFile]) -> list[str]:
 
 
 def _setting_problems(manifest: Manifest, study: Study) -> list[str]:
-    settings = recorded_settings(settings_for("assemble", study))
+    settings = recorded_settings(settings_for("assemble", study), manifest["sources_of_records"])
+    if manifest["protected"] is None:  # its release recorded a `min_cell` that was not set as 0
+        settings["min_cell"] = study.min_cell or 0
     if not study.causes:  # the run had those of the shipped causes that its sources spoke of
         settings["causes"] = {
             name: own for name, own in settings["causes"].items() if name in manifest["settings"]["causes"]
@@ -81,11 +88,23 @@ def _setting_problems(manifest: Manifest, study: Study) -> list[str]:
     return [f"The setting {change}." for change in setting_changes(with_later_keys(manifest["settings"]), settings)]
 
 
+def _unrecorded_changes(manifest: Manifest, study: Study, files: list[InputFile]) -> list[str]:
+    """The manifest leaves out the values that may identify a person. With the same code, the run's key tells."""
+    [assemble] = [job for job in jobs_of(study, files) if job.rule == "assemble"]
+    code, versions = assemble.code, manifest["versions"]
+    recorded = [versions[key] for key in ("code", "packages", "reference_tables")]
+    hides_values = NOT_SHOWN in json.dumps(manifest["settings"], ensure_ascii=False)
+    is_same_code = recorded == [code.stages, code.packages, code.reference_tables]
+    if hides_values and is_same_code and assemble.key != manifest["run"]:
+        return ["A value under `where`, `drop`, `values` or `sql` changed, in a source of people's records."]
+    return []
+
+
 def _recomputed(folder: Path, files: list[InputFile]) -> dict[str, str]:
     """The outputs of a run from nothing. It lies under work/, so that people's records stay where they are anyway."""
     paths = {Path(file.path) for file in files if not Path(file.path).is_absolute()}
     depth = 1 + max((path.parts.count("..") for path in paths), default=0)  # room for files above the study
-    with lock_study(folder), tempfile.TemporaryDirectory(prefix="verify-", dir=folder / "work") as scratch:
+    with lock_study(folder), tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder / "work") as scratch:
         copy = Path(scratch).joinpath(*["study"] * depth)
         copy.mkdir(parents=True)
         shutil.copyfile(folder / "config.yaml", copy / "config.yaml")

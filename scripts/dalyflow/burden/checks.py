@@ -27,7 +27,7 @@ def check_rows(inputs: Inputs, study: Study) -> Iterator[dict[str, object]]:
     for cause, outside in inputs.fallback.deaths.items():
         if own := inputs.deaths.get(cause):
             both = studied & own.covered & outside.covered & ~is_external(own.flags) & ~own.lacking
-            yield from _rows({"cause": cause, "measure": "deaths"}, both, own.grid(), outside.grid(), own.coded)
+            yield from _rows({"cause": cause, "measure": "deaths"}, both, own.grid(), outside.grid(), own.counted)
 
 
 def _rows(labels: dict[str, str], both: Mask, local: Array, external: Array, counted: Array) -> Iterator[dict]:

@@ -50,6 +50,7 @@ def _joined_deaths(ours: Deaths, theirs: Deaths, gap: Mask) -> Deaths:
     return Deaths(
         **lists,
         coded=ours.coded + theirs.coded,
+        counted=ours.counted + theirs.counted,
         covered=ours.covered | gap,
         withheld=ours.withheld | theirs.withheld,
         lacking=ours.lacking | theirs.lacking,
@@ -63,12 +64,12 @@ def _joined_cases(ours: Prevalence | None, theirs: Prevalence, gap: Mask) -> Pre
     curve, flags = replace(theirs.curve, covered=gap), (theirs.flags | Flag.external.value) * gap
     if not (ours and ours.curve):
         flags |= ours.flags & Flag.fit_failed.value if ours else 0
-        return replace(theirs, curve=curve, flags=flags, counted=np.zeros_like(theirs.counted))
+        return replace(theirs, curve=curve, flags=flags, counted=theirs.counted * gap)
     return replace(
         ours,
         curve=_joined_curves(ours.curve, curve),
         flags=np.where(gap, flags, ours.flags),
-        counted=ours.counted * ~gap,
+        counted=np.where(gap, theirs.counted, ours.counted),
         upper_of_none=np.where(gap, theirs.upper_of_none, ours.upper_of_none),
         unknowns=[*ours.unknowns, *theirs.unknowns],
     )

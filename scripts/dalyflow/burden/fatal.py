@@ -7,7 +7,6 @@ import numpy as np
 
 from dalyflow.burden.context import Context, entry_draws
 from dalyflow.burden.death_draws import DeathError
-from dalyflow.burden.fallback import is_external
 from dalyflow.burden.measure import Measure, all_in_group, any_in_group, flags_by_group
 from dalyflow.burden.setup import Setup
 from dalyflow.burden.years import Valuation
@@ -34,9 +33,7 @@ def fatal_measures(
 ) -> Fatal:
     """Over deaths at exact ages x: YLL = Σ the value of e(x) years from x on; PYLL = Σ max(`pyll_age` − x, 0)."""
     groups = context.groups
-    count, is_local = cells.by_group(deaths.grid(), groups), ~is_external(deaths.flags)
-    coded, given = (cells.by_group(own * is_local, groups) for own in (deaths.coded, deaths.grid()))
-    counted = np.where(coded > 0, coded, given)  # with none of its own, a cell rests on those that it was given
+    count, counted = cells.by_group(deaths.grid(), groups), cells.by_group(deaths.counted, groups)
     noise = _with_completeness(error.ratio, deaths, count, context)
 
     covered = deaths.covered & population.known

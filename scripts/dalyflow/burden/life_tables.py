@@ -34,11 +34,13 @@ def observed_life_tables(burden: Burden, strata: Strata, first_ages: list[int]) 
         open_group_dies = deaths.draws[-1].any()  # or else it would live for ever
         if known and people.all() and open_group_dies:
             rates = deaths.draws / people[:, None]
-            tables.append(_life_table(sex, first_ages, rates, withheld=deaths.status == SUPPRESSED))
+            withheld = deaths.status == SUPPRESSED
+            by_publisher = bool(measure.veiled[SEXES_HELD[i] == 1].any() and withheld.any())
+            tables.append(_life_table(sex, first_ages, rates, withheld, by_publisher))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
-def _life_table(sex: str, first_ages: list[int], rates: Array, withheld: Mask) -> pd.DataFrame:
+def _life_table(sex: str, first_ages: list[int], rates: Array, withheld: Mask, by_publisher: bool) -> pd.DataFrame:
     """From the mean of the death rates [age group, draw]. The interval is that of the draws' life expectancies."""
     mean_rates = rates.mean(axis=-1)
     columns = abridged_life_table(first_ages, mean_rates)
@@ -56,7 +58,7 @@ def _life_table(sex: str, first_ages: list[int], rates: Array, withheld: Mask) -
             "upper": np.fmax(upper, columns["e"]),
         }
     )
-    if withheld.any():  # by the publisher, so the other columns are not known either
+    if by_publisher:  # so the other columns are not known either
         table["person_years"] = np.nan
         table.loc[table.index > 0, ["survivors", "life_expectancy", "lower", "upper"]] = np.nan
     return table

@@ -7,7 +7,6 @@ from dalyflow.burden.basis import basis_rows
 from dalyflow.burden.cause_draws import CauseDraws, draw_causes
 from dalyflow.burden.changes import location_changes
 from dalyflow.burden.checks import check_rows
-from dalyflow.burden.counted_cells import counted_rows
 from dalyflow.burden.coverage import coverage_of, digest_of
 from dalyflow.burden.draw_tables import burden_draws, rate_draws
 from dalyflow.burden.figures import Figures
@@ -20,9 +19,10 @@ from dalyflow.burden.rows import columns_of
 from dalyflow.burden.setup import Setup
 from dalyflow.burden.strata import Strata, figures_of, strata_of
 from dalyflow.burden.tables import Overalls, overall_of, overalls, population_table, summarize
-from dalyflow.burden.totals import MNS_TOTALS, causes_and_totals
+from dalyflow.burden.totals import causes_and_totals
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.settings.causes import ALL_CAUSES
+from dalyflow.settings.totals import MNS_TOTALS
 from dalyflow.store.columns import Columns, Part, column_of, from_records, joined, length
 from dalyflow.store.grids import Tables
 from dalyflow.store.warnings import warning_rows
@@ -67,8 +67,6 @@ def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.D
         "warnings": warning_rows(warnings),
         "rate_draws": rates | {"coverage": column_of([digest_of(coverage)]).repeat(length(rates))},
     }
-    if study.min_cell > 1:
-        tables["counted_cells"] = from_records(list(counted_rows(burden, study)))
     if study.save_draws:
         tables["burden_draws"] = burden_draws(burden, strata, listed)
     return tables, main.overall

@@ -27,7 +27,7 @@ class Measure:
     """The publisher suppressed the figure."""
     flags: Integers
     counted: Array
-    """How many counted people each cell rests on."""
+    """The people behind each cell, where all their counts are withheld; else COUNTLESS."""
     one_more: Array | float = 0.0
     """[sex, age group]: what one more counted death or new case would add. The upper end allows for it."""
     parts: list["Measure"] = field(default_factory=list, init=False, repr=False)

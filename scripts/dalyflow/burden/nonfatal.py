@@ -9,7 +9,7 @@ from dalyflow.burden.context import Context
 from dalyflow.burden.measure import Measure, all_in_group, any_in_group, flags_by_group
 from dalyflow.burden.years import Valuation
 from dalyflow.core import ages, cells
-from dalyflow.core.arrays import UPPER_END_OF_NONE, Array, Integers, Mask, divide
+from dalyflow.core.arrays import COUNTLESS, UPPER_END_OF_NONE, Array, Integers, Mask, divide
 from dalyflow.core.draws import centred
 from dalyflow.core.flags import Flag
 from dalyflow.core.intervals import stated_draws
@@ -65,7 +65,7 @@ def incident_years(
     years = each[:, None] * _duration_errors(rows, onset, valuation, context) * _new_cases(rows, context)
     by_cell = cells.by_group(shares * kept, groups)  # [row, sex, age group]
     draws = np.tensordot(by_cell, centred(years, each * rows.cases.to_numpy()), (0, 0))
-    new_cases = np.tensordot(rows.cases.to_numpy(), shares * kept, 1)
+    new_cases = np.tensordot(rows.cases * np.where(rows.withheld, 1, COUNTLESS), shares * kept, 1)
     flags = _incidence_flags(rows, inside, groups)
     found = _measure(draws, inside.any(axis=0) & kept, flags, new_cases, population.known, groups, min_age)
     events = np.where(rows.lower.isna(), 1, rows.upper.where(rows.cases == 0, 0) / UPPER_END_OF_NONE)
@@ -121,5 +121,5 @@ def _measure(
         whole=has & all_in_group((covered | too_young) & known, groups),
         veiled=np.zeros_like(has),
         flags=flags_by_group(flags, groups),
-        counted=cells.by_group(counted, groups),
+        counted=cells.by_group(counted, groups) * (draws[..., 0] > 0),
     )

@@ -30,6 +30,7 @@ CRUDE = slice(STANDARDIZED)  # the age groups and all ages
 
 _METRICS = np.array(["number", "rate"], dtype=object)
 _NUMBER = 0
+_ROUNDING = 1e-6  # imputed counts that add up to a published 5 may come to a hair less
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Strata:
     """Like `holds`, but a standardized rate weights its cells."""
     standard: Standard
     from_birth: bool
+    smallest_count: int
 
     @cached_property
     def held(self) -> Mask:
@@ -88,6 +90,7 @@ def strata_of(people: Array, setup: Setup) -> Strata:
         weights=weights,
         standard=setup.standard,
         from_birth=first_age == 0,
+        smallest_count=setup.study.smallest_count,
     )
 
 
@@ -145,6 +148,10 @@ def _status(measure: Measure, has: Mask, strata: Strata) -> Integers:
         veiled = _in_any_cell(measure.veiled, strata) & ~_in_any_cell(measure.has & ~measure.veiled, strata)
         veiled[:, ALL_AGES:] &= ~has[:, ALL_AGES:]
         status[veiled] = SUPPRESSED
+
+    # A figure that rests on a few imputed people alone is no finding.
+    people = np.tensordot(strata.holds, measure.counted)
+    status[has & (people > 0) & (people < strata.smallest_count - _ROUNDING)] = SUPPRESSED
     return status
 
 

@@ -10,9 +10,9 @@ from dalyflow.core.arrays import Mask
 from dalyflow.core.flags import Flag
 from dalyflow.settings.causes import GROUPS, shipped_groups
 from dalyflow.settings.study import Study
+from dalyflow.settings.totals import belongs, holds
 
 MAIN_TOTALS = (*GROUPS, "mns", "all")
-MNS_TOTALS = ("mns", "mns_with_self_harm")
 TOTALS = (*MAIN_TOTALS, "mns_with_self_harm")
 
 
@@ -22,7 +22,7 @@ def causes_and_totals(study: Study) -> list[str]:
 
 
 def members(total: str, study: Study) -> list[str]:
-    return [name for name in study.causes if _belongs(name, total, study)]
+    return [name for name in study.causes if belongs(name, total, study)]
 
 
 def counted_where(names: Iterable[str], by_cause: dict[str, Measure], study: Study) -> dict[str, Mask]:
@@ -72,16 +72,4 @@ def absent_causes(total: str, counted: Iterable[str], study: Study) -> list[str]
 
 @cache
 def _shipped_in(total: str) -> list[str]:
-    return [name for name, group in shipped_groups().items() if _holds(total, name, group)]
-
-
-def _holds(total: str, name: str, group: str | None) -> bool:
-    is_self_harm = total == "mns_with_self_harm" and name == "self_harm"
-    return total in ("all", group) or (total in MNS_TOTALS and group in GROUPS) or is_self_harm
-
-
-def _belongs(name: str, total: str, study: Study) -> bool:
-    cause = study.causes.get(name)
-    if _holds(total, name, cause.group if cause else shipped_groups()[name]):
-        return True
-    return bool(cause and cause.includes) and all(_belongs(own, total, study) for own in study.causes[name].includes)
+    return [name for name, group in shipped_groups().items() if holds(total, name, group)]

@@ -27,7 +27,7 @@ class Flag(IntFlag):
     no_error = auto()
     borrowed = auto()
     external = auto()
-    rounded = auto()
+    imputed = auto()
 
 
 MEANINGS = {
@@ -55,7 +55,7 @@ MEANINGS = {
     Flag.no_error: "Rests on an estimate that came with no error, so its interval is too narrow.",
     Flag.borrowed: "The place has no data of its own at these ages, so it is estimated from other places.",
     Flag.external: "Rests on a fallback, at least at some ages. basis.csv gives its share.",
-    Flag.rounded: "Holds cells that `min_cell` withholds, and is rounded so that it does not give them away.",
+    Flag.imputed: "Rests in part on counts that `min_cell` withholds, which were imputed from their published sums.",
 }
 NONE = Flag(0)
 

@@ -5,31 +5,24 @@
 The last factor comes from the location's own deaths in finer bands, in any of its years, and is 1 if it has none.
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dalyflow import shipped
 from dalyflow.core import ages, cells, population
 from dalyflow.core.arrays import Array, Mask, divide
 from dalyflow.core.population import Population
-from dalyflow.settings.causes import ALL_CAUSES, shipped_groups
 from dalyflow.tabulate.death_classes import DeathClass
+from dalyflow.tabulate.death_patterns import has_pattern, pattern_name, shipped_pattern
 from dalyflow.tabulate.observations import SEPARATOR
 
 OLD_FROM = 65
 UNEVEN_SD = 0.12
 """Of the log rate in one age group, beside the tilt of the whole pattern."""
-_OWN_PATTERNS = (
-    "dementia", "parkinsons", "epilepsy", "multiple_sclerosis", "stroke", "schizophrenia", "alcohol_use", "self_harm",
-    ALL_CAUSES,
-)  # fmt: skip
 _UNKNOWN_CAUSE_SD = 1.0  # of the tilt, for a cause of the study's own: as far as suicide's pattern is from stroke's
-UNMEASURED_SD = 0.35  # where too few countries had enough deaths to show it: the largest that was measured
 _PRIOR_DEATHS = 10  # k
 _TELLING_DEATHS = 100  # with so many of its own, a location's pattern is half known
 _LEFT_UNKNOWN = 0.25  # of the tilt's variance, since the pattern of one year is not that of another
@@ -43,32 +36,6 @@ class Split(NamedTuple):
     """Of the change in the log rate over ten years of age."""
     is_own: bool
     """The location's finer deaths weigh more than the shipped pattern."""
-
-
-def pattern_name(kind: DeathClass) -> str:
-    """A cause's own pattern, else that of the rest of its group, else that of injuries, vague causes or diseases."""
-    if own := [name for name in kind.holders if name in _OWN_PATTERNS]:
-        return own[0]
-    if groups := [shipped_groups()[name] for name in kind.holders if name in shipped_groups()]:
-        return f"other_{groups[0]}"
-    if kind.is_injury:
-        return "injuries"
-    return "ill_defined" if kind.pool == "ill_defined" else "diseases"
-
-
-def has_pattern(holders: Collection[str]) -> bool:
-    return not holders or any(name in (*shipped_groups(), ALL_CAUSES) for name in holders)
-
-
-@cache
-def _shipped(name: str) -> tuple[Array, float, float]:
-    """Relative rates [sex, age], log-linear between the middles of the table's bands; and the SDs of the tilt."""
-    rows = [row for row in shipped.reference("death_patterns.csv") if row["pattern"] == name]
-    first_ages = [int(key) for key in rows[0] if key.isdigit()]
-    middles = [(start + min(end, start + 5)) / 2 for start, end in ages.groups(first_ages)]
-    logs = [np.interp(_MID_AGES, middles, [np.log(float(row[str(age)])) for age in first_ages]) for row in rows]
-    young, old = (float(rows[0][key] or UNMEASURED_SD) for key in ("young_sd", "old_sd"))
-    return np.exp(logs), young, old
 
 
 def spans_groups(rows: pd.DataFrame, first_ages: list[int]) -> Mask:
@@ -86,7 +53,7 @@ class AgePatterns:
 
     def split(self, kind: DeathClass, inside: Mask, people: Array) -> Split:
         """`inside` [sex, age] is the band."""
-        rates, young_sd, old_sd = _shipped(pattern_name(kind))
+        rates, young_sd, old_sd = shipped_pattern(pattern_name(kind))
         ratios, own_deaths = self._own_ratios(kind, rates, inside)
         shares = inside * cells.weights(people) * rates * ratios
         shares /= shares.sum()

@@ -37,6 +37,8 @@ class CaseRows:
     cases: Array
     """A count that came with no denominator; else NaN."""
     provisional: Mask
+    withheld: Mask
+    """`min_cell` withholds its count, and its figures are imputed."""
     period: NDArray[np.object_]
     """The recall period that the file states; else empty."""
     covariance: NDArray[np.object_]

@@ -18,8 +18,9 @@ from dalyflow.core import ages, cells, population
 from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
-from dalyflow.correct.age_patterns import AgePatterns, has_pattern, spans_groups
+from dalyflow.correct.age_patterns import AgePatterns, spans_groups
 from dalyflow.tabulate.death_classes import TOTAL, DeathClass
+from dalyflow.tabulate.death_patterns import has_pattern
 from dalyflow.tabulate.observations import SEPARATOR
 
 _PLACED_ROLES = ["detail", "recovered"]
@@ -207,6 +208,7 @@ def _row_flags(rows: pd.DataFrame, first_ages: list[int]) -> Integers:
     flags[placed & spanning & _is_ageless(rows)] |= Flag.all_ages_only.value
     flags[placed & (rows.sex == "both").to_numpy()] |= Flag.sex_split.value
     flags[rows.provisional.to_numpy()] |= Flag.provisional.value
+    flags[rows.withheld.to_numpy()] |= Flag.imputed.value
     return flags
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import cells
-from dalyflow.core.arrays import Array, Integers, Mask
+from dalyflow.core.arrays import COUNTLESS, Array, Integers, Mask
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.correct import redistribution
@@ -188,12 +188,20 @@ def _final_deaths(
         at=certificates.at[completed.rows][row, age],
         count=completed.deaths[row, sex, age],
         coded=certificates.by_kind[member].sum(axis=0),
+        counted=_counted(completed, certificates, own),
         covered=np.full(cells.SHAPE, True) if complete else _covered(completed, certificates, sources),
         withheld=certificates.inside[hidden & is_placed(rows)].any(axis=0),
         lacking=certificates.inside[hidden & (rows.role == "detail")].any(axis=0),
         flags=flags,
         completeness=completeness,
     )
+
+
+def _counted(received: _Received, certificates: Certificates, own: Mask) -> Array:
+    """[sex, age]. With no deaths coded to the cause, a cell rests on the rows that it was given some of."""
+    people = np.where(certificates.rows.withheld, 1, COUNTLESS)
+    coded = np.tensordot(people[own], certificates.deaths[own], 1)
+    return np.where(coded > 0, coded, np.tensordot(people[received.rows], received.deaths, 1))
 
 
 def _covered(received: _Received, certificates: Certificates, sources: dict[str, Source]) -> Mask:

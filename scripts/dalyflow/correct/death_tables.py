@@ -20,7 +20,9 @@ def death_tables(deaths: Deaths) -> dict[str, Columns]:
     ]
     return {
         "final_deaths": dict(final),
-        "death_cells": cell_rows(coded=deaths.coded, flags=flags_as_text(deaths.flags), **known),
+        "death_cells": cell_rows(
+            coded=deaths.coded, counted=deaths.counted, flags=flags_as_text(deaths.flags), **known
+        ),
         "completeness": concatenated(entries),
     }
 
@@ -33,6 +35,7 @@ def deaths_from(final: Columns, known: Columns, completeness: Columns) -> Deaths
         at=final["age_at_death"],
         count=final["deaths"],
         coded=grid_of(known["coded"]),
+        counted=grid_of(known["counted"]),
         covered=grid_of(known["covered"]),
         withheld=grid_of(known["withheld"]),
         lacking=grid_of(known["lacking"]),

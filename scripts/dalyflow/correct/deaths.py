@@ -33,6 +33,8 @@ class Deaths:
     count: Array
     coded: Array
     """The deaths that were counted, whose number sets the sampling error."""
+    counted: Array
+    """The deaths behind each cell, where all their counts are withheld; else COUNTLESS."""
     covered: Mask
     """A source speaks here, so that no death means zero."""
     withheld: Mask
@@ -53,11 +55,12 @@ class Deaths:
         count, coded = self.count * kept[self.sex, self.age], self.coded * kept
         completeness = [own._replace(governed=own.governed * kept) for own in self.completeness]
         known = {"covered": self.covered & kept, "withheld": self.withheld & kept, "lacking": self.lacking & kept}
-        return replace(self, count=count, coded=coded, completeness=completeness, **known)
+        return replace(self, count=count, coded=coded, counted=self.counted * kept, completeness=completeness, **known)
 
 
 def unknown_deaths() -> Deaths:
     """Of a cause of which no source speaks."""
     nobody, nowhere = np.zeros(0, dtype=np.int64), np.zeros(cells.SHAPE, dtype=bool)
     flags = np.zeros(cells.SHAPE, dtype=np.int64)
-    return Deaths(nobody, nobody, np.zeros(0), np.zeros(0), np.zeros(cells.SHAPE), nowhere, nowhere, nowhere, flags)
+    none = np.zeros(cells.SHAPE)
+    return Deaths(nobody, nobody, np.zeros(0), np.zeros(0), none, none, nowhere, nowhere, nowhere, flags)

@@ -27,7 +27,7 @@ def with_denominators(
         rows = replace(rows, first=np.where(bare & (rows.last > min_age), np.maximum(rows.first, min_age), rows.first))
 
     catchment = (rows.inside() * location.populations[year].people * coverage).sum(axis=(1, 2))
-    too_many = bare & (rows.cases > catchment * (1 + 1e-9)) & (rows.last > study.age_groups[0])
+    too_many = bare & ~rows.withheld & (rows.cases > catchment * (1 + 1e-9)) & (rows.last > study.age_groups[0])
     if too_many.any():
         row = np.argmax(too_many)
         raise FaultError(

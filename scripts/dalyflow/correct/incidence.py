@@ -18,7 +18,6 @@ class IncidenceRow(TypedDict):
     sex: str
     age: str
     new_cases: float
-    counted: float
     person_years: float
     rate: float
     rate_lower: float
@@ -30,8 +29,6 @@ class _Counts(NamedTuple):
     new: float
     person_years: float
     at_risk: float
-    known_at_middle: float
-    known_at_start: float
 
 
 def incidence_rows(diagnoses: pd.DataFrame, catchment: Array) -> list[IncidenceRow]:
@@ -46,8 +43,6 @@ def incidence_rows(diagnoses: pd.DataFrame, catchment: Array) -> list[IncidenceR
         new=diagnoses.new,
         person_years=people - diagnoses.known_at_middle,
         at_risk=people - diagnoses.known_at_start,
-        known_at_middle=diagnoses.known_at_middle,
-        known_at_start=diagnoses.known_at_start,
     )
     table = np.column_stack(columns)
     strata = [
@@ -66,13 +61,10 @@ def _row(sex: str, age: str, counts: _Counts) -> IncidenceRow:
     of Gamma(n) to the 97.5th of Gamma(n + 1).
     """
     new, years = counts.new, counts.person_years
-    # The denominators would give away a small number of known cases, so those are `counted` too.
-    revealed = [count for count in (new, counts.known_at_middle, counts.known_at_start) if count]
     return IncidenceRow(
         sex=sex,
         age=age,
         new_cases=new,
-        counted=min(revealed, default=0),
         person_years=years,
         rate=_PER * new / years,
         rate_lower=_PER * gammaincinv(new, 0.025) / years if new else 0.0,

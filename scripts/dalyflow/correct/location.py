@@ -70,8 +70,10 @@ def _new_cases(location: Location, year: int, study: Study) -> Iterator[Part]:
     if rows.empty:
         return
     flags = [
-        flags_on(location.doubts, source, year, cause) | (Flag.simulated if study.sources[source].simulated else NONE)
-        for source, cause in zip(rows.source, rows.cause, strict=True)
+        flags_on(location.doubts, source, year, cause)
+        | (Flag.simulated if study.sources[source].simulated else NONE)
+        | (Flag.imputed if is_withheld else NONE)
+        for source, cause, is_withheld in zip(rows.source, rows.cause, rows.withheld, strict=True)
     ]
     uses = [use_of_rows(own, source, cause, year) for (source, cause), own in rows.groupby(["source", "cause"])]
     shared = [study.sources[source].shared_error for source in rows.source]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import cells, population
-from dalyflow.core.arrays import Array, Integers, Mask
+from dalyflow.core.arrays import COUNTLESS, Array, Integers, Mask
 from dalyflow.core.faults import FaultError
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice, flags_on
@@ -21,8 +21,6 @@ from dalyflow.prevalence.evidence import Evidence, Row, stated
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.tabulate.locations import Location
-
-_COUNTLESS = 1e18  # stands for infinity, which a weight of zero would turn into NaN
 
 
 @dataclass
@@ -49,10 +47,17 @@ class Reading:
         blank = np.isnan(self.rows.prevalence) & (self.rows.role == "detail")
         return cells.masks(self.rectangles(np.flatnonzero(blank))).any(axis=0)
 
-    def counted(self, people: Array) -> Array:
-        """[sex, age]: the counted cases behind each cell; all but infinite where the source does not say."""
-        counts = np.nan_to_num(self.rows.counted[self.used], nan=_COUNTLESS)
-        return np.tensordot(counts, population.spread(cells.masks(self.rectangles(self.used)), people), 1)
+    def counted(self, people: Array, study: Study) -> Array:
+        """[sex, age]: the cases behind each cell, where those are few and withheld; else COUNTLESS.
+
+        A fitted curve rests on all the source's cases at every age, and a joint fit on other locations' too.
+        """
+        cases = np.nan_to_num(self.rows.counted[self.used], nan=COUNTLESS)
+        cases = np.where(self.rows.withheld[self.used] | (cases == 0), cases, COUNTLESS)
+        if self.as_given:
+            return np.tensordot(cases, population.spread(cells.masks(self.rectangles(self.used)), people), 1)
+        are_few = 0 < cases.sum() < study.smallest_count and not study.borrow.locations
+        return np.full(cells.SHAPE, cases.sum() / np.prod(cells.SHAPE) if are_few else COUNTLESS)
 
 
 class CauseRows:
@@ -134,6 +139,8 @@ def _reading(
     flags = flags_on([*location.doubts, *warnings], name, source_year, cause)
     if source.simulated:
         flags |= Flag.simulated
+    if rows.withheld.any():
+        flags |= Flag.imputed
     if source_year != year:
         flags |= Flag.other_year
     if rows.provisional.any() or any(term.entry.provisional for term in terms):

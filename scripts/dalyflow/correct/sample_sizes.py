@@ -23,7 +23,7 @@ def sample_sizes(rows: CaseRows, used: Integers, people: Array, is_estimate: boo
     observed, size, cluster_sd = rows.prevalence[used], rows.size[used], 0.0
     uncounted = np.isnan(rows.counted[used]) & (rows.se[used] > 0)
     if (covariance := rows.design_covariance(used)) is not None:
-        size, cluster_sd = effective_sizes(observed, size, covariance)
+        size, cluster_sd = effective_sizes(observed * ~rows.withheld[used], size, covariance * ~rows.withheld[used])
     elif is_estimate and uncounted.any() and len(used) > 1:
         # Such errors are mostly shared by the rows. On the logit scale, each has the SD 1 / √(n p (1 − p)).
         cluster_sd = float(np.median((size * observed * (1 - observed))[uncounted]) ** -0.5)

@@ -34,6 +34,7 @@ from dalyflow.read.folding import FOLDED
 from dalyflow.read.matching import recoded
 from dalyflow.read.spellings import column_key
 from dalyflow.read.stack import Stacked
+from dalyflow.settings.identifiers import may_identify
 from dalyflow.settings.sources import ROWS
 from dalyflow.settings.study import Study
 
@@ -73,7 +74,7 @@ def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, s
 
     selected = select_columns(part, loaded, mapping, shaped.columns, layout)
     warnings += against_labels(database, shaped.table, part, selected, [*loaded.files, *loaded.joined])
-    stated += _stated_values(database, part, shaped, selected)
+    stated += _stated_values(database, part, shaped, selected, layout)
     spelt = {str(ours): words for ours, words in study.spellings.items()}
     expressions = {
         key: recoded(recoded(column.expression, _recodes(part, key)), spelt.get(key, {}))
@@ -125,14 +126,18 @@ def _recodes(part: Part, key: str) -> dict[str, str]:
     return part.settings.values.get(ours, shared)
 
 
-def _stated_values(database: Database, part: Part, shaped: Shaped, selected: dict[str, Selected]) -> list[StatedValue]:
+def _stated_values(
+    database: Database, part: Part, shaped: Shaped, selected: dict[str, Selected], layout: str
+) -> list[StatedValue]:
     """Lists of people are passed over, as no warning may name one."""
     prefix = "enrolment." if part.name == "enrolment" else ""
     person = selected["person"].expression if "person" in selected else None
     stated = []
     for column, values in shaped.filters.items():
         if column in shaped.columns and sql.name(column) != person:
-            stated += look_for(database, shaped.table, [sql.name(column)], f"{prefix}where.{column}", values)
+            are_personal = layout not in layouts.TABLES and may_identify(column, part.settings.columns)
+            key = f"{prefix}where.{column}"
+            stated += look_for(database, shaped.table, [sql.name(column)], key, values, are_personal)
     for ours in dict.fromkeys([*part.settings.values, *SHARED_WITH_ENROLMENT]):
         columns = [column.expression for key, column in selected.items() if _listed_as(key) == ours]
         if ours != "person":

@@ -27,23 +27,31 @@ class StatedValue(NamedTuple):
     """Where config.yaml lists it, such as `values.sex`."""
     value: str
     matched: bool
+    place: int | None = None
+    """Its place in the list, by which a value that may identify a person is named."""
 
 
-def look_for(database: Database, table: str, columns: list[str], key: str, values: list[str]) -> list[StatedValue]:
+def look_for(
+    database: Database, table: str, columns: list[str], key: str, values: list[str], are_personal: bool = False
+) -> list[StatedValue]:
     """`columns` are SQL over `table`."""
     absent = unmatched(database, table, columns, values)
-    return [StatedValue(key, value, value not in absent) for value in values]
+    return [
+        StatedValue(key, value, value not in absent, place if are_personal else None)
+        for place, value in enumerate(values, 1)
+    ]
 
 
 def unmatched_notices(stated: Iterable[StatedValue]) -> list[Notice]:
     """A value that was looked for in several tables need match in one only."""
     matched: dict[tuple[str, str], bool] = {}
-    for key, value, is_there in stated:
-        matched[key, value] = matched.get((key, value), False) or is_there
+    for key, value, is_there, place in stated:
+        name = f"value {place}" if place else repr(value)
+        matched[key, name] = matched.get((key, name), False) or is_there
     by_key: dict[str, list[str]] = {}
-    for (key, value), is_there in matched.items():
+    for (key, name), is_there in matched.items():
         if not is_there:
-            by_key.setdefault(key, []).append(repr(value))
+            by_key.setdefault(key, []).append(name)
     if not by_key:
         return []
     named = "; ".join(f"{listed(values, _MOST_NAMED)} under `{key}`" for key, values in by_key.items())

@@ -1,7 +1,6 @@
 """Run one job: check what it takes, and let its folder appear whole or not at all."""
 
 import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,11 +12,12 @@ from threadpoolctl import ThreadpoolController
 
 from dalyflow.core.errors import StudyError
 from dalyflow.jobs.job import PERSONAL_RULES, Job
-from dalyflow.jobs.lock import lock_study
+from dalyflow.jobs.lock import end_if_run_is_dead, lock_study
+from dalyflow.jobs.ownership import remove_job_folder
 from dalyflow.jobs.receipt import RECEIPT, Receipt, sound_receipt, write_receipt
 from dalyflow.jobs.task import Task
 from dalyflow.read.digests import folder_digests, sha256, stamp
-from dalyflow.store.folders import discard
+from dalyflow.store.folders import new_scratch
 
 Script = Callable[[Task], None]
 _thread_pools = cache(ThreadpoolController)  # it searches all the libraries that are loaded
@@ -45,12 +45,13 @@ def execute(script: Script, order: Order, folder: Path) -> None:
     with lock_study(folder, f"{job.rule}.{home.name}", wait=True):
         if sound_receipt(target):  # that job's twin came first, and later jobs may be reading its tables
             return
-        scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=home))  # for its owner's eyes alone
+        scratch = new_scratch(home)
         try:
             _run(script, order, folder, scratch)
             _set_permissions(job, scratch)
+            end_if_run_is_dead(folder)
             for other in set(home.iterdir()) - {scratch}:
-                discard(other)
+                remove_job_folder(other, folder)
             scratch.rename(target)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
@@ -78,7 +79,7 @@ def _checked_inputs(order: Order, folder: Path) -> tuple[list[Path], list[Receip
     for earlier in dict.fromkeys(path.parent for path in inputs):
         receipt = sound_receipt(earlier, only=[path for path in inputs if path.parent == earlier])
         if receipt is None:
-            discard(earlier)
+            remove_job_folder(earlier, folder)
             raise StudyError(f"{earlier.relative_to(folder)} was damaged, and has been removed. Run again.")
         receipts.append(receipt)
     return inputs, receipts
@@ -90,7 +91,7 @@ def _watching_files(job: Job, folder: Path) -> Iterator[None]:
     paths = [folder / file.path for file in job.files]
     stamps = [stamp(path) for path in paths]
     with ThreadPoolExecutor(1) as pool:
-        # A source's files may be large, so they are hashed while they are read. Other jobs fork, and have no thread.
+        # A source's files may be large, so they are hashed while they are read. Other jobs fork, so they do not.
         digests = pool.map(sha256, paths) if job.rule == "ingest" else map(sha256, paths)
         yield
         for file, path, before, digest in zip(job.files, paths, stamps, digests, strict=True):

@@ -8,10 +8,11 @@ import sys
 from contextlib import suppress
 
 SERVER = "DALYFLOW_FORK_SERVER"  # the variable that holds the name of its socket
+TAKEN = b"+"
 
 
 def hand_over() -> None:
-    """Ends this process with the script's status. If no server sees it through, the script goes on here."""
+    """Ends this process with the script's status. Only if no server takes it does the script go on here."""
     if SERVER not in os.environ:
         return
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as server:
@@ -20,8 +21,8 @@ def hand_over() -> None:
         usual = signal.signal(signal.SIGINT, signal.SIG_IGN)  # the job hears it too, and tidies up before it ends
         with suppress(OSError):
             socket.send_fds(server, [os.fsencode(sys.argv[0])], [sys.stdout.fileno(), sys.stderr.fileno()])
-            if status := server.recv(1):
-                os._exit(status[0])
+            if server.recv(1) == TAKEN:
+                os._exit(0 if server.recv(1) == bytes([0]) else 1)  # no answer: the job died with the server
         signal.signal(signal.SIGINT, usual)
 
 

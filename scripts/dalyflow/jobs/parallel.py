@@ -17,6 +17,13 @@ def in_parallel(compute: Callable[[Part], Result], parts: Sequence[Part], cores:
     if min(cores, len(parts)) < 2:
         yield from map(compute, parts)
         return
+    yield from in_other_processes(compute, parts, cores)
+
+
+def in_other_processes(
+    compute: Callable[[Part], Result], parts: Sequence[Part], cores: int
+) -> Generator[Result, None, None]:
+    """Even on one core. If a process dies, this one gets `BrokenExecutor` and lives on."""
     forked = multiprocessing.get_context("fork")
     with ProcessPoolExecutor(min(cores, len(parts)), forked, _start_worker, (compute,)) as pool:
         yield from pool.map(_work_on, parts)

@@ -48,7 +48,7 @@ class Prevalence:
     flags: np.ndarray
     """Integers: the bits of `Flag`."""
     counted: Array
-    """The counted cases behind each cell, by which small cells are withheld."""
+    """The cases behind each cell, where those are few and withheld; else COUNTLESS."""
     withheld: Mask = False
     """Where a publisher suppressed its figure."""
     unknowns: list[str] = field(default_factory=list)

@@ -1,1 +1,1 @@
-"""`min_cell`: the one gate through which every published figure goes."""
+"""Small counts are withheld once, before anything is estimated. Start reading in `protection`."""

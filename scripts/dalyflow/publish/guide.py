@@ -17,7 +17,7 @@ _SECTIONS = {
         *("sources", "agreement", "information", "bias", "treatment_gap"),
         *("case_shares", "fallback", "registry_incidence"),
     ),
-    "Accounts": ("row_account", "attrition", "codes", "death_account"),
+    "Accounts": ("row_account", "attrition", "counts", "codes", "death_account"),
 }
 _OTHERS = "Analyses"
 _FILES = {
@@ -42,7 +42,7 @@ def write_guide(manifest: Manifest, results: Path) -> None:
     tables = [table for table in result_schemas() if (results / f"{table}.csv").exists()]
     title = manifest["settings"]["title"] + (" (simulated data)" if is_simulated(manifest) else "")
     package = {
-        "name": f"dalyflow-{manifest['run']}",
+        "name": "dalyflow-results",
         "title": title,
         "description": _READING,
         "profile": "tabular-data-package",

@@ -1,7 +1,7 @@
 """Read and write results/manifest.json, and compare files with it."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,12 @@ from dalyflow.core.errors import StudyError
 from dalyflow.read.digests import folder_digests
 from dalyflow.read.paths import without_root
 from dalyflow.report.published import Manifest
+from dalyflow.settings.identifiers import without_identifiers
+from dalyflow.settings.study import Settings
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+_LATER_KEYS: Manifest = {"meanings": {}, "sources_of_records": [], "protected": None}  # the first manifests lack these
 _PATH_KEYS = ("path", "file", "life_table", "standard_population", "comparisons", "equivalence")
 
 
@@ -31,7 +34,7 @@ def read_manifest(results: Path) -> Manifest:
         return {}
     if manifest["format_version"] > FORMAT_VERSION:
         raise StudyError(f"{results / MANIFEST} was written by a later dalyflow. Upgrade, or move that folder away.")
-    return {"meanings": {}} | manifest if {"outputs", "inputs", "settings", "warnings"} <= manifest.keys() else {}
+    return _LATER_KEYS | manifest if {"outputs", "inputs", "settings", "warnings"} <= manifest.keys() else {}
 
 
 def published_manifest(results: Path) -> Manifest:
@@ -51,10 +54,18 @@ def damaged_outputs(manifest: Manifest, digest: Callable[[str], str]) -> list[st
     return found
 
 
-def recorded_settings(value: Any, key: str = "") -> Any:
-    """Settings as the manifest records them: without absolute paths."""
+def recorded_settings(settings: Settings, sources_of_records: Collection[str] = ()) -> Settings:
+    """As the manifest records them: without absolute paths, and without what may identify a person."""
+    sources = {
+        name: without_identifiers(source) if name in sources_of_records else source
+        for name, source in settings["sources"].items()
+    }
+    return dict(_without_roots(settings | {"sources": sources}))
+
+
+def _without_roots(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
-        return {name: recorded_settings(item, name) for name, item in value.items()}
+        return {name: _without_roots(item, name) for name, item in value.items()}
     if isinstance(value, list):
-        return [recorded_settings(item, key) for item in value]
+        return [_without_roots(item, key) for item in value]
     return without_root(value) if key in _PATH_KEYS and isinstance(value, str) else value

@@ -8,6 +8,7 @@ import pandas as pd
 from dalyflow import __version__
 from dalyflow.publish.manifest import FORMAT_VERSION, Manifest, recorded_settings
 from dalyflow.publish.meanings import Meanings
+from dalyflow.publish.withholding import Withholding
 from dalyflow.read.digests import Code, InputFile
 from dalyflow.settings.redistribution import Pool
 from dalyflow.settings.study import Settings
@@ -21,21 +22,28 @@ class Run:
     files: list[InputFile]
     """As they were read: each job held its files against these very digests."""
     locations: list[str]
+    sources_of_records: list[str]
 
 
 def describe_run(
-    run: Run, file_rows: pd.DataFrame, pools: list[Pool], warnings: list[str], meanings: Meanings
+    run: Run,
+    file_rows: pd.DataFrame,
+    withholding: Withholding,
+    pools: list[Pool],
+    warnings: list[str],
+    meanings: Meanings,
 ) -> Manifest:
     """`pools` are those that hold any of the run's deaths."""
     rows = {(row.source, row.file): row.rows for row in file_rows.itertuples()}
+    without_size = withholding.accounts.sources_without_size()
     inputs = [
         {
             "source": file.source,
             "part": file.part,
             "path": file.label,
             "sha256": file.sha256,
-            "bytes": file.size,
-            "rows": rows.get((file.source, file.label)),
+            "bytes": None if file.source in without_size else file.size,
+            "rows": None if file.source in without_size else rows.get((file.source, file.label)),
         }
         for file in run.files
     ]
@@ -45,7 +53,9 @@ def describe_run(
         "seed": run.settings["seed"],
         "locations": run.locations,
         "inputs": inputs,
-        "settings": recorded_settings(run.settings),
+        "settings": recorded_settings(run.settings, run.sources_of_records),
+        "sources_of_records": run.sources_of_records,
+        "protected": dict.fromkeys(sorted(withholding.sources), withholding.study.smallest_count),
         "versions": {
             "dalyflow": __version__,
             "python": platform.python_version(),

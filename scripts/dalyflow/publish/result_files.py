@@ -12,14 +12,15 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from dalyflow.privacy.gate import Gate
 from dalyflow.publish.basis import with_sources
 from dalyflow.publish.statuses import with_status
+from dalyflow.publish.withholding import Withholding
 from dalyflow.read.database import Database, literal, name, parquet_files, scalar
 from dalyflow.read.paths import folder_name
+from dalyflow.report.formulas import FORMULA
 from dalyflow.store.conversion import result_table
 from dalyflow.store.files import LocationReader, LocationWriter, count_rows, read_table
-from dalyflow.store.schemas import result_schemas, work_schemas
+from dalyflow.store.schemas import dtype_of, result_schemas, work_schemas
 
 _EVEN_IF_EMPTY = ("burden", "sources", "agreement", "row_account")
 _DRAW_COLUMNS = ("location", "year", "sex", "age", "cause", "measure")
@@ -27,43 +28,60 @@ _DRAWS_AT_A_TIME = 1_000_000
 
 
 def write_result_files(
-    database: Database, paths_of: Callable[[str], list[Path]], locations: list[str], gate: Gate, results: Path
+    database: Database,
+    paths_of: Callable[[str], list[Path]],
+    locations: list[str],
+    withholding: Withholding,
+    results: Path,
 ) -> None:
     """`paths_of` gives the files in which the stages left a table."""
     for table in result_schemas():
         if table == "burden":
-            _write_burden(database, paths_of(table)[0], locations, gate, results)
+            _write_burden(database, paths_of(table)[0], locations, withholding, results)
         elif table in _EVEN_IF_EMPTY or any(map(count_rows, paths_of(table))):
-            database.execute(f"CREATE TABLE {name(table)} AS FROM {_rows(database, table, paths_of, gate)}")
-            _write_csv(database, name(table), results / f"{table}.csv")
-    _write_draws(LocationReader(*paths_of("burden_draws")), locations, gate, results / "draws")
+            database.execute(f"CREATE TABLE {name(table)} AS FROM {_rows(database, table, paths_of, withholding)}")
+            _write_csv(database, table, name(table), results / f"{table}.csv")
+    _write_draws(LocationReader(*paths_of("burden_draws")), locations, withholding, results / "draws")
 
 
-def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]], gate: Gate) -> str:
+def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]], withholding: Withholding) -> str:
     """SQL for a table's rows as they are published."""
 
     def load(name: str) -> pd.DataFrame:
         return pd.concat([read_table(path) for path in paths_of(name)], ignore_index=True)
 
-    if table not in work_schemas() and gate.is_open:
+    if table not in work_schemas() and not withholding.applies_to(table):
         return parquet_files(*paths_of(table))
     rows = with_status(table, load(table))
     if table == "basis":  # a joint fit rests on sources of other years and places too
         uses = pd.concat([load("uses"), load("information")])
-        rows = with_sources(rows, uses, gate.passed("codes", load("codes")), gate.study)
-    database.register("finished", result_table(table, gate.passed(table, rows)))
+        rows = with_sources(
+            rows, uses, withholding.published("codes", with_status("codes", load("codes"))), withholding.study
+        )
+    database.register("finished", result_table(table, withholding.published(table, rows)))
     return "finished"
 
 
-def _write_csv(database: Database, table: str, path: Path) -> None:
-    database.execute(f"COPY (FROM {table}) TO {literal(path.absolute())} (FORMAT csv, HEADER)")
+def _write_csv(database: Database, table: str, rows: str, path: Path) -> None:
+    """`rows` is SQL. Columns that hold only our own words are not searched for formulas."""
+    texts = [
+        name(key)
+        for key, column in result_schemas()[table].columns.items()
+        if dtype_of(column) == "str" and not column.checks and key not in ("age", "flags")
+    ]
+    escaped = [f"if(regexp_matches({text}, {literal(FORMULA)}), '''' || {text}, {text}) AS {text}" for text in texts]
+    database.execute(
+        f"COPY (SELECT * REPLACE ({', '.join(escaped)}) FROM {rows}) TO {literal(path.absolute())} (FORMAT csv, HEADER)"
+    )
 
 
-def _write_burden(database: Database, path: Path, locations: list[str], gate: Gate, results: Path) -> None:
+def _write_burden(
+    database: Database, path: Path, locations: list[str], withholding: Withholding, results: Path
+) -> None:
     """The table, one file for each location, and burden.csv, which is those files joined."""
     with TemporaryDirectory(dir=results.parent) as scratch:
-        if not gate.is_open:
-            path = _passed_burden(LocationReader(path), locations, gate, Path(scratch) / path.name)
+        if withholding.applies_to("burden"):
+            path = _published_burden(LocationReader(path), locations, withholding, Path(scratch) / path.name)
         database.execute(f"CREATE TABLE burden AS FROM {parquet_files(path)}")
 
         def write_own(location: str) -> Path:
@@ -72,7 +90,7 @@ def _write_burden(database: Database, path: Path, locations: list[str], gate: Ga
             with database.cursor() as cursor:
                 cursor.execute("SET enable_progress_bar = false")
                 rows = f"{parquet_files(path)} WHERE location = {literal(location)}"
-                _write_csv(cursor, rows, own)
+                _write_csv(cursor, "burden", rows, own)
             return own
 
         threads = scalar(database, "SELECT current_setting('threads')")
@@ -84,19 +102,20 @@ def _write_burden(database: Database, path: Path, locations: list[str], gate: Ga
                     shutil.copyfileobj(rows, whole)
 
 
-def _passed_burden(burden: LocationReader, locations: list[str], gate: Gate, target: Path) -> Path:
+def _published_burden(burden: LocationReader, locations: list[str], withholding: Withholding, target: Path) -> Path:
     with closing(LocationWriter(target)) as writer:
         for location in locations:
-            writer.write(location, result_table("burden", gate.passed("burden", burden.rows(location))))
+            writer.write(location, result_table("burden", withholding.published("burden", burden.rows(location))))
     return target
 
 
-def _write_draws(draws: LocationReader, locations: list[str], gate: Gate, folder: Path) -> None:
+def _write_draws(draws: LocationReader, locations: list[str], withholding: Withholding, folder: Path) -> None:
     """One file for each location and year, with one row a draw."""
     for location in locations:
         cells = draws.arrow(location)
-        if not gate.is_open and cells.num_rows:
-            cells = cells.filter(gate.are_shown(cells.select(_DRAW_COLUMNS).to_pandas()))
+        if withholding.applies_to("burden") and cells.num_rows:
+            means = np.array([np.mean(draws) for draws in cells["draws"].to_numpy()])
+            cells = cells.filter(~withholding.are_inexact(cells.select(_DRAW_COLUMNS).to_pandas(), means))
         for year in cells["year"].unique().to_pylist():
             folder.mkdir(exist_ok=True)
             own = cells.filter(cells["year"].to_numpy() == year)

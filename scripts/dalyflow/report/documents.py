@@ -1,6 +1,8 @@
 """Write the web page, the figures and the workbook."""
 
+import shutil
 from collections.abc import Callable, Iterable
+from concurrent.futures import BrokenExecutor
 from functools import partial
 from itertools import chain
 from operator import call
@@ -25,6 +27,12 @@ from dalyflow.settings.regions import locations_in
 from dalyflow.settings.study import Settings
 
 _FEW_BATCHES = 3  # they are drawn sooner than a second core could start to draw
+_REMEDY = (
+    "The chart renderer died, as it does when memory is short or `ulimit -v` is set. The tables are whole. "
+    "Lift the limit, and run `dalyflow run --from publish`."
+)
+_NOT_DRAWN = f"figures/ could not be drawn. {_REMEDY}"
+_NO_CHARTS = f"figures/ and the report's charts could not be drawn. {_REMEDY}"
 
 
 def labels_of(settings: Settings, locations: list[str]) -> Labels:
@@ -37,9 +45,12 @@ def labels_of(settings: Settings, locations: list[str]) -> Labels:
 
 
 def write_documents(
-    database: Database, manifest: Manifest, shapes: list[Shape], results: Path, earlier: Drawn, each: Map
+    database: Database, manifest: Manifest, shapes: list[Shape], results: Path, earlier: Drawn, apart: Map
 ) -> Drawn:
-    """Gives the figures that it saved. `each` shares the drawing and the workbook among the cores."""
+    """Gives the figures that it saved. `apart` gives the drawing and the workbook to other processes.
+
+    If those die, all else is still written, and the manifest gains a warning.
+    """
     settings, locations = manifest["settings"], manifest["locations"]
     labels, regions = labels_of(settings, locations), settings["regions"]
     views.create_views(database)
@@ -48,15 +59,22 @@ def write_documents(
     batches = _figures_to_save(database, overall, labels, shapes, manifest, results / "figures")
     title = f"{settings['title']} (simulated data)" if is_simulated(manifest) else settings["title"]
     (results / "figures").mkdir()
-    works: list[Callable[[], str | None]] = [
-        vega_bundle,
-        partial(write_workbook, sheets_of(database), title, results / "burden.xlsx"),
-        *(partial(draw_all, batch, earlier) for batch in batches),
-    ]
-    done = iter(each(call, works))
-    page = web_page(database, manifest, overall, labels, shapes, next(done))  # while the cores do the rest
-    (results / "report.html").write_text(page, encoding="utf-8")
-    list(done)
+    workbook = partial(write_workbook, sheets_of(database), title, results / "burden.xlsx")
+    works: list[Callable[[], str | None]] = [vega_bundle, workbook]
+    works += [partial(draw_all, batch, earlier) for batch in batches]
+    page = partial(web_page, database, manifest, overall, labels, shapes)
+    vega = ""
+    try:
+        done = iter(apart(call, works))
+        vega = next(done)
+        (results / "report.html").write_text(page(vega), encoding="utf-8")  # while the cores do the rest
+        list(done)
+    except BrokenExecutor:  # the renderer aborts its process where it cannot reserve memory
+        shutil.rmtree(results / "figures")
+        manifest["warnings"].insert(0, _NOT_DRAWN if vega else _NO_CHARTS)
+        workbook()
+        (results / "report.html").write_text(page(vega), encoding="utf-8")
+        return {}
     return {drawing.digest: drawing.target for batch in batches for drawing in batch}
 
 

@@ -1,6 +1,7 @@
 """A methods paragraph that describes the run, for authors to adapt."""
 
 from dalyflow import shipped
+from dalyflow.core.wording import listed
 from dalyflow.report.published import Manifest, is_simulated
 
 
@@ -99,10 +100,10 @@ def _presentation(manifest: Manifest) -> list[str]:
         f"Rates were standardized directly to the population {standard}.",
         f"Figures are means, with 95% intervals, of {settings['draws']:,} draws (seed {settings['seed']}).",
     ]
-    if settings["min_cell"] > 1:
+    if protected := manifest["protected"]:
         sentences.append(
-            f"Figures that rest on fewer than {settings['min_cell']} counted people were withheld, "
-            "with those from which they could be worked out."
+            f"In {listed(protected)}, counts of fewer than {max(protected.values())} people were withheld, with those "
+            "from which they could be worked out, and were imputed from their published sums before any estimation."
         )
     return sentences
 

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from dalyflow.core.wording import listed
 from dalyflow.read.paths import folder_name
+from dalyflow.report.formulas import as_written
 
 Row = dict[str, str]  # of a published table; schemas/results.py describes the columns
 Manifest = dict[str, Any]  # results/manifest.json, as JSON
@@ -16,6 +18,18 @@ _MOST_DECIMALS = 7
 
 def is_simulated(manifest: Manifest) -> bool:
     return any(source["simulated"] for source in manifest["settings"]["sources"].values())
+
+
+def protection_in_words(manifest: Manifest) -> str:
+    """Empty if no source is protected."""
+    if not manifest["protected"]:
+        return ""
+    min_cell = max(manifest["protected"].values())
+    return (
+        f"Counts of fewer than {min_cell} people in {listed(manifest['protected'])} are withheld, with any that would "
+        "give them away. Every figure is computed from the sums in counts.csv, and is flagged `imputed` where it holds "
+        "a withheld count."
+    )
 
 
 def rows_of(results: Path, table: str, **where: object) -> list[Row]:
@@ -32,7 +46,8 @@ def rows_of(results: Path, table: str, **where: object) -> list[Row]:
         reader = csv.reader(file)
         header = next(reader, [])
         tests = [(header.index(key), str(value)) for key, value in where.items() if key in header]
-        return [dict(zip(header, row, strict=False)) for row in reader if all(row[i] == value for i, value in tests)]
+        chosen = (row for row in reader if all(as_written(row[i]) == value for i, value in tests))
+        return [dict(zip(header, map(as_written, row), strict=False)) for row in chosen]
 
 
 def figure(value: str | float | None, percent: bool = False) -> str:

@@ -19,7 +19,7 @@ from dalyflow.report.figures import MOST_LOCATIONS
 from dalyflow.report.findings import findings, findings_of_all
 from dalyflow.report.methods import methods_paragraph
 from dalyflow.report.overall import Overall
-from dalyflow.report.published import Manifest, figure, is_simulated
+from dalyflow.report.published import Manifest, figure, is_simulated, protection_in_words
 from dalyflow.report.vega import CONFIG
 from dalyflow.report.wording import Labels, parameter_in_words, unknown_in_words
 from dalyflow.settings.causes import TOTALS
@@ -59,6 +59,7 @@ def web_page(
         tables={table: views.rows(database, f"FROM {table}") for table in _PRINTED_WHOLE if table in present},
         present=present,
         assumptions=assumptions(manifest, {cause for cause, measure in found if measure == "yld"}, labels),
+        protection=protection_in_words(manifest),
         methods=methods_paragraph(manifest),
         gather=gather_checklist(manifest, years),
         flags={flag.name: meaning for flag, meaning in MEANINGS.items()},

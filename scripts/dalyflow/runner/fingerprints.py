@@ -33,17 +33,15 @@ LAYERS = {
     ),
     "validate": Layer(("validate",), ("inputs.py",), ("pycountry",)),
     "tabulate": Layer(
-        ("tabulate",),
+        ("tabulate", "privacy"),
         packages=("scipy",),
-        reference_tables=("codes.csv", "redistribution.csv", "country_populations.csv"),
+        reference_tables=("codes.csv", "redistribution.csv", "country_populations.csv", "death_patterns.csv"),
     ),
-    "correct": Layer(("prevalence", "correct"), reference_tables=("bias_presets.csv", "death_patterns.csv")),
+    "correct": Layer(("prevalence", "correct"), reference_tables=("bias_presets.csv",)),
     "triangulate": Layer(("panel", "triangulate")),
     "burden": Layer(("burden",), reference_tables=("health_states.csv", "life_tables.csv")),
     "analyses": Layer(("analyses",)),
-    "publish": Layer(
-        ("privacy", "report", "publish"), packages=("jinja2", "snakemake", "vl-convert-python", "xlsxwriter")
-    ),
+    "publish": Layer(("report", "publish"), packages=("jinja2", "snakemake", "vl-convert-python", "xlsxwriter")),
 }
 # Local weights are an analysis, but the burden may use them, so they run before it.
 _LAYER_OF = STAGE_OF | {"local_weights": "analyses"}

@@ -12,22 +12,22 @@ import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from dalyflow import shipped
-from dalyflow.jobs.handover import SERVER, address, is_our_own
+from dalyflow.jobs.handover import SERVER, TAKEN, address, is_our_own
 from dalyflow.jobs.lock import end_with_parent
 
 _LONGEST_PATH = 4096
 
 
 @contextmanager
-def fork_server(folder: Path, rules: list[str]) -> Iterator[dict[str, str]]:
-    """Gives the variable by which the scripts of these rules find it."""
+def fork_server(folder: Path, rules: list[str], environment: Mapping[str, str]) -> Iterator[dict[str, str]]:
+    """Gives the variable by which the scripts of these rules find it. `environment` is that of their jobs."""
     name = secrets.token_hex(16)
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
         listener.bind(address(name))
@@ -38,7 +38,7 @@ def fork_server(folder: Path, rules: list[str]) -> Iterator[dict[str, str]]:
             stdin=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,  # if it cannot start, each script goes on by itself, and says what is wrong
             pass_fds=[listener.fileno()],
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
+            env={**environment, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
             preexec_fn=end_with_parent,
         )
     try:
@@ -87,6 +87,8 @@ def _started(script: socket.socket) -> BaseProcess | None:
     path, streams, *_ = socket.recv_fds(script, _LONGEST_PATH, 2)
     if not path:
         return None
+    with suppress(OSError):
+        script.send(TAKEN)
     job = multiprocessing.get_context("fork").Process(target=_run, args=[os.fsdecode(path), streams])
     job.start()
     for stream in streams:

@@ -18,12 +18,22 @@ def input_files(study: Study, folder: Path, digest_of: Callable[[Path], str]) ->
     files = []
     for source, part, patterns, key in _named(study, folder):
         for label, path in find_files(folder, patterns, key).items():
+            _refuse_where_runs_write(folder, path, label, key)
             try:
                 size = (folder / path).stat().st_size
                 files.append(InputFile(source, part, label, path, digest_of(folder / path), size))
             except OSError as error:
                 raise StudyError(f"{error.filename} cannot be read: {error.strerror}. Check its permissions.") from None
     return files
+
+
+def _refuse_where_runs_write(folder: Path, path: str, label: str, key: str) -> None:
+    for written in ("results", "work"):
+        if (folder / path).resolve().is_relative_to((folder / written).resolve()):
+            raise StudyError(
+                f"config.yaml, {key}: {label} lies in {written}/, where the run writes. "
+                "Move it to another folder, such as data/, and change its path."
+            )
 
 
 def _named(study: Study, folder: Path) -> Iterator[tuple[str | None, str, list[str], str]]:

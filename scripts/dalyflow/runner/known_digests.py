@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from dalyflow.jobs.lock import BOOKKEEPING
 from dalyflow.read.digests import sha256, stamp
 
 _SETTLED_NS = 2_000_000_000  # a write within one tick of the file system's clock would go unseen
@@ -16,7 +17,7 @@ _SETTLED_NS = 2_000_000_000  # a write within one tick of the file system's cloc
 
 class KnownDigests:
     def __init__(self, folder: Path):
-        self.file = folder / "work" / "digests.json"
+        self.file = folder / BOOKKEEPING / "digests.json"
         self.stored: dict[str, str] = {}
         """The digest of each file, by its stamp as text."""
         self.known: dict[str, str] = {}

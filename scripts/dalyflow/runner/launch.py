@@ -1,23 +1,26 @@
 """`dalyflow run`: start Snakemake, and then look at the study itself to see how far it is up to date."""
 
+import os
 import re
+import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from dalyflow.core.errors import StudyError
-from dalyflow.jobs.lock import HELD_BY_LAUNCHER, end_with_parent, lock_study
+from dalyflow.jobs.lock import HELD_BY_LAUNCHER, RUN, end_with_parent, holder, lock_study
+from dalyflow.jobs.ownership import set_aside_since, set_aside_so_far
 from dalyflow.runner.command import snakemake_command, snakemake_environment
 from dalyflow.runner.flags import Request, read_request
 from dalyflow.runner.fork_server import fork_server
 from dalyflow.runner.plan import CHANGED, Plan
 from dalyflow.runner.progress import LOGS, StageLines, clear_logs, failure_reports, show_command, where_tables_are
 from dalyflow.runner.stages import STAGES, rules_from, stage_number
-from dalyflow.runner.tidying import remove_orphaned_copies, tidy
+from dalyflow.runner.tidying import remove_orphaned_copies, remove_tables, tidy
 from dalyflow.settings.load import load_study
-from dalyflow.store.folders import discard
 
 
 def launch(folder: Path, words: list[str], redo: str | None = None, quiet: bool = False) -> bool:
@@ -28,15 +31,15 @@ def launch(folder: Path, words: list[str], redo: str | None = None, quiet: bool 
         load_study(folder / "config.yaml")  # so that no work/ appears in a folder that is no study
     if request.only_reports:
         _report(folder, request, redone)
-    with lock_study(folder):
+    with lock_study(folder), _saying_what_is_set_aside(folder):
         if "--delete-all-output" in request.flags:
-            _discard_rules(folder, rules_from("ingest"))
+            remove_tables(folder, rules_from("ingest"))
             print("Removed every stage's tables from work/. results/ and the previous run are kept.")
             return False
         remove_orphaned_copies(folder)
         plan = Plan(folder / "config.yaml")
         tidy(plan)
-        _discard_rules(folder, redone)
+        remove_tables(folder, redone)
         if plan.pending(request.until) or not request.is_plain:
             plan = _run_snakemake(plan, request, quiet)
         elif not quiet:
@@ -50,17 +53,22 @@ def launch(folder: Path, words: list[str], redo: str | None = None, quiet: bool 
     return reached == "publish"
 
 
+@contextmanager
+def _saying_what_is_set_aside(folder: Path) -> Iterator[None]:
+    before = set_aside_so_far(folder)
+    try:
+        yield
+    finally:
+        for line in set_aside_since(before, folder):
+            print(line)
+
+
 def _report(folder: Path, request: Request, redone: list[str]) -> None:
     """Lets Snakemake speak for itself, and ends the process."""
     rules = {job.rule for job in Plan(folder / "config.yaml").jobs.values()}
     if forced := [rule for rule in redone if rule in rules]:
         request = replace(request, arguments=[*request.arguments, "--forcerun", *forced])
     sys.exit(subprocess.call(snakemake_command(folder, request), env=snakemake_environment(folder)))
-
-
-def _discard_rules(folder: Path, rules: list[str]) -> None:
-    for rule in reversed(rules):
-        discard(folder / "work" / rule)
 
 
 def _last_stage_done(plan: Plan, until: str) -> str | None:
@@ -77,10 +85,11 @@ def _run_snakemake(plan: Plan, request: Request, quiet: bool) -> Plan:
     status, output = _follow(plan, request, quiet)
     if "No space left" in output:
         raise StudyError("The disk is full. Free some space and run again; finished work and earlier results are kept.")
-    (folder / LOGS / "snakemake.txt").write_text(output, encoding="utf-8")
+    with (folder / LOGS / "snakemake.txt").open("a", encoding="utf-8") as log:
+        log.write(output)
     after = plan.again()
     if status:
-        raise StudyError(_failure(folder, after, output))
+        raise StudyError(_failure(folder, after, status, output))
     if after is None:
         raise StudyError(CHANGED)
     if "Finished jobid" not in output and not quiet:  # a flag made it report, or do something else
@@ -92,11 +101,11 @@ def _follow(plan: Plan, request: Request, quiet: bool) -> tuple[int, str]:
     """Snakemake's exit status, and all that it printed."""
     pending = plan.pending(request.until)
     stages = None if quiet else StageLines(plan, pending)
-    environment, lines = snakemake_environment(plan.folder) | {HELD_BY_LAUNCHER: "1"}, []
+    environment, lines = snakemake_environment(plan.folder) | {HELD_BY_LAUNCHER: "1", RUN: holder(plan.folder)}, []
     with ExitStack() as running:
         if request.is_plain and sys.platform == "linux":  # other flags may send jobs to another node or environment
             rules = list(dict.fromkeys(job.rule for job in pending))
-            environment |= running.enter_context(fork_server(plan.folder, rules))
+            environment |= running.enter_context(fork_server(plan.folder, rules, os.environ | {RUN: environment[RUN]}))
         process = subprocess.Popen(
             snakemake_command(plan.folder, request),
             stdout=subprocess.PIPE,
@@ -115,12 +124,23 @@ def _follow(plan: Plan, request: Request, quiet: bool) -> tuple[int, str]:
     return process.returncode, "".join(lines)
 
 
-def _failure(folder: Path, after: Plan | None, output: str) -> str:
+def _failure(folder: Path, after: Plan | None, status: int, output: str) -> str:
     opening = "The run stopped. Earlier results, if any, are as they were."
     if after and (reached := _last_stage_done(after, "analyses")):
         opening += f" `{show_command(reached, folder)}` shows the last stage that is done, and where its tables are."
     reports = failure_reports(folder)
     if not reports:
-        said = [line for line in output.splitlines() if line.strip() and not line.startswith(("  ", "Traceback"))]
-        reports = ["\n".join(said[-6:]), f"Snakemake stopped; its log is {folder / LOGS / 'snakemake.txt'}."]
+        reports = [_without_a_report(status, output), f"Snakemake's log is {folder / LOGS / 'snakemake.txt'}."]
     return "\n\n".join([opening, *reports])
+
+
+def _without_a_report(status: int, output: str) -> str:
+    """Where no job got far enough to say why it stopped."""
+    remedy = "Most often memory is short. Run again with fewer `--cores`, and with no `ulimit -v`."
+    errors = re.findall(r"^\w*Error: .*", output, re.MULTILINE)[:1]
+    if rules := re.findall(r"^Error in rule (\w+):", output, re.MULTILINE):
+        return "\n".join([f"Stopped in {rules[0]}: its process was killed, or could not start.", *errors, remedy])
+    if status < 0:
+        return f"Snakemake was killed, by {signal.Signals(-status).name}. {remedy}"
+    said = [line for line in output.splitlines() if line.strip() and not line.startswith(("  ", "Traceback"))]
+    return "\n".join(said[-6:])

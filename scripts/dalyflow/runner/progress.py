@@ -1,5 +1,6 @@
 """What a run says while it goes, and when it ends before `publish`."""
 
+import re
 import shlex
 import sys
 import time
@@ -7,6 +8,7 @@ from collections import Counter
 from pathlib import Path
 
 from dalyflow.jobs.job import Job
+from dalyflow.jobs.ownership import JOB_FOLDER
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.runner.plan import Plan
 from dalyflow.runner.stages import STAGE_OF, STAGES
@@ -16,14 +18,20 @@ _CLEAR_LINE = "\r\033[K"
 
 
 def failure_reports(folder: Path) -> list[str]:
-    """A job writes to its log only to say why it stopped."""
-    texts = [log.read_text(encoding="utf-8").strip() for log in sorted((folder / LOGS).glob("*.log"))]
+    """The log of a job that ended well is empty. Any other says why it stopped."""
+    texts = [log.read_text(encoding="utf-8").strip() for log in _job_logs(folder)]
     return [text for text in texts if text]
 
 
 def clear_logs(folder: Path) -> None:
-    for log in (folder / LOGS).glob("*.log"):
+    for log in _job_logs(folder):
         log.unlink()
+
+
+def _job_logs(folder: Path) -> list[Path]:
+    """Each bears its job's key."""
+    name = rf"({'|'.join(STAGE_OF)})\.([\w-]+\.)?{JOB_FOLDER}\.log"
+    return [log for log in sorted((folder / LOGS).glob("*.log")) if re.fullmatch(name, log.name)]
 
 
 def show_command(stage: str, folder: Path) -> str:

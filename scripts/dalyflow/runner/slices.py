@@ -32,7 +32,7 @@ _VALUING = ("life_table", "standard_population", "comorbidity", "discount_rate",
 
 def _with_burden(*keys: str) -> Slice:
     causes = ("group", "includes", "min_age", "states", "comorbidity_included", "yld_from")
-    return Slice((*_DRAWN, *_VALUING, "pyll_age", *keys), causes=causes)
+    return Slice((*_DRAWN, *_VALUING, "pyll_age", "min_cell", *keys), causes=causes)
 
 
 SLICES = {
@@ -58,14 +58,17 @@ SLICES = {
     ),
     "tabulate": Slice(["years", "age_groups", "redistribution"], [*_TYPING, *_COUNTING, "code_system"], _LISTS),
     "gather": Slice(
-        ["years", "locations", "location_labels", "age_groups", "nearby_years", "regions", "borrow", "inequality"],
+        [
+            *("years", "locations", "location_labels", "age_groups", "nearby_years", "regions", "borrow"),
+            *("inequality", "min_cell"),
+        ],
         ["kind", "role", "scale", "complete", "simulated", "enrolment"],
         _LISTS,
     ),
     "correct": Slice([*_FITTING, "redistribution"], [*_PREVALENCE, *_DEATHS], ["min_age", "period", *_LISTS]),
-    "triangulate": Slice([*_FITTING, "regions"], _PREVALENCE, ["min_age", "period"]),
+    "triangulate": Slice([*_FITTING, "regions", "min_cell"], _PREVALENCE, ["min_age", "period"]),
     "local_weights": Slice(["seed", "draws", "local_weights"]),
-    "burden": _with_burden("all_cause_dalys", "save_draws", "min_cell"),
+    "burden": _with_burden("all_cause_dalys", "save_draws"),
     "compare": _with_burden("regions", "reference_location", "inequality"),
     "risks": _with_burden("risks", "suicide"),
     "scenarios": _with_burden("scenarios"),

@@ -12,7 +12,8 @@ import yaml
 
 from dalyflow.core.errors import StudyError
 from dalyflow.jobs.job import SOURCE_RULES, Job
-from dalyflow.jobs.lock import HELD_BY_LAUNCHER, lock_study
+from dalyflow.jobs.lock import HELD_BY_LAUNCHER, RUN, holder, lock_study
+from dalyflow.jobs.ownership import set_aside_since, set_aside_so_far
 from dalyflow.jobs.receipt import RECEIPT
 from dalyflow.runner.plan import CHANGED, Plan
 from dalyflow.runner.progress import clear_logs, failure_reports, where_tables_are
@@ -98,6 +99,8 @@ class Rules:
             self._lock = lock_study(Path())
         except StudyError as error:
             _stop(error)
+        os.environ[RUN] = holder(Path())
+        self._set_aside = set_aside_so_far(Path())
         clear_logs(Path())
         tidy(self.plan)
         self.plan.digests.save()
@@ -106,13 +109,20 @@ class Rules:
         _end_at_once()
         if HELD_BY_LAUNCHER in os.environ:
             return
+        self._say_what_was_set_aside()
         plan = self.plan.again()
         if plan is None:
             _stop(StudyError(CHANGED))
         if self.until != "publish" and not plan.pending(self.until):
             print("\n".join(where_tables_are(plan, self.until)), file=sys.stderr)
 
+    def _say_what_was_set_aside(self) -> None:
+        for line in set_aside_since(self._set_aside, Path()):
+            print(line, file=sys.stderr)
+
     def report_failure(self) -> None:
+        if HELD_BY_LAUNCHER not in os.environ:
+            self._say_what_was_set_aside()
         if reports := failure_reports(Path()):
             _stop(StudyError("\n" + "\n\n".join(reports)))
 

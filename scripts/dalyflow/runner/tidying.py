@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from dalyflow.jobs.job import PERSONAL_RULES, SOURCE_RULES, home_of
+from dalyflow.jobs.ownership import remove_job_folder, remove_job_folders
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.runner.plan import Plan
 from dalyflow.runner.stages import STAGE_OF
-from dalyflow.store.folders import discard
+from dalyflow.store.folders import SCRATCH, discard
 
 
 def remove_orphaned_copies(folder: Path) -> None:
@@ -15,22 +16,31 @@ def remove_orphaned_copies(folder: Path) -> None:
         receipt = read_receipt(copy)
         if receipt and not all((folder / file.path).exists() for file in receipt.job.files):
             for rule in reversed(PERSONAL_RULES):
-                discard(folder / home_of(rule, receipt.job.name))
+                remove_job_folders(folder / home_of(rule, receipt.job.name), folder)
+
+
+def remove_tables(folder: Path, rules: list[str]) -> None:
+    for rule in reversed(rules):
+        for home in _homes(folder, rule):
+            remove_job_folders(home, folder)
 
 
 def tidy(plan: Plan) -> None:
     """Call this only while holding the study's lock."""
-    work = plan.folder / "work"
-    homes = {plan.folder / home for home in plan.jobs}
-    for leftover in (*work.glob("gone-*"), *work.glob("verify-*")):
+    folder = plan.folder
+    planned = {folder / home for home in plan.jobs}
+    for leftover in (folder / "work").glob(f"{SCRATCH}*"):
         discard(leftover)
-    for rule in STAGE_OF:
-        found = sorted((work / rule).glob("*")) if rule in SOURCE_RULES else [work / rule]
-        for home in found:
-            if home not in homes:
-                discard(home)
+    for home in (home for rule in STAGE_OF for home in _homes(folder, rule) if home not in planned):
+        remove_job_folders(home, folder)
     for job in plan.jobs.values():
         if job.rule in PERSONAL_RULES:
-            for copy in sorted((plan.folder / job.home).glob("*")):
+            for copy in sorted((folder / job.home).glob("*")):
                 if not copy.name.startswith(job.key):  # of an earlier file, or left by a kill
-                    discard(copy)
+                    remove_job_folder(copy, folder)
+
+
+def _homes(folder: Path, rule: str) -> list[Path]:
+    """The folders that may hold a rule's jobs."""
+    of_rule = folder / "work" / rule
+    return [path for path in sorted(of_rule.glob("*")) if any(path.glob("*"))] if rule in SOURCE_RULES else [of_rule]

@@ -14,6 +14,7 @@ from dalyflow.settings.sources import Source
 
 Settings = dict[str, Any]
 """Part of config.yaml, as JSON."""
+USUAL_MIN_CELL = 5
 
 
 def _switch(value: Any) -> Any:
@@ -148,8 +149,8 @@ class Study(Section):
     """The denominator of rate ratios. Default: each location in turn, or the first if there are over 12."""
     all_cause_dalys: Ratio = []
     """DALYs from every disease and injury at the study's ages, by location and year, for the MNS share."""
-    min_cell: int = Field(0, ge=0)
-    """Withhold results that rest on fewer counted cases or deaths than this."""
+    min_cell: int | None = Field(None, ge=0)
+    """Withhold counts of fewer people than this. Default: 5 for claims, register entries and death records; else 0."""
     save_draws: bool = False
     """Publish the draws as Parquet, in `results/draws/`."""
     risks: dict[Text, Risk] = {}
@@ -185,6 +186,11 @@ class Study(Section):
     @property
     def groups(self) -> list[ages.Band]:
         return ages.groups(self.age_groups)
+
+    @property
+    def smallest_count(self) -> int:
+        """That a protected source publishes. Were it 2, every withheld count would be known to be 1."""
+        return max(self.min_cell, 3) if self.min_cell else USUAL_MIN_CELL
 
     @property
     def covariates(self) -> list[str]:

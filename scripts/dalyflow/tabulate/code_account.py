@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dalyflow.core import icd
@@ -32,6 +33,8 @@ class Placed(NamedTuple):
     note: str = ""
     is_stray: bool = False
     """It is of the mental, neurological or substance chapters, and went to nothing for no known reason."""
+    people: float = np.inf
+    """At least so many bear it, where one person may have many rows."""
 
 
 def unplaced(code: Code, amount: float, use: Use, wanted: Iterable[str]) -> Placed:
@@ -52,10 +55,19 @@ def code_rows(placed: list[Placed]) -> pd.DataFrame:
     for own in sorted(placed):
         is_named = own.code.system in icd.REVISIONS or own.causes or own.pool
         written = own.code.written if is_named else _OTHER_CODES
-        rows.append((own.code.system, written, ";".join(own.causes), own.pool, own.note, own.amount))
+        rows.append(
+            (
+                own.code.system,
+                written,
+                ";".join(own.causes),
+                own.pool,
+                own.note,
+                own.amount,
+                min(own.amount, own.people),
+            )
+        )
     labels = ["system", "code", "cause", "pool", "note"]
-    summed = pd.DataFrame(rows, columns=[*labels, "count"]).groupby(labels, sort=False, as_index=False).sum()
-    return summed.assign(counted=summed["count"])
+    return pd.DataFrame(rows, columns=[*labels, "count", "counted"]).groupby(labels, sort=False, as_index=False).sum()
 
 
 def suffix_warnings(placed: list[Placed], source: Source) -> Iterator[Notice]:

@@ -28,7 +28,14 @@ COLUMNS = {
     kind: {name: dtype_of(column) for name, column in schema_of(table).columns.items() if name != "source"}
     for kind, table in TABLE_OF.items()
 }
-_DEFAULTS = {"role": "detail", "provisional": False, "hidden": False, "covariance": b"", "period": ""}
+_DEFAULTS = {
+    "role": "detail",
+    "provisional": False,
+    "hidden": False,
+    "withheld": False,
+    "covariance": b"",
+    "period": "",
+}
 
 
 class Step(NamedTuple):

@@ -18,8 +18,10 @@ from dalyflow.tabulate.years import Calendar
 _ONE_CODE = "SELECT {columns}, {code} AS code FROM {records}"
 _SEVERAL_CODES = "SELECT {columns}, unnest([{codes}]) AS code FROM {records}"
 
+# Each person sets one of 64 bits, which is far quicker than counting people, and never gives too many.
+_BITS = 64
 _COUNTS = """
-SELECT code, count(*) FILTER ({is_used})
+SELECT code, count(*) FILTER ({is_used}), bit_count(bit_or(1::UBIGINT << (hash(person) % {bits})) FILTER ({is_used}))
 FROM diagnoses
 WHERE code NOT NULL
 GROUP BY code
@@ -70,11 +72,13 @@ def create_coded(
         return []
     database.execute(f"CREATE TEMP VIEW diagnoses AS {_diagnoses(table, 'source_valid')}")
 
-    found = database.execute(_COUNTS.format(is_used=is_used)).fetchall()
-    counts: dict[Code, float] = {icd.untagged(code): used for code, used in found}
+    by_code = database.execute(_COUNTS.format(is_used=is_used, bits=_BITS)).fetchall()
+    counts: dict[Code, float] = {icd.untagged(code): records for code, records, _ in by_code}
+    people = {icd.untagged(code): bits or 0 for code, _, bits in by_code if bits != _BITS}
     wanted = source.causes or study.causes
     case_codes.require_lists(counts, table.files[0].file, source, study, wanted)
     placed = case_codes.place_codes(counts, source, study, wanted)
+    placed = [one._replace(people=people.get(one.code, one.amount)) for one in placed]
     pairs = [{"code": own.code.tagged, "cause": cause} for own in placed for cause in own.causes]
     database.register("pairs", pa.Table.from_pylist(pairs, pa.schema({"code": pa.string(), "cause": pa.string()})))
     database.execute("CREATE TEMP TABLE cause_codes AS FROM pairs")

@@ -139,7 +139,7 @@ class LocationPart:
         """`near` are its own sources' nearest years. None if the year is beyond the reach of any data."""
         fits, people = self.fits, self.pool.locations[self.name].populations[year].people
         near = [own for own in near if not own.alone or self._is_pooled(own.reading)]
-        prevalence = triangulation.without_estimate(near, people)
+        prevalence = triangulation.without_estimate(near, people, self.pool.study)
         if not fits.rows_near(year, fits.everyone):
             return Triangulated(prevalence) if near else None
         if not (joint := self._joint(year)):

@@ -44,7 +44,7 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     """`name` is the location, year and cause. Sources that could not be fitted alone are left out."""
     sources = [source for source in corrected if source.alone]
     everyone = tuple(source.reading.source for source in sources)
-    prevalence = without_estimate(corrected, people)
+    prevalence = without_estimate(corrected, people, study)
     if not sources:
         return Triangulated(prevalence)
     fits, warnings = _fit_groups([everyone], corrected, people, study, name)
@@ -73,13 +73,13 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     return Triangulated(prevalence, tables, warnings)
 
 
-def without_estimate(corrected: list[Corrected], people: Array) -> Prevalence:
+def without_estimate(corrected: list[Corrected], people: Array, study: Study) -> Prevalence:
     """What is known before any joint fit: the sources' flags, their counted cases and their suppressed cells."""
     flags, counted = np.zeros(cells.SHAPE, dtype=np.int64), np.zeros(cells.SHAPE)
     for source in corrected:
         if source.alone:
             flags |= source.reading.flags.value
-            counted += source.reading.counted(people)
+            counted += source.reading.counted(people, study)
         elif Flag.fit_failed in source.reading.flags:
             flags |= Flag.fit_failed.value
     withheld = np.any([source.reading.withheld() for source in corrected], axis=0)

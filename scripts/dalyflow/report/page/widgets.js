@@ -39,6 +39,7 @@ async function chart(name, datasets) {
   drawn.get(name)?.embedded?.finalize();
   drawn.set(name, { key });
   if (!datasets.rows.length) return holder.replaceChildren(element("p", "There is nothing to draw: the data are lacking or withheld.", "note"));
+  if (!window.vegaEmbed) return holder.replaceChildren(element("p", "The chart could not be drawn. The warnings say why.", "note"));
   const spec = fitted(structuredClone({ ...shared.charts[name], config: shared.config }), holder.clientWidth, datasets.rows.length);
   const embedded = await vegaEmbed(holder, { ...spec, datasets }, { mode: "vega-lite", actions: false, renderer: "svg", logLevel: 1 });
   embedded.view.addEventListener("click", (_, item) => item?.datum?.measure && item.datum.location && showBasis(item.datum));

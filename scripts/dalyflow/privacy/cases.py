@@ -1,0 +1,163 @@
+"""Protect the counts of cases and of new cases. Their sums are over sexes and the locations of a region."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dalyflow.core import ages, cells
+from dalyflow.core.arrays import Array, Integers, Mask, divide
+from dalyflow.privacy.age_pooling import is_small
+from dalyflow.privacy.places import places_holding
+from dalyflow.privacy.protection import Series, Sum, protect
+from dalyflow.privacy.record import Record
+from dalyflow.settings.study import Study
+from dalyflow.tabulate.locations import Location
+
+_COST_OF_ONE_SEX, _COST_OF_BOTH_SEXES = 2.0, 6.0
+_READING = ["source", "location", "year", "cause"]
+_CELL = [*_READING, "sex"]
+_KNOWN = ["known_at_start", "known_at_middle"]
+
+
+class _Imputed(NamedTuple):
+    """[row]"""
+
+    counts: Array
+    is_withheld: Mask
+    band: Integers
+    """The first row of its band, where that band's count is published; else -1."""
+    is_kept: Mask
+    """False for the totals that would give a withheld count away."""
+
+
+class CaseProtection:
+    """Each method takes the rows of all locations, of the sources to protect, numbered from 0."""
+
+    def __init__(self, locations: list[Location], study: Study, record: Record):
+        self.locations = {location.name: location for location in locations}
+        self.places = places_holding(list(self.locations), study)
+        self.min_cell, self.groups, self.record = study.smallest_count, study.groups, record
+
+    def cases(self, rows: pd.DataFrame) -> pd.DataFrame:
+        counts, is_withheld, band, is_kept = self._imputed("cases", rows, rows.counted, rows["size"])
+        size = rows["size"].fillna(rows.groupby(_READING)["size"].transform("median"))
+        prevalence = np.minimum(counts * _weight_of_a_case(rows, is_withheld, band) / size, 1)
+        variance = prevalence * (1 - prevalence) / size
+        imputed = rows.assign(
+            counted=counts,
+            cases=rows.cases.where(rows.cases.isna(), counts),
+            prevalence=prevalence.where(rows.cases.isna()),
+            se=np.sqrt(variance).where(rows.cases.isna()),
+            lower=np.nan,
+            upper=np.nan,
+            withheld=True,
+        )
+        protected = pd.concat([rows[~is_withheld], imputed[is_withheld]]).sort_index()
+        return _without_their_covariances(protected)[is_kept]
+
+    def incidence(self, rows: pd.DataFrame) -> pd.DataFrame:
+        counts, is_withheld, _, is_kept = self._imputed("new_cases", rows, rows.cases, rows.sample_size)
+        ends = {end: rows[end].mask(is_withheld) for end in ("lower", "upper")}
+        return rows.assign(cases=counts, withheld=is_withheld, **ends)[is_kept]
+
+    def first_diagnoses(self, rows: pd.DataFrame, cases: pd.DataFrame) -> pd.DataFrame:
+        """The people at risk would show the known cases. So where those are few, the protected `cases` stand in."""
+        counts = self._imputed("new_cases", rows.assign(role="detail"), rows.new, rows.new * np.nan).counts
+        of_cell = cases.set_index([*_CELL, "first"])[["counted", "withheld"]]
+        prevalent = rows.join(of_cell, on=[*_CELL, "start"]).fillna({"counted": 0.0, "withheld": False})
+        are_few = prevalent.withheld.astype(bool) | is_small(rows[_KNOWN], self.min_cell).any(axis=1)
+        return rows.assign(new=counts, **{column: rows[column].mask(are_few, prevalent.counted) for column in _KNOWN})
+
+    def _imputed(self, measure: str, rows: pd.DataFrame, counted: pd.Series, at_risk: pd.Series) -> _Imputed:
+        counts, people = counted.to_numpy(dtype=float, copy=True), at_risk.to_numpy(dtype=float)
+        bands = list(zip(rows.start.tolist(), rows.end.tolist(), strict=True))
+        detail = rows[(rows.role == "detail") & counted.notna()].sort_values("start")
+        positions = {
+            Sum(*key): detail.index[of_series].to_numpy()
+            for key, of_series in sorted(detail.groupby(_CELL).indices.items())
+            if counts[detail.index[of_series]].any()
+        }
+        table = [
+            self._series(name, counts[at], people[at], [bands[row] for row in at]) for name, at in positions.items()
+        ]
+        protected = protect(table, self.min_cell)
+
+        is_withheld, band_of = np.zeros(len(rows), dtype=bool), np.full(len(rows), -1)
+        for (name, at), series in zip(positions.items(), protected.series, strict=True):
+            counts[at], is_withheld[at] = series.counts, series.is_withheld
+            for band in series.bands:
+                band_of[at[band.cells]] = -1 if band is series.withheld_band else at[band.first]
+            self.record.add_series(measure, name, [bands[row] for row in at], series)
+            if measure == "cases" or "duration" in rows:  # a register's accounts count its cases, not its new ones
+                self.record.add_to_source(name.source, name.year, [name.cause], series)
+            for row in at[series.is_withheld]:
+                start, end = bands[row]
+                reached = [bands[row], *(group for group in self.groups if group[0] < end and start < group[1])]
+                for sex, age in product(dict.fromkeys((name.sex, "both")), dict.fromkeys(reached)):
+                    self.record.withheld[measure, name._replace(sex=sex, age=ages.label(age))] += 1
+        self.record.add_sums(measure, protected.sums)
+        is_lost = np.zeros(len(rows), dtype=bool)
+        is_lost[list(self._telling_totals(rows, counted, is_withheld, protected.sums))] = True
+        return _Imputed(counts, is_withheld, band_of, ~is_lost)
+
+    def _series(self, name: Sum, counts: Array, at_risk: Array, bands: list[ages.Band]) -> Series:
+        """Its cases are expected where its people are: the source's own, or else the population."""
+        if np.isnan(at_risk).any():
+            people = self.locations[name.location].people_near(name.year)
+            at_risk = np.array([people[cells.where(name.sex, band)].sum() for band in bands])
+        sexes = {name.sex: _COST_OF_ONE_SEX} | {"both": _COST_OF_BOTH_SEXES}
+        sums = {
+            name._replace(location=place, sex=sex): of_place * of_sex
+            for place, of_place in self.places[name.location].items()
+            for sex, of_sex in sexes.items()
+        }
+        return Series(counts, at_risk, np.arange(len(counts)), sums)
+
+    def _telling_totals(
+        self, rows: pd.DataFrame, counted: pd.Series, is_withheld: Mask, sums: dict[Sum, float]
+    ) -> Iterator[int]:
+        """The source's own totals that are small, or that hold a withheld cell and are not among the published sums."""
+        is_total = (rows.role != "detail").to_numpy()
+        for key, at in rows.groupby(_READING).indices.items() if is_total.any() else ():
+            reading = rows.iloc[at]
+            inside = cells.masks(zip(reading.sex, reading.start, reading.end, strict=True))
+            withheld, detail = inside[is_withheld[at]].any(axis=0), inside[~is_total[at]].any(axis=0)
+            is_margin, is_few = (reading.role == "margin").to_numpy(), is_small(counted.to_numpy()[at], self.min_cell)
+            for i in np.flatnonzero(is_total[at]):
+                sex = "both" if is_margin[i] else reading.sex.iloc[i]
+                of_all_ages = not (detail & ~inside[i])[cells.where(reading.sex.iloc[i], ages.ALL_AGES)].any()
+                is_published = of_all_ages and not np.isnan(sums.get(Sum._make((*key, sex, "all ages")), np.nan))
+                is_beside_few = is_margin[i] and is_few[is_margin].any()
+                if is_few[i] or is_beside_few or ((inside[i] & withheld).any() and not is_published):
+                    yield at[i]
+
+
+def _weight_of_a_case(rows: pd.DataFrame, is_withheld: Mask, band: Integers) -> Array:
+    """[row]: prevalence × size / count, which is 1 but in a weighted survey.
+
+    It is that of the row's band. Where the band's count is withheld too, it is that of the source's other cells.
+    """
+    figures = pd.DataFrame({"weighted": rows.prevalence * rows["size"], "counted": rows.counted})
+    is_known = figures.notna().all(axis=1) & (band >= 0)
+    figures = figures.mul(is_known, axis=0)
+    of_band = figures.groupby(band).transform("sum")
+    of_source = figures.groupby([rows.source, rows.location, rows.year]).transform("sum")
+    sums = np.where((band >= 0)[:, None], of_band, of_source)
+    return np.where(is_withheld, divide(sums[:, 0], sums[:, 1], 1.0).round(3), 1.0)
+
+
+def _without_their_covariances(rows: pd.DataFrame) -> pd.DataFrame:
+    """A survey's covariance rests on each cell's cases, so a withheld cell keeps only its imputed variance."""
+    covariances = rows.covariance.tolist()
+    for at in rows.groupby(_READING).indices.values() if any(covariances) else ():
+        reading = rows.iloc[at]
+        if not (reading.withheld.any() and covariances[at[0]]):
+            continue
+        detail = reading[reading.role == "detail"].sort_values(["sex", "start"], ascending=[False, True])
+        for row, is_withheld, error in zip(reading.index, reading.withheld, reading.se, strict=True):
+            covariance = np.frombuffer(covariances[row]) * ~detail.withheld.to_numpy()
+            covariances[row] = ((detail.index == row) * error**2 if is_withheld else covariance + 0.0).tobytes()
+    return rows.assign(covariance=pd.Series(covariances, rows.index, object))

@@ -1,0 +1,106 @@
+"""Protect the deaths as coded. Their sums are over sexes, causes and the locations of a region."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dalyflow.core import ages, cells
+from dalyflow.core.arrays import Array
+from dalyflow.privacy.death_series import UNLISTED, DeathSeries, SeriesName, holds_counts
+from dalyflow.privacy.places import places_holding
+from dalyflow.privacy.protection import ProtectedSeries, Series, Sum, protect
+from dalyflow.privacy.record import Record
+from dalyflow.settings.causes import ALL_CAUSES, GROUPS, TOTALS
+from dalyflow.settings.study import Study
+from dalyflow.settings.totals import belongs
+from dalyflow.tabulate.death_classes import DeathClass
+from dalyflow.tabulate.death_patterns import pattern_name, shipped_pattern
+from dalyflow.tabulate.death_scope import BARE_TOTAL
+from dalyflow.tabulate.locations import Location
+
+FROM_BIRTH = ages.label(ages.ALL_AGES)
+"""The ages of the death account. `all ages` are those of the study."""
+ALL_SOURCES = ""  # the deaths of several sources are added up
+_COST_OF_BOTH_SEXES, _COST_OF_A_GROUP, _COST_OF_A_CAUSE, _COST_OF_A_TOTAL = 3.0, 1.0, 2.0, 3.0
+_OTHER = ("other", "other_injury", UNLISTED)
+
+
+class DeathProtection:
+    def __init__(self, locations: list[Location], causes: list[str], study: Study, record: Record):
+        self.locations, self.causes, self.study, self.record = locations, causes, study, record
+        self.places = places_holding([location.name for location in locations], study)
+        self.totals = {cause: [total for total in TOTALS if belongs(cause, total, study)] for cause in causes}
+
+    def tables(self, sources: set[str]) -> dict[str, pd.DataFrame]:
+        """Each location's table of deaths, with imputed counts for the withheld counts of these sources."""
+        kept, by_year, table = {}, {}, {}
+        for location in self.locations:
+            rows = location.tables["deaths"]
+            is_protected = rows.source.isin(sources) & holds_counts(rows) & (rows.pool != BARE_TOTAL)
+            kept[location.name] = rows[~is_protected]
+            for year, counted in rows[is_protected].groupby("year"):
+                extent = _ages_spoken_of(rows[(rows.year == year) & rows.source.isin(sources)])
+                deaths = DeathSeries(counted.to_dict("records"), extent, self.causes, self.study.age_groups)
+                by_year[location.name, year] = deaths
+                for name, counts in deaths.counts().items():
+                    if counts.any():
+                        table[location.name, year, name] = self._series(location, year, name, counts)
+
+        protected = protect(list(table.values()), self.study.smallest_count)
+        by_place: dict[tuple[str, int], dict[SeriesName, ProtectedSeries]] = {place: {} for place in by_year}
+        for (place, year, name), series in zip(table, protected.series, strict=True):
+            by_place[place, year][name] = series
+            self._note(place, year, name, series)
+        self.record.add_sums("deaths", protected.sums)
+
+        parts = {name: [rows] for name, rows in kept.items()}
+        for (place, year), deaths in by_year.items():
+            parts[place].append(pd.DataFrame(deaths.protected_rows(by_place[place, year], self.study.smallest_count)))
+        return {name: pd.concat(rows, ignore_index=True).astype(kept[name].dtypes) for name, rows in parts.items()}
+
+    def _series(self, location: Location, year: int, name: SeriesName, counts: Array) -> Series:
+        holders = self._holders(name)
+        kind = DeathClass(holders, name.cause if not holders else "", "injury" in name.cause and not holders)
+        rates, *_ = shipped_pattern(pattern_name(kind))
+        by_age = (cells.weights(location.people_near(year)) * rates)[cells.where(name.sex, ages.ALL_AGES)].sum(axis=0)
+        expected = np.array([by_age[max(start, 0) : end].sum() for start, end in name.cells])
+        groups = np.searchsorted(self.study.age_groups, [start for start, _ in name.cells], "right")
+        sums = {
+            Sum(ALL_SOURCES, location.name, year, line, "both", FROM_BIRTH): 1.0 for line in self._account_lines(name)
+        }
+        if not 0 <= name.cells[-1][1] <= self.study.age_groups[0] or name.cells[-1][0] < 0:
+            sums |= dict(self._sums(location.name, year, name, "all ages"))
+        return Series(counts, expected, groups, sums)
+
+    def _holders(self, name: SeriesName) -> tuple[str, ...]:
+        return tuple(cause for cause in name.cause.split(";") if cause in self.totals)
+
+    def _account_lines(self, name: SeriesName) -> list[str]:
+        return [*(self._holders(name) or ["other" if name.cause in _OTHER else "ill_defined"]), ALL_CAUSES]
+
+    def _sums(self, location: str, year: int, name: SeriesName, age: str) -> Iterator[tuple[Sum, float]]:
+        """The figures of the results that hold a series' deaths, each with the cost of withholding it."""
+        holders = self._holders(name)
+        costs = dict.fromkeys(holders, _COST_OF_A_CAUSE) | {ALL_CAUSES: _COST_OF_A_TOTAL}
+        for total in (total for cause in holders for total in self.totals[cause]):
+            costs[total] = _COST_OF_A_GROUP if total in GROUPS else _COST_OF_A_TOTAL
+        sexes = {"both": _COST_OF_BOTH_SEXES} | ({name.sex: 1.0} if name.sex in ages.SEXES else {})
+        for place, of_place in self.places[location].items():
+            for cause, of_cause in costs.items():
+                for sex, of_sex in sexes.items():
+                    yield Sum(ALL_SOURCES, place, year, cause, sex, age), of_place * of_cause * of_sex
+
+    def _note(self, location: str, year: int, name: SeriesName, series: ProtectedSeries) -> None:
+        self.record.add_series("deaths", Sum(name.source, location, year, name.cause, name.sex), name.cells, series)
+        self.record.add_to_source(name.source, year, self._account_lines(name), series)
+        withheld = [cell for cell, is_withheld in zip(name.cells, series.is_withheld, strict=True) if is_withheld]
+        for first, beyond in self.study.groups:
+            if any(0 <= start < beyond and first < end for start, end in withheld):
+                for figure, _ in self._sums(location, year, name, ages.label((first, beyond))):
+                    self.record.withheld["deaths", figure] += 1
+
+
+def _ages_spoken_of(rows: pd.DataFrame) -> ages.Band:
+    known = rows[rows.start >= 0]
+    return (int(known.start.min()), int(known.end.max())) if len(known) else ages.ALL_AGES
