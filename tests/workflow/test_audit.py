@@ -147,7 +147,7 @@ def test_nothing_in_the_environment_turns_validation_off(copy, variable):
 
 @pytest.mark.slow
 def test_a_folder_that_release_1_0_0_ran_is_verified_rerun_and_compared(tmp_path):
-    """What that release left under work/ is a cache, with pickles in it. None may be read, and none is proven to be ours."""
+    """What that release left under work/ is a cache, with pickles in it. None may be read, or deleted unproven."""
     study = Study(shutil.copytree(ROOT / "tests/workflow/format_1", tmp_path / "old"))
     before = {path.stem: study.rows(path.stem) for path in study.results.glob("*.csv")}
     for home in ("ingest/people", "ingest/removed", "gather/all", "correct/DEU", "burden/DEU", "publish/all"):
