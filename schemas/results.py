@@ -252,7 +252,9 @@ SCHEMAS = {
         SOURCE
         | {
             "system": text("A revision of ICD, or another system"),
-            "code": text("As the classification prints it. Outside ICD, those that went to nothing share one row"),
+            "code": text(
+                "As the classification prints it. `rare codes` share a row; outside ICD, so do those of no cause"
+            ),
             "count": number("Deaths, or rows of claims, entries or answers, in the years and places that were read"),
             "cause": text("The causes that it counts in, separated by `;`", nullable=True),
             "pool": text("The pool in which its deaths are redistributed, where they are `complete`", nullable=True),

@@ -137,6 +137,7 @@ TABULATE = {
         **ENDS,
         provisional=yes_no("Whether their code list is provisional"),
         withheld=WITHHELD,
+        imputed=yes_no("Whether `gather` imputed its count, its ages or its class of code"),
         **SOURCE,
     ),
     "death_codes": table(
@@ -233,13 +234,14 @@ TABULATE = {
         "The counts and sums that are not published; of deaths, over all sources",
         {"measure": text("What is counted", "deaths", "cases", "new_cases")} | SOURCE | CAUSE | SEX,
         age=text("As in the results"),
-        series=whole("Of a figure by age: how many series have an imputed count in it"),
+        series=whole("How many series have an imputed count in it"),
     ),
-    "withheld_totals": table(
-        "The causes whose count over all of a source's locations is not published",
+    "source_totals": table(
+        "Each protected source's counts over all locations",
         SOURCE,
         year=PLACE["year"],
         cause=CAUSE["cause"],
+        count=count("Empty if it is not published"),
     ),
 }
 

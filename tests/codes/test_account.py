@@ -20,16 +20,16 @@ def test_codes_csv_says_what_each_code_went_to(study):
     causes = {"epilepsy": {}, "depression": {"codes": {"icd10": "F32"}}}
     codes = run(study.set(causes=causes, min_cell=3), counts, complete=True).rows("codes").set_index("code")
     codes = codes.astype(object).fillna("")
-    # G03.9 goes with G29, or their sum would give it away.
-    assert codes.index[codes.status == "suppressed"].tolist() == ["G03.9", "G29"]
-    assert codes["count"].tolist() == [100, 10, 8, "", "", 14, 20, 12]
+    # G29 has 2 deaths, so it is not named, and takes the next rarest with it.
+    counted = {"C34": 100, "F32.1": 10, "F33.1": 8, "G35": 14, "G40.9": 20, "R99": 12, "rare codes": 8}
+    assert codes["count"].to_dict() == counted
     assert codes.cause[codes.cause != ""].to_dict() == {"F32.1": "depression", "G40.9": "epilepsy"}
     assert codes.pool[codes.pool != ""].to_dict() == {"R99": "ill_defined"}
-    assert "infections" in codes.note["G03.9"]
     assert "multiple_sclerosis" in codes.note["G35"]
     assert "(F33 and G29): some mental" in study.warnings
     study.config["sources"]["d"]["ignore"] = "codes"
     assert "go to no cause" not in study.set(min_cell=0).run().warnings
+    assert "infections" in study.row("codes", code="G03.9").note
     assert study.rows("codes")["count"].sum() == 2 * sum(counts.values())
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from dalyflow.privacy.age_pooling import pool_ages
-from dalyflow.privacy.protection import Series, Sum, protect
+from dalyflow.privacy.protection import protect
+from dalyflow.privacy.series import Series, Sum
 
 
 def as_published(band, min_cell):
@@ -38,11 +39,13 @@ def table_of(counts):
         Series(
             counts[at].astype(float),
             np.ones(counts.shape[-1]),
+            20 * np.arange(counts.shape[-1]),
             np.arange(counts.shape[-1]),
             {
                 Sum("", place, 0, cause, sex): 10.0 ** [place, cause, sex].count("all")
                 for place, cause, sex in product(*((str(own), "all") for own in at))
             },
+            kin=at[1],
         )
         for at in np.ndindex(counts.shape[:-1])
         if counts[at].any()
@@ -69,6 +72,23 @@ def test_imputed_counts_meet_the_published_sums():
         _, sums = published_of(protected)
         assert min(sums.values()) >= 5
         assert {name: imputed[name] for name in sums} == pytest.approx(sums, abs=1e-10)
+
+
+def test_another_table_of_whole_people_fits_the_published_sums_and_bounds():
+    """In three dimensions a table with half a person in some cell may fit where no real one does."""
+    rng = np.random.default_rng(3)
+    for _ in range(40):
+        table = table_of(rng.poisson(rng.choice([0.7, 2, 4], (3, 3, 2, 1)), (3, 3, 2, 2)))
+        protected = protect(table, 5)
+        moved = dict.fromkeys(protected.sums, 0)
+        for series, after in zip(table, protected.series, strict=True):
+            band, change = after.withheld_band, after.in_second_table
+            assert change == round(change)
+            assert (band is not None) == (change != 0)
+            assert band or series.counts.sum() >= 5
+            assert not band or band.least <= band.people + change <= band.most
+            moved |= {name: moved[name] + change for name in series.sums}
+        assert all(np.isnan(count) == (moved[name] != 0) for name, count in protected.sums.items())
 
 
 def test_imputed_totals_rest_on_nothing_that_is_withheld():

@@ -249,7 +249,7 @@ def test_deaths_as_coded_do_not_stand_in_for_withheld_final_ones(study):
     account = study.rows("death_account").set_index("cause")
     assert account.as_coded[account.final.isna()].isna().all()
     assert account.final["other_mental"] > 12
-    assert study.rows("codes", cause="other_mental")["count"].isna().all()
+    assert study.rows("codes", cause="other_mental").set_index("code")["count"].to_dict() == {"rare codes": 12}
 
 
 def test_the_error_of_a_total_is_no_second_equation(study, tmp_path):
@@ -277,7 +277,8 @@ def test_patients_records_are_protected_unasked_and_the_run_says_so(study):
     girls = {"cause": "opioid_use", "sex": "female", "age": "0-19 years"}
     assert study.row("sources", **girls).status == "suppressed"
     assert study.row("registry_incidence", **girls)[["new_cases", "person_years", "rate"]].isna().all()
-    assert pd.isna(study.row("codes", code="F65.4")["count"])
+    assert not [path for path in study.results.rglob("*.csv") if "F65" in path.read_text()]
+    assert pd.isna(study.row("codes", cause="other_mental")["count"])
     assert study.manifest["protected"] == {"r": 5}
     for text in (said, (study.results / "report.html").read_text()):
         assert "Counts of fewer than 5 people in r are withheld" in text
@@ -297,8 +298,45 @@ def test_many_claims_of_one_patient_are_a_small_count(study):
     rows = [f"DEU,p{n},male,40,2019-{1 + n % 12:02}-03,{'F32.1' if n % 2 else 'F32.0'},inpatient" for n in range(60)]
     rows += [f"DEU,p0,male,40,2019-{month:02}-04,F33.3,inpatient" for month in range(1, 13)]
     study.with_population().source("c", "claims", table("location,person,sex,age,date,code,setting", *rows)).run()
-    assert study.row("codes", code="F33.3").status == "suppressed"
-    assert study.rows("codes").status.tolist().count("suppressed") == 2
+    assert study.rows("codes").set_index("code")["count"].to_dict() == {"F32.1": 30, "rare codes": 42}
+
+
+def test_the_few_cases_below_the_studys_ages_do_not_follow_from_the_attrition(study):
+    rows = [f"DEU,p{n},male,{40 if n else 10},2019-{1 + n % 12:02}-03,F32,inpatient" for n in range(25)]
+    study.with_population().source("c", "claims", table("location,person,sex,age,date,code,setting", *rows))
+    assert study.set(age_groups=[20, 40, 60]).run().row("counts")["count"] == 24
+    assert study.rows("attrition", cause="depression").people.isna().all()
+
+
+def test_deaths_that_an_imputed_pool_gives_are_flagged(study):
+    deaths_of_men(study, X70=[20] * 4, Y34=[0, 1, 0, 30], C34=[90] * 4)
+    by_age = study.rows(cause="self_harm", measure="deaths", metric="number", sex="male")["flags"]
+    assert by_age.str.contains("imputed").tolist() == [False, True, True, True, True]
+
+
+def test_a_large_sum_is_shown_though_a_small_count_is_in_it(study):
+    rows = [f"DEU,2019,male,{band},G40,{count}" for band, count in zip(BANDS, (0, 2, 0, 0), strict=True)]
+    rows += [f"DEU,2019,female,{band},G40,900" for band in BANDS]
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(min_cell=5).run()
+    women = study.row(cause="epilepsy", measure="deaths", sex="female")
+    assert study.row("counts", cause="epilepsy", sex="female").status == "suppressed"
+    assert women.value == pytest.approx(3600, abs=3)
+    assert "imputed" in women["flags"]
+
+
+def test_dalys_that_are_mostly_a_few_imputed_deaths_are_withheld(study):
+    cases = [
+        f"DEU,2019,male,{band},{cause},{n}" for band in BANDS for cause, n in (("epilepsy", 9), ("dementia", 9000))
+    ]
+    study.source("p", "prevalence", table(f"{CELL},cause,cases", *cases))
+    deaths_of_men(study, G40=[0, 2, 0, 0], G30=[0, 0, 0, 2], C34=[90] * 4)
+    statuses = study.rows(sex="both", age="all ages", metric="number").set_index(["cause", "measure"]).status
+    assert (
+        {statuses[cause, "yll"] for cause in ("epilepsy", "dementia")}
+        == {statuses["epilepsy", "daly"]}
+        == {"suppressed"}
+    )
+    assert study.value("dementia", "daly") > 1000
 
 
 def test_a_total_of_all_causes_does_not_give_a_listed_one_away(study, tmp_path):

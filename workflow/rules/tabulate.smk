@@ -71,7 +71,7 @@ rule gather:
         counts="work/gather/{key}/counts.parquet",
         protected_sources="work/gather/{key}/protected_sources.parquet",
         withheld_figures="work/gather/{key}/withheld_figures.parquet",
-        withheld_totals="work/gather/{key}/withheld_totals.parquet",
+        source_totals="work/gather/{key}/source_totals.parquet",
         doubts="work/gather/{key}/doubts.parquet",
         warnings="work/gather/{key}/warnings.parquet",
         receipt="work/gather/{key}/job.json",

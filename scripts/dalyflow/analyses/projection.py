@@ -87,7 +87,7 @@ def _project(last: Burden, year: int, population: Population, trend: Series | No
             measure = replace(measure, has=measure.has & known, whole=measure.whole & known)
             by_cause[cause] = measure.flagged(Flag.projection.value)
         measures[name] = by_cause | sum_totals(by_cause, study)
-    measures["daly"] = dalys(measures["yll"], measures["yld"])
+    measures["daly"] = dalys(measures["yll"], measures["yld"], study)
     return Burden(last.location, year, people, measures)
 
 

@@ -87,14 +87,18 @@ def _table_rows(burden: list[Row], ranks: dict[str, float], count: int) -> list[
             dalys[cause]["location"],
             dalys[cause]["year"],
             cause,
-            figure(yll[cause]["value"]),
-            figure(yld[cause]["value"]),
+            _value(yll[cause]),
+            _value(yld[cause]),
             with_interval(dalys[cause]),
-            figure(standardized[cause]["value"]),
+            _value(standardized[cause]),
             dalys[cause]["status"],
         ]
         for cause in ["all", *leading, *unranked]
     ]
+
+
+def _value(row: Row) -> str:
+    return "suppressed" if row["status"] == "suppressed" else figure(row["value"])
 
 
 def _warnings(warnings: list[str]) -> Iterator[str]:

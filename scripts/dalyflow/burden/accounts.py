@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from dalyflow.burden.cause_draws import CauseDraws
 from dalyflow.burden.comorbidity import share_with_any
 from dalyflow.burden.disability import comorbidity_factors, uncorrected_yld
 from dalyflow.burden.fallback import is_external
-from dalyflow.burden.measure import Measure, add, no_data
+from dalyflow.burden.measure import ROUNDING_OF_IMPUTED, Measure, add, no_data
 from dalyflow.burden.nonfatal import prevalence_of
 from dalyflow.burden.pairs import observed_pairs
 from dalyflow.burden.totals import TOTALS, counted_where, is_outgrown, members, sum_totals
@@ -17,8 +18,10 @@ from dalyflow.core import ages
 from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
+from dalyflow.settings.study import Study
 
 MEASURES = ("prevalence", "deaths", "yll", "yld", "daly")
+_MUCH = 0.1
 ByCause = dict[str, Measure]
 
 
@@ -45,7 +48,7 @@ def add_up(drawn: CauseDraws) -> Burden:
     }
     measures = {name: _with_totals(name, by_cause, drawn) for name, by_cause in found.items()}
     measures["prevalence"] = _count_people_once(measures["prevalence"], drawn)
-    measures["daly"] = dalys(measures["yll"], measures["yld"])
+    measures["daly"] = dalys(measures["yll"], measures["yld"], drawn.study)
     warnings = [*drawn.warnings, *_outgrown_warnings(measures, drawn)]
     if (measures["yld"]["all"].flags & Flag.mixed_perspectives).any():
         text = (
@@ -68,9 +71,19 @@ def _outgrown_warnings(measures: dict[str, ByCause], drawn: CauseDraws) -> Itera
                 yield Notice(text, location=drawn.inputs.location, year=drawn.inputs.year, cause=name)
 
 
-def dalys(yll: ByCause, yld: ByCause) -> ByCause:
+def dalys(yll: ByCause, yld: ByCause, study: Study) -> ByCause:
     """DALY = YLL + YLD, draw by draw."""
-    return {cause: add([yll[cause], yld[cause]]) for cause in yld}
+    return {cause: _sum_of_years(yll[cause], yld[cause], study.smallest_count) for cause in yld}
+
+
+def _sum_of_years(yll: Measure, yld: Measure, min_cell: int) -> Measure:
+    """A part that rests on a few imputed people in all is withheld. So is the sum, if that part is much of it."""
+    daly = add([yll, yld])
+    for part, sexes in product((yll, yld), ([0], [1], [0, 1])):
+        is_few = 0 < part.counted[sexes].sum() < min_cell - ROUNDING_OF_IMPUTED
+        if is_few and part.draws[sexes].sum() > _MUCH * daly.draws[sexes].sum():
+            daly.counted[sexes] = part.counted[sexes]
+    return daly
 
 
 def _correct_for_comorbidity(yld: ByCause, drawn: CauseDraws) -> ByCause:

@@ -10,6 +10,7 @@ from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Integers, Mask
 from dalyflow.core.flags import Flag
 
+ROUNDING_OF_IMPUTED = 1e-6  # counts that add up to a published 5 may come to a hair less
 _NOT_TOLD_APART = (Flag.sex_split | Flag.all_ages_only).value
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dalyflow.burden.figures import COMPLETE, NO_DATA, PARTIAL, SUPPRESSED, Estimates, Figures
-from dalyflow.burden.measure import Measure
+from dalyflow.burden.measure import ROUNDING_OF_IMPUTED, Measure
 from dalyflow.burden.rows import Label, Rows
 from dalyflow.burden.setup import Setup
 from dalyflow.core import ages
@@ -30,7 +30,6 @@ CRUDE = slice(STANDARDIZED)  # the age groups and all ages
 
 _METRICS = np.array(["number", "rate"], dtype=object)
 _NUMBER = 0
-_ROUNDING = 1e-6  # imputed counts that add up to a published 5 may come to a hair less
 
 
 @dataclass(frozen=True)
@@ -151,7 +150,7 @@ def _status(measure: Measure, has: Mask, strata: Strata) -> Integers:
 
     # A figure that rests on a few imputed people alone is no finding.
     people = np.tensordot(strata.holds, measure.counted)
-    status[has & (people > 0) & (people < strata.smallest_count - _ROUNDING)] = SUPPRESSED
+    status[has & (people > 0) & (people < strata.smallest_count - ROUNDING_OF_IMPUTED)] = SUPPRESSED
     return status
 
 

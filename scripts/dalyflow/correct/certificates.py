@@ -208,7 +208,6 @@ def _row_flags(rows: pd.DataFrame, first_ages: list[int]) -> Integers:
     flags[placed & spanning & _is_ageless(rows)] |= Flag.all_ages_only.value
     flags[placed & (rows.sex == "both").to_numpy()] |= Flag.sex_split.value
     flags[rows.provisional.to_numpy()] |= Flag.provisional.value
-    flags[rows.withheld.to_numpy()] |= Flag.imputed.value
     return flags
 
 

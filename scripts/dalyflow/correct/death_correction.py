@@ -215,12 +215,14 @@ def _covered(received: _Received, certificates: Certificates, sources: dict[str,
 
 
 def _flags(received: _Received, certificates: Certificates, own: Mask) -> Integers:
-    """[sex, age]: the flags of the cause's `own` rows; and `provisional` where a provisional row gives it deaths."""
+    """[sex, age]: the flags of its `own` rows; and `provisional` or `imputed` where such a row gives it deaths."""
     flags = np.zeros(cells.SHAPE, dtype=np.int64)
     for row in np.flatnonzero(own & (certificates.flags > 0)):
         flags[certificates.inside[row]] |= certificates.flags[row]
     provisional = certificates.rows.provisional.to_numpy()[received.rows]
     flags[(received.deaths[provisional] > 0).any(axis=0)] |= Flag.provisional.value
+    imputed = received.rows[certificates.rows.imputed.to_numpy()[received.rows]]
+    flags[certificates.inside[imputed].any(axis=0)] |= Flag.imputed.value
     return flags
 
 

@@ -104,7 +104,10 @@ def _end_of_group(cell: int, groups: Integers) -> int:
 
 
 def likely_count(band: Band, expected: Array, groups: Integers) -> float:
-    """Of a small series: the mean of its possible counts, each weighted by the chance that it has just these ends."""
+    """Of a small series: the mean of its possible counts, each weighted by the chance that it has just these ends.
+
+    Beforehand a count of n is taken to be as likely as 1/n, which is Jeffreys' prior for a scale.
+    """
     if not band.least:
         return band.most / 2
     pattern, counts = _shares(expected, expected >= 0)[band.cells], np.arange(band.least, band.most + 1)
@@ -114,15 +117,15 @@ def likely_count(band: Band, expected: Array, groups: Integers) -> float:
     if band.least >= 2:
         chance = chance - (inside - youngest) ** counts - (inside - oldest) ** counts
         chance += (inside - youngest - oldest) ** counts
-    return float(np.average(counts, weights=np.maximum(chance, 0) + _ANY_CHANCE))
+    return float(np.average(counts, weights=(np.maximum(chance, 0) + _ANY_CHANCE) / counts))
 
 
-def share_out(band: Band, count: float, expected: Array, groups: Integers, min_cell: int) -> Array:
-    """The imputed counts of a band's cells, which sum to `count`. It reads nothing of the band that is not published.
+def share_out(band: Band, expected: Array, groups: Integers, min_cell: int) -> Array:
+    """The imputed counts of a band's cells, from the band as it is published or imputed.
 
     Each end has one person, and the rest follow the age pattern `expected`. Beside a core there is room for few.
     """
-    weights, group = expected[band.cells], groups[band.cells]
+    count, weights, group = band.people, expected[band.cells], groups[band.cells]
     position = np.arange(band.first, band.last + 1)
     if band.core is None:
         ends = [group == group[0], group == group[-1]] if group[0] != group[-1] and band.least >= 2 else []

@@ -10,9 +10,10 @@ import pandas as pd
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.privacy.age_pooling import is_small
-from dalyflow.privacy.places import places_holding
-from dalyflow.privacy.protection import Series, Sum, protect
+from dalyflow.privacy.places import places_holding, widest
+from dalyflow.privacy.protection import protect
 from dalyflow.privacy.record import Record
+from dalyflow.privacy.series import Series, Sum
 from dalyflow.settings.study import Study
 from dalyflow.tabulate.locations import Location
 
@@ -39,6 +40,7 @@ class CaseProtection:
     def __init__(self, locations: list[Location], study: Study, record: Record):
         self.locations = {location.name: location for location in locations}
         self.places = places_holding(list(self.locations), study)
+        self.widest = widest(self.places)
         self.min_cell, self.groups, self.record = study.smallest_count, study.groups, record
 
     def cases(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +100,7 @@ class CaseProtection:
                 reached = [bands[row], *(group for group in self.groups if group[0] < end and start < group[1])]
                 for sex, age in product(dict.fromkeys((name.sex, "both")), dict.fromkeys(reached)):
                     self.record.withheld[measure, name._replace(sex=sex, age=ages.label(age))] += 1
-        self.record.add_sums(measure, protected.sums)
+        self.record.add_sums(measure, table, protected)
         is_lost = np.zeros(len(rows), dtype=bool)
         is_lost[list(self._telling_totals(rows, counted, is_withheld, protected.sums))] = True
         return _Imputed(counts, is_withheld, band_of, ~is_lost)
@@ -114,7 +116,8 @@ class CaseProtection:
             for place, of_place in self.places[name.location].items()
             for sex, of_sex in sexes.items()
         }
-        return Series(counts, at_risk, np.arange(len(counts)), sums)
+        kin = name._replace(location=self.widest[name.location], sex="both")
+        return Series(counts, at_risk, np.array([start for start, _ in bands]), np.arange(len(counts)), sums, kin)
 
     def _telling_totals(
         self, rows: pd.DataFrame, counted: pd.Series, is_withheld: Mask, sums: dict[Sum, float]

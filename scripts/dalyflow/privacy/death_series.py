@@ -22,7 +22,7 @@ UNLISTED = "unlisted"
 _FINEST_CELLS = (0, 1, *range(5, 100, 5), ages.END)  # so that YLL do not rest on how wide the study's groups are
 _CLASS = ("causes", "pool", "is_injury", "receives", "provisional")
 _SHARE_STEP = 0.05  # exact shares would show the counts behind them
-_NO_DETAIL = {"mean_age": np.nan, "lower": np.nan, "upper": np.nan}
+_NO_DETAIL = {"imputed": True, "mean_age": np.nan, "lower": np.nan, "upper": np.nan}
 
 
 class SeriesName(NamedTuple):

@@ -8,9 +8,10 @@ import pandas as pd
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array
 from dalyflow.privacy.death_series import UNLISTED, DeathSeries, SeriesName, holds_counts
-from dalyflow.privacy.places import places_holding
-from dalyflow.privacy.protection import ProtectedSeries, Series, Sum, protect
+from dalyflow.privacy.places import places_holding, widest
+from dalyflow.privacy.protection import ProtectedSeries, protect
 from dalyflow.privacy.record import Record
+from dalyflow.privacy.series import Series, Sum
 from dalyflow.settings.causes import ALL_CAUSES, GROUPS, TOTALS
 from dalyflow.settings.study import Study
 from dalyflow.settings.totals import belongs
@@ -21,6 +22,7 @@ from dalyflow.tabulate.locations import Location
 
 FROM_BIRTH = ages.label(ages.ALL_AGES)
 """The ages of the death account. `all ages` are those of the study."""
+UNKNOWN, TOO_YOUNG = "unknown", "too young"  # the ages of its columns for those deaths
 ALL_SOURCES = ""  # the deaths of several sources are added up
 _COST_OF_BOTH_SEXES, _COST_OF_A_GROUP, _COST_OF_A_CAUSE, _COST_OF_A_TOTAL = 3.0, 1.0, 2.0, 3.0
 _OTHER = ("other", "other_injury", UNLISTED)
@@ -30,6 +32,7 @@ class DeathProtection:
     def __init__(self, locations: list[Location], causes: list[str], study: Study, record: Record):
         self.locations, self.causes, self.study, self.record = locations, causes, study, record
         self.places = places_holding([location.name for location in locations], study)
+        self.widest = widest(self.places)
         self.totals = {cause: [total for total in TOTALS if belongs(cause, total, study)] for cause in causes}
 
     def tables(self, sources: set[str]) -> dict[str, pd.DataFrame]:
@@ -52,7 +55,7 @@ class DeathProtection:
         for (place, year, name), series in zip(table, protected.series, strict=True):
             by_place[place, year][name] = series
             self._note(place, year, name, series)
-        self.record.add_sums("deaths", protected.sums)
+        self.record.add_sums("deaths", list(table.values()), protected)
 
         parts = {name: [rows] for name, rows in kept.items()}
         for (place, year), deaths in by_year.items():
@@ -65,13 +68,18 @@ class DeathProtection:
         rates, *_ = shipped_pattern(pattern_name(kind))
         by_age = (cells.weights(location.people_near(year)) * rates)[cells.where(name.sex, ages.ALL_AGES)].sum(axis=0)
         expected = np.array([by_age[max(start, 0) : end].sum() for start, end in name.cells])
-        groups = np.searchsorted(self.study.age_groups, [start for start, _ in name.cells], "right")
+        first_ages = np.array([start for start, _ in name.cells])
+        groups = np.searchsorted(self.study.age_groups, first_ages, "right")
         sums = {
             Sum(ALL_SOURCES, location.name, year, line, "both", FROM_BIRTH): 1.0 for line in self._account_lines(name)
         }
-        if not 0 <= name.cells[-1][1] <= self.study.age_groups[0] or name.cells[-1][0] < 0:
+        if not self._is_too_young(name):
             sums |= dict(self._sums(location.name, year, name, "all ages"))
-        return Series(counts, expected, groups, sums)
+        return Series(counts, expected, first_ages, groups, sums, kin=(self.widest[location.name], year, name.cause))
+
+    def _is_too_young(self, name: SeriesName) -> bool:
+        start, end = name.cells[-1]
+        return start >= 0 and end <= self.study.age_groups[0]
 
     def _holders(self, name: SeriesName) -> tuple[str, ...]:
         return tuple(cause for cause in name.cause.split(";") if cause in self.totals)
@@ -94,6 +102,11 @@ class DeathProtection:
     def _note(self, location: str, year: int, name: SeriesName, series: ProtectedSeries) -> None:
         self.record.add_series("deaths", Sum(name.source, location, year, name.cause, name.sex), name.cells, series)
         self.record.add_to_source(name.source, year, self._account_lines(name), series)
+        is_unknown = name.role == "loose" or name.sex == "unknown" or name.cells[0][0] < 0
+        for age, applies in {UNKNOWN: is_unknown, TOO_YOUNG: self._is_too_young(name)}.items():
+            for line in self._account_lines(name):
+                if applies and series.withheld_band:
+                    self.record.withheld["deaths", Sum(ALL_SOURCES, location, year, line, "both", age)] += 1
         withheld = [cell for cell, is_withheld in zip(name.cells, series.is_withheld, strict=True) if is_withheld]
         for first, beyond in self.study.groups:
             if any(0 <= start < beyond and first < end for start, end in withheld):

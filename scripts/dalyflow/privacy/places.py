@@ -1,6 +1,6 @@
 """The places whose sums over locations are published, or estimated."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from dalyflow.read.spellings import fold
 from dalyflow.settings.regions import locations_in
@@ -8,6 +8,12 @@ from dalyflow.settings.study import Study
 
 COST_OF_A_REGION = 10.0  # against the same figure of one location
 EVERYWHERE = "all locations"
+
+
+def widest(places: dict[str, dict[str, float]]) -> dict[str, str]:
+    """Of each location's places, the one that holds the most locations."""
+    sizes = Counter(place for holding in places.values() for place in holding)
+    return {location: max(holding, key=sizes.__getitem__) for location, holding in places.items()}
 
 
 def places_holding(locations: list[str], study: Study) -> dict[str, dict[str, float]]:

@@ -8,7 +8,7 @@ Later stages see only the published counts and the imputed ones. So two tables t
 same results, to every digit.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,35 +17,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from dalyflow.core.arrays import Array, Integers, Mask
-from dalyflow.privacy.age_pooling import Band, likely_count, pool_ages, share_out
-from dalyflow.privacy.complements import UNCHANGED, Totals, second_table
-from dalyflow.privacy.imputation import inferred_totals
-
-
-class Sum(NamedTuple):
-    """A sum of whole series that the results show."""
-
-    source: str
-    location: str
-    """Or a region."""
-    year: int
-    cause: str
-    """Or a total of causes."""
-    sex: str
-    age: str = "all ages"
-
-
-@dataclass(frozen=True)
-class Series:
-    """The counts of one location, year, cause and sex. Its arrays are [cell], from young to old."""
-
-    counts: Array
-    expected: Array
-    """The age pattern, which must not rest on the counts."""
-    groups: Integers
-    """The study's age group that each cell is in."""
-    sums: Mapping[Sum, float]
-    """Those that hold it, each with the cost of withholding it. That of a series is about 1."""
+from dalyflow.privacy.age_pooling import Band, likely_count, pool_ages
+from dalyflow.privacy.complements import Totals, second_table
+from dalyflow.privacy.imputation import inferred_totals, shared_out_by_age
+from dalyflow.privacy.series import Series, Sum
 
 
 @dataclass(frozen=True)
@@ -91,22 +66,29 @@ def protect(table: Sequence[Series], min_cell: int) -> ProtectedTable:
         difference[part] = second_table(part_totals, part_sums, sum_costs[rows], min_cell)
         is_withheld = difference[part] != 0
         withheld, known = part[is_withheld], part_sums[:, np.flatnonzero(is_withheld)]
-        known = known[np.flatnonzero((np.abs(known @ difference[withheld]) < UNCHANGED) & (known.sum(axis=1) > 0))]
+        known = known[np.flatnonzero((known @ difference[withheld] == 0) & (known.sum(axis=1) > 0))]
         imputed[withheld] = inferred_totals(
             likely[withheld], least[withheld], most[withheld], known, known @ count[withheld]
         )
 
-    figures = np.where(np.abs(sums @ difference) < UNCHANGED, sums @ of_series, np.nan)
+    figures = np.where(sums @ difference == 0, sums @ of_series, np.nan)
+    published = [
+        [band._replace(people=imputed[i]) if band is at_stake[i] and difference[i] else band for band in of_series]
+        for i, of_series in enumerate(bands)
+    ]
+    counts = shared_out_by_age(table, published, min_cell)
     protected = [
-        _with_imputed(series, bands[i], at_stake[i], imputed[i], difference[i], min_cell)
+        _marked(series, counts[i], bands[i], at_stake[i] if difference[i] else None, difference[i])
         for i, series in enumerate(table)
     ]
     return ProtectedTable(protected, dict(zip(costs, figures.tolist(), strict=True)))
 
 
 def _band_at_stake(bands: list[Band], min_cell: int) -> Band:
-    """The one that goes if the series' total must: with room to fall, then with its cells withheld anyway, then old."""
-    return max(bands, key=lambda band: (min(band.people - band.least, min_cell), band.first < band.last, band.first))
+    """The one that goes if the series' total must: best one with room to fall, withheld cells and old people."""
+    return max(
+        bands, key=lambda band: (min(band.people - band.least, 2 * min_cell), band.first < band.last, band.first)
+    )
 
 
 def _sum_matrix(table: Sequence[Series], keys: list[Sum]) -> sparse.csr_array:
@@ -125,15 +107,11 @@ def _linked_parts(sums: sparse.csr_array, is_small: Mask) -> Iterator[tuple[Inte
         yield np.flatnonzero(part_of[rows:] == part), np.flatnonzero(part_of[:rows] == part)
 
 
-def _with_imputed(
-    series: Series, bands: list[Band], at_stake: Band, imputed: float, difference: float, min_cell: int
+def _marked(
+    series: Series, counts: Array, bands: list[Band], withheld_band: Band | None, difference: float
 ) -> ProtectedSeries:
-    counts, groups, withheld_band = series.counts.astype(float), series.groups, at_stake if difference else None
     is_imputed, is_withheld = np.zeros((2, len(counts)), dtype=bool)
     for band in bands:
-        if band is withheld_band or band.first < band.last:
-            count = imputed if band is withheld_band else band.people
-            counts[band.cells] = share_out(band, count, series.expected, groups, min_cell)
-            is_imputed[band.cells] = True
-            is_withheld[band.cells] = band is withheld_band or groups[band.first] != groups[band.last]
+        is_imputed[band.cells] = band is withheld_band or band.first < band.last
+        is_withheld[band.cells] = band is withheld_band or series.groups[band.first] != series.groups[band.last]
     return ProtectedSeries(counts, is_imputed, is_withheld, bands, withheld_band, float(difference))

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import ages
-from dalyflow.privacy.complements import UNCHANGED
-from dalyflow.privacy.protection import ProtectedSeries, Sum
+from dalyflow.core.arrays import Array
+from dalyflow.privacy.protection import ProtectedSeries, ProtectedTable
+from dalyflow.privacy.series import Series, Sum
 from dalyflow.store.grids import Tables
 
+_ROUNDING = 1e-6
 _WITHHELD_COLUMNS = ["measure", *Sum._fields]
 
 
@@ -21,7 +23,8 @@ class Record:
     """Rows of counts.csv."""
     withheld: dict[tuple[str, Sum], int] = field(default_factory=lambda: defaultdict(int))
     """By measure and figure: the number of series whose imputed counts keep it from being an exact count."""
-    _errors: dict[tuple[str, int, str], np.ndarray] = field(default_factory=lambda: defaultdict(lambda: np.zeros(2)))
+    _of_sources: dict[tuple[str, int, str], Array] = field(default_factory=lambda: defaultdict(lambda: np.zeros(3)))
+    """By source, year and cause: the count; and by how much the imputed table, and the second one, differ from it."""
 
     def add_series(self, measure: str, name: Sum, cells: Sequence[ages.Band], series: ProtectedSeries) -> None:
         for band in series.bands:
@@ -34,28 +37,32 @@ class Record:
             else:
                 self.counts.append(row | {"count": band.people, "status": "complete"})
 
-    def add_sums(self, measure: str, sums: dict[Sum, float]) -> None:
-        for name, count in sums.items():
-            if np.isnan(count):
-                self.withheld[measure, name] = 0
+    def add_sums(self, measure: str, table: Sequence[Series], protected: ProtectedTable) -> None:
+        for series, after in zip(table, protected.series, strict=True):
+            for name in series.sums:
+                if after.withheld_band and np.isnan(protected.sums[name]):
+                    self.withheld[measure, name] += 1
+        for name, count in protected.sums.items():
             if name.age == "all ages":
                 status = "suppressed" if np.isnan(count) else "complete"
                 self.counts.append(name._asdict() | {"measure": measure, "count": count, "status": status})
 
     def add_to_source(self, source: str, year: int, causes: Sequence[str], series: ProtectedSeries) -> None:
         """Towards the source's count over all locations, which its accounts give."""
-        if series.withheld_band:
-            error = series.counts[series.withheld_band.cells].sum() - series.withheld_band.people
-            for cause in causes:
-                self._errors[source, year, cause] += (error, series.in_second_table)
+        count = sum(band.people for band in series.bands)
+        for cause in causes:
+            self._of_sources[source, year, cause] += (count, series.counts.sum() - count, series.in_second_table)
 
     def tables(self) -> Tables:
         withheld = [(measure, *name, series) for (measure, name), series in self.withheld.items()]
-        unknown = [key for key, errors in self._errors.items() if np.abs(errors).max() > UNCHANGED]
+        totals = [
+            (*key, count if np.abs(differences).max() < _ROUNDING else np.nan)
+            for key, (count, *differences) in self._of_sources.items()
+        ]
         return {
             "counts": pd.DataFrame(self.counts),
             "withheld_figures": pd.DataFrame(withheld, columns=[*_WITHHELD_COLUMNS, "series"]),
-            "withheld_totals": pd.DataFrame(unknown, columns=["source", "year", "cause"]),
+            "source_totals": pd.DataFrame(totals, columns=["source", "year", "cause", "count"]),
         }
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from dalyflow.burden.totals import MAIN_TOTALS, members
 from dalyflow.core import icd
+from dalyflow.publish.accounts import RARE_CODES
 from dalyflow.settings.study import Study
 
 _OF_DEATHS = {"deaths": [True], "yll": [True], "prevalence": [False], "yld": [False], "daly": [True, False]}
@@ -11,7 +12,7 @@ _OF_DEATHS = {"deaths": [True], "yll": [True], "prevalence": [False], "yld": [Fa
 
 def with_sources(basis: pd.DataFrame, uses: pd.DataFrame, codes: pd.DataFrame, study: Study) -> pd.DataFrame:
     """`codes` are as published. A code is named by its category, and not at all if its count is withheld."""
-    codes = codes[codes["count"] > 0]
+    codes = codes[(codes["count"] > 0) & (codes.code != RARE_CODES)]
     categories: dict[tuple[str, str], set[str]] = {}
     for source, system, code, causes in zip(codes.source, codes.system, codes.code, codes.cause, strict=True):
         for cause in causes.split(";"):

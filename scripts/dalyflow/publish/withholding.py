@@ -11,7 +11,7 @@ import pandas as pd
 
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.privacy.age_pooling import is_small
-from dalyflow.privacy.deaths import ALL_SOURCES, FROM_BIRTH
+from dalyflow.privacy.deaths import ALL_SOURCES, FROM_BIRTH, TOO_YOUNG, UNKNOWN
 from dalyflow.publish.accounts import Accounts
 from dalyflow.settings.study import Study
 
@@ -21,7 +21,7 @@ _ESTIMATE = ["value", "lower", "upper"]
 _CORRECTED = ["corrected", "corrected_lower", "corrected_upper"]
 _INCIDENCE = ["new_cases", "person_years", "rate", "rate_lower", "rate_upper", "cumulative_incidence"]
 _ACCOUNT = ["as_coded", "redistributed", "added_for_completeness", "final", "share_redistributed"]
-_PARTS_OF_A_LINE = ["of_unknown_age_or_sex", "below_study_ages"]
+_PARTS_OF_A_LINE = {"of_unknown_age_or_sex": UNKNOWN, "below_study_ages": TOO_YOUNG}
 _CAUSE = ["location", "year", "cause"]
 _CELL = [*_CAUSE, "sex", "age"]
 _NEGLIGIBLE = 0.01  # of a sum: imputed counts that move it by less do not keep it from being shown
@@ -69,17 +69,18 @@ class Withholding:
             case "fallback":
                 return _suppressed(rows, ["local", "ratio"], is_small(rows.counted, self.study.smallest_count))
             case "codes":
-                return _suppressed(rows, ["count"], self.accounts.withheld_codes)
+                codes = self.accounts.codes
+                return _suppressed(codes.assign(status="complete"), ["count"], codes.withheld.to_numpy())
             case "attrition":
-                return _suppressed(rows, ["rows", "people"], self.accounts.withheld_steps(rows))
+                return _suppressed(rows, ["rows", "people"], self.accounts.withheld_steps())
             case "row_account":
                 return _blanked(rows, ["file_rows", "rows_read", "used"], self.accounts.withheld_rows(rows))
         return rows
 
     def are_inexact(self, rows: pd.DataFrame, numbers: Array) -> Mask:
-        """Of rows like the burden's. Each series that is imputed in an age group moves it by under `min_cell`."""
+        """Of rows like the burden's. Each series that is imputed in one moves it by under `min_cell`."""
         series = _looked_up(self._inexact_in_burden, rows)
-        is_negligible = (series > 0) & (self.study.smallest_count * np.sqrt(series) < _NEGLIGIBLE * numbers)
+        is_negligible = self.study.smallest_count * np.sqrt(series) < _NEGLIGIBLE * numbers
         return ~np.isnan(series) & ~is_negligible & ~np.isnan(numbers)
 
     @cached_property
@@ -100,11 +101,10 @@ class Withholding:
         return ~np.isnan(_looked_up(figures, rows))
 
     def _death_account(self, rows: pd.DataFrame) -> pd.DataFrame:
-        if not any(self.study.sources[source].kind == "deaths" for source in self.sources):
-            return rows
         is_withheld = self._are_withheld("deaths", rows.assign(source=ALL_SOURCES, sex="both", age=FROM_BIRTH))
-        for column in _PARTS_OF_A_LINE:
-            rows = _blanked(rows, [column], is_withheld | is_small(rows[column], self.study.smallest_count))
+        for column, age in _PARTS_OF_A_LINE.items():
+            is_imputed = self._are_withheld("deaths", rows.assign(source=ALL_SOURCES, sex="both", age=age))
+            rows = _blanked(rows, [column], is_withheld | is_imputed)
         return _suppressed(rows, _ACCOUNT, is_withheld)
 
     @cached_property

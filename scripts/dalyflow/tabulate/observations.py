@@ -33,6 +33,7 @@ _DEFAULTS = {
     "provisional": False,
     "hidden": False,
     "withheld": False,
+    "imputed": False,
     "covariance": b"",
     "period": "",
 }
