@@ -108,7 +108,10 @@ def test_no_withheld_death_follows_from_the_published_sums(sparse_study):
         count = weights @ outsider.truth
         if row.status != "suppressed":
             assert not 0 < count < 5
-            outsider.learn(weights, row.value)
+            is_exact = count < 150 or row.value == pytest.approx(count, abs=1e-6)
+            assert is_exact or ("imputed" in row.flags and row.value == pytest.approx(count, rel=0.02))
+            if is_exact:
+                outsider.learn(weights, row.value)
         elif 0 < count < 5 or (count and row.age == "all ages"):
             withheld.append(weights)
     for row in study.rows("death_account").dropna(subset="as_coded").itertuples():
@@ -173,7 +176,6 @@ def test_each_sexs_yll_and_rates_are_published_and_near_the_unprotected(sparse_s
     unprotected = study_of(tmp_path, deaths, cases, min_cell=0).run()
     ours, truth = (sparse_studies.overall_figures(one.results) for one in (study, unprotected))
     totals = ours["deaths", "number"].dropna()
-    assert totals.to_numpy() == pytest.approx(truth["deaths", "number"][totals.index].to_numpy(), abs=1e-8)
     assert ours.loc[totals.index].notna().all(axis=None)
     errors = (ours / truth - 1).loc[totals.index[totals >= 40]].abs()
     assert len(errors) > 20

@@ -24,6 +24,7 @@ _ACCOUNT = ["as_coded", "redistributed", "added_for_completeness", "final", "sha
 _PARTS_OF_A_LINE = {"of_unknown_age_or_sex": UNKNOWN, "below_study_ages": TOO_YOUNG}
 _CAUSE = ["location", "year", "cause"]
 _CELL = [*_CAUSE, "sex", "age"]
+_ERROR_OF_A_TOTAL, _ERROR_OF_A_CELL = 0.3, 1.0  # × `min_cell`: what an imputed count is seldom off by
 _NEGLIGIBLE = 0.01  # of a sum: imputed counts that move it by less do not keep it from being shown
 
 
@@ -78,9 +79,10 @@ class Withholding:
         return rows
 
     def are_inexact(self, rows: pd.DataFrame, numbers: Array) -> Mask:
-        """Of rows like the burden's. Each series that is imputed in one moves it by under `min_cell`."""
+        """Of rows like the burden's. Where many series are imputed in one, their errors partly cancel."""
         series = _looked_up(self._inexact_in_burden, rows)
-        is_negligible = self.study.smallest_count * np.sqrt(series) < _NEGLIGIBLE * numbers
+        error = self.study.smallest_count * np.where(rows.age == "all ages", _ERROR_OF_A_TOTAL, _ERROR_OF_A_CELL)
+        is_negligible = error * np.sqrt(series) < _NEGLIGIBLE * numbers
         return ~np.isnan(series) & ~is_negligible & ~np.isnan(numbers)
 
     @cached_property
