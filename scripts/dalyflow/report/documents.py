@@ -28,7 +28,7 @@ from dalyflow.settings.study import Settings
 
 _FEW_BATCHES = 3  # they are drawn sooner than a second core could start to draw
 _REMEDY = (
-    "The chart renderer died, as it does when memory is short or `ulimit -v` is set. The tables are whole. "
+    "The chart renderer failed, as it does when memory is short or `ulimit -v` is set. The tables are whole. "
     "Lift the limit, and run `dalyflow run --from publish`."
 )
 _NOT_DRAWN = f"figures/ could not be drawn. {_REMEDY}"
@@ -69,7 +69,7 @@ def write_documents(
         vega = next(done)
         (results / "report.html").write_text(page(vega), encoding="utf-8")  # while the cores do the rest
         list(done)
-    except BrokenExecutor:  # the renderer aborts its process where it cannot reserve memory
+    except (BrokenExecutor, MemoryError, ValueError):  # the renderer aborts where it cannot reserve memory
         shutil.rmtree(results / "figures")
         manifest["warnings"].insert(0, _NOT_DRAWN if vega else _NO_CHARTS)
         workbook()
@@ -78,12 +78,19 @@ def write_documents(
     return {drawing.digest: drawing.target for batch in batches for drawing in batch}
 
 
+def _saying_what_is_withheld(figure: Figure) -> Figure:
+    is_by_age = figure.chart in ("ages", "sources")
+    return figure._replace(note=f"{figure.note} Withheld ages are not drawn.") if is_by_age else figure
+
+
 def _figures_to_save(
     database: Database, overall: Overall, labels: Labels, shapes: list[Shape], manifest: Manifest, folder: Path
 ) -> list[list[Drawing]]:
     """By location. The first one's stand beside those of all locations too. With many, the others' have no PNG."""
 
     def drawings(figures: Iterable[Figure], with_png: bool, where: Path) -> list[Drawing]:
+        if manifest["protected"]:
+            figures = map(_saying_what_is_withheld, figures)
         if is_simulated(manifest):
             figures = (figure._replace(note=f"Simulated data.  {figure.note}") for figure in figures)
         return [Drawing(figure, with_png, where / figure.chart) for figure in figures]
