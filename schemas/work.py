@@ -166,6 +166,7 @@ TABULATE = {
         period=text("The recall period, if the file states one"),
         covariance=list_of("float64", "Of a survey: with each detail row, men first, by age"),
         withheld=WITHHELD,
+        pooled_from=whole("First age of the wider band whose count is published in its place; else -1"),
         **SOURCE,
     ),
     "observed_incidence": table(

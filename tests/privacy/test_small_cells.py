@@ -259,6 +259,7 @@ def test_the_error_of_a_total_is_no_second_equation(study, tmp_path):
     assert alike_but_for(study, tmp_path, old, new, source="c")
     both = study.rows("sources", sex="both").set_index("age")
     assert both.observed["all ages"] == pytest.approx(248 / 40_000)
+    assert study.row("sources", sex="male", age="40+ years").observed == pytest.approx(44 / 10_000)
     assert both.observed_se.isna().tolist() == [False, False, True, True, False]
 
 

@@ -39,6 +39,8 @@ class CaseRows:
     provisional: Mask
     withheld: Mask
     """`min_cell` withholds its count, and its figures are imputed."""
+    pooled_from: Integers
+    """The first age of the wider band whose count is published in its place; else -1."""
     period: NDArray[np.object_]
     """The recall period that the file states; else empty."""
     covariance: NDArray[np.object_]

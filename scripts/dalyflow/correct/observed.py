@@ -72,7 +72,10 @@ def _source_row(stratum: Row, observed: _Observed) -> SourceRow:
 
 
 def _observed(rows: CaseRows, parts: Integers, people: Array, reweight: bool) -> dict[Row, _Observed]:
-    """Each stratum has the source's own figure; or, for both sexes or all ages, that of its parts pooled."""
+    """Each stratum has the source's own figure; or, for both sexes or all ages, that of its parts pooled.
+
+    The bands into which `min_cell` pooled some rows come last.
+    """
     position = {(sex, int(rows.start[i]), int(rows.end[i])): i for i, sex in enumerate(rows.sex)}
     bands = {(start, end) for (_, start, end), i in position.items() if rows.role[i] == "detail" or i in parts}
     shown_bands = [*sorted(bands - {ages.ALL_AGES}), ages.ALL_AGES]
@@ -94,6 +97,11 @@ def _observed(rows: CaseRows, parts: Integers, people: Array, reweight: bool) ->
             found[stratum] = _Observed(rows.prevalence[own], rows.se[own], rows.counted[own])
         elif held.any() and (all_ages or sex == "both"):
             found[stratum] = _pooled(rows, parts[held], part_people[held], reweight)
+    for sex, start in sorted(set(zip(rows.sex[parts], rows.pooled_from[parts].tolist(), strict=True))):
+        if start >= 0:
+            held = (rows.sex[parts] == sex) & (rows.pooled_from[parts] == start)
+            band = sex, start, int(rows.end[parts[held]].max())
+            found.setdefault(band, _pooled(rows, parts[held], part_people[held], reweight))
     return found
 
 

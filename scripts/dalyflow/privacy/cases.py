@@ -56,6 +56,7 @@ class CaseProtection:
             lower=np.nan,
             upper=np.nan,
             withheld=True,
+            pooled_from=np.where(band >= 0, rows.start.to_numpy()[band], -1),
         )
         protected = pd.concat([rows[~is_withheld], imputed[is_withheld]]).sort_index()
         return _without_their_covariances(protected)[is_kept]

@@ -36,7 +36,7 @@ class DeathProtection:
         self.totals = {cause: [total for total in TOTALS if belongs(cause, total, study)] for cause in causes}
 
     def tables(self, sources: set[str]) -> dict[str, pd.DataFrame]:
-        """Each location's table of deaths, with imputed counts for the withheld counts of these sources."""
+        """Each location's table of deaths, with the withheld counts of these sources imputed."""
         kept, by_year, table = {}, {}, {}
         for location in self.locations:
             rows = location.tables["deaths"]

@@ -26,7 +26,7 @@ from dalyflow.privacy.series import Series, Sum
 @dataclass(frozen=True)
 class ProtectedSeries:
     counts: Array
-    """[cell]: as published, or else an imputed count."""
+    """[cell]: as published, or else imputed."""
     is_imputed: Mask
     is_withheld: Mask
     """[cell]: not even the count of its age group is published."""

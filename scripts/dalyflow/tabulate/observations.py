@@ -34,6 +34,7 @@ _DEFAULTS = {
     "hidden": False,
     "withheld": False,
     "imputed": False,
+    "pooled_from": -1,
     "covariance": b"",
     "period": "",
 }
