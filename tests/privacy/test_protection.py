@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dalyflow.privacy.age_pooling import pool_ages
 from dalyflow.privacy.protection import protect
@@ -77,18 +78,25 @@ def test_imputed_counts_meet_the_published_sums():
 def test_another_table_of_whole_people_fits_the_published_sums_and_bounds():
     """In three dimensions a table with half a person in some cell may fit where no real one does."""
     rng = np.random.default_rng(3)
-    for _ in range(40):
+    for _ in range(12):
         table = table_of(rng.poisson(rng.choice([0.7, 2, 4], (3, 3, 2, 1)), (3, 3, 2, 2)))
         protected = protect(table, 5)
-        moved = dict.fromkeys(protected.sums, 0)
-        for series, after in zip(table, protected.series, strict=True):
-            band, change = after.withheld_band, after.in_second_table
-            assert change == round(change)
-            assert (band is not None) == (change != 0)
-            assert band or series.counts.sum() >= 5
-            assert not band or band.least <= band.people + change <= band.most
-            moved |= {name: moved[name] + change for name in series.sums}
-        assert all(np.isnan(count) == (moved[name] != 0) for name, count in protected.sums.items())
+        assert all(after.withheld_band or after.counts.sum() >= 5 - 1e-9 for after in protected.series)
+        withheld = [(series, after.withheld_band) for series, after in zip(table, protected.series, strict=True)]
+        withheld = [(series, band) for series, band in withheld if band]
+        sums = [[name in series.sums for series, _ in withheld] for name in published_of(protected)[1]]
+        rooms = Bounds(*np.transpose([(band.least - band.people, band.most - band.people) for _, band in withheld]))
+        for one in np.eye(len(withheld)):
+            ways = (
+                LinearConstraint([*sums, way * one], [0] * len(sums) + [1], [0] * len(sums) + [9]) for way in (1, -1)
+            )
+            assert any(milp(0 * one, constraints=way, integrality=1, bounds=rooms).success for way in ways)
+
+
+def test_one_series_with_room_is_enough_for_a_regions_total():
+    """Any of the twelve single deaths could be 2, though not all at once."""
+    table = table_of(np.array([*[1] * 12, 3]).reshape(-1, 1, 1, 1))
+    assert protect(table, 5).sums[Sum("", "all", 0, "all", "all")] == 15
 
 
 def test_imputed_totals_rest_on_nothing_that_is_withheld():

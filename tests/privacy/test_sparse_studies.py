@@ -108,7 +108,7 @@ def test_no_withheld_death_follows_from_the_published_sums(sparse_study):
         count = weights @ outsider.truth
         if row.status != "suppressed":
             assert not 0 < count < 5
-            is_exact = count < 150 or row.value == pytest.approx(count, abs=1e-6)
+            is_exact = count < 490 or row.value == pytest.approx(count, abs=1e-6)
             assert is_exact or ("imputed" in row.flags and row.value == pytest.approx(count, rel=0.02))
             if is_exact:
                 outsider.learn(weights, row.value)

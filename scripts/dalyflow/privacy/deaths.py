@@ -1,6 +1,8 @@
 """Protect the deaths as coded. Their sums are over sexes, causes and the locations of a region."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import pandas as pd
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array
 from dalyflow.privacy.death_series import UNLISTED, DeathSeries, SeriesName, holds_counts
+from dalyflow.privacy.imputation import is_nearly_exact
 from dalyflow.privacy.places import places_holding, widest
 from dalyflow.privacy.protection import ProtectedSeries, protect
 from dalyflow.privacy.record import Record
@@ -25,6 +28,7 @@ FROM_BIRTH = ages.label(ages.ALL_AGES)
 UNKNOWN, TOO_YOUNG = "unknown", "too young"  # the ages of its columns for those deaths
 ALL_SOURCES = ""  # the deaths of several sources are added up
 _COST_OF_BOTH_SEXES, _COST_OF_A_GROUP, _COST_OF_A_CAUSE, _COST_OF_A_TOTAL = 3.0, 1.0, 2.0, 3.0
+_COST_IF_SHOWN = 0.3
 _OTHER = ("other", "other_injury", UNLISTED)
 
 
@@ -50,12 +54,13 @@ class DeathProtection:
                     if counts.any():
                         table[location.name, year, name] = self._series(location, year, name, counts)
 
-        protected = protect(list(table.values()), self.study.smallest_count)
+        every_series = _with_large_sums_cheaper(list(table.values()), self.study.smallest_count)
+        protected = protect(every_series, self.study.smallest_count)
         by_place: dict[tuple[str, int], dict[SeriesName, ProtectedSeries]] = {place: {} for place in by_year}
         for (place, year, name), series in zip(table, protected.series, strict=True):
             by_place[place, year][name] = series
             self._note(place, year, name, series)
-        self.record.add_sums("deaths", list(table.values()), protected)
+        self.record.add_sums("deaths", every_series, protected)
 
         parts = {name: [rows] for name, rows in kept.items()}
         for (place, year), deaths in by_year.items():
@@ -112,6 +117,22 @@ class DeathProtection:
             if any(0 <= start < beyond and first < end for start, end in withheld):
                 for figure, _ in self._sums(location, year, name, ages.label((first, beyond))):
                     self.record.withheld["deaths", figure] += 1
+
+
+def _with_large_sums_cheaper(table: list[Series], min_cell: int) -> list[Series]:
+    """The results show a large sum of deaths even if it holds imputed counts, so to withhold it costs less."""
+    deaths: dict[Sum, float] = defaultdict(float)
+    withheld: dict[Sum, int] = defaultdict(int)
+    for series in table:
+        count = series.counts.sum()
+        for name in series.sums:
+            deaths[name] += count
+            withheld[name] += 2 * (count < min_cell)  # each may take a complement
+    is_shown = is_nearly_exact(np.array([*deaths.values()]), np.array([*withheld.values()]), min_cell)
+    factors = dict(zip(deaths, np.where(is_shown, _COST_IF_SHOWN, 1.0).tolist(), strict=True))
+    return [
+        replace(series, sums={name: cost * factors[name] for name, cost in series.sums.items()}) for series in table
+    ]
 
 
 def _ages_spoken_of(rows: pd.DataFrame) -> ages.Band:

@@ -7,16 +7,22 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from dalyflow.core.arrays import Array
+from dalyflow.core.arrays import Array, Mask
 from dalyflow.privacy.age_pooling import Band, share_out
 from dalyflow.privacy.series import Series
 
-_LEAST_LEAN = 0.05  # no count is taken to be quite at a bound, or it could not give way to the sums
+_LEAST_LEAN = 0.02  # no count is taken to be quite at a bound, or it could not give way to the sums
 _MOST_STEPS, _SETTLED, _SHORT_OF_A_BOUND = 200, 1e-9, 0.9
 _RIDGE = 1e-10  # published sums repeat one another, which would leave the equations singular
 _ROUNDS = 3  # of correcting the age pattern
 _NEIGHBOURING_YEARS = 8.0  # the SD of the ages that speak for one
 _PRIOR_PEOPLE = 2.0  # at each age, for the uncorrected pattern
+_USUAL_ERROR, _NEGLIGIBLE = 0.3, 0.01  # of an imputed count, as a share of `min_cell`; and of a sum
+
+
+def is_nearly_exact(sums: Array, imputed_series: Array, min_cell: int) -> Mask:
+    """Whether a sum is so large that its imputed counts hardly move it by 1%. Their errors partly cancel."""
+    return min_cell * np.maximum(_USUAL_ERROR * np.sqrt(imputed_series), 1) < _NEGLIGIBLE * sums
 
 
 def inferred_totals(likely: Array, least: Array, most: Array, sums: sparse.csr_array, published: Array) -> Array:

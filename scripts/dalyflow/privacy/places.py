@@ -6,7 +6,7 @@ from dalyflow.read.spellings import fold
 from dalyflow.settings.regions import locations_in
 from dalyflow.settings.study import Study
 
-COST_OF_A_REGION = 10.0  # against the same figure of one location
+_WEIGHT_OF_A_MEMBER = 3.0  # a region's figure is worth more than those of all its locations
 EVERYWHERE = "all locations"
 
 
@@ -18,9 +18,11 @@ def widest(places: dict[str, dict[str, float]]) -> dict[str, str]:
 
 def places_holding(locations: list[str], study: Study) -> dict[str, dict[str, float]]:
     """For each location: itself and its regions, each with the weight of its figures."""
-    regions = defaultdict(list)
-    for region in study.regions:
-        for member in locations_in(region, study.regions, locations):
-            regions[fold(member)].append(region)
-    shared = [EVERYWHERE] if study.borrow.locations else []  # their joint fit rests on the sum
-    return {name: dict.fromkeys([*regions[fold(name)], *shared], COST_OF_A_REGION) | {name: 1.0} for name in locations}
+    members = {region: locations_in(region, study.regions, locations) for region in study.regions}
+    if study.borrow.locations:  # their joint fit rests on the sum
+        members[EVERYWHERE] = locations
+    regions: dict[str, dict[str, float]] = defaultdict(dict)
+    for region, held in members.items():
+        for member in held:
+            regions[fold(member)][region] = _WEIGHT_OF_A_MEMBER * len(held)
+    return {name: regions[fold(name)] | {name: 1.0} for name in locations}

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 
 from dalyflow.core.arrays import Array, Integers, Mask
 from dalyflow.privacy.age_pooling import Band, likely_count, pool_ages
-from dalyflow.privacy.complements import Totals, second_table
+from dalyflow.privacy.complements import Totals, other_tables
 from dalyflow.privacy.imputation import inferred_totals, shared_out_by_age
 from dalyflow.privacy.series import Series, Sum
 
@@ -33,8 +33,8 @@ class ProtectedSeries:
     bands: list[Band]
     withheld_band: Band | None
     """The one whose count is not published, and with it the series' total."""
-    in_second_table: float
-    """By how much its total differs in a table that would have published the same."""
+    in_other_tables: float
+    """A weighted sum of how its total differs in the other tables that fit what is published."""
 
 
 class ProtectedTable(NamedTuple):
@@ -60,18 +60,22 @@ def protect(table: Sequence[Series], min_cell: int) -> ProtectedTable:
         ]
     )
     difference, imputed = np.zeros(len(table)), count.copy()
+    is_published = np.ones(len(costs), dtype=bool)
     for part, rows in _linked_parts(sums, totals.is_small):
         part_sums = sums[rows][:, part]
         part_totals = Totals._make(column[part] for column in totals)
-        difference[part] = second_table(part_totals, part_sums, sum_costs[rows], min_cell)
-        is_withheld = difference[part] != 0
-        withheld, known = part[is_withheld], part_sums[:, np.flatnonzero(is_withheld)]
-        known = known[np.flatnonzero((known @ difference[withheld] == 0) & (known.sum(axis=1) > 0))]
+        others = other_tables(part_totals, part_sums, sum_costs[rows], min_cell)
+        is_published[rows] = ~(part_sums @ others.T).any(axis=1)
+        withheld, changed = part[others.any(axis=0)], np.flatnonzero(others.any(axis=0))
+        # With weights that no whole numbers can cancel, it is 0 over any series exactly if it is so in each table.
+        difference[part] = np.random.default_rng(0).uniform(1, 2, len(others)) @ others
+        known = part_sums[:, changed]
+        known = known[np.flatnonzero(is_published[rows] & (known.sum(axis=1) > 0))]
         imputed[withheld] = inferred_totals(
             likely[withheld], least[withheld], most[withheld], known, known @ count[withheld]
         )
 
-    figures = np.where(sums @ difference == 0, sums @ of_series, np.nan)
+    figures = np.where(is_published, sums @ of_series, np.nan)
     published = [
         [band._replace(people=imputed[i]) if band is at_stake[i] and difference[i] else band for band in of_series]
         for i, of_series in enumerate(bands)

@@ -24,7 +24,7 @@ class Record:
     withheld: dict[tuple[str, Sum], int] = field(default_factory=lambda: defaultdict(int))
     """By measure and figure: the number of series whose imputed counts keep it from being an exact count."""
     _of_sources: dict[tuple[str, int, str], Array] = field(default_factory=lambda: defaultdict(lambda: np.zeros(3)))
-    """By source, year and cause: the count; and by how much the imputed table, and the second one, differ from it."""
+    """By source, year and cause: the count; and by how much the imputed table, and the other ones, differ from it."""
 
     def add_series(self, measure: str, name: Sum, cells: Sequence[ages.Band], series: ProtectedSeries) -> None:
         for band in series.bands:
@@ -51,7 +51,7 @@ class Record:
         """Towards the source's count over all locations, which its accounts give."""
         count = sum(band.people for band in series.bands)
         for cause in causes:
-            self._of_sources[source, year, cause] += (count, series.counts.sum() - count, series.in_second_table)
+            self._of_sources[source, year, cause] += (count, series.counts.sum() - count, series.in_other_tables)
 
     def tables(self) -> Tables:
         withheld = [(measure, *name, series) for (measure, name), series in self.withheld.items()]

@@ -12,6 +12,7 @@ import pandas as pd
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.privacy.age_pooling import is_small
 from dalyflow.privacy.deaths import ALL_SOURCES, FROM_BIRTH, TOO_YOUNG, UNKNOWN
+from dalyflow.privacy.imputation import is_nearly_exact
 from dalyflow.publish.accounts import Accounts
 from dalyflow.settings.study import Study
 
@@ -24,8 +25,6 @@ _ACCOUNT = ["as_coded", "redistributed", "added_for_completeness", "final", "sha
 _PARTS_OF_A_LINE = {"of_unknown_age_or_sex": UNKNOWN, "below_study_ages": TOO_YOUNG}
 _CAUSE = ["location", "year", "cause"]
 _CELL = [*_CAUSE, "sex", "age"]
-_ERROR_OF_A_TOTAL, _ERROR_OF_A_CELL = 0.3, 1.0  # × `min_cell`: what an imputed count is seldom off by
-_NEGLIGIBLE = 0.01  # of a sum: imputed counts that move it by less do not keep it from being shown
 
 
 class Withholding:
@@ -79,11 +78,10 @@ class Withholding:
         return rows
 
     def are_inexact(self, rows: pd.DataFrame, numbers: Array) -> Mask:
-        """Of rows like the burden's. Where many series are imputed in one, their errors partly cancel."""
+        """Of rows like the burden's."""
         series = _looked_up(self._inexact_in_burden, rows)
-        error = self.study.smallest_count * np.where(rows.age == "all ages", _ERROR_OF_A_TOTAL, _ERROR_OF_A_CELL)
-        is_negligible = error * np.sqrt(series) < _NEGLIGIBLE * numbers
-        return ~np.isnan(series) & ~is_negligible & ~np.isnan(numbers)
+        is_near = is_nearly_exact(numbers, series, self.study.smallest_count)
+        return ~np.isnan(series) & ~is_near & ~np.isnan(numbers)
 
     @cached_property
     def _figures(self) -> pd.DataFrame:
