@@ -29,7 +29,8 @@ def errors(seed: int) -> pd.DataFrame:
     rows.columns = pd.Index(["Standardized death rate", "YLL", "Standardized YLL rate"])
     kinds = pd.Series(is_a_cause, rows.index).map({True: "one cause", False: "a total of causes"})
     sizes = (deaths < 100).map({True: "40 to 99 deaths", False: "100 or more"})
-    return rows.assign(figure=kinds + ", " + sizes)[deaths >= FEWEST_DEATHS]
+    has_rates = true.notna().all(axis=1)  # a region of unlike parts has none, protected or not
+    return rows.assign(figure=kinds + ", " + sizes)[(deaths >= FEWEST_DEATHS) & has_rates]
 
 
 if __name__ == "__main__":
