@@ -215,7 +215,7 @@ SCHEMAS = {
             "count": number("People, as counted or coded"),
             "core": text("The ages that hold most of a band, or that brought it up to `min_cell`", nullable=True),
             "least": number("The least that a withheld band can hold"),
-            "most": number("The most, if there is a limit"),
+            "most": number("The most that it can hold"),
         }
         | STATUS,
     ),

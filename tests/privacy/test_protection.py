@@ -64,15 +64,16 @@ def published_of(protected):
 def test_imputed_counts_meet_the_published_sums():
     rng = np.random.default_rng(1)
     for _ in range(20):
-        table = table_of(rng.poisson(rng.choice([0.6, 1, 6], (2, 3, 2, 1)), (2, 3, 2, 3)))
+        table = table_of(rng.poisson(rng.choice([0.1, 0.6, 1, 6, 30_000], (4, 3, 2, 1)), (4, 3, 2, 3)))
         protected = protect(table, 5)
         imputed = dict.fromkeys(protected.sums, 0.0)
         for series, after in zip(table, protected.series, strict=True):
             assert (after.counts >= 0).all()
+            assert abs(after.counts.sum() - series.counts.sum()) < 20
             imputed |= {name: imputed[name] + after.counts.sum() for name in series.sums}
         _, sums = published_of(protected)
         assert min(sums.values()) >= 5
-        assert {name: imputed[name] for name in sums} == pytest.approx(sums, abs=1e-10)
+        assert {name: imputed[name] for name in sums} == pytest.approx(sums, rel=1e-12)
 
 
 def test_another_table_of_whole_people_fits_the_published_sums_and_bounds():

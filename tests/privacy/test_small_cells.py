@@ -359,7 +359,7 @@ def test_deaths_of_unknown_age_or_below_the_studys_ages_are_counts_too(study, tm
     study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(
         min_cell=5, age_groups=[20, 40, 60]
     )
-    assert alike_but_for(study, tmp_path, ["G40,3\n", "G40,40\n"], ["G40,4\n", "G40,39\n"])
+    assert alike_but_for(study, tmp_path, ["G40,3\n", "G40,30\n"], ["G40,4\n", "G40,29\n"])
     assert study.row("death_account", cause="epilepsy")[["of_unknown_age_or_sex", "below_study_ages"]].isna().all()
 
 

@@ -76,7 +76,7 @@ class Outsider:
                 assert row.count >= 5
                 self.learn(weights, row.count)
             elif row.age != "all ages":
-                self.learn(weights, row.least, np.nan_to_num(row.most, nan=np.inf))
+                self.learn(weights, row.least, row.most)
         self.learn(1.0 * (in_a_band == 0), 0)
 
     def given_away(self, figures):

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from dalyflow.core.arrays import Array, Integers, Mask
 
 _LIKELY_SHARE_OF_ROOM = 0.8  # a count that can be at most 4 is not put at 4, however many the age pattern expects
+_WIDTH_OF_A_RANGE = 4  # × `min_cell`
 _ANY_CHANCE = 1e-12  # for ends at which the pattern expects nobody
 
 
@@ -25,7 +26,7 @@ class Band(NamedTuple):
     people: float
     least: float
     most: float
-    """All that a reader would know of the count, if it were withheld."""
+    """All that is published of the count, if it were withheld."""
 
     @property
     def cells(self) -> slice:
@@ -78,11 +79,18 @@ def _band(
     """Where only a few people mark a band's start, it is given no more finely than their age group."""
     count, one = float(counts[first : last + 1].sum()), one_person(counts)
     if first == last:
-        return Band(first, last, core, count, min_cell, np.inf)
+        return Band(first, last, core, count, *_range_of(count, min_cell, min_cell, one))
     widened = max(_start_of_group(first, groups), earliest)
     if count < min_cell + 2:  # 6 with its core first could only be 5 and 1
         return Band(widened, last, None, count, min_cell, min_cell + 2 - one)
-    return Band(first if first == core else widened, last, core, count, min_cell + 2, np.inf)
+    return Band(first if first == core else widened, last, core, count, *_range_of(count, min_cell + 2, min_cell, one))
+
+
+def _range_of(count: float, least: float, min_cell: int, one: float) -> tuple[float, float]:
+    """Its step on a fixed scale, such as 40 to 59, so that no imputed count can be far off."""
+    width = _WIDTH_OF_A_RANGE * min_cell
+    start = count // width * width
+    return max(start, least), start + width - one
 
 
 def _small_series(counts: Array, groups: Integers, min_cell: int) -> Band:

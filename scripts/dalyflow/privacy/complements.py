@@ -39,9 +39,9 @@ def other_tables(totals: Totals, sums: sparse.csr_array, costs: Array, min_cell:
     series = len(totals.people)
     figures = sparse.vstack([sparse.eye_array(series), sums], format="csr")
     first_alike = _first_alike(figures)
-    costs = np.bincount(first_alike, np.concatenate([1 + _COST_OF_SIZE * np.log10(totals.of_series), costs]))
+    costs = np.concatenate([1 + _COST_OF_SIZE * np.log10(totals.of_series), costs])
     distinct = np.unique(first_alike)
-    figures, costs = figures[distinct], costs[distinct]
+    figures, costs = figures[distinct], np.bincount(first_alike, costs)[distinct].astype(float)
     sums = figures[series:]
     costs[figures @ totals.of_series < min_cell] = 0
 

@@ -15,7 +15,7 @@ from dalyflow.privacy.places import places_holding, widest
 from dalyflow.privacy.protection import ProtectedSeries, protect
 from dalyflow.privacy.record import Record
 from dalyflow.privacy.series import Series, Sum
-from dalyflow.settings.causes import ALL_CAUSES, GROUPS, TOTALS
+from dalyflow.settings.causes import ALL_CAUSES, TOTALS
 from dalyflow.settings.study import Study
 from dalyflow.settings.totals import belongs
 from dalyflow.tabulate.death_classes import DeathClass
@@ -27,7 +27,8 @@ FROM_BIRTH = ages.label(ages.ALL_AGES)
 """The ages of the death account. `all ages` are those of the study."""
 UNKNOWN, TOO_YOUNG = "unknown", "too young"  # the ages of its columns for those deaths
 ALL_SOURCES = ""  # the deaths of several sources are added up
-_COST_OF_BOTH_SEXES, _COST_OF_A_GROUP, _COST_OF_A_CAUSE, _COST_OF_A_TOTAL = 3.0, 1.0, 2.0, 3.0
+_COST_OF_BOTH_SEXES, _COST_OF_A_CAUSE = 3.0, 2.0
+_COST_OF_A_TOTAL = dict.fromkeys(TOTALS, 1.0) | {"mns": 2.0, "all": 6.0, ALL_CAUSES: 3.0}
 _COST_IF_SHOWN = 0.3
 _OTHER = ("other", "other_injury", UNLISTED)
 
@@ -95,9 +96,8 @@ class DeathProtection:
     def _sums(self, location: str, year: int, name: SeriesName, age: str) -> Iterator[tuple[Sum, float]]:
         """The figures of the results that hold a series' deaths, each with the cost of withholding it."""
         holders = self._holders(name)
-        costs = dict.fromkeys(holders, _COST_OF_A_CAUSE) | {ALL_CAUSES: _COST_OF_A_TOTAL}
-        for total in (total for cause in holders for total in self.totals[cause]):
-            costs[total] = _COST_OF_A_GROUP if total in GROUPS else _COST_OF_A_TOTAL
+        totals = [ALL_CAUSES, *(total for cause in holders for total in self.totals[cause])]
+        costs = dict.fromkeys(holders, _COST_OF_A_CAUSE) | {total: _COST_OF_A_TOTAL[total] for total in totals}
         sexes = {"both": _COST_OF_BOTH_SEXES} | ({name.sex: 1.0} if name.sex in ages.SEXES else {})
         for place, of_place in self.places[location].items():
             for cause, of_cause in costs.items():

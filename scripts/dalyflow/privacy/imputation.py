@@ -12,7 +12,8 @@ from dalyflow.privacy.age_pooling import Band, share_out
 from dalyflow.privacy.series import Series
 
 _LEAST_LEAN = 0.02  # no count is taken to be quite at a bound, or it could not give way to the sums
-_MOST_STEPS, _SETTLED, _SHORT_OF_A_BOUND = 200, 1e-9, 0.9
+_WEIGHT_OF_NO_GUESS = 0.05
+_MOST_STEPS, _SETTLED, _SHORT_OF_A_BOUND = 500, 1e-7, 0.9
 _RIDGE = 1e-10  # published sums repeat one another, which would leave the equations singular
 _ROUNDS = 3  # of correcting the age pattern
 _NEIGHBOURING_YEARS = 8.0  # the SD of the ages that speak for one
@@ -28,24 +29,24 @@ def is_nearly_exact(sums: Array, imputed_series: Array, min_cell: int) -> Mask:
 def inferred_totals(likely: Array, least: Array, most: Array, sums: sparse.csr_array, published: Array) -> Array:
     """The counts x with `sums` @ x = `published` that are nearest the `likely` ones, by Newton's method.
 
-    They maximize Σ a·log(x − least) + (1 − a)·log(most − x), where a is the likely count's place between its bounds.
-    A count with no upper bound takes what the others leave.
+    They maximize Σ a·log(x − least) + b·log(most − x), where a / (a + b) is the likely count's place in its range.
+    A count of which nothing is likely (NaN) has a small a and b, and so takes what the others leave.
     """
-    room = np.where(np.isinf(most), least, most - least)
-    lean = np.clip((likely - least) / room, _LEAST_LEAN, 1 - _LEAST_LEAN)
-    counts = least + lean * room
+    lean = np.clip(np.nan_to_num((likely - least) / (most - least), nan=0.5), _LEAST_LEAN, 1 - _LEAST_LEAN)
+    weight = np.where(np.isnan(likely), _WEIGHT_OF_NO_GUESS, 1.0)
+    a, b, counts = weight * lean, weight * (1 - lean), least + lean * (most - least)
     if not len(published):
         return counts
     for _ in range(_MOST_STEPS):
         below, above = counts - least, most - counts
-        slope = lean / below - (1 - lean) / above
-        variance = 1 / (lean / below**2 + (1 - lean) / above**2)
+        slope = a / below - b / above
+        variance = 1 / (a / below**2 + b / above**2)
         step = _meeting_the_sums(variance * slope, variance, sums, published - sums @ counts)
         furthest = np.maximum(-step / below, step / above).max()
         counts = counts + step * _SHORT_OF_A_BOUND / max(furthest, _SHORT_OF_A_BOUND)
-        if (np.abs(step) < _SETTLED * counts).all():
-            break
-    return counts
+        if np.abs(step).max() < _SETTLED:
+            return counts
+    raise RuntimeError("the imputed counts did not settle on the published sums")
 
 
 def _meeting_the_sums(step: Array, variance: Array, sums: sparse.csr_array, shortfall: Array) -> Array:

@@ -47,45 +47,47 @@ def protect(table: Sequence[Series], min_cell: int) -> ProtectedTable:
     """Each series must have somebody in it."""
     bands = [pool_ages(series.counts, series.groups, min_cell) for series in table]
     at_stake = [_band_at_stake(of_series, min_cell) for of_series in bands]
-    of_series = np.array([series.counts.sum() for series in table])
-    count, least, most = np.reshape([(band.people, band.least, band.most) for band in at_stake], (-1, 3)).T
-    totals = Totals(count, least, most, of_series < min_cell, of_series)
-    costs = {key: cost for series in table for key, cost in series.sums.items()}
-    sums, sum_costs = _sum_matrix(table, list(costs)), np.array(list(costs.values()))
+    costs = {name: cost for series in table for name, cost in series.sums.items()}
+    sums, totals = _sum_matrix(table, list(costs)), _totals(table, at_stake, min_cell)
+    likely = np.array([_likely(series, band, min_cell) for series, band in zip(table, at_stake, strict=True)])
 
-    likely = np.array(
-        [
-            likely_count(band, series.expected, series.groups) if band.most <= min_cell else band.least + 0.5
-            for series, band in zip(table, at_stake, strict=True)
-        ]
-    )
-    difference, imputed = np.zeros(len(table)), count.copy()
-    is_published = np.ones(len(costs), dtype=bool)
+    difference, imputed = np.zeros(len(table)), totals.people.copy()
+    is_published, cost_of_sum = np.ones(len(costs), dtype=bool), np.array(list(costs.values()))
     for part, rows in _linked_parts(sums, totals.is_small):
-        part_sums = sums[rows][:, part]
-        part_totals = Totals._make(column[part] for column in totals)
-        others = other_tables(part_totals, part_sums, sum_costs[rows], min_cell)
+        part_sums, part_totals = sums[rows][:, part], Totals._make(column[part] for column in totals)
+        others = other_tables(part_totals, part_sums, cost_of_sum[rows], min_cell)
         is_published[rows] = ~(part_sums @ others.T).any(axis=1)
-        withheld, changed = part[others.any(axis=0)], np.flatnonzero(others.any(axis=0))
-        # With weights that no whole numbers can cancel, it is 0 over any series exactly if it is so in each table.
+        # With weights that no whole numbers can cancel, a sum of it is 0 exactly if it is so in each table.
         difference[part] = np.random.default_rng(0).uniform(1, 2, len(others)) @ others
-        known = part_sums[:, changed]
-        known = known[np.flatnonzero(is_published[rows] & (known.sum(axis=1) > 0))]
+        withheld = part[others.any(axis=0)]
+        known = sums[rows[is_published[rows]]][:, withheld]
+        known = known[np.flatnonzero(known.sum(axis=1))]
         imputed[withheld] = inferred_totals(
-            likely[withheld], least[withheld], most[withheld], known, known @ count[withheld]
+            likely[withheld], totals.least[withheld], totals.most[withheld], known, known @ totals.people[withheld]
         )
 
-    figures = np.where(is_published, sums @ of_series, np.nan)
-    published = [
-        [band._replace(people=imputed[i]) if band is at_stake[i] and difference[i] else band for band in of_series]
-        for i, of_series in enumerate(bands)
+    withheld_bands = [band if differs else None for band, differs in zip(at_stake, difference, strict=True)]
+    as_published = [
+        [band._replace(people=imputed[number]) if band is withheld_bands[number] else band for band in bands[number]]
+        for number in range(len(table))
     ]
-    counts = shared_out_by_age(table, published, min_cell)
-    protected = [
-        _marked(series, counts[i], bands[i], at_stake[i] if difference[i] else None, difference[i])
-        for i, series in enumerate(table)
-    ]
-    return ProtectedTable(protected, dict(zip(costs, figures.tolist(), strict=True)))
+    counts = shared_out_by_age(table, as_published, min_cell)
+    figures = np.where(is_published, sums @ totals.of_series, np.nan)
+    return ProtectedTable(
+        list(map(_marked, table, counts, bands, withheld_bands, difference.tolist())),
+        dict(zip(costs, figures.tolist(), strict=True)),
+    )
+
+
+def _totals(table: Sequence[Series], at_stake: list[Band], min_cell: int) -> Totals:
+    of_series = np.array([series.counts.sum() for series in table])
+    people, least, most = np.reshape([(band.people, band.least, band.most) for band in at_stake], (-1, 3)).T
+    return Totals(people, least, most, of_series < min_cell, of_series)
+
+
+def _likely(series: Series, band: Band, min_cell: int) -> float:
+    """What a reader would guess of the band's count, before reading the sums. A complement's follows from those."""
+    return likely_count(band, series.expected, series.groups) if band.most <= min_cell else np.nan
 
 
 def _band_at_stake(bands: list[Band], min_cell: int) -> Band:
@@ -118,4 +120,4 @@ def _marked(
     for band in bands:
         is_imputed[band.cells] = band is withheld_band or band.first < band.last
         is_withheld[band.cells] = band is withheld_band or series.groups[band.first] != series.groups[band.last]
-    return ProtectedSeries(counts, is_imputed, is_withheld, bands, withheld_band, float(difference))
+    return ProtectedSeries(counts, is_imputed, is_withheld, bands, withheld_band, difference)

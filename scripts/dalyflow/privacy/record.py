@@ -32,8 +32,7 @@ class Record:
             if band.core is not None and band.first < band.last:
                 row["core"] = _label(*cells[band.core])
             if band is series.withheld_band:
-                most = band.most if np.isfinite(band.most) else np.nan
-                self.counts.append(row | {"least": band.least, "most": most, "status": "suppressed"})
+                self.counts.append(row | {"least": band.least, "most": band.most, "status": "suppressed"})
             else:
                 self.counts.append(row | {"count": band.people, "status": "complete"})
 
