@@ -363,6 +363,15 @@ def test_deaths_of_unknown_age_or_below_the_studys_ages_are_counts_too(study, tm
     assert study.row("death_account", cause="epilepsy")[["of_unknown_age_or_sex", "below_study_ages"]].isna().all()
 
 
+def test_imputed_deaths_of_unknown_age_are_no_count_even_where_they_come_to_five(study):
+    rows = [f"DEU,2019,{sex},{band},I21,110" for sex, band in product(SEXES, BANDS)]
+    rows += [f"DEU,2019,{sex},unknown,{code},1" for sex, code in product(SEXES, ("I21", "V89", "R99"))]
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), complete=True)
+    everyone = study.set(min_cell=5).run().row("death_account", cause="all_causes")
+    assert everyone.as_coded == 886
+    assert pd.isna(everyone.of_unknown_age_or_sex)
+
+
 def test_a_causes_codes_are_one_series_though_they_take_different_deaths_in_redistribution(study):
     deaths_of_men(study, X70=[20] * 4, X71=[1, 2, 0, 1], X64=[3, 3, 3, 3], C34=[90] * 4)
     by_age = study.rows(cause="self_harm", measure="deaths", metric="number", sex="male").value
