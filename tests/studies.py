@@ -14,7 +14,7 @@ from dalyflow.core.errors import StudyError
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.runner.plan import Plan
 from dalyflow.runner.tidying import tidy
-from dalyflow.store.files import read_table
+from dalyflow.store.table_files import read_table
 from dalyflow.tabulate.observations import TABLE_OF
 from speed.library import run_job, script_of
 

@@ -15,8 +15,7 @@ from dalyflow.core.icd import Code
 from dalyflow.correct.age_patterns import OLD_FROM, UNEVEN_SD
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.redistribution import pools_of
-from dalyflow.tabulate.death_classes import classify
-from dalyflow.tabulate.death_patterns import UNMEASURED_SD, pattern_name
+from dalyflow.tabulate.deaths.death_classes import UNMEASURED_SD, classify, pattern_name
 
 YEAR = 2021
 FIRST_AGES = [0, 1, *range(5, 100, 5)]

@@ -17,7 +17,7 @@ from dalyflow.core.arrays import Array
 from dalyflow.core.draws import Streams, summary
 from dalyflow.panel.fit import JointFit, fit_jointly
 from dalyflow.prevalence.fit import fit
-from dalyflow.triangulate.agreement import CONFLICT
+from dalyflow.triangulate.diagnostics import CONFLICT
 
 ADULTS = np.arange(111) >= 20
 GAD7 = {"sensitivity": (0.68, 0.55, 0.8), "specificity": (0.88, 0.84, 0.92)}

@@ -18,7 +18,7 @@ from dalyflow.core.draws import Streams, summary
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.panel.fit import fit_jointly
 from dalyflow.prevalence.evidence import Evidence
-from dalyflow.read import spellings
+from dalyflow.read.values import spellings
 
 YEARS, GROUPS = list(range(2000, 2015)), [1, 20, 35, 50, 65, 80]
 

@@ -28,7 +28,7 @@ from dalyflow.core.arrays import Array
 from dalyflow.core.draws import Streams, summary
 from dalyflow.prevalence.fit import fit
 from dalyflow.prevalence.mode import FitError
-from dalyflow.triangulate.agreement import CONFLICT
+from dalyflow.triangulate.diagnostics import CONFLICT
 
 SCREENER = replace(SURVEY, declared={"sensitivity": (0.85, 0.78, 0.91), "specificity": (0.95, 0.94, 0.959)})
 SCENARIOS = [

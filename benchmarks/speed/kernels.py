@@ -8,11 +8,10 @@ import pandas as pd
 from scipy.special import logit
 
 from calibration.countries import GROUPS, Scenario, simulate
-from dalyflow.burden.comorbidity import Condition, corrected_weights
+from dalyflow.burden.nonfatal.comorbidity import Condition, corrected_weights
 from dalyflow.core.draws import Streams
 from dalyflow.prevalence.fit import fit
-from dalyflow.tabulate.survey_design import Design
-from dalyflow.tabulate.survey_means import domain_means
+from dalyflow.tabulate.survey.survey_design import Design, domain_means
 from speed.measuring import HERE, command, fastest, row
 
 R_SURVEY = """suppressMessages(library(survey)); rows <- read.csv(commandArgs(TRUE)[1])

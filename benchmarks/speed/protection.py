@@ -4,7 +4,7 @@ from pathlib import Path
 from unittest import mock
 
 from calibration import sparse_studies
-from dalyflow.privacy.locations import protect_locations
+from dalyflow.privacy.protected_locations import protect_locations
 from dalyflow.runner.plan import Plan
 from speed.library import run_job, script_of
 from speed.measuring import dalyflow_run, fastest, row

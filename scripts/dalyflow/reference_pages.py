@@ -15,7 +15,7 @@ from pydantic.fields import FieldInfo
 
 from dalyflow import shipped
 from dalyflow.core.flags import MEANINGS
-from dalyflow.settings.base import Section, sections_in
+from dalyflow.settings.strict_settings import Section, sections_in
 from dalyflow.settings.study import Study
 
 _GENERATED = "<!-- Written by `make docs`. Edit the code, not this page. -->"

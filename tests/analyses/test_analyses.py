@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from dalyflow.analyses.cost_effectiveness import cost_ratio
-from dalyflow.analyses.decomposition import das_gupta
 from dalyflow.analyses.local_weights import weight_draws
 from dalyflow.analyses.risks import attributable_fraction
-from dalyflow.audit.explain_steps import Subject, members
-from dalyflow.burden.figures import COMPLETE, Figures, ratio
+from dalyflow.analyses.trends import das_gupta
+from dalyflow.audit.explain import Subject, members
+from dalyflow.burden.estimates import COMPLETE, Figures, ratio
 from dalyflow.report.published import rows_of
 from dalyflow.simulator import WEIGHTS, valuations
 from studies import CELL, SHARED, needs_shared, table

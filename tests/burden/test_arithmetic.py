@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dalyflow import api
-from dalyflow.burden.comorbidity import Condition, corrected_weights, joint_prevalence, share_with_any
+from dalyflow.burden.nonfatal.comorbidity import Condition, corrected_weights, joint_prevalence, share_with_any
 from dalyflow.core.draws import Streams, centred, dirichlet
 from dalyflow.core.intervals import distribution
 from studies import SHARED, needs_shared

@@ -13,7 +13,7 @@ from dalyflow.core.icd import Code
 from dalyflow.settings.causes import shipped_groups
 from dalyflow.settings.code_lists import ranges_of, shipped_match, shipped_rows
 from dalyflow.settings.redistribution import pools_of
-from dalyflow.tabulate.death_classes import classify
+from dalyflow.tabulate.deaths.death_classes import classify
 from studies import SHARED, needs_shared
 
 USES = ("case", "death")

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from dalyflow.read.codes import UnclearCodeError, habits_of, read_code
+from dalyflow.read.values.diagnosis_codes import UnclearCodeError, habits_of, read_code
 from studies import CELL, SHARED, needs_shared, table
 
 

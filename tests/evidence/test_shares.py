@@ -9,7 +9,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from dalyflow.settings.yaml_file import read_yaml
+from dalyflow.settings.config_file import read_yaml
 from studies import CELL, ROOT, SHARED, needs_shared, table
 
 STATES = {"mild": {"share": 0.9, "weight": 0.1}, "severe": {"share": 0.1, "weight": 0.5}}

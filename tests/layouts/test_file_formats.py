@@ -13,7 +13,7 @@ import xlsxwriter
 import xlwt
 
 from dalyflow.core.errors import StudyError
-from dalyflow.read.formats import ReadOptions, open_table
+from dalyflow.read.formats.opening import ReadOptions, open_table
 from studies import CELL, table
 
 ROWS = [["DEU", 2019, sex, age, people] for sex, age, people in (("m", "0-59", 1234.0), ("f", "60+", 56789.0))]

@@ -6,7 +6,7 @@ import yaml
 
 from dalyflow.cli.inspection import inspection
 from dalyflow.core.errors import StudyError
-from dalyflow.drafting.folder import drafted_config
+from dalyflow.drafting.folder_draft import drafted_config
 from drafts import proposed
 from kinds import KINDS
 from studies import table

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from dalyflow.read import codes, spellings
-from dalyflow.read.encodings import likely_code_page
+from dalyflow.read.formats.encodings import likely_code_page
+from dalyflow.read.values import diagnosis_codes, spellings
 from drafts import with_draft
 from studies import CELL, table
 
@@ -87,7 +87,7 @@ def test_a_study_adds_words_of_its_own(study):
     ],
 )  # fmt: skip
 def test_codes_inside_labels(text, ends):
-    assert codes.code_ends(text) == ends
+    assert diagnosis_codes.code_ends(text) == ends
 
 
 def test_a_chapter_among_its_codes_counts_once(study):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from dalyflow.core.errors import StudyError
-from dalyflow.settings.base import sections_in
+from dalyflow.settings.strict_settings import sections_in
 from dalyflow.settings.study import Study as Settings
 from kinds import KINDS, TREATED
 from studies import Study, table

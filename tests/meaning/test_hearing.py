@@ -6,9 +6,9 @@ import pyreadstat
 import pytest
 
 from dalyflow.core.icd import Code
-from dalyflow.ingest.topics import Topic, topic_of
+from dalyflow.ingest.column_topics import Topic, topic_of
 from dalyflow.settings import code_lists
-from dalyflow.validate.hearing import clues
+from dalyflow.validate.column_checks import patterns
 from kinds import KINDS, PEOPLE, TABLES, build, figure, over, the_warning, warnings
 from studies import CELL, population, table
 
@@ -159,7 +159,7 @@ def test_topics(name, topic):
     ],
 )
 def test_units(text, units):
-    assert clues.said(clues.UNITS, text) == units
+    assert patterns.said(patterns.UNITS, text) == units
 
 
 def numbered_ages(*numbers):

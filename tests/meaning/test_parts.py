@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dalyflow.tabulate.months import lacking_months
+from dalyflow.tabulate.record_dates import lacking_months
 from kinds import HEALTH, PEOPLE, build, figure, over, the_warning, warnings
 from studies import CELL, table
 

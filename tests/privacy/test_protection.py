@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dalyflow.privacy.age_pooling import pool_ages
+from dalyflow.privacy.count_series import Series, Sum
 from dalyflow.privacy.protection import protect
-from dalyflow.privacy.series import Series, Sum
 
 
 def as_published(band, min_cell):

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from calibration import sparse_studies
 from calibration.sparse_studies import CAUSE_OF, CAUSES, CLAIMED, FIRST_AGES, MEMBERS_OF_AN_AGE, SEXES
-from dalyflow.read import spellings
+from dalyflow.read.values import spellings
 from studies import Study
 
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))]

@@ -11,7 +11,7 @@ import xlsxwriter
 
 from dalyflow.core import limits
 from dalyflow.core.errors import StudyError
-from dalyflow.read import stack
+from dalyflow.read import stacking
 from dalyflow.read.side_tables import read_side_table
 from studies import CELL, table
 
@@ -81,7 +81,7 @@ DIRECT = [
 )
 def test_every_form_gives_the_same_figures(study, monkeypatch, form, large):
     if large:
-        monkeypatch.setattr(stack, "LARGE_BYTES", 0)
+        monkeypatch.setattr(stacking, "LARGE_BYTES", 0)
     people(study, TEXTS.get(form, ""))
     if form in WRITERS:
         WRITERS[form](study.folder / "people.csv")
@@ -91,7 +91,7 @@ def test_every_form_gives_the_same_figures(study, monkeypatch, form, large):
 
 @pytest.mark.parametrize("large", [False, True])
 def test_errors_name_the_line_in_the_file(study, monkeypatch, large):
-    monkeypatch.setattr(stack, "LARGE_BYTES", 0 if large else 10**9)
+    monkeypatch.setattr(stacking, "LARGE_BYTES", 0 if large else 10**9)
     study.write("b.csv", "Title\n" + CLEAN.replace("2019", "2020").replace("2345.5", "-1"))
     study.write("c.csv", CLEAN.replace("2019", "2021").replace("\nCIV,2021,f", "\n\nCIV,2021,xf"))
     message = people(study, CLEAN, path="a.csv").source("people", "population", path="[abc].csv").refusal_of("people")

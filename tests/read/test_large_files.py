@@ -6,9 +6,10 @@ import duckdb
 import pytest
 
 from dalyflow.core.errors import StudyError
-from dalyflow.read import large_files, stack
+from dalyflow.read import stacking
 from dalyflow.read.database import connect
-from dalyflow.read.formats import ReadOptions
+from dalyflow.read.formats import large_files
+from dalyflow.read.formats.opening import ReadOptions
 from studies import Study, dalyflow, table
 
 PLAIN = ["p1", "p2", "2019-03-01", "F32.1", "", "12", "Köln", " p1", "p1\t", "\xa0", '"a b"', '""', '"p1 "', '"a""b"']
@@ -30,10 +31,10 @@ def messy_text(rng):
 
 
 def rows_of(files, folder, monkeypatch, large_bytes):
-    monkeypatch.setattr(stack, "LARGE_BYTES", large_bytes)
+    monkeypatch.setattr(stacking, "LARGE_BYTES", large_bytes)
     with connect(None, folder, threads=2) as database:
         try:
-            read = stack.stack(database, "t", files, ReadOptions(), ["person", "date", "code"], list, folder)
+            read = stacking.stack(database, "t", files, ReadOptions(), ["person", "date", "code"], list, folder)
         except StudyError as error:
             return str(error)
         return read, database.execute("FROM t").fetchall()
@@ -70,7 +71,7 @@ def with_large_claims(study, **settings):
     claims = [f"p{i},DEU,2019-03-17,{'F32' if i < 30 else 'J10'},inpatient" for i in range(130_000)]
     members = study.write("m.csv", table("person,location,sex,age,year", *(f"p{i},DEU,f,40,2019" for i in range(600))))
     text = table("person,location,date,code,setting", *claims)
-    assert len(text) > stack.LARGE_BYTES
+    assert len(text) > stacking.LARGE_BYTES
     return study.with_population().source("c", "claims", text, enrolment=members, **settings)
 
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from dalyflow.read import stack
+from dalyflow.read import stacking
 from dalyflow.read.database import connect
-from dalyflow.read.formats import ReadOptions
+from dalyflow.read.formats.opening import ReadOptions
 
 TABLE = "cause,sex,deaths\nStroke,m,1\nStroke,f,2\n"
 FOOTER = ["---", "Dataset: Deaths, 1999-2020", "Rates Per: 100,000", "---", 'A 5" mark']
@@ -16,14 +16,14 @@ FOOTER = ["---", "Dataset: Deaths, 1999-2020", "Rates Per: 100,000", "---", 'A 5
 
 @pytest.fixture(params=[0, 10**9], ids=["large", "small"])
 def read(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(stack, "LARGE_BYTES", request.param)
+    monkeypatch.setattr(stacking, "LARGE_BYTES", request.param)
 
     def read(content=None, **options):
         file = tmp_path / "a"
         if content is not None:
             file.write_bytes(content if isinstance(content, bytes) else content.encode())
         with connect(None, tmp_path) as database:
-            [found] = stack.stack(database, "t", {"a": file}, ReadOptions(**options), ["cause"], list, tmp_path)
+            [found] = stacking.stack(database, "t", {"a": file}, ReadOptions(**options), ["cause"], list, tmp_path)
         return found
 
     return read

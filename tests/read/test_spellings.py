@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from dalyflow.read import dates, spellings
-from dalyflow.read.places import iso3
+from dalyflow.read.values import dates, spellings
+from dalyflow.read.values.spellings import iso3
 
 
 def test_ages():

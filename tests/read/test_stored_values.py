@@ -11,11 +11,11 @@ import pytest
 from pyarrow import parquet
 
 from dalyflow.core.errors import StudyError
-from dalyflow.read import dates
 from dalyflow.read.database import connect
-from dalyflow.read.formats import ReadOptions, open_table
-from dalyflow.read.opened import never_listed
-from dalyflow.read.stack import LARGE_BYTES, stack
+from dalyflow.read.formats.opened_file import never_listed
+from dalyflow.read.formats.opening import ReadOptions, open_table
+from dalyflow.read.stacking import LARGE_BYTES, stack
+from dalyflow.read.values import dates
 
 EVENING = datetime(2019, 12, 31, 23, 30, tzinfo=UTC)
 NEW_YEAR_NS = 1_577_836_800 * 10**9
@@ -61,7 +61,7 @@ def stacked(file, is_listed=never_listed, keep=list):
 
 @pytest.mark.parametrize("copies", [1, 20_000])
 def test_each_parquet_type_gives_one_text_at_any_size(tmp_path, monkeypatch, copies):
-    monkeypatch.setattr("dalyflow.read.parquet._MOST_BATCH_ROWS", 25_000)
+    monkeypatch.setattr("dalyflow.read.formats.parquet._MOST_BATCH_ROWS", 25_000)
     file = tmp_path / "a"
     table = pa.table({name: pa.array([*values, None] * copies, kind) for name, (kind, values, _) in TYPES.items()})
     parquet.write_table(table, file, compression="none", use_dictionary=False)

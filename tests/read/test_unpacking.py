@@ -9,7 +9,7 @@ import pyreadstat
 import pytest
 
 from dalyflow.cli.inspection import inspection
-from dalyflow.read import archives, delimited
+from dalyflow.read.formats import archives, delimited
 from dalyflow.read.side_tables import read_side_table
 
 RECORDS = b"person,sex,code\nA1,m,F32\nB2,f,G40\n"

@@ -10,9 +10,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 from python_calamine import CalamineWorkbook
 
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import shortened, worded
-from dalyflow.report.fonts import font_warnings
+from dalyflow.core.notices import Notice, shortened, worded
+from dalyflow.report.drawing import font_warnings
 from dalyflow.report.wording import about, interval, told_apart
 from studies import CELL, table
 

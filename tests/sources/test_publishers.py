@@ -4,7 +4,7 @@ import pytest
 
 from dalyflow.core.flags import Flag
 from dalyflow.ingest.publishers.presets import PRESETS
-from dalyflow.ingest.publishers.wonder_footer import read_footer
+from dalyflow.ingest.publishers.wonder_query import read_footer
 from studies import CELL, table
 
 END = 111

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from dalyflow.settings.yaml_file import read_yaml
+from dalyflow.settings.config_file import read_yaml
 from studies import CELL, ROOT, SHARED, Study, needs_shared, table
 
 pytestmark = needs_shared

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dalyflow.tabulate.survey_design import Design, replicate_scales
-from dalyflow.tabulate.survey_means import domain_means
+from dalyflow.tabulate.survey.survey_design import Design, domain_means, replicate_scales
 from studies import SHARED, Study, needs_shared
 
 BANDS = {"20-39 years": (20, 40), "40-59 years": (40, 60), "60+ years": (60, 111)}

@@ -3,7 +3,7 @@ import pandera.pandas as pandera
 import pytest
 
 from dalyflow import shipped
-from dalyflow.validate.verdicts import judge_rows, judge_values
+from dalyflow.validate.problems import judge_rows, judge_values
 from studies import CELL, table
 
 CASES = f"{CELL},cause,cases,sample_size"

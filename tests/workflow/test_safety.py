@@ -20,7 +20,7 @@ from dalyflow.jobs.entry import describe
 from dalyflow.jobs.job import Job
 from dalyflow.publish.manifest import damaged_outputs, read_manifest
 from dalyflow.read.database import connect
-from dalyflow.read.digests import sha256
+from dalyflow.read.user_files import sha256
 from studies import CELL, ROOT, Study, dalyflow, table
 
 MARKER = "ZQX7781234"

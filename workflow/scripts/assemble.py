@@ -10,26 +10,24 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import worded
+from dalyflow.core.notices import Notice, worded
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.figures import earlier_figures, save_figures
 from dalyflow.jobs.parallel import in_other_processes
 from dalyflow.jobs.task import Task
-from dalyflow.privacy.locations import sources_of_records
+from dalyflow.privacy.protected_locations import sources_of_records
 from dalyflow.publish.guide import write_guide
 from dalyflow.publish.manifest import write_manifest
-from dalyflow.publish.meanings import meanings_of
-from dalyflow.publish.provenance import Run, describe_run
+from dalyflow.publish.provenance import Run, describe_run, meanings_of
 from dalyflow.publish.result_files import write_result_files
 from dalyflow.publish.statements import idle_rules, idle_statements, overruled_care_seeking
 from dalyflow.publish.withholding import Withholding
 from dalyflow.read.database import connect
 from dalyflow.report.boundaries import Shape, read_boundaries
 from dalyflow.report.documents import labels_of, write_documents
-from dalyflow.report.fonts import font_warnings
+from dalyflow.report.drawing import font_warnings
 from dalyflow.settings.redistribution import pools_of
-from dalyflow.store.warnings import notices_of
+from dalyflow.store.as_rows import notices_of
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -7,7 +7,7 @@ if __name__ == "__main__":
 
 from typing import TYPE_CHECKING
 
-from dalyflow.burden.location import location_burden
+from dalyflow.burden.location_burden import location_burden
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dalyflow.burden.comparison import location_ratios
-from dalyflow.burden.inequality import inequality_table
-from dalyflow.burden.inputs import Inputs, years_of
-from dalyflow.burden.regions import Region
+from dalyflow.burden.burden_inputs import Inputs, years_of
+from dalyflow.burden.comparisons.inequality import inequality_table
+from dalyflow.burden.comparisons.location_ratios import location_ratios
+from dalyflow.burden.comparisons.regional_totals import Region
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.estimates import setup_of
 from dalyflow.jobs.locations import places_of

@@ -7,14 +7,13 @@ if __name__ == "__main__":
 
 from typing import TYPE_CHECKING
 
-from dalyflow.core.faults import refuse_if_everywhere
-from dalyflow.correct.location import correct_location
+from dalyflow.core.notices import refuse_if_everywhere
+from dalyflow.correct.location_correction import correct_location
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.locations import Place, for_each_location
 from dalyflow.jobs.task import Task
-from dalyflow.store.grids import Tables
-from dalyflow.store.warnings import notices_of
-from dalyflow.tabulate.filing import location_of
+from dalyflow.store.as_rows import Tables, notices_of
+from dalyflow.tabulate.location_data import location_of
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -12,10 +12,10 @@ import pandas as pd
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.locations import save_by_location
 from dalyflow.jobs.task import Task
-from dalyflow.privacy.locations import protect_locations
-from dalyflow.store.warnings import notices_of, warning_rows
+from dalyflow.privacy.protected_locations import protect_locations
+from dalyflow.store.as_rows import notices_of, warning_rows
 from dalyflow.tabulate import gathering
-from dalyflow.tabulate.filing import location_rows, location_tables, observations_from
+from dalyflow.tabulate.location_data import location_rows, location_tables, observations_from
 from dalyflow.tabulate.observations import TABLE_OF
 
 if TYPE_CHECKING:

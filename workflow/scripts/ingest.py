@@ -7,8 +7,8 @@ if __name__ == "__main__":
 
 from typing import TYPE_CHECKING
 
+from dalyflow.ingest.ingested import as_tables, refuse_copies
 from dalyflow.ingest.ingestion import ingest_source
-from dalyflow.ingest.tables import as_tables, refuse_copies
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
 

@@ -7,8 +7,7 @@ if __name__ == "__main__":
 
 from typing import TYPE_CHECKING
 
-from dalyflow.analyses.local_weights import local_weight_tables
-from dalyflow.analyses.valuations import read_valuations
+from dalyflow.analyses.local_weights import local_weight_tables, read_valuations
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
 

@@ -7,8 +7,7 @@ if __name__ == "__main__":
 
 from typing import TYPE_CHECKING
 
-from dalyflow.analyses.courses import course_table
-from dalyflow.analyses.scenarios import location_scenarios
+from dalyflow.analyses.scenarios import course_table, location_scenarios
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task

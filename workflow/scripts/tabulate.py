@@ -9,16 +9,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dalyflow.ingest.tables import from_tables, meaning_rows
+from dalyflow.ingest.ingested import from_tables, meaning_rows
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
-from dalyflow.read.database import attach, seal
-from dalyflow.read.parquet_rows import reach
-from dalyflow.store.grids import labelled
-from dalyflow.store.warnings import notices_of
+from dalyflow.read.database import attach, reach, seal
+from dalyflow.store.as_rows import labelled, notices_of
 from dalyflow.tabulate.observations import Observations, as_tables
-from dalyflow.tabulate.source import tabulate_source
-from dalyflow.validate.views import create_views
+from dalyflow.tabulate.tabulation import tabulate_source
+from dalyflow.validate.row_views import create_views
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

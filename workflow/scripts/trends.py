@@ -8,11 +8,11 @@ if __name__ == "__main__":
 from typing import TYPE_CHECKING
 
 from dalyflow.analyses.trends import location_trends
-from dalyflow.core.faults import refuse_if_everywhere
+from dalyflow.core.notices import refuse_if_everywhere
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
-from dalyflow.store.warnings import notices_of
+from dalyflow.store.as_rows import notices_of
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

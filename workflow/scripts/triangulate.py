@@ -7,16 +7,15 @@ if __name__ == "__main__":
 
 from typing import TYPE_CHECKING
 
-from dalyflow.correct.source_tables import SOURCE_TABLES
+from dalyflow.correct.source_correction import SOURCE_TABLES
 from dalyflow.jobs.causes import for_each_cause
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.locations import Place, for_each_location, places_of
 from dalyflow.jobs.task import Task
-from dalyflow.store.grids import Tables
-from dalyflow.tabulate.filing import location_of
-from dalyflow.tabulate.locations import Location
+from dalyflow.store.as_rows import Tables
+from dalyflow.tabulate.location_data import Location, location_of
 from dalyflow.triangulate.borrowing import Borrowing
-from dalyflow.triangulate.location import triangulate_location
+from dalyflow.triangulate.location_triangulation import triangulate_location
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

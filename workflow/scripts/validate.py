@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dalyflow.core.errors import StudyError
-from dalyflow.ingest.tables import from_tables, meaning_rows
+from dalyflow.ingest.ingested import from_tables, meaning_rows
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
-from dalyflow.read.database import attach, seal
-from dalyflow.read.parquet_rows import reach
-from dalyflow.store.warnings import notices_of, warning_rows
-from dalyflow.validate.hearing.hearing import idle_ignores
+from dalyflow.read.database import attach, reach, seal
+from dalyflow.store.as_rows import notices_of, warning_rows
+from dalyflow.validate.column_checks.checking import idle_ignores
 from dalyflow.validate.validation import validate_table
 
 if TYPE_CHECKING:

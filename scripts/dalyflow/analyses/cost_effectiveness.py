@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dalyflow.burden.figures import NO_DATA, SUPPRESSED, Estimates, Figures
+from dalyflow.burden.estimates import NO_DATA, SUPPRESSED, Estimates, Figures
 
 
 class Outcome(NamedTuple):

@@ -1,4 +1,4 @@
-"""What an intervention changes in a year: deaths, cases, severity, treatment and cost."""
+"""What an intervention changes in a year: deaths, cases, severity, treatment, cost and QALYs."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dalyflow.burden.cause_draws import CauseDraws
-from dalyflow.burden.context import Context
-from dalyflow.burden.disability import Illness
-from dalyflow.burden.totals import counted_where
+from dalyflow.burden.cause_totals import counted_where
+from dalyflow.burden.cell_draws import Context
+from dalyflow.burden.nonfatal.yld import Illness
 from dalyflow.core.arrays import Array, divide
-from dalyflow.settings.analyses import Coverage, Option
+from dalyflow.core.errors import StudyError
+from dalyflow.settings.analysis_settings import Coverage, Option, Scenarios
+
+# What an intervention changes in a year: deaths, cases, severity, treatment and cost.
 
 
 class Intervention(NamedTuple):
@@ -87,3 +90,47 @@ def _cost_of_cases(name: str, option: Option, cause: str, baseline: CauseDraws) 
         reached = reached * draw_treatment(name, option.coverage, cause, baseline.context).newly_treated
     price = baseline.context.quantity(option.cost_per_case, f"scenarios.{name}.cost_per_case", cause)
     return reached * price
+
+
+# QALYs that an intervention gains in a year. They have no comorbidity and no age weights.
+
+
+def qalys_gained(name: str, settings: Scenarios, baseline: CauseDraws) -> Array | None:
+    """[draw]: healthy utility × YLL averted + the fall in utility lost to illness. None if a cause has no utilities."""
+    option = settings.options[name]
+    changed = intervene(name, option, baseline).drawn
+    study = baseline.study
+    gained = np.zeros(study.draws)
+    yll = {cause: own.yll for cause, own in baseline.fatal.items()}
+    for cause, where in counted_where(option.causes, yll, study).items():
+        gained += settings.healthy_utility * (yll[cause].draws - changed.fatal[cause].yll.draws)[where].sum(axis=0)
+    years = {cause: own.years for cause, own in baseline.illnesses.items() if option.acts_on_illness}
+    for cause, where in counted_where(option.causes, years, study).items():
+        if not settings.utilities.get(cause):
+            return None
+        loss = settings.healthy_utility - _utilities(cause, settings, baseline)
+        before = _utility_lost(baseline.illnesses[cause], loss)
+        after = _utility_lost(changed.illnesses[cause], loss)
+        if option.coverage:
+            after = after * draw_treatment(name, option.coverage, cause, baseline.context).disability_left
+        gained += (before - after)[where].sum(axis=0)
+    return gained
+
+
+def _utilities(cause: str, settings: Scenarios, drawn: CauseDraws) -> Array:
+    """[state, sex, age group, draw]"""
+    given, states = settings.utilities[cause], drawn.study.causes[cause].states
+    for state in states:
+        if state not in given:
+            raise StudyError(
+                f"config.yaml, scenarios.utilities.{cause}: '{state}' has no utility. Give one for each state."
+            )
+    utilities = [
+        drawn.context.quantity(given[state], f"{cause}.{state}.utility", cause, proportion=True) for state in states
+    ]
+    return np.array(np.broadcast_arrays(*utilities))
+
+
+def _utility_lost(illness: Illness, loss: Array) -> Array:
+    """[sex, age group, draw]: years × Σ share × loss, over states."""
+    return illness.years.draws * (illness.condition.shares * loss).sum(axis=0)

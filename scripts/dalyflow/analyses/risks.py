@@ -6,23 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from dalyflow.burden.accounts import Burden, ByCause, add_up
+from dalyflow.burden.annual_burden import Burden, ByCause, add_up
+from dalyflow.burden.burden_inputs import Inputs, Setup, require_causes
 from dalyflow.burden.cause_draws import CauseDraws, draw_causes
-from dalyflow.burden.figures import ratio
-from dalyflow.burden.inputs import Inputs
+from dalyflow.burden.cause_totals import MAIN_TOTALS, counted_where, members
+from dalyflow.burden.estimates import Rows, frame, labelled, ratio
 from dalyflow.burden.measure import Measure, add, no_data
-from dalyflow.burden.nonfatal import prevalence_of
-from dalyflow.burden.rows import Rows, frame, labelled
-from dalyflow.burden.setup import Setup, require_causes
+from dalyflow.burden.nonfatal.prevalent_cases import prevalence_of
 from dalyflow.burden.strata import CRUDE, SEXES, Strata, figures_of, strata_of, stratum_rows
-from dalyflow.burden.totals import MAIN_TOTALS, counted_where, members
 from dalyflow.core.arrays import Array
 from dalyflow.core.flags import Flag
-from dalyflow.settings.analyses import Risk
+from dalyflow.settings.analysis_settings import Risk
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.study import Study
+from dalyflow.store.as_rows import Tables
 from dalyflow.store.columns import Part, joined
-from dalyflow.store.grids import Tables
 
 ALL_RISKS = "all_risks"
 Fractions = dict[str, ByCause]

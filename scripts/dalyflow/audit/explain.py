@@ -1,30 +1,261 @@
 """`dalyflow explain`: the chain from the files to a DALY, read from the published results alone."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
-from dalyflow.audit import explain_steps as steps
-from dalyflow.audit.explain_steps import OVERALL, Subject
+from dalyflow.burden import cause_totals
 from dalyflow.core.errors import StudyError, suggest
+from dalyflow.core.flags import MEANINGS, Flag
+from dalyflow.core.notices import listed
 from dalyflow.publish.manifest import published_manifest
-from dalyflow.read.places import iso3
-from dalyflow.read.spellings import fold
-from dalyflow.report.published import Manifest, rows_of
+from dalyflow.read.values.spellings import fold, iso3
+from dalyflow.report.published import Manifest, Row, aligned, figure, figure_and_interval, rows_of, with_interval
 from dalyflow.settings.causes import TOTALS
+from dalyflow.settings.quantities import Entry
+from dalyflow.settings.study import from_slice
+
+# The steps of `dalyflow explain`. Each gives its lines, or none if it has no data.
+
+
+OVERALL = {"sex": "both", "age": "all ages"}
+_MOST_FILES = 6
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is explained, and where its published figures are."""
+
+    results: Path
+    manifest: Manifest
+    location: str
+    year: str
+    cause: str
+    burden: list[Row]
+    """The location's rows of that year for both sexes, of every cause."""
+
+
+def _rows(subject: Subject, table: str, **where: str) -> list[Row]:
+    return rows_of(subject.results, table, location=subject.location, year=subject.year, cause=subject.cause, **where)
+
+
+def _estimate(subject: Subject, measure: str, metric: str = "number", age: str = "all ages", cause: str = "") -> Row:
+    wanted = (cause or subject.cause, measure, metric, age)
+    return next(row for row in subject.burden if (row["cause"], row["measure"], row["metric"], row["age"]) == wanted)
+
+
+def _indicators(subject: Subject) -> dict[str, str]:
+    return {row["indicator"]: row["value"] for row in _rows(subject, "indicators", sex="both")}
+
+
+def _in_brackets(text: str) -> str:
+    return f" [{text}]" if text else ""
+
+
+def members(subject: Subject) -> Iterator[str]:
+    """The causes that make up a total."""
+    table = [["Cause", "YLL", "YLD"]]
+    causes = subject.manifest["settings"]["causes"]
+    grouping = {name: {"group": own["group"], "includes": own["includes"]} for name, own in causes.items()}
+    for name in cause_totals.members(subject.cause, from_slice({"causes": grouping})):
+        table.append([name, *(with_interval(_estimate(subject, measure, cause=name)) for measure in ("yll", "yld"))])
+    yield from aligned(table)
+
+
+def files(subject: Subject) -> Iterator[str]:
+    with_prevalence = {row["source"] for table in ("sources", "information") for row in _rows(subject, table)}
+    for name, source in subject.manifest["settings"]["sources"].items():
+        kind = source["kind"]
+        if name in with_prevalence or kind in ("population", "deaths", "incidence", "covariates"):
+            yield f"  {name} ({kind}, simulated)" if source["simulated"] else f"  {name} ({kind})"
+            yield from _input_files(subject, name)
+            yield from (f"    {aspect}: {text}" for aspect, text in subject.manifest["meanings"].get(name, {}).items())
+            yield from _row_account(subject, name)
+            yield from _attrition(subject, name)
+
+
+def _input_files(subject: Subject, source: str) -> Iterator[str]:
+    inputs = [file for file in subject.manifest["inputs"] if file["source"] == source]
+    for file in inputs[:_MOST_FILES]:
+        yield f"    {file['path']}: {figure(file['rows'])} rows, SHA-256 {file['sha256'][:12]}"
+    if len(inputs) > _MOST_FILES:
+        yield f"    … and {len(inputs) - _MOST_FILES} more files, listed in the manifest"
+
+
+def _row_account(subject: Subject, source: str) -> Iterator[str]:
+    for row in rows_of(subject.results, "row_account", source=source):
+        what = "rows of enrolment" if row["table"] == "enrolment" else "rows"
+        yield (
+            f"    {figure(row['rows_read'])} {what} read = {figure(row['used'])} used + "
+            f"{figure(row['filtered'])} filtered + {figure(row['totals'])} totals + "
+            f"{figure(row['set_aside'])} set aside"
+        )
+
+
+def _attrition(subject: Subject, source: str) -> Iterator[str]:
+    steps = [
+        f"{figure(row['people'] or row['rows'])} {row['step']}"
+        for row in rows_of(subject.results, "attrition", source=source)
+        if row["cause"] in ("", subject.cause) and row["year"] in ("", subject.year)
+    ]
+    if steps:
+        yield "    in all its locations: " + " > ".join(steps)
+
+
+def sources(subject: Subject) -> Iterator[str]:
+    for row in _rows(subject, "sources", **OVERALL):
+        observed, error = figure(row["observed"], percent=True), figure(row["observed_se"], percent=True)
+        corrected = f", corrected {with_interval(row, 'corrected', percent=True)}" if row["corrected"] else ""
+        source = f"{row['source']} ({row['source_year']})"
+        yield f"  {source}: observed {observed} (SE {error}){corrected}, at the ages it covers"
+        for bias in _rows(subject, "bias", source=row["source"]):
+            before = f"stated {with_interval(bias, 'prior')}" if bias["prior"] else "unknown"
+            yield (
+                f"    {bias['parameter']}{_in_brackets(bias['scope'])}: {before}, "
+                f"after the fit {with_interval(bias, 'posterior')}{_in_brackets(bias['citation'])}"
+            )
+
+
+def triangulation(subject: Subject) -> Iterator[str]:
+    verdicts = {row["source"]: row for row in _rows(subject, "agreement", **OVERALL)}
+    for row in _rows(subject, "information"):
+        verdict = verdicts.get(row["source"], {})
+        line = f"  {row['source']}: {figure(row['share'], percent=True)} of the information"
+        if verdict.get("ratio"):
+            line += f"; {figure(verdict['ratio'])} times the others"
+            line += f"; without it {with_interval(row, 'without', percent=True)}"
+        if verdict.get("conflict") == "true":
+            line += "; IN CONFLICT"
+        yield line
+    methods = {row["method"] for row in _rows(subject, "information")}
+    for method in sorted(own for own in methods if own.endswith("together")):
+        line = f"  fitted with {method}"
+        for row in _rows(subject, "basis", measure="prevalence") if "locations" in method else ():
+            if row["share_borrowed"]:
+                line += f": {figure(1 - float(row['share_borrowed']), percent=True)} rests on the place's own data"
+        yield line
+    cases = _estimate(subject, "prevalence")
+    if cases["status"] != "no_data":
+        [people] = _rows(subject, "population", **OVERALL)
+        rate = _estimate(subject, "prevalence", "rate")
+        yield (
+            f"  {with_interval(cases)} cases among {figure(people['population'])} people: "
+            f"{figure(rate['value'])} per 100,000 ({cases['status']})"
+        )
+
+
+def weights(subject: Subject) -> Iterator[str]:
+    settings = subject.manifest["settings"]
+    states = settings["causes"][subject.cause]["states"]
+    if not states:
+        return
+    # For each state that takes a locally valued weight, its name in the valuation study.
+    valued_as = (settings["local_weights"] or {}).get("use", {}).get(subject.cause, {})
+    local = {fold(row["state"]): with_interval(row) for row in rows_of(subject.results, "local_weights")}
+    table = [["State", "Share", "Weight"]]
+    for name, state in states.items():
+        weight = f"{local[fold(valued_as[name])]}, local" if name in valued_as else _stated(subject, state["weight"])
+        table.append([name, _stated(subject, state["share"]), weight])
+    yield from aligned(table)
+    measured = rows_of(subject.results, "case_shares", location=subject.location, cause=subject.cause)
+    if sources := sorted({row["source"] for row in measured if row["part"] != "care_seeking"}):
+        yield f"  At the ages that {listed(sources)} measured, the shares are those in case_shares.csv"
+    citations = [entry["citation"] for state in states.values() for entry in state["weight"] if entry["citation"]]
+    for citation in dict.fromkeys(citations):
+        yield f"  {citation}"
+
+
+def _stated(subject: Subject, recorded: list[object]) -> str:
+    """The entries of a quantity in the settings that apply to the subject."""
+    return "; ".join(
+        figure_and_interval(entry.mean, entry.lower, entry.upper) + _in_brackets(entry.scope)
+        for entry in map(Entry.model_validate, recorded)
+        if entry.applies(subject.cause, subject.location, int(subject.year))
+    )
+
+
+def yld(subject: Subject) -> Iterator[str]:
+    indicators = _indicators(subject)
+    before = indicators["yld_before_comorbidity"]
+    if not before:
+        return
+    cases, after = _estimate(subject, "prevalence")["value"], _estimate(subject, "yld")
+    if "incidence_based" in after["flags"]:
+        yield f"  new cases × duration × weight = {figure(before)}"
+    elif float(cases or 0):
+        weight = f"{figure(float(before) / float(cases))} average weight"
+        if subject.manifest["settings"]["age_weighting"]:
+            weight += " and age weight"
+        yield f"  {figure(cases)} cases × {weight} = {figure(before)}"
+    reduction = figure(indicators["comorbidity_reduction"] or 0, percent=True)
+    yield f"  less {reduction} for comorbidity = {with_interval(after)} YLD"
+
+
+def deaths(subject: Subject) -> Iterator[str]:
+    for row in _rows(subject, "death_account"):
+        counted = with_interval(_estimate(subject, "deaths"))
+        unknown = figure(row["of_unknown_age_or_sex"])
+        yield f"  {figure(row['as_coded'])} as coded, of which {unknown} of unknown age or sex"
+        yield (
+            f"  + {figure(row['redistributed'])} redistributed "
+            f"+ {figure(row['added_for_completeness'])} for completeness = {figure(row['final'])}"
+        )
+        if float(row.get("share_redistributed") or 0):
+            yield f"  {figure(row['share_redistributed'], percent=True)} of them were coded to something else"
+        yield f"  less {figure(row['below_study_ages'])} below the study's ages = {counted} deaths"
+
+
+def yll(subject: Subject) -> Iterator[str]:
+    lost = _estimate(subject, "yll")
+    if lost["status"] == "no_data":
+        return
+    settings = subject.manifest["settings"]
+    each = figure(_indicators(subject)["years_lost_per_death"])
+    years = f"{each} years left on the life table {settings['life_table']}"
+    if settings["discount_rate"] or settings["age_weighting"]:
+        years += ", discounted or weighted by age"
+    yield f"  {figure(_estimate(subject, 'deaths')['value'])} deaths × {years} = {with_interval(lost)} YLL"
+
+
+def daly(subject: Subject) -> Iterator[str]:
+    total = _estimate(subject, "daly")
+    crude = _estimate(subject, "daly", "rate")
+    standardized = _estimate(subject, "daly", "rate", "age-standardized")
+    parts = f"{_or_unknown(_estimate(subject, 'yll'))} YLL + {_or_unknown(_estimate(subject, 'yld'))} YLD"
+    yield f"  {parts} = {with_interval(total)} DALYs ({total['status']})"
+    yield f"  per 100,000: {with_interval(crude)} crude; {with_interval(standardized)} on {standardized['standard']}"
+    for row in _rows(subject, "basis", measure="daly"):
+        yield f"  rating: {row['rating'] or 'none'}; missing: {row['missing'] or 'nothing'}"
+        if float(row.get("share_external") or 0):
+            yield f"  {figure(row['share_external'], percent=True)} of it is from a fallback"
+    for row in _rows(subject, "fallback"):
+        figures = f"{figure(row['local'])} here, {figure(row['external'])} by the fallback"
+        yield f"  check, {row['measure']} at {row['ages']}: {figures}"
+    for flag in total["flags"].split(";"):
+        if flag:  # results of an earlier release may have one that is no longer given
+            yield f"  {flag}: {MEANINGS[Flag[flag]]}" if flag in Flag.__members__ else f"  {flag}"
+
+
+def _or_unknown(estimate: Row) -> str:
+    return figure(estimate["value"]) if estimate["value"] else "unknown"
+
+
+# `dalyflow explain`: the chain from the files to a DALY, read from the published results alone.
+
 
 Step = Callable[[Subject], Iterator[str]]
 
 _STEPS_OF_A_CAUSE: dict[str, Step] = {
-    "Files and rows": steps.files,
-    "Observed and corrected prevalence": steps.sources,
-    "Triangulated prevalence": steps.triangulation,
-    "Health states and weights": steps.weights,
-    "YLD and comorbidity": steps.yld,
-    "Deaths": steps.deaths,
-    "Life expectancy and YLL": steps.yll,
-    "DALY": steps.daly,
+    "Files and rows": files,
+    "Observed and corrected prevalence": sources,
+    "Triangulated prevalence": triangulation,
+    "Health states and weights": weights,
+    "YLD and comorbidity": yld,
+    "Deaths": deaths,
+    "Life expectancy and YLL": yll,
+    "DALY": daly,
 }
-_STEPS_OF_A_TOTAL: dict[str, Step] = {"Causes": steps.members, "DALY": steps.daly}
+_STEPS_OF_A_TOTAL: dict[str, Step] = {"Causes": members, "DALY": daly}
 
 
 def explanation(results: Path, words: list[str]) -> Iterator[str]:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from dalyflow.core.wording import shortened
+from dalyflow.core.notices import shortened
 from dalyflow.publish.manifest import published_manifest
 from dalyflow.report.published import Manifest, Row, aligned, figure, protection_in_words, rows_of, with_interval
 

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.ingest import layouts
 from dalyflow.jobs.job import SOURCE_RULES, Job
-from dalyflow.publish.meanings import meanings_of
+from dalyflow.publish.provenance import meanings_of
 from dalyflow.read.database import (
     Database,
     attach,
@@ -19,19 +19,18 @@ from dalyflow.read.database import (
     name,
     one_of,
     parquet_files,
+    reach,
     scalar,
     seal,
 )
-from dalyflow.read.matching import is_one_of
-from dalyflow.read.parquet_rows import reach
-from dalyflow.read.places import iso3
-from dalyflow.read.spellings import fold
+from dalyflow.read.values.matching import is_one_of
+from dalyflow.read.values.spellings import fold, iso3
 from dalyflow.report.published import aligned
 from dalyflow.runner.plan import Plan, State
 from dalyflow.runner.stages import STAGE_OF, stage_number
 from dalyflow.settings.causes import ALL_CAUSES, TOTALS
-from dalyflow.store.files import read_table
 from dalyflow.store.schemas import result_schemas, schema_of
+from dalyflow.store.table_files import read_table
 from dalyflow.tabulate.observations import SEPARATOR
 
 _WIDEST_CELL = 40

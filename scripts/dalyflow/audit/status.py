@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from dalyflow.audit.changes import file_changes, setting_changes
+from dalyflow.audit.differences import file_changes, setting_changes
 from dalyflow.core.errors import StudyError
 from dalyflow.jobs.job import SOURCE_RULES, Job
 from dalyflow.jobs.receipt import read_receipt

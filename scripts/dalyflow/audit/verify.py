@@ -6,13 +6,13 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from dalyflow.audit.changes import file_changes, setting_changes, with_later_keys
+from dalyflow.audit.differences import file_changes, setting_changes, with_later_keys
 from dalyflow.core.errors import StudyError
 from dalyflow.jobs.job import WHOLE_STUDY, home_of
 from dalyflow.jobs.lock import lock_study
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.publish.manifest import MANIFEST, Manifest, damaged_outputs, published_manifest, recorded_settings
-from dalyflow.read.digests import InputFile, sha256
+from dalyflow.read.user_files import InputFile, sha256
 from dalyflow.runner.input_files import input_files
 from dalyflow.runner.launch import launch
 from dalyflow.runner.plan import jobs_of
@@ -20,8 +20,8 @@ from dalyflow.runner.slices import settings_for
 from dalyflow.settings.identifiers import NOT_SHOWN
 from dalyflow.settings.load import load_study
 from dalyflow.settings.study import Study
-from dalyflow.store.folders import SCRATCH
 from dalyflow.store.schemas import result_schemas
+from dalyflow.store.scratch_folders import SCRATCH
 
 
 def verification(folder: Path, recompute: bool) -> Iterator[str]:

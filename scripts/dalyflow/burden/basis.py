@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dalyflow.burden.accounts import MEASURES, Burden
+from dalyflow.burden.annual_burden import MEASURES, Burden
+from dalyflow.burden.burden_inputs import Inputs, Piece
+from dalyflow.burden.burden_tables import Overalls
 from dalyflow.burden.cause_draws import CauseDraws
-from dalyflow.burden.coverage import Coverage
-from dalyflow.burden.figures import STATUSES, SUPPRESSED
-from dalyflow.burden.inputs import Piece
+from dalyflow.burden.cause_totals import MAIN_TOTALS, absent_causes, counted_where, members
+from dalyflow.burden.comparisons.coverage import Coverage
+from dalyflow.burden.estimates import STATUSES, SUPPRESSED
+from dalyflow.burden.fallback import is_external
 from dalyflow.burden.strata import BOTH
-from dalyflow.burden.tables import Overalls
-from dalyflow.burden.totals import MAIN_TOTALS, absent_causes, counted_where, members
 from dalyflow.core import ages, cells
-from dalyflow.core.arrays import Mask, divide
+from dalyflow.core.arrays import Array, Mask, divide
 from dalyflow.core.flags import Flag, as_text
-from dalyflow.core.wording import listed
+from dalyflow.core.notices import listed
+from dalyflow.settings.study import Study
 
 RATINGS = ("high", "moderate", "low", "very low")
 _DOUBTS = (
@@ -193,3 +195,32 @@ def _bytes_in_words(mask: bytes) -> str:
     if by_sex["male"] == by_sex["female"]:
         return by_sex["male"]
     return ", ".join(f"{sex} {text}" for sex, text in by_sex.items() if text)
+
+
+# The local figures beside a fallback's, over the sexes and ages that both cover.
+
+
+def check_rows(inputs: Inputs, study: Study) -> Iterator[dict[str, object]]:
+    """Of the table `fallback`."""
+    if not inputs.fallback:
+        return
+    people = inputs.population.people
+    studied = inputs.population.known & (np.arange(ages.END) >= study.age_groups[0])
+    for cause, theirs in inputs.fallback.prevalence.items():
+        ours = inputs.prevalence.get(cause)
+        if ours and ours.curve and theirs.curve:
+            both = studied & ours.curve.covered & theirs.curve.covered & ~is_external(ours.flags)
+            local, external = (curve.by_age() * people for curve in (ours.curve, theirs.curve))
+            yield from _rows({"cause": cause, "measure": "prevalence"}, both, local, external, ours.counted)
+    for cause, outside in inputs.fallback.deaths.items():
+        if own := inputs.deaths.get(cause):
+            both = studied & own.covered & outside.covered & ~is_external(own.flags) & ~own.lacking
+            yield from _rows({"cause": cause, "measure": "deaths"}, both, own.grid(), outside.grid(), own.counted)
+
+
+def _rows(labels: dict[str, str], both: Mask, local: Array, external: Array, counted: Array) -> Iterator[dict]:
+    """For both sexes alone, since a source may not tell them apart."""
+    if both.any():
+        ours, theirs = local[both].sum(), external[both].sum()
+        figures = {"local": ours, "external": theirs, "ratio": float(divide(ours, theirs, np.nan))}
+        yield labels | figures | {"ages": cells_in_words(both), "counted": counted[both].sum()}

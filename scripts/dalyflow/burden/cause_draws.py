@@ -8,26 +8,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dalyflow.burden import nonfatal
-from dalyflow.burden.context import Context
-from dalyflow.burden.death_draws import death_errors
-from dalyflow.burden.disability import Illness, draw_condition
+from dalyflow.burden.burden_inputs import Inputs, Piece, Setup
+from dalyflow.burden.cell_draws import Context
 from dalyflow.burden.fallback import is_external
-from dalyflow.burden.fatal import Fatal, fatal_measures
-from dalyflow.burden.inputs import Inputs, Piece
+from dalyflow.burden.fatal.life_years import Valuation
+from dalyflow.burden.fatal.yll import Fatal, death_errors, fatal_measures
 from dalyflow.burden.measure import Measure, no_data
-from dalyflow.burden.setup import Setup
-from dalyflow.burden.severity import with_measured_shares
-from dalyflow.burden.years import Valuation
+from dalyflow.burden.nonfatal import prevalent_cases
+from dalyflow.burden.nonfatal.prevalent_cases import with_measured_shares
+from dalyflow.burden.nonfatal.yld import Illness, draw_condition
 from dalyflow.core import cells
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.core.draws import Streams
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
-from dalyflow.correct.deaths import Deaths
+from dalyflow.correct.final_deaths import Deaths
 from dalyflow.prevalence.curve import Prevalence
 from dalyflow.settings.study import Study
-from dalyflow.store.grids import rows_where
+from dalyflow.store.as_rows import rows_where
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,9 @@ def draw_causes(inputs: Inputs, setup: Setup, valuation: Valuation | None = None
         for name in inputs.deaths
     }
     cases = {
-        name: nonfatal.prevalent_cases(_kept_prevalence(inputs, name), population, context, study.causes[name].min_age)
+        name: prevalent_cases.prevalent_cases(
+            _kept_prevalence(inputs, name), population, context, study.causes[name].min_age
+        )
         for name in inputs.prevalence
     }
     illnesses, warnings = _draw_illnesses(cases, inputs, context, setup, valuation)
@@ -142,15 +142,17 @@ def _draw_illness(
     cause, population = setup.study.causes[name], inputs.population
     if from_incidence:
         new_cases = inputs.incidence[inputs.incidence.cause == name]
-        years = nonfatal.incident_years(
+        years = prevalent_cases.incident_years(
             new_cases, _kept_incidence(inputs, name), population, context, valuation, cause.min_age
         )
     elif valuation.age_weights:
-        years = nonfatal.prevalent_years(_kept_prevalence(inputs, name), population, context, valuation, cause.min_age)
+        years = prevalent_cases.prevalent_years(
+            _kept_prevalence(inputs, name), population, context, valuation, cause.min_age
+        )
     else:
         years = cases
     local = setup.local_weights.get(name, {})
-    prevalence = nonfatal.prevalence_of(cases, cells.by_group(population.people, context.groups))
+    prevalence = prevalent_cases.prevalence_of(cases, cells.by_group(population.people, context.groups))
     condition = draw_condition(name, cause, prevalence, context, local)
     if len(measured := _kept_severity(inputs, name)):
         condition = replace(

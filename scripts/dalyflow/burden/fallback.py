@@ -8,7 +8,7 @@ import numpy as np
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.core.flags import Flag
-from dalyflow.correct.deaths import Deaths, unknown_deaths
+from dalyflow.correct.final_deaths import Deaths, unknown_deaths
 from dalyflow.prevalence.curve import Curve, Prevalence
 from dalyflow.settings.study import Study
 

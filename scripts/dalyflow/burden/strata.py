@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from dalyflow.burden.figures import COMPLETE, NO_DATA, PARTIAL, SUPPRESSED, Estimates, Figures
+from dalyflow.burden.burden_inputs import Setup
+from dalyflow.burden.estimates import COMPLETE, NO_DATA, PARTIAL, SUPPRESSED, Estimates, Figures, Label, Rows
 from dalyflow.burden.measure import ROUNDING_OF_IMPUTED, Measure
-from dalyflow.burden.rows import Label, Rows
-from dalyflow.burden.setup import Setup
 from dalyflow.core import ages
 from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.flags import Flag

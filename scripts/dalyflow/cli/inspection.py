@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import get_args
 
 from dalyflow.core.errors import StudyError, suggest
-from dalyflow.drafting import labels
+from dalyflow.drafting import demographics
 from dalyflow.drafting.block import Draft, as_yaml
-from dalyflow.drafting.columns import FEWEST_SHARING, Column
+from dalyflow.drafting.column_profile import FEWEST_SHARING, Column
 from dalyflow.drafting.drafts import drafts_of
 from dalyflow.drafting.sample import form_of
 from dalyflow.drafting.trial import read_back
-from dalyflow.read import spellings
+from dalyflow.read.values import spellings
 from dalyflow.report.published import aligned
 from dalyflow.settings.sources import Kind
 
@@ -70,11 +70,11 @@ def _examples(column: Column, is_table: bool) -> str:
 def _identifies_nobody(column: Column) -> bool:
     """Of people's rows, only what is known to be harmless is shown: a name can stand under any header."""
     are_answers = len(column.counts) <= _MOST_ANSWERS and all(len(text) <= 3 for text in column.counts)
-    readers = (spellings.sex, spellings.setting, spellings.year, labels.is_known_cause)
-    is_read = any(column.share(read) == 1 for read in readers) and not column.says(labels.BIRTH)
+    readers = (spellings.sex, spellings.setting, spellings.year, demographics.is_known_cause)
+    is_read = any(column.share(read) == 1 for read in readers) and not column.says(demographics.BIRTH)
     return (
         are_answers
         or is_read
-        or (bool(labels.age(column)) and column.share(spellings.age) == 1)
-        or labels.code(column) > 1
+        or (bool(demographics.age(column)) and column.share(spellings.age) == 1)
+        or demographics.code(column) > 1
     )

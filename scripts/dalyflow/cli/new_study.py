@@ -34,7 +34,7 @@ def write_study(folder: Path, template: str) -> list[str]:
 
 
 def draft_study(folder: Path, data: Path) -> list[str]:
-    from dalyflow.drafting.folder import drafted_config  # slow to import
+    from dalyflow.drafting.folder_draft import drafted_config
 
     _refuse_taken(folder, ["config.yaml"])
     config, sources, questions = drafted_config(data, folder)

@@ -1,10 +1,13 @@
-"""What a run has to tell the user, short of stopping."""
+"""What a run has to tell the user: its notices, their wording, and when faults stop the run."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from dalyflow.core.errors import StudyError
 from dalyflow.core.flags import NONE, Flag
+
+# What a run has to tell the user, short of stopping.
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,114 @@ def flags_on(notices: Iterable[Notice], source: str, year: int, cause: str | Non
         if notice.covers(source, year, cause):
             flags |= notice.flag
     return flags
+
+
+# Notices in words. Those with the same source and text make one warning, which lists where they apply.
+
+
+_MOST_LISTED = 4
+_LONG_SUBJECT, _SHORT_SUBJECT = 400, 160  # characters
+
+
+def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
+    """`a, b and c`, or `a, b, c, d and 7 more`. Repeats are dropped."""
+    names = list(dict.fromkeys(map(str, items)))
+    if len(names) > most + 1:
+        names[most:] = [f"{len(names) - most} more"]
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+
+
+def worded(notices: Iterable[Notice]) -> list[str]:
+    """Those that change what a figure means come first."""
+    groups: dict[tuple[str | None, str], list[Notice]] = {}
+    for notice in sorted(notices, key=lambda notice: not (notice.left_out or notice.flag)):
+        groups.setdefault((notice.source, notice.text), []).append(notice)
+    return [_warning(group) for group in groups.values()]
+
+
+def shortened(warning: str) -> str:
+    """For a reader, without a long list of places."""
+    subject, _, text = warning.partition(": ")
+    if len(subject) <= _LONG_SUBJECT or not text or subject.count("(") != subject.count(")"):
+        return warning
+    return f"{subject[:_SHORT_SUBJECT].rpartition(', ')[0]} and more, which manifest.json lists: {text}"
+
+
+def _warning(group: Sequence[Notice]) -> str:
+    first = group[0]
+    causes = list(dict.fromkeys(notice.cause for notice in group if notice.cause))
+    subject = [f"Source {first.source}"] if first.source else []
+    if causes:
+        subject.append(listed(causes))
+    places = _places(group, with_causes=len(causes) > 1)
+    if places.startswith("(") and subject:
+        subject[-1] += f" {places}"
+    elif places:
+        subject.append(places)
+    text = f"{first.text} This part is left out." if first.left_out and "left out" not in first.text else first.text
+    return f"{', '.join(subject)}: {text}" if subject else text
+
+
+def _places(group: Sequence[Notice], with_causes: bool) -> str:
+    """Each location with its years. Where there are details, which are long, only the first few that stay in."""
+    by_location: dict[str, list[Notice]] = {}
+    for notice in group:
+        if notice.location or notice.year or notice.detail:
+            by_location.setdefault(notice.location or "", []).append(notice)
+    places = [_place(location, own, with_causes) for location, own in by_location.items()]
+    return listed(places, most=_MOST_LISTED if group[0].detail and not group[0].left_out else len(places))
+
+
+def _place(location: str, notices: Sequence[Notice], with_causes: bool) -> str:
+    years = year_spans({notice.year for notice in notices if notice.year})
+    several_years = len({notice.year for notice in notices}) > 1
+    details = []
+    for notice in notices:
+        labels = [notice.cause if with_causes else None, notice.year if several_years else None]
+        label = " ".join(str(label) for label in labels if label)
+        if notice.detail:
+            details.append(f"{label}: {notice.detail}" if label else notice.detail)
+    shown = list(dict.fromkeys(details))
+    detail = f"({'; '.join(shown[:2])}{'; …' if len(shown) > 2 else ''})" if shown else ""
+    return " ".join(filter(None, (location, years, detail)))
+
+
+def year_spans(years: Iterable[int]) -> str:
+    """`2010-2012/2015`."""
+    spans: list[list[int]] = []
+    for year in sorted(years):
+        if spans and spans[-1][-1] == year - 1:
+            spans[-1].append(year)
+        else:
+            spans.append([year])
+    return "/".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
+
+
+# A fault stays where it is: its part is left out, and the rest is published, unless the fault is everywhere.
+
+
+class FaultError(Exception):
+    """Raised where a fault is found, and caught by the loop over locations, years or causes."""
+
+    def __init__(self, text: str, detail: str = ""):
+        super().__init__(text)
+        self.text, self.detail = text, detail
+
+    def notice(self, location: str, year: int, cause: str | None = None, source: str | None = None) -> Notice:
+        return Notice(self.text, source, location, year, cause, self.detail, left_out=True)
+
+
+def refuse_if_everywhere(notices: list[Notice], surviving: Collection[str], locations: Collection[str]) -> None:
+    """Stop if no source is left, or if one that spans all the `locations` is not among the `surviving`."""
+    faults = [notice for notice in notices if notice.left_out]
+    fatal = [fault for fault in faults if not surviving or _loses_source(fault, faults, surviving, locations)]
+    if fatal:
+        doubts = [notice for notice in notices if Flag.in_doubt in notice.flag]  # one may be the fault's cause
+        raise StudyError("\n".join(worded(replace(fault, left_out=False) for fault in (*doubts, *fatal))))
+
+
+def _loses_source(fault: Notice, faults: list[Notice], surviving: Collection[str], locations: Collection[str]) -> bool:
+    if fault.source is None or fault.source in surviving:
+        return False
+    places = {other.location for other in faults if other.source == fault.source}
+    return None in places or places.issuperset(locations)

@@ -15,8 +15,7 @@ import pandas as pd
 from dalyflow.core import ages, cells, population
 from dalyflow.core.arrays import Array, Mask, divide
 from dalyflow.core.population import Population
-from dalyflow.tabulate.death_classes import DeathClass
-from dalyflow.tabulate.death_patterns import has_pattern, pattern_name, shipped_pattern
+from dalyflow.tabulate.deaths.death_classes import DeathClass, has_pattern, pattern_name, shipped_pattern
 from dalyflow.tabulate.observations import SEPARATOR
 
 OLD_FROM = 65

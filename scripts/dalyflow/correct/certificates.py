@@ -19,8 +19,7 @@ from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.correct.age_patterns import AgePatterns, spans_groups
-from dalyflow.tabulate.death_classes import TOTAL, DeathClass
-from dalyflow.tabulate.death_patterns import has_pattern
+from dalyflow.tabulate.deaths.death_classes import TOTAL, DeathClass, has_pattern
 from dalyflow.tabulate.observations import SEPARATOR
 
 _PLACED_ROLES = ["detail", "recovered"]

@@ -14,7 +14,7 @@ from dalyflow.core import cells
 from dalyflow.core.arrays import COUNTLESS, Array, Integers, Mask
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
-from dalyflow.correct import redistribution
+from dalyflow.correct import garbage_codes
 from dalyflow.correct.age_patterns import AgePatterns
 from dalyflow.correct.certificates import (
     Certificates,
@@ -24,14 +24,14 @@ from dalyflow.correct.certificates import (
     split_warnings,
 )
 from dalyflow.correct.death_flows import flow_tables
-from dalyflow.correct.deaths import Completeness, Deaths
+from dalyflow.correct.final_deaths import Completeness, Deaths
 from dalyflow.settings.causes import ALL_CAUSES
+from dalyflow.settings.quantities import governing
 from dalyflow.settings.redistribution import Pool, pools_of
-from dalyflow.settings.scopes import governing
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
-from dalyflow.store.grids import Tables
-from dalyflow.tabulate.death_classes import DeathClass
+from dalyflow.store.as_rows import Tables
+from dalyflow.tabulate.deaths.death_classes import DeathClass
 
 
 class DeathAccountRow(TypedDict):
@@ -76,19 +76,19 @@ def correct_deaths(rows: pd.DataFrame, people: Array, patterns: AgePatterns, stu
     sources = {name: study.sources[name] for name in rows.source.unique()}
     complete, causes, pools = _hold_every_death(sources), list(study.causes), pools_of(study.redistribution.rules)
     if complete and all(source.redistribute for source in sources.values()):
-        takers = redistribution.share_takers(pools, study.causes).values()
+        takers = garbage_codes.share_takers(pools, study.causes).values()
         certificates = place_certificates(rows, people, patterns, [kind for kinds in takers for kind in kinds])
-        moves = redistribution.moves_of(certificates, study.causes, pools)
+        moves = garbage_codes.moves_of(certificates, study.causes, pools)
     else:
         certificates = place_certificates(rows, people, patterns, [])
-        moves = redistribution.no_moves(certificates, study.causes, pools)
+        moves = garbage_codes.no_moves(certificates, study.causes, pools)
 
     final, account = {}, []
     for cause, member in _account_lines(certificates.kinds, causes, complete).items():
         if not (member.any() or complete):
             continue
         with_unlisted = cause == "other" and complete
-        ending = redistribution.share_ending_in(moves, member, with_unlisted)
+        ending = garbage_codes.share_ending_in(moves, member, with_unlisted)
         received = _received(certificates, ending)
         completed, completeness = _divide_by_completeness(received, certificates, cause, sources)
         deaths = _final_deaths(completed, completeness, certificates, member, sources)

@@ -8,12 +8,12 @@ import pandas as pd
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Z95, Array
 from dalyflow.correct.certificates import Certificates, is_placed
-from dalyflow.correct.redistribution import Moves
+from dalyflow.correct.garbage_codes import Moves
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.redistribution import Pool
 from dalyflow.settings.study import Study
-from dalyflow.store.grids import Tables, sex_names
-from dalyflow.tabulate.death_classes import TOTAL, DeathClass
+from dalyflow.store.as_rows import Tables, sex_names
+from dalyflow.tabulate.deaths.death_classes import TOTAL, DeathClass
 from dalyflow.tabulate.observations import SEPARATOR
 
 _PRO_RATA_SD = 0.35  # for each target, so that the odds between two are within a factor of 2.7 of pro rata

@@ -2,25 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dalyflow.core import cells, population
-from dalyflow.core.arrays import COUNTLESS, Array, Integers, Mask
-from dalyflow.core.faults import FaultError
+from dalyflow.core import ages, cells, population
+from dalyflow.core.arrays import COUNTLESS, Z95, Array, Integers, Mask, divide
 from dalyflow.core.flags import NONE, Flag
-from dalyflow.core.notices import Notice, flags_on
-from dalyflow.correct.bias_terms import bias_terms
+from dalyflow.core.notices import FaultError, Notice, flags_on
+from dalyflow.correct.bias_terms import bias_terms, undeclared_biases
 from dalyflow.correct.case_rows import CaseRows, distinct_rows
-from dalyflow.correct.denominators import with_denominators
-from dalyflow.correct.frames import frame_sd
-from dalyflow.correct.sample_sizes import sample_sizes
-from dalyflow.correct.undeclared import undeclared_biases
+from dalyflow.prevalence import priors
 from dalyflow.prevalence.evidence import Evidence, Row, stated
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
-from dalyflow.tabulate.locations import Location
+from dalyflow.tabulate.location_data import Location
 
 
 @dataclass
@@ -180,3 +177,119 @@ def _for_the_model(reading: Reading, cause: str, people: Array, study: Study) ->
         frame_sd=frame_sd(study.sources[reading.source], reading.evidence, rows, fitted, people),
     )
     return replace(reading, evidence=evidence, warnings=warnings)
+
+
+# How much of the population a source sees. A small part may be unlike the whole, however many people it has.
+
+
+def frame_sd(source: Source, evidence: Evidence, rows: CaseRows, used: Integers, people: Array) -> float:
+    """`priors.FRAME_SD` × the share of the people outside the frame, unless `excluded_ratio` says how they differ.
+
+    The frame is the stated `coverage`. Without one it is the enrolled, and for a survey everyone.
+    """
+    stated = {term.parameter for term in evidence.terms}
+    detail = used[rows.role[used] != "margin"]
+    weights = cells.masks(rows.rectangles(detail)).any(axis=0) * cells.weights(people)
+    if "excluded_ratio" in stated or not weights.any():
+        return 0.0
+    inside = np.average(evidence.stated("coverage"), weights=weights)
+    is_counted = not np.isnan(rows.counted[detail]).any()  # or else the size is only what an error implies
+    if "coverage" not in stated and source.kind in ("claims", "registry") and is_counted:
+        inside = np.nansum(rows.size[detail]) / weights.sum()
+    outside = 1 - min(float(inside), 1)
+    return priors.FRAME_SD * outside * evidence.undeclared if outside > 1e-6 else 0.0
+
+
+# Denominators for counts of cases that came with none.
+
+
+def with_denominators(
+    rows: CaseRows, coverage: Array, source: str, cause: str, location: Location, year: int, study: Study
+) -> CaseRows:
+    """Set each such row against its catchment, n = Σ population × coverage over its cells [sex, age].
+
+    Its prevalence is p = cases / n, with the binomial standard error √(p (1 − p) / n). A count in a `prevalence`
+    source is an estimate made elsewhere, so it gets no such error. A stated interval of a count is divided by n too.
+    """
+    bare = ~np.isnan(rows.cases)
+    is_estimate = study.sources[source].kind == "prevalence"
+    if is_estimate:  # its count lies at the ages at which the cause occurs
+        min_age = study.causes[cause].min_age
+        rows = replace(rows, first=np.where(bare & (rows.last > min_age), np.maximum(rows.first, min_age), rows.first))
+
+    catchment = (rows.inside() * location.populations[year].people * coverage).sum(axis=(1, 2))
+    too_many = bare & ~rows.withheld & (rows.cases > catchment * (1 + 1e-9)) & (rows.last > study.age_groups[0])
+    if too_many.any():
+        row = np.argmax(too_many)
+        raise FaultError(
+            "it has more cases than people. Check `scale`, `coverage` and the population.",
+            detail=f"{rows.sex[row]} {ages.label((rows.start[row], rows.end[row]))}",
+        )
+
+    share = np.minimum(divide(rows.cases, catchment, np.nan), 1)
+    error = np.nan if is_estimate else np.sqrt(divide(share * (1 - share), catchment, np.nan))
+    lower, upper = (np.minimum(divide(end, catchment, np.nan), 1) for end in (rows.lower, rows.upper))
+    stated = (upper - lower) / (2 * Z95)
+    return replace(
+        rows,
+        prevalence=np.where(bare, share, rows.prevalence),
+        size=np.where(bare, np.where(stated > 0, divide(share * (1 - share), stated**2) + 1e-6, catchment), rows.size),
+        se=np.where(bare, np.where(stated > 0, stated, error), rows.se),
+        lower=np.where(bare, lower, rows.lower),
+        upper=np.where(bare, upper, rows.upper),
+        counted=np.where(bare & is_estimate & (stated > 0), np.nan, rows.counted),
+    )
+
+
+# How much each row weighs in the fit: its effective sample size, and the error that all rows share.
+
+
+_LEAST_DESIGN_EFFECT = 0.5
+
+
+class SampleSizes(NamedTuple):
+    size: Array
+    """[row]"""
+    cluster_sd: float
+    """The SD, on the logit scale, of the error that all rows share."""
+
+
+def sample_sizes(rows: CaseRows, used: Integers, people: Array, is_estimate: bool) -> SampleSizes:
+    """Of the rows at the positions `used`. `is_estimate` says that the source's figures were made elsewhere."""
+    observed, size, cluster_sd = rows.prevalence[used], rows.size[used], 0.0
+    uncounted = np.isnan(rows.counted[used]) & (rows.se[used] > 0)
+    if (covariance := rows.design_covariance(used)) is not None:
+        size, cluster_sd = effective_sizes(observed * ~rows.withheld[used], size, covariance * ~rows.withheld[used])
+    elif is_estimate and uncounted.any() and len(used) > 1:
+        # Such errors are mostly shared by the rows. On the logit scale, each has the SD 1 / √(n p (1 − p)).
+        cluster_sd = float(np.median((size * observed * (1 - observed))[uncounted]) ** -0.5)
+
+    lacking = np.isnan(size)
+    if lacking.all():  # each row is taken as a count of everyone in it
+        size = (cells.masks(rows.rectangles(used)) * cells.weights(people)).sum(axis=(1, 2))
+    elif lacking.any():
+        size = np.where(lacking, np.median(size[~lacking]), size)
+    if (rows.role[used] == "margin").any():
+        size = size / 2  # rows by sex and rows by age show the same people
+    return SampleSizes(np.maximum(size, 1e-6), cluster_sd)
+
+
+def effective_sizes(observed: Array, kish: Array, covariance: Array) -> SampleSizes:
+    """Sum up a design's covariance [row, row] as one design effect d and one shared logit error of variance τ².
+
+    A cell's own variance rests on a few PSUs and is zero where it has no case, so it is no fit weight.
+    With n Kish's effective size (Kish, Survey Sampling, 1965) and s = n p (1 − p), the covariance of the
+    counts n p is taken to be C = d diag(s) + τ² s sᵀ. Matching the summed covariances and variances gives
+
+        τ² = Σ(i ≠ j) Cᵢⱼ / Σ(i ≠ j) sᵢ sⱼ        d = (Σ Cᵢᵢ − τ² Σ sᵢ²) / Σ sᵢ
+
+    and each row's size is n / d.
+    """
+    slope = kish * observed * (1 - observed)
+    if not slope.any():
+        return SampleSizes(kish, 0.0)
+    of_counts = np.nan_to_num(covariance) * np.outer(kish, kish)
+    variances, squares = np.trace(of_counts), (slope**2).sum()
+    shared = max(float(divide(of_counts.sum() - variances, slope.sum() ** 2 - squares)), 0.0)
+    design_effect = max((variances - shared * squares) / slope.sum(), _LEAST_DESIGN_EFFECT)
+    return SampleSizes(kish / design_effect, float(np.sqrt(shared)))

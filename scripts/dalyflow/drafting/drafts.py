@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
-from dalyflow.drafting.block import Block, Draft, Open, opens
-from dalyflow.drafting.publishers import draft_publisher
-from dalyflow.drafting.records import draft_records, holds_records
+from dalyflow.drafting import splits
+from dalyflow.drafting.block import Block, Draft, Open, opens, shortlist
+from dalyflow.drafting.record_drafts import draft_records, holds_records
 from dalyflow.drafting.sample import Sample, samples_of
-from dalyflow.drafting.tables import draft_table
+from dalyflow.drafting.table_drafts import draft_table
+from dalyflow.ingest.publishers.eurostat import TOTALS, other_dimensions
+from dalyflow.read.values import spellings
 
 
 def drafts_of(file: Path, path: str, sheet: str | None = None, kind: str | None = None) -> list[Draft]:
@@ -41,3 +43,116 @@ def _how_written(sample: Sample, path: str) -> Block:
 def _shortcomings(draft: Draft) -> tuple[bool, ...]:
     lacking = {key for key, _ in opens(draft.block.get("constants", {}))}
     return draft.kind is None, isinstance(draft.block["kind"], Open), "age" in lacking, "sex" in lacking
+
+
+# Files that their headers give away: those of each `format`, and the tables of the OMOP data model.
+
+
+_OMOP_TABLES = {"condition_concept_id", "gender_concept_id", "period_type_concept_id", "visit_concept_id"}
+_OMOP_VISITS = {"9201": "inpatient", "262": "inpatient", "9202": "outpatient", "9203": "outpatient"}
+
+
+def draft_publisher(draft: Draft) -> bool:
+    """False if the file is no known publisher's."""
+    names = {spellings.column_key(column.name) for column in draft.sample.columns}
+    if {"frmat", "country"} <= names:
+        draft.block |= {"kind": "population" if "pop1" in names else "deaths", "format": "who_mortality"}
+    elif (
+        {"locid", "popmale"} <= names
+        or {"locid", "tpopulation1july"} <= names
+        or {"country_code", "name", "age"} <= names
+    ):
+        draft.block |= {"kind": "population", "format": "un_wpp"}
+    elif {"val", "upper", "lower"} <= names and names & {"measure", "measure_name", "measure_id"}:
+        _gbd(draft)
+    elif {"notes", "population"} <= names and any(name.endswith("_code") for name in names):
+        _wonder(draft, names)
+    elif "geo" in names and ("obs_value" in names or any(map(spellings.year, names))) and names & {"unit", "freq"}:
+        _eurostat(draft)
+    elif "person_id" in names and names & _OMOP_TABLES:
+        _omop(draft)
+    else:
+        return False
+    return True
+
+
+def _gbd(draft: Draft) -> None:
+    column = draft.sample.find("measure") or draft.sample.find("measure_name")
+    measures = {text.lower() for text in column.counts} if column else set()
+    kinds = [kind for kind in ("prevalence", "deaths", "incidence") if kind in measures]
+    kind = kinds[0] if len(kinds) == 1 else Open("prevalence or deaths, if it has them", next(iter(kinds), None))
+    draft.block |= {"kind": kind, "format": "gbd_results"}
+
+
+def _wonder(draft: Draft, names: set[str]) -> None:
+    draft.block |= {"kind": "deaths" if "deaths" in names else "population", "format": "cdc_wonder"}
+    draft.as_written = bool(names & {"state", "county", "census_region", "residence_state"})
+    if "deaths" in names and not any("cause" in name or "icd" in name for name in names):
+        said = [note for note in draft.sample.notes if "ICD-10" in note or "Causes:" in note]
+        hint = f"the footer says: {said[0][:100]}" if said else "all_causes, if the query was not limited"
+        draft.put("constants", "cause", Open(hint, "self_harm" if said else "all_causes"))
+
+
+def _eurostat(draft: Draft) -> None:
+    sample = draft.sample
+    unit = sample.find("unit")
+    is_share = unit is not None and any(text.startswith("PC") for text in unit.counts)
+    dimensions = [own for name in other_dimensions([own.name for own in sample.columns]) if (own := sample.find(name))]
+    kind: str | Open = "deaths" if sample.find("icd10") else "survey" if is_share else "population"
+    if kind == "population" and not sample.says("pjan|pop"):
+        kind = Open("population, or deaths", "population")
+    draft.block |= {"kind": kind, "format": "eurostat"}
+    splits.choose(
+        draft, [own for own in dimensions if len(own.counts) > 1 and not _has_total(own.cells)], adds_up=False
+    )
+    if is_share and not sample.find("icd10"):
+        draft.put("constants", "cause", Open("one of our causes", "depression"))
+
+
+def _has_total(codes: list[str]) -> bool:
+    return any(code.partition(":")[0] in TOTALS for code in set(codes))
+
+
+def _omop(draft: Draft) -> None:
+    """Each of its four tables gives the same block."""
+    draft.of_people = True
+    path = str(draft.block["path"])
+
+    def table(name: str) -> str | Open:
+        beside = sorted(own.name for own in draft.sample.file.parent.iterdir() if own.name.lower().startswith(name))
+        if len(beside) == 1:
+            return Path(path).with_name(beside[0]).as_posix()
+        return Open(f"the table {name}: a list of all its files" + (f", among {shortlist(beside)}" if beside else ""))
+
+    visits = table("visit_occurrence")
+    found = [] if isinstance(visits, Open) else samples_of(draft.sample.file.with_name(Path(visits).name), None)
+    concepts = [text for own in found if (column := own.find("visit_concept_id")) for text in sorted(column.counts)]
+    settings = {own: _OMOP_VISITS.get(own) or Open("inpatient or outpatient", "outpatient") for own in concepts}
+    settings[""] = "outpatient"  # a condition with no visit
+    hint = "a cause, and its concept ids with all their descendants"
+    draft.block |= {
+        "kind": "claims",
+        "path": table("condition_occurrence"),
+        "join": {"path": visits, "key": "visit_occurrence_id"},
+        "columns": {
+            "person": "person_id",
+            "date": "condition_start_date",
+            "code": "condition_concept_id",
+            "setting": "visit_concept_id",
+        },
+        "constants": {"location": Open("", "DEU")},
+        "values": {"setting": settings},
+        "code_system": "omop",
+        "enrolment": {
+            "path": table("person"),
+            "join": {"path": table("observation_period"), "key": "person_id"},
+            "columns": {
+                "sex": "gender_concept_id",
+                "birth_date": "year_of_birth",
+                "start": "observation_period_start_date",
+                "end": "observation_period_end_date",
+            },
+            "values": {"sex": {"8507": "male", "8532": "female"}},
+        },
+        "cases": Open(hint, {"depression": {"codes": ["440383"]}}, {"?": {"codes": ["?"]}}),
+    }

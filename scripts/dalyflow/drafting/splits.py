@@ -2,11 +2,11 @@
 
 import re
 
-from dalyflow.drafting import labels
+from dalyflow.drafting import demographics
 from dalyflow.drafting.block import Draft, Open, one_of
-from dalyflow.drafting.columns import FEWEST_SHARING, Column, distinct_rows
-from dalyflow.ingest.topics import Topic, topic_of
-from dalyflow.read import spellings
+from dalyflow.drafting.column_profile import FEWEST_SHARING, Column, distinct_rows
+from dalyflow.ingest.column_topics import Topic, topic_of
+from dalyflow.read.values import spellings
 
 _ALTERNATIVES = (Topic.measure, Topic.unit, Topic.variant, Topic.risk, Topic.period)
 _MOST_CODES, _MOST_LABELS = 30, 2000
@@ -19,7 +19,7 @@ def splitting(key: list[Column], others: list[Column]) -> list[Column]:
     candidates.sort(key=lambda column: (column.is_numeric, -len(set(column.cells))))
     chosen: list[Column] = []
     for column in candidates:
-        tells_what = topic_of(column.name) in (*_ALTERNATIVES, Topic.subgroup) or labels.names_causes(column)
+        tells_what = topic_of(column.name) in (*_ALTERNATIVES, Topic.subgroup) or demographics.names_causes(column)
         is_a_label_of_key = any(column.mirrors(own) for own in key if len(own.counts) > 2)
         if tells_what and not column.follows_from(*chosen) and not is_a_label_of_key:
             chosen.append(column)
@@ -55,7 +55,7 @@ def choose(draft: Draft, columns: list[Column], adds_up: bool) -> None:
     for column in columns:
         options = [text for text, rows in column.counts.most_common() if rows >= FEWEST_SHARING]
         totals = [text for text in column.counts if _is_total(text)]
-        is_alternative = topic_of(column.name) in _ALTERNATIVES or labels.names_causes(column)
+        is_alternative = topic_of(column.name) in _ALTERNATIVES or demographics.names_causes(column)
         if len(totals) == 1 and not is_alternative:
             draft.put("where", column.name, totals[0])
         elif adds_up and not is_alternative:

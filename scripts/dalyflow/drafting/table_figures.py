@@ -3,13 +3,13 @@
 import re
 
 from dalyflow.core.ages import Band
-from dalyflow.drafting import figures, whom
+from dalyflow.drafting import demographics, figures
 from dalyflow.drafting.block import Draft, Open, one_of
-from dalyflow.drafting.columns import Column
+from dalyflow.drafting.column_profile import Column
+from dalyflow.drafting.demographics import Roles
+from dalyflow.drafting.figures import WideColumns
 from dalyflow.drafting.sample import Sample
-from dalyflow.drafting.whom import Roles
-from dalyflow.drafting.wide_columns import WideColumns
-from dalyflow.ingest.topics import words_of
+from dalyflow.ingest.column_topics import words_of
 
 _INCIDENCE = r"incidence|inzidenz|incidencia|new cases"
 _MORTALITY = rf"{figures.DEATHS}|mortal|suicid"
@@ -90,7 +90,7 @@ def put_figures(draft: Draft, numeric: list[Column], wide: WideColumns | None) -
         if not likely:
             draft.put("columns", count, Open("the column of counts, though none holds numbers"))
             return []
-        whom.assign(draft, count, [own for own in likely if own.is_whole] or likely, found)
+        demographics.assign(draft, count, [own for own in likely if own.is_whole] or likely, found)
         _put_errors(draft, held, found[count], found)
     else:
         _put_estimates(draft, held, found)
@@ -129,24 +129,26 @@ def _put_estimates(draft: Draft, held: dict[str, list[Column]], found: Roles) ->
     shares = held.get("prevalence") or [own for own in held.get("value", []) if not own.is_whole]
     has_errors = bool({"lower", "standard_error"} & set(held))
     if quotient and quotient.spread < _EXACT and not (has_errors and draft.kind in ("survey", "prevalence")):
-        whom.assign(draft, "cases", [quotient.cases], found)
-        whom.assign(draft, "sample_size", [quotient.denominator], found)
+        demographics.assign(draft, "cases", [quotient.cases], found)
+        demographics.assign(draft, "sample_size", [quotient.denominator], found)
         if quotient.share.name.lower() == "prevalence":
             draft.block["scale"] = quotient.scale
         return
     if shares := [quotient.share] if quotient else shares:
-        whom.assign(draft, "prevalence", shares, found)
+        demographics.assign(draft, "prevalence", shares, found)
         _put_errors(draft, held, shares[0], found)
         if quotient:
             draft.block["scale"] = quotient.scale
         else:
             _put_scale(draft, [shares[0].name])
     if len(found) < 2:
-        whom.assign(draft, "sample_size", [quotient.denominator] if quotient else held.get("sample_size", []), found)
+        demographics.assign(
+            draft, "sample_size", [quotient.denominator] if quotient else held.get("sample_size", []), found
+        )
     if not shares or (len(found) == 1 and draft.kind in ("claims", "registry")):
-        whom.assign(draft, "cases", held.get("cases") or ([] if shares else _values(held)), found)
+        demographics.assign(draft, "cases", held.get("cases") or ([] if shares else _values(held)), found)
     if not shares and "sample_size" not in found:
-        whom.assign(draft, "sample_size", held.get("population", []) if draft.kind != "survey" else [], found)
+        demographics.assign(draft, "sample_size", held.get("population", []) if draft.kind != "survey" else [], found)
     if not {"cases", "prevalence"} & set(found):
         draft.put("columns", "prevalence", one_of((own.name for own in held.get("unnamed", [])), "one of "))
         _put_scale(draft, [])
@@ -156,9 +158,9 @@ def _put_errors(draft: Draft, held: dict[str, list[Column]], value: Column, foun
     pairs = zip(held.get("lower", []), held.get("upper", []), strict=False)
     if around := [pair for pair in pairs if figures.lies_between(value, *pair)]:
         for ours, column in zip(("lower", "upper"), around[0], strict=True):
-            whom.assign(draft, ours, [column], found)
+            demographics.assign(draft, ours, [column], found)
     elif "prevalence" in found and "lower" not in held:
-        whom.assign(draft, "standard_error", held.get("standard_error", []), found)
+        demographics.assign(draft, "standard_error", held.get("standard_error", []), found)
 
 
 def _put_scale(draft: Draft, names: list[str]) -> None:

@@ -10,8 +10,8 @@ from dalyflow.core.errors import StudyError
 from dalyflow.drafting.block import Draft, opens, resolved
 from dalyflow.drafting.sample import Sample
 from dalyflow.ingest.ingestion import ingest_source
-from dalyflow.read.archives import nameless_file
 from dalyflow.read.database import connect
+from dalyflow.read.formats.archives import nameless_file
 from dalyflow.settings.load import checked_study
 from dalyflow.settings.study import Study
 from dalyflow.validate.validation import Verdict, validate_table

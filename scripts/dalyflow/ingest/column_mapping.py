@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from dalyflow.core.errors import StudyError
 from dalyflow.ingest import headers, layouts
-from dalyflow.ingest.coded_ages import datasus_age
 from dalyflow.ingest.ingested import kind_of
-from dalyflow.ingest.loading import Loaded
-from dalyflow.ingest.parts import SHARED_WITH_ENROLMENT, Part
+from dalyflow.ingest.layouts import SHARED_WITH_ENROLMENT, Part
+from dalyflow.ingest.source_files import Loaded
 from dalyflow.read.database import literal, name
 
 
@@ -121,3 +120,25 @@ def select_columns(
 
     used = {*layouts.COLUMNS[layout], "item"}
     return {key: column for key, column in selected.items() if kind_of(key) in used}
+
+
+# Ages that come with a code for their unit, as SQL that gives completed years.
+
+
+def datasus_age(columns: list[str]) -> str:
+    """From one column, in which 480 is 80 years; or from two, the unit and then the number.
+
+    The units 0 to 3 are parts of the first year, 4 is years, and 5 is years beyond 100. 000 and 999 are unknown.
+    Any other text stays, for validation to name.
+    """
+    parts = [rf"regexp_replace({name(column)}, '\.0$', '')" for column in columns]
+    code = (
+        f"lpad({parts[0]}, greatest(length({parts[0]}), 3)::INT, '0')"
+        if len(parts) == 1
+        else f"{parts[0]} || lpad({parts[1]}, greatest(length({parts[1]}), 2)::INT, '0')"
+    )
+    return f"""CASE
+        WHEN {code} IN ('000', '999') THEN 'unknown'
+        WHEN {code} SIMILAR TO '[0-3][0-9][0-9]' THEN '0'
+        WHEN {code} SIMILAR TO '[45][0-9][0-9]' THEN (({code})::INT - 400)::VARCHAR
+        ELSE 'code ' || {code} END"""

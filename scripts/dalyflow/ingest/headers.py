@@ -4,9 +4,9 @@ from fnmatch import fnmatchcase
 
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.ingest import layouts
-from dalyflow.ingest.parts import Part, expected_columns
-from dalyflow.read.spellings import column_key
-from dalyflow.read.stack import Stacked
+from dalyflow.ingest.layouts import Part, expected_columns
+from dalyflow.read.stacking import Stacked
+from dalyflow.read.values.spellings import column_key
 
 
 def find(column: str, columns: list[str]) -> str | None:

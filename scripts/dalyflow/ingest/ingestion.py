@@ -7,17 +7,15 @@ from pathlib import Path
 
 from dalyflow.core import limits
 from dalyflow.core.flags import Flag
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import listed
+from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest import headers, layouts
 from dalyflow.ingest.column_mapping import ColumnMapping, Selected, map_columns, select_columns
-from dalyflow.ingest.health_states import has_health_states
+from dalyflow.ingest.column_topics import Topic, tells_of_records, topic_of
 from dalyflow.ingest.ingested import IDENTITY_SEPARATOR, Ingested, kind_of
 from dalyflow.ingest.layout_checks import check_layout
-from dalyflow.ingest.loading import Loaded, load
-from dalyflow.ingest.meaning import meaning_of
-from dalyflow.ingest.parts import SHARED_WITH_ENROLMENT, Part, describe_part
+from dalyflow.ingest.layouts import SHARED_WITH_ENROLMENT, Part, describe_part
 from dalyflow.ingest.shaping import Shaped, shape
+from dalyflow.ingest.source_files import Loaded, load
 from dalyflow.ingest.stated_values import (
     StatedValue,
     idle_labels,
@@ -26,14 +24,12 @@ from dalyflow.ingest.stated_values import (
     unfiltered_enrolment,
     unmatched_notices,
 )
-from dalyflow.ingest.topics import Topic, tells_of_records, topic_of
 from dalyflow.ingest.value_labels import against_labels
 from dalyflow.read import database as sql
-from dalyflow.read.database import Database, seal
-from dalyflow.read.folding import FOLDED
-from dalyflow.read.matching import recoded
-from dalyflow.read.spellings import column_key
-from dalyflow.read.stack import Stacked
+from dalyflow.read.database import Database, scalar, seal
+from dalyflow.read.stacking import FOLDED, Stacked
+from dalyflow.read.values.matching import recoded
+from dalyflow.read.values.spellings import column_key
 from dalyflow.settings.identifiers import may_identify
 from dalyflow.settings.sources import ROWS
 from dalyflow.settings.study import Study
@@ -205,3 +201,68 @@ def _create_rows_view(database: Database, part: Part, shaped: Shaped, expression
         FROM {shaped.table}
         """
     )
+
+
+# What a table's columns were taken to be, in words. Later stages add its unit, places, ages and months.
+
+
+_MOST_COLUMNS = 20
+_READ_AS = {
+    "population": "a table of people",
+    "deaths_table": "a table of deaths",
+    "cases_table": "a table of prevalent cases",
+    "incidence": "a table of new cases",
+    "deaths_records": "one row for each death",
+    "survey_records": "one row for each respondent",
+    "claims_records": "one row for each claim",
+    "registry_records": "one row for each entry on a register",
+    "enrolment": "one row for each spell of enrolment",
+    "covariates": "a table of covariates",
+}
+
+
+def meaning_of(table: Ingested, part: Part, constants: dict[str, str]) -> dict[str, str]:
+    meaning = {"read as": _READ_AS[table.layout] + (f", in the format {table.format}" if table.format else "")}
+    meaning["columns read"] = _columns_read(table, constants)
+    if not (table.format or part.settings.sql or part.settings.wide):
+        header = [column for file in (*table.files, *table.joined) for column in file.names]
+        keys = [key for join in part.settings.joins.values() for key in join.key]
+        read = [*table.origins.values(), *table.filtered_by, *part.settings.drop, *keys]
+        ignored = [column for column in header if not headers.find(column, read)]
+    else:
+        ignored = [column for column in table.unread if column not in table.filtered_by]
+    meaning["columns ignored"] = listed(ignored, _MOST_COLUMNS) or "none"
+    if table.filtered_by:
+        meaning["rows chosen by"] = listed(table.filtered_by, _MOST_COLUMNS)
+    return meaning
+
+
+def _columns_read(table: Ingested, constants: dict[str, str]) -> str:
+    theirs: dict[str, list[str]] = {}
+    for key, origin in table.origins.items():
+        ours = "replicate weights" if key.startswith("weight:") else kind_of(key).replace("item", "answers")
+        ours = key.removeprefix("item:") if table.layout == "covariates" else ours
+        theirs.setdefault(ours, []).append(origin)
+    parts = []
+    for ours, columns in theirs.items():
+        if ours in constants:
+            parts.append(f"{ours} = {constants[ours]}")
+        else:
+            parts.append(ours if columns == [ours] else f"{ours} from {listed(columns, most=10)}")
+    return "; ".join(parts)
+
+
+# A column `state` is more often a place than a health state, so its name alone does not say that it is one.
+
+
+_USUAL_STATES = r"\b(mild|moderate|severe|asymptomatic|symptomatic|acute|residual|manic|depressive)\b"
+
+
+def has_health_states(database: Database, part: Part, shaped: Shaped) -> bool:
+    if "state" in (*part.settings.columns, *part.settings.values):
+        return True
+    column = "state" in part.our_columns and headers.find("state", shaped.columns)
+    query = (
+        f"SELECT count(*) FROM {shaped.table} WHERE regexp_matches(lower({sql.name(column or '')}), '{_USUAL_STATES}')"
+    )
+    return bool(column) and scalar(database, query) > 0

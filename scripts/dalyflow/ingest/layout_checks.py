@@ -3,13 +3,13 @@
 import re
 
 from dalyflow.core.errors import StudyError
-from dalyflow.ingest import headers, layouts, reshape
+from dalyflow.ingest import headers, layouts, reshaping
 from dalyflow.ingest.column_mapping import ColumnMapping
-from dalyflow.ingest.parts import Part
+from dalyflow.ingest.layouts import Part
 from dalyflow.ingest.shaping import Shaped
 from dalyflow.read.database import Database, name, scalar
-from dalyflow.read.spellings import column_key
-from dalyflow.read.stack import Stacked
+from dalyflow.read.stacking import Stacked
+from dalyflow.read.values.spellings import column_key
 
 _COUNT_WORDS = r"death|dead|count|number|freq|total|^n$|^num|^val|cases|anzahl|gestorben|deces|décès|obitos|^ins$"
 _NO_COUNT_WORDS = "date|id$|cert|place|cause"  # as in `date_of_death`
@@ -93,4 +93,4 @@ def _has_age_bands(database: Database, shaped: Shaped, mapping: ColumnMapping) -
 def _has_equal_rows(database: Database, shaped: Shaped, columns: list[str]) -> bool:
     listed = ", ".join(map(name, columns))
     distinct = scalar(database, f"SELECT count(*) FROM (SELECT DISTINCT {listed} FROM {shaped.table})")
-    return reshape.count_rows(database, shaped.table) > distinct
+    return reshaping.count_rows(database, shaped.table) > distinct

@@ -6,17 +6,16 @@ from itertools import product
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
-from dalyflow.ingest import headers, reshape
+from dalyflow.ingest import headers, reshaping
 from dalyflow.ingest.column_mapping import locate
-from dalyflow.ingest.loading import Loaded
-from dalyflow.ingest.parts import Part
-from dalyflow.ingest.print_layouts import filled_down, with_sections
+from dalyflow.ingest.layouts import Part
 from dalyflow.ingest.publishers.base import Download, Preset
 from dalyflow.ingest.publishers.presets import PRESETS
-from dalyflow.ingest.wide import lengthen, wide_labels
+from dalyflow.ingest.reshaping import filled_down, lengthen, wide_labels, with_sections
+from dalyflow.ingest.source_files import Loaded
 from dalyflow.read.database import Database, name, scalar
-from dalyflow.read.matching import is_like, is_one_of
-from dalyflow.read.stack import Stacked
+from dalyflow.read.stacking import Stacked
+from dalyflow.read.values.matching import is_like, is_one_of
 from dalyflow.settings.sources import Join, Wide
 
 _WIDE_VALUE_BY_KIND = {"population": "population", "deaths": "deaths"}
@@ -45,7 +44,7 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
     if settings.sections:
         table = with_sections(database, table, settings.sections, part.owner)
     if settings.fill_down:
-        own = reshape.their_columns(database, table)
+        own = reshaping.their_columns(database, table)
         for column in settings.fill_down:
             headers.require(part, column, loaded.files, "fill_down")
         named = [headers.find(column, own) or column for column in settings.fill_down]
@@ -57,17 +56,17 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
         table = joined
     if settings.sql:
         _refuse_ragged_rows(database, table, loaded)
-        before = reshape.count_rows(database, table)
-        table = reshape.run_sql(database, table, settings.sql, part.owner)
-        dropped += max(before - reshape.count_rows(database, table), 0)
+        before = reshaping.count_rows(database, table)
+        table = reshaping.run_sql(database, table, settings.sql, part.owner)
+        dropped += max(before - reshaping.count_rows(database, table), 0)
     if part.format:
-        before = reshape.count_rows(database, table)
+        before = reshaping.count_rows(database, table)
         download = _download(database, table, part, loaded, as_written)
         preset = PRESETS[part.format](download)
-        table = reshape.renumbered(database, f"{table}_preset", preset.query(table))
+        table = reshaping.renumbered(database, f"{table}_preset", preset.query(table))
         # The stored table still has the earlier numbers, which say what row each came from.
         dropped += before - scalar(database, f"SELECT count(DISTINCT _unit) FROM {table}_stored")
-    columns = reshape.their_columns(database, table)
+    columns = reshaping.their_columns(database, table)
     filters = {locate(part, loaded, column, columns, "where"): values for column, values in settings.where.items()}
     dropping = {locate(part, loaded, column, columns, "drop"): values for column, values in settings.drop.items()}
     conditions = [is_one_of(name(column), values) for column, values in filters.items()]
@@ -78,12 +77,12 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
     kept = " AND ".join(conditions) or "true"
     if settings.wide:
         table = _lengthen(database, table, part, settings.wide)
-    return Shaped(table, reshape.their_columns(database, table), kept, dropped, preset, warnings, filters)
+    return Shaped(table, reshaping.their_columns(database, table), kept, dropped, preset, warnings, filters)
 
 
 def _download(database: Database, table: str, part: Part, loaded: Loaded, as_written: bool) -> Download:
     return Download(
-        columns=reshape.their_columns(database, table),
+        columns=reshaping.their_columns(database, table),
         files=[file.file for file in loaded.files],
         source=part.source,
         as_written=as_written,
@@ -100,15 +99,16 @@ def _join(
         headers.require(part, key, own, "join")
     may_multiply = part.source.kind in ("claims", "registry") or bool(part.survey_items)
     _, [first, *_] = files
-    return reshape.join(database, *tables, join.key, may_multiply, first.file)
+    return reshaping.join(database, *tables, join.key, may_multiply, first.file)
 
 
 def _join_warnings(database: Database, left: str, right: str, file: str, join: Join) -> list[Notice]:
     if all(
-        headers.find(column, reshape.their_columns(database, left)) for column in reshape.their_columns(database, right)
+        headers.find(column, reshaping.their_columns(database, left))
+        for column in reshaping.their_columns(database, right)
     ):
         return [Notice(f"`join` has no effect: {file} adds no column that is read. Rename its columns, or remove it.")]
-    if reshape.repeats_in_both(database, left, right, join.key):
+    if reshaping.repeats_in_both(database, left, right, join.key):
         text = f"the `join` key repeats in both tables, so rows of {file} go to the wrong people. Add to its columns."
         return [Notice(text, flag=Flag.in_doubt)]
     return []
@@ -128,5 +128,5 @@ def _lengthen(database: Database, table: str, part: Part, wide: Wide) -> str:
     value = wide.value or _WIDE_VALUE_BY_KIND.get(part.source.kind, "cases")
     if value not in part.our_columns:
         raise StudyError(f"{part.owner}.wide: '{value}' is not one of our columns. {suggest(value, part.our_columns)}")
-    labels = wide_labels(wide, reshape.their_columns(database, table), part.owner)
+    labels = wide_labels(wide, reshaping.their_columns(database, table), part.owner)
     return lengthen(database, table, labels, wide.axes, value)

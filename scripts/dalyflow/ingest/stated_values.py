@@ -5,15 +5,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from dalyflow.core.flags import Flag
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import listed
+from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest import headers
-from dalyflow.ingest.parts import Part
-from dalyflow.ingest.topics import Topic, topic_of
-from dalyflow.read import spellings
+from dalyflow.ingest.column_topics import Topic, topic_of
+from dalyflow.ingest.layouts import Part
 from dalyflow.read.database import Database
-from dalyflow.read.matching import is_same, unmatched
-from dalyflow.read.stack import Stacked
+from dalyflow.read.stacking import Stacked
+from dalyflow.read.values import spellings
+from dalyflow.read.values.matching import is_same, unmatched
 from dalyflow.settings.sources import Files, Source, Table
 
 _MOST_NAMED = 12

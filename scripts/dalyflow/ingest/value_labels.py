@@ -7,11 +7,11 @@ from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest import headers
 from dalyflow.ingest.column_mapping import Selected
-from dalyflow.ingest.parts import Part
-from dalyflow.read import spellings
+from dalyflow.ingest.layouts import Part
 from dalyflow.read.database import Database
-from dalyflow.read.matching import is_same, unmatched
-from dalyflow.read.stack import Stacked
+from dalyflow.read.stacking import Stacked
+from dalyflow.read.values import spellings
+from dalyflow.read.values.matching import is_same, unmatched
 from dalyflow.settings.sources import Case
 
 _NO_ANSWER = re.compile(r"refus|don.?t know|do not know|unknown|missing|not (stated|ascertained)|keine angabe|no sabe")

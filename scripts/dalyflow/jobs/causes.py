@@ -12,8 +12,8 @@ from dalyflow.jobs.job import digest
 from dalyflow.jobs.locations import computed_tables, previous_run, write_tables
 from dalyflow.jobs.part_settings import settings_for_part
 from dalyflow.jobs.task import Task
-from dalyflow.store.files import LocationReader
-from dalyflow.store.grids import Tables
+from dalyflow.store.as_rows import Tables
+from dalyflow.store.table_files import LocationReader
 
 AtLocation = Callable[[str], Tables]
 Readers = dict[str, LocationReader]

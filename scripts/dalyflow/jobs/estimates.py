@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from dalyflow.burden.inputs import Inputs, years_of
-from dalyflow.burden.setup import Setup, weights_in_use
+from dalyflow.burden.burden_inputs import Inputs, Setup, weights_in_use, years_of
 from dalyflow.jobs.locations import Place, for_each_location
 from dalyflow.jobs.task import Task
 from dalyflow.settings import conventions
-from dalyflow.store.grids import Tables
+from dalyflow.store.as_rows import Tables
 
 
 def setup_of(task: Task) -> Setup:

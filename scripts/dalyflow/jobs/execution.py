@@ -16,8 +16,8 @@ from dalyflow.jobs.lock import end_if_run_is_dead, lock_study
 from dalyflow.jobs.ownership import remove_job_folder
 from dalyflow.jobs.receipt import RECEIPT, Receipt, sound_receipt, write_receipt
 from dalyflow.jobs.task import Task
-from dalyflow.read.digests import folder_digests, sha256, stamp
-from dalyflow.store.folders import new_scratch
+from dalyflow.read.user_files import folder_digests, sha256, stamp
+from dalyflow.store.scratch_folders import new_scratch
 
 Script = Callable[[Task], None]
 _thread_pools = cache(ThreadpoolController)  # it searches all the libraries that are loaded

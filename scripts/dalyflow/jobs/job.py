@@ -9,8 +9,7 @@ import json
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 
-from dalyflow.read.digests import Code, InputFile
-from dalyflow.read.paths import folder_name
+from dalyflow.read.user_files import Code, InputFile, folder_name
 from dalyflow.settings.study import Settings
 
 WHOLE_STUDY = "all"  # the name of a job that is not one source's

@@ -19,9 +19,9 @@ from dalyflow.jobs.part_settings import settings_for_part
 from dalyflow.jobs.receipt import Receipt, sound_receipt
 from dalyflow.jobs.task import Task
 from dalyflow.settings.study import Settings, Study, from_slice
-from dalyflow.store.conversion import work_tables
-from dalyflow.store.files import LocationReader, LocationWriter
-from dalyflow.store.grids import Tables
+from dalyflow.store.as_rows import Tables
+from dalyflow.store.schemas import work_tables
+from dalyflow.store.table_files import LocationReader, LocationWriter
 
 Checked = dict[str, pa.Table]
 _MOST_IN_A_BATCH = 6

@@ -11,10 +11,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from dalyflow.core.wording import listed
+from dalyflow.core.notices import listed
 from dalyflow.jobs.receipt import RECEIPT, read_receipt
-from dalyflow.read.digests import digests_of
-from dalyflow.store.folders import SCRATCH, discard
+from dalyflow.read.user_files import digests_of
+from dalyflow.store.scratch_folders import SCRATCH, discard
 
 SET_ASIDE = "set-aside"
 JOB_FOLDER = r"[0-9a-f]{16}(-\d+)?"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dalyflow.read.spellings import fold
+from dalyflow.read.values.spellings import fold
 from dalyflow.settings.study import Settings
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dalyflow.jobs.job import Job, digest
-from dalyflow.read.digests import digests_of, sha256
+from dalyflow.read.user_files import digests_of, sha256
 
 RECEIPT = "job.json"
 

@@ -9,8 +9,8 @@ from dalyflow.core.errors import StudyError
 from dalyflow.jobs.lock import end_if_run_is_dead
 from dalyflow.jobs.ownership import set_aside, unproven
 from dalyflow.publish.manifest import MANIFEST, Manifest, damaged_outputs, published_manifest, read_manifest
-from dalyflow.read.digests import folder_digests, sha256
-from dalyflow.store.folders import SCRATCH, discard, new_scratch
+from dalyflow.read.user_files import folder_digests, sha256
+from dalyflow.store.scratch_folders import SCRATCH, discard, new_scratch
 
 _COPIES_AT_ONCE = 4  # each mostly waits for the disk
 _UNSAVED_CHANGES = "burden.duckdb.wal"  # DuckDB would apply them to the new database

@@ -12,8 +12,8 @@ from dalyflow.jobs.job import Job
 from dalyflow.jobs.receipt import Receipt
 from dalyflow.read.database import Database, connect
 from dalyflow.settings.study import Settings, Study, from_slice
-from dalyflow.store.files import read_table, write_table
-from dalyflow.store.grids import Tables
+from dalyflow.store.as_rows import Tables
+from dalyflow.store.table_files import read_table, write_table
 
 
 @dataclass

@@ -8,8 +8,7 @@ import numpy as np
 
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Mask
-from dalyflow.settings.quantities import Entry
-from dalyflow.settings.scopes import governing
+from dalyflow.settings.quantities import Entry, governing
 
 Row = tuple[str, int, int]  # sex, first age, first age beyond
 

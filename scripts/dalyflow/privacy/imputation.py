@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.privacy.age_pooling import Band, share_out
-from dalyflow.privacy.series import Series
+from dalyflow.privacy.count_series import Series
 
 _LEAST_LEAN = 0.02  # no count is taken to be quite at a bound, or it could not give way to the sums
 _WEIGHT_OF_NO_GUESS = 0.05

@@ -8,19 +8,23 @@ Later stages see only the published counts and the imputed ones. So two tables t
 same results, to every digit.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from dalyflow.core import ages
 from dalyflow.core.arrays import Array, Integers, Mask
 from dalyflow.privacy.age_pooling import Band, likely_count, pool_ages
 from dalyflow.privacy.complements import Totals, other_tables
+from dalyflow.privacy.count_series import Series, Sum
 from dalyflow.privacy.imputation import inferred_totals, shared_out_by_age
-from dalyflow.privacy.series import Series, Sum
+from dalyflow.store.as_rows import Tables
 
 
 @dataclass(frozen=True)
@@ -121,3 +125,62 @@ def _marked(
         is_imputed[band.cells] = band is withheld_band or band.first < band.last
         is_withheld[band.cells] = band is withheld_band or series.groups[band.first] != series.groups[band.last]
     return ProtectedSeries(counts, is_imputed, is_withheld, bands, withheld_band, difference)
+
+
+# The record of what was published and withheld, from which `publish` marks the rows of the results.
+
+
+_ROUNDING = 1e-6
+_WITHHELD_COLUMNS = ["measure", *Sum._fields]
+
+
+@dataclass
+class Record:
+    counts: list[dict[str, object]] = field(default_factory=list)
+    """Rows of counts.csv."""
+    withheld: dict[tuple[str, Sum], int] = field(default_factory=lambda: defaultdict(int))
+    """By measure and figure: the number of series whose imputed counts keep it from being an exact count."""
+    _of_sources: dict[tuple[str, int, str], Array] = field(default_factory=lambda: defaultdict(lambda: np.zeros(3)))
+    """By source, year and cause: the count; and by how much the imputed table, and the other ones, differ from it."""
+
+    def add_series(self, measure: str, name: Sum, cells: Sequence[ages.Band], series: ProtectedSeries) -> None:
+        for band in series.bands:
+            row = name._asdict() | {"measure": measure, "age": _label(cells[band.first][0], cells[band.last][1])}
+            if band.core is not None and band.first < band.last:
+                row["core"] = _label(*cells[band.core])
+            if band is series.withheld_band:
+                self.counts.append(row | {"least": band.least, "most": band.most, "status": "suppressed"})
+            else:
+                self.counts.append(row | {"count": band.people, "status": "complete"})
+
+    def add_sums(self, measure: str, table: Sequence[Series], protected: ProtectedTable) -> None:
+        for series, after in zip(table, protected.series, strict=True):
+            for name in series.sums:
+                if after.withheld_band and np.isnan(protected.sums[name]):
+                    self.withheld[measure, name] += 1
+        for name, count in protected.sums.items():
+            if name.age == "all ages":
+                status = "suppressed" if np.isnan(count) else "complete"
+                self.counts.append(name._asdict() | {"measure": measure, "count": count, "status": status})
+
+    def add_to_source(self, source: str, year: int, causes: Sequence[str], series: ProtectedSeries) -> None:
+        """Towards the source's count over all locations, which its accounts give."""
+        count = sum(band.people for band in series.bands)
+        for cause in causes:
+            self._of_sources[source, year, cause] += (count, series.counts.sum() - count, series.in_other_tables)
+
+    def tables(self) -> Tables:
+        withheld = [(measure, *name, series) for (measure, name), series in self.withheld.items()]
+        totals = [
+            (*key, count if np.abs(differences).max() < _ROUNDING else np.nan)
+            for key, (count, *differences) in self._of_sources.items()
+        ]
+        return {
+            "counts": pd.DataFrame(self.counts),
+            "withheld_figures": pd.DataFrame(withheld, columns=[*_WITHHELD_COLUMNS, "series"]),
+            "source_totals": pd.DataFrame(totals, columns=["source", "year", "cause", "count"]),
+        }
+
+
+def _label(start: int, end: int) -> str:
+    return "unknown" if start < 0 else ages.label((start, end))

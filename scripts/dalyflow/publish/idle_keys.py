@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from dalyflow.core.notices import Notice
 from dalyflow.ingest import layouts
-from dalyflow.settings.analyses import Scenarios
+from dalyflow.settings.analysis_settings import Scenarios
 from dalyflow.settings.sources import DIVISORS, MULTIPLIERS, Source, Table
 from dalyflow.settings.study import Study
 

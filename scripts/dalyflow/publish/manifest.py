@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dalyflow.core.errors import StudyError
-from dalyflow.read.digests import folder_digests
-from dalyflow.read.paths import without_root
+from dalyflow.read.user_files import folder_digests, without_root
 from dalyflow.report.published import Manifest
 from dalyflow.settings.identifiers import without_identifiers
 from dalyflow.settings.study import Settings

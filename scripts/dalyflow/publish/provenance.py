@@ -7,11 +7,36 @@ import pandas as pd
 
 from dalyflow import __version__
 from dalyflow.publish.manifest import FORMAT_VERSION, Manifest, recorded_settings
-from dalyflow.publish.meanings import Meanings
 from dalyflow.publish.withholding import Withholding
-from dalyflow.read.digests import Code, InputFile
+from dalyflow.read.user_files import Code, InputFile
 from dalyflow.settings.redistribution import Pool
+from dalyflow.settings.sources import CASE_KINDS, Source
 from dalyflow.settings.study import Settings
+
+# What each source was taken to mean, as the manifest records it.
+
+
+Meanings = dict[str, dict[str, str]]
+"""By source, then by aspect."""
+
+
+def meanings_of(rows: pd.DataFrame, sources: dict[str, Source]) -> Meanings:
+    """From the table `meaning`. What a publisher's own statement settled is not replaced by what was assumed later."""
+    meanings: Meanings = {}
+    for name, aspect, text in rows[["source", "aspect", "text"]].to_numpy():
+        if text:
+            meanings.setdefault(name, {}).setdefault(aspect, text)
+    for name, meaning in meanings.items():
+        source = sources[name]
+        if source.kind in CASE_KINDS:
+            default = "year" if source.kind == "claims" else "that of each cause's health states"
+            meaning.setdefault("period", source.period or meaning.get("period in the file", f"{default}, assumed"))
+        if source.kind == "population":
+            meaning.setdefault("reference date", "mid-year, assumed")
+    return meanings
+
+
+# The manifest of a run. It holds no time and no absolute path, so the same run gives the same one anywhere.
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,17 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from dalyflow.publish.basis import with_sources
-from dalyflow.publish.statuses import with_status
+from dalyflow.burden.cause_totals import MAIN_TOTALS, members
+from dalyflow.core import icd
+from dalyflow.core.flags import Flag
+from dalyflow.publish.protected_accounts import RARE_CODES
 from dalyflow.publish.withholding import Withholding
 from dalyflow.read.database import Database, literal, name, parquet_files, scalar
-from dalyflow.read.paths import folder_name
-from dalyflow.report.formulas import FORMULA
-from dalyflow.store.conversion import result_table
-from dalyflow.store.files import LocationReader, LocationWriter, count_rows, read_table
-from dalyflow.store.schemas import dtype_of, result_schemas, work_schemas
+from dalyflow.read.user_files import folder_name
+from dalyflow.report.published import FORMULA
+from dalyflow.settings.study import Study
+from dalyflow.store.schemas import dtype_of, result_schemas, result_table, work_schemas
+from dalyflow.store.table_files import LocationReader, LocationWriter, count_rows, read_table
 
 _EVEN_IF_EMPTY = ("burden", "sources", "agreement", "row_account")
 _DRAW_COLUMNS = ("location", "year", "sex", "age", "cause", "measure")
@@ -131,3 +133,51 @@ def _one_row_a_draw(cells: pa.RecordBatch) -> pa.RecordBatch:
     labels = cells.select(_DRAW_COLUMNS).take(np.repeat(np.arange(len(lengths)), lengths))
     number = pa.array(np.concatenate([np.arange(length) for length in lengths]), pa.int32())
     return labels.append_column("draw", number).append_column("value", cells["draws"].flatten())
+
+
+# The `status` of the tables whose stages give none.
+
+
+_IF_EMPTY = {"sources": ("observed", "suppressed"), "treatment_gap": ("value", "no_data")}
+
+
+def with_status(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    if "status" in rows or "status" not in result_schemas()[table].columns:
+        return rows
+    is_part = rows["flags"].str.contains(Flag.incomplete.name, na=False) if "flags" in rows else False
+    status = np.where(np.broadcast_to(is_part, len(rows)), "partial", "complete")
+    if table in _IF_EMPTY:
+        column, meaning = _IF_EMPTY[table]
+        status = np.where(rows[column].isna(), meaning, status)
+    return rows.assign(status=status)
+
+
+# Complete the table `basis` with the sources and codes behind each estimate.
+
+
+_OF_DEATHS = {"deaths": [True], "yll": [True], "prevalence": [False], "yld": [False], "daly": [True, False]}
+
+
+def with_sources(basis: pd.DataFrame, uses: pd.DataFrame, codes: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """`codes` are as published. A code is named by its category, and not at all if its count is withheld."""
+    codes = codes[(codes["count"] > 0) & (codes.code != RARE_CODES)]
+    categories: dict[tuple[str, str], set[str]] = {}
+    for source, system, code, causes in zip(codes.source, codes.system, codes.code, codes.cause, strict=True):
+        for cause in causes.split(";"):
+            short = code.partition(".")[0] if system in icd.REVISIONS and "-" not in code else code
+            categories.setdefault((source, cause), set()).add(short.partition(" ")[0])
+    used: dict[tuple[str, int, str], list[str]] = {}
+    for location, year, cause, source in uses[["location", "year", "cause", "source"]].to_numpy():
+        used.setdefault((location, year, cause), []).append(source)
+
+    held = {total: members(total, study) for total in MAIN_TOTALS}
+    sources, named = [], []
+    columns = ["location", "year", "cause", "measure", "ages", "share_external"]
+    for location, year, cause, measure, ages, external in basis[columns].to_numpy():
+        found = {source for own in held.get(cause, [cause]) for source in used.get((location, year, own), ())}
+        found = {source for source in found if (study.sources[source].kind == "deaths") in _OF_DEATHS[measure]}
+        found = {source for source in found if external > 0 or study.sources[source].role == "local"}
+        found = found if ages or cause in held else set()
+        sources.append(";".join(sorted(found)))
+        named.append(" ".join(sorted({code for source in found for code in categories.get((source, cause), ())})))
+    return basis.assign(sources=sources, codes=named)

@@ -10,21 +10,19 @@ import pandas as pd
 
 from dalyflow.core import ages
 from dalyflow.core.errors import StudyError
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import listed, year_spans
-from dalyflow.correct.measured_biases import MEASURED_BY
+from dalyflow.core.notices import Notice, listed, year_spans
+from dalyflow.correct.bias_terms import MEASURED_BY
 from dalyflow.publish.idle_keys import idle_source_keys, idle_study_keys
-from dalyflow.read.spellings import fold
-from dalyflow.settings.bias_tables import causes_of_preset, preset_entry, preset_rows
+from dalyflow.read.values.spellings import fold
 from dalyflow.settings.causes import shipped_groups
+from dalyflow.settings.config_file import Keys
 from dalyflow.settings.consistency import entries
+from dalyflow.settings.load import causes_of_preset, preset_entry, preset_rows
 from dalyflow.settings.quantities import Entry
-from dalyflow.settings.regions import locations_in
 from dalyflow.settings.shipped_causes import shipped_causes
 from dalyflow.settings.sources import Source
-from dalyflow.settings.study import Study
-from dalyflow.settings.yaml_file import Keys
-from dalyflow.tabulate.chapters import WITH_THE_E
+from dalyflow.settings.study import Study, locations_in
+from dalyflow.tabulate.code_coverage import WITH_THE_E
 
 _MOST_NAMED = 12
 

@@ -11,9 +11,9 @@ import pandas as pd
 
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.privacy.age_pooling import is_small
-from dalyflow.privacy.deaths import ALL_SOURCES, FROM_BIRTH, TOO_YOUNG, UNKNOWN
 from dalyflow.privacy.imputation import is_nearly_exact
-from dalyflow.publish.accounts import Accounts
+from dalyflow.privacy.protected_deaths import ALL_SOURCES, FROM_BIRTH, TOO_YOUNG, UNKNOWN
+from dalyflow.publish.protected_accounts import Accounts
 from dalyflow.settings.study import Study
 
 Load = Callable[[str], pd.DataFrame]

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dalyflow.core.errors import StudyError, suggest
-from dalyflow.read.archives import nameless_file
-from dalyflow.read.formats import ReadOptions, open_table
-from dalyflow.read.numbers import AMBIGUOUS
-from dalyflow.read.paths import without_root
-from dalyflow.read.spellings import column_key
+from dalyflow.read.formats.archives import nameless_file
+from dalyflow.read.formats.opening import ReadOptions, open_table
+from dalyflow.read.user_files import without_root
+from dalyflow.read.values.numbers import AMBIGUOUS
+from dalyflow.read.values.spellings import column_key
 
 
 def read_side_table(

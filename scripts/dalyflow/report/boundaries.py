@@ -8,10 +8,8 @@ import numpy as np
 
 from dalyflow.core.arrays import Array
 from dalyflow.core.errors import StudyError, suggest
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import listed
-from dalyflow.read.places import iso3
-from dalyflow.read.spellings import plain
+from dalyflow.core.notices import Notice, listed
+from dalyflow.read.values.spellings import iso3, plain
 
 Shape = dict[str, Any]  # a GeoJSON feature, with the `location` that it stands for, if any
 _GRID = 900  # steps across the map

@@ -1,7 +1,66 @@
 """Vega-Lite specifications without data. The page and the saved figures share them, and fill their named tables."""
 
-from dalyflow.report import vega
-from dalyflow.report.vega import BLUE, GREY, INK, ORANGE, PALE, VERMILION, Spec, colour, layer, number
+from typing import Any
+
+# The look of every chart, and the pieces of Vega-Lite that they are built from.
+
+
+Spec = dict[str, Any]  # Vega-Lite's JSON
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
+PALETTE = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]
+INK, GREY, PALE = "#1f2a33", "#5b6770", "#dde3e7"
+FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
+PANEL_TITLE = {"labelAnchor": "start", "labelFontSize": 12, "labelColor": INK, "labelPadding": 4}
+CONFIG = {
+    "view": {"stroke": None},
+    "background": "white",
+    "font": FONT,
+    "axis": {
+        "labelFontSize": 12,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+        "titleColor": GREY,
+        "labelColor": INK,
+        "gridColor": "#e8ecef",
+        "domainColor": "#b8c0c6",
+        "tickColor": "#b8c0c6",
+        "labelLimit": 260,
+    },
+    "axisQuantitative": {"tickCount": 5, "labelSeparation": 8, "labelOverlap": True},
+    "axisYDiscrete": {"ticks": False, "labelPadding": 6},
+    "legend": {"orient": "top", "title": None, "labelFontSize": 12, "labelLimit": 200, "symbolOpacity": 1},
+    "title": {"anchor": "start", "fontSize": 14, "color": INK, "subtitleColor": GREY},
+}
+
+
+def number(field: str, **more: object) -> Spec:
+    return {"field": field, "type": "quantitative", **more}
+
+
+def colour(field: str, colours: dict[str, str]) -> Spec:
+    return {"field": field, "type": "nominal", "scale": {"domain": list(colours), "range": list(colours.values())}}
+
+
+def ranked(field: str, by: str) -> Spec:
+    """An axis of names, with the largest `by` first."""
+    return {"field": field, "type": "nominal", "title": None, "sort": {"field": by, "op": "max", "order": "descending"}}
+
+
+def layer(mark: Spec, *transforms: Spec, **encoding: object) -> Spec:
+    spec: Spec = {"mark": mark, "encoding": encoding}
+    if transforms:
+        spec["transform"] = list(transforms)
+    return spec
+
+
+def tooltips(form: str = ",.3~r", /, **titles: str) -> list[Spec]:
+    return [number(field, format=form, title=title) for field, title in titles.items()]
+
+
+# Vega-Lite specifications without data. The page and the saved figures share them, and fill their named tables.
+
 
 WIDTH = 520
 _ROWS = {"data": {"name": "rows"}, "width": WIDTH}
@@ -15,7 +74,7 @@ _YEAR = number(
 _MIDDLE = {"calculate": "(datum.from + datum.to) / 2", "as": "age"}
 _SEX = {"calculate": "{male: 'Men', female: 'Women', both: 'Both sexes'}[datum.sex]", "as": "Sex"}
 _SEX_COLOUR = {"field": "Sex", "type": "nominal", "scale": {"range": [BLUE, ORANGE]}}
-_NAMED = {"field": "name", "type": "nominal", "scale": {"range": vega.PALETTE}}
+_NAMED = {"field": "name", "type": "nominal", "scale": {"range": PALETTE}}
 _SHORT = {"labelExpr": "format(datum.value, '~s')"}
 _PERCENT = {"format": "~%"}
 _STANDARDIZED = "Per 100,000, age-standardized"
@@ -25,7 +84,7 @@ _NAME = {"field": "name", "title": " "}
 
 _CAUSES = _ROWS | {
     "height": {"step": 24},
-    "encoding": {"y": vega.ranked("name", "value")},
+    "encoding": {"y": ranked("name", "value")},
     "layer": [
         layer(
             {"type": "bar", "height": 16},
@@ -35,7 +94,7 @@ _CAUSES = _ROWS | {
             x=number("years", title="DALYs, with 95% interval", axis=_SHORT),
             color=colour("part", {"Early death (YLL)": BLUE, "Disability (YLD)": ORANGE}),
             order={"field": "key", "sort": "descending"},
-            tooltip=[_NAME, *vega.tooltips(yll="YLL", yld="YLD", value="DALYs")],
+            tooltip=[_NAME, *tooltips(yll="YLL", yld="YLD", value="DALYs")],
         ),
         layer({"type": "rule", "color": INK, "strokeWidth": 1.3}, x=number("lower"), x2={"field": "upper"}),
     ],
@@ -44,14 +103,14 @@ _CAUSES = _ROWS | {
 _LOCATIONS = _ROWS | {
     "height": {"step": 22},
     "encoding": {
-        "y": vega.ranked("name", "std") | {"axis": {"grid": True, "gridDash": [2, 3], "gridColor": "#b8c0c6"}},
+        "y": ranked("name", "std") | {"axis": {"grid": True, "gridDash": [2, 3], "gridColor": "#b8c0c6"}},
         "color": {"condition": {"test": "datum.chosen", "value": VERMILION}, "value": BLUE},
     },
     "layer": [
         layer(
             {"type": "rule", "strokeWidth": 2}, x=number("std_lower", title=_STANDARDIZED), x2={"field": "std_upper"}
         ),
-        layer(_DOT, x=number("std"), tooltip=[_NAME, *vega.tooltips(std="Standardized", crude="Crude")]),
+        layer(_DOT, x=number("std"), tooltip=[_NAME, *tooltips(std="Standardized", crude="Crude")]),
     ],
 }
 
@@ -71,7 +130,7 @@ _MAP = {
                 scale={"scheme": "blues"},
                 legend={"title": _STANDARDIZED, "titleLimit": 260, "gradientLength": 220, "format": ",.3~r"},
             ),
-            tooltip=[_NAME, *vega.tooltips(std="Standardized", std_lower="from", std_upper="to")],
+            tooltip=[_NAME, *tooltips(std="Standardized", std_lower="from", std_upper="to")],
         ),
         layer(  # unseen: the colours span a typical interval at least, so that chance does not fill them
             {"type": "point", "opacity": 0},
@@ -88,7 +147,7 @@ _OVERVIEW = {
     "width": {"step": 46},
     "height": {"step": 20},
     "encoding": {
-        "x": vega.ranked("label", "std") | {"axis": {"orient": "top", "labelAngle": -35, "ticks": False}},
+        "x": ranked("label", "std") | {"axis": {"orient": "top", "labelAngle": -35, "ticks": False}},
         "y": {"field": "name", "type": "nominal", "title": None},
     },
     "transform": [{"joinaggregate": [{"op": "max", "field": "std", "as": "most"}]}],
@@ -113,7 +172,7 @@ _AGES = _ROWS | {
             {"type": "point", "size": 36, "opacity": 1},
             y=number("value"),
             fill={"condition": {"test": "datum.partial", "value": "white"}, **_SEX_COLOUR, "legend": None},
-            tooltip=vega.tooltips(**{"from": "From age"}, value="Rate", lower="from", upper="to"),
+            tooltip=tooltips(**{"from": "From age"}, value="Rate", lower="from", upper="to"),
         ),
     ],
 }
@@ -132,7 +191,7 @@ _TREND = _ROWS | {
             _DOT | {"stroke": BLUE, "size": 50},
             y=number("std"),
             fill={"condition": {"test": "datum.unlike", "value": "white"}, "value": BLUE},
-            tooltip=vega.tooltips(std="Standardized", std_lower="from", std_upper="to"),
+            tooltip=tooltips(std="Standardized", std_lower="from", std_upper="to"),
         ),
     ],
 }
@@ -173,7 +232,7 @@ _SOURCES_BY_YEAR = {
             x=_YEAR,
             y=number("corrected"),
             color=_NAMED,
-            tooltip=[_NAME, *vega.tooltips(".3~p", observed="Observed", corrected="Corrected")],
+            tooltip=[_NAME, *tooltips(".3~p", observed="Observed", corrected="Corrected")],
         ),
     ],
 }
@@ -191,12 +250,12 @@ def _sources_of(sex: str, title: str) -> Spec:
     own = [{"filter": f"datum.sex == '{sex}' || datum.sex == 'both'"}, _MIDDLE]
     estimate = {"data": {"name": "estimate"}, "transform": [*own, *_capped("lower", "upper")]}
     age, ink = number("age", **_AGE), {"condition": {"test": "datum.disputed", "value": VERMILION}, "value": BLUE}
-    tooltip = vega.tooltips(".3~p", observed="Observed", value="Corrected") + vega.tooltips(ratio="Ratio to the others")
+    tooltip = tooltips(".3~p", observed="Observed", value="Corrected") + tooltips(ratio="Ratio to the others")
     return {
         "title": {"text": title, "fontSize": 13},
         "data": {"name": "rows"},
         "transform": [*own, *_capped("observed", "value")],
-        "facet": {"field": "name", "type": "nominal", "title": None, "header": vega.PANEL_TITLE},
+        "facet": {"field": "name", "type": "nominal", "title": None, "header": PANEL_TITLE},
         "columns": 1,
         "spacing": 14,
         "spec": {
@@ -243,7 +302,7 @@ _SOURCES = {
 
 _TORNADO = _ROWS | {
     "height": {"step": 34},
-    "encoding": {"y": vega.ranked("name", "variance_share") | {"axis": _ON_TWO_LINES}},
+    "encoding": {"y": ranked("name", "variance_share") | {"axis": _ON_TWO_LINES}},
     "layer": [
         layer(
             {"type": "bar", "height": 14},

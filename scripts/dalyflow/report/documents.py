@@ -1,30 +1,34 @@
 """Write the web page, the figures and the workbook."""
 
+import hashlib
+import os
 import shutil
 from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from functools import partial
+from importlib.metadata import version
 from itertools import chain
 from operator import call
 from pathlib import Path
 
-from dalyflow.burden.sums import Map
+import vl_convert
+
+from dalyflow.burden.comparisons.location_sums import Map
 from dalyflow.read.database import Database
-from dalyflow.read.paths import folder_name
-from dalyflow.read.places import country_name
+from dalyflow.read.user_files import folder_name
+from dalyflow.read.values.spellings import country_name
 from dalyflow.report import views
 from dalyflow.report.boundaries import Shape
-from dalyflow.report.bundle import vega_bundle
 from dalyflow.report.drawing import Drawing, Drawn, draw_all
-from dalyflow.report.figures import MOST_LOCATIONS, Figure, figures_by_location, figures_of_all
-from dalyflow.report.overall import Overall, read_overall
 from dalyflow.report.published import Manifest, is_simulated
+from dalyflow.report.saved_figures import MOST_LOCATIONS, Figure, figures_by_location, figures_of_all
+from dalyflow.report.views import Overall, read_overall
 from dalyflow.report.web_page import web_page
 from dalyflow.report.wording import Labels, told_apart
 from dalyflow.report.workbook import sheets_of, write_workbook
 from dalyflow.settings.causes import TOTALS
-from dalyflow.settings.regions import locations_in
-from dalyflow.settings.study import Settings
+from dalyflow.settings.study import Settings, locations_in
 
 _FEW_BATCHES = 3  # they are drawn sooner than a second core could start to draw
 _REMEDY = (
@@ -101,3 +105,31 @@ def _figures_to_save(
     of_all = figures_of_all(overall, labels, shapes, len(manifest["settings"]["age_groups"]))
     batches = [drawings([*of_all, *next(iter(by_location.values()), [])], True, folder) + first, *rest]
     return batches if len(batches) > _FEW_BATCHES else [list(chain(*batches))]
+
+
+# Vega's code, for the page. Bundling it takes seconds and is always the same, so the user's cache keeps it.
+
+
+def vega_bundle() -> str:
+    """A cached file is named by its own digest, so one that is damaged is not used."""
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111  (it never raises)
+    folder = Path(cache, "dalyflow", f"vega-{version('vl-convert-python')}")
+    if not folder.is_absolute() or folder.is_relative_to(Path("work").absolute()):  # a study may be a colleague's
+        return _bundled()
+    with suppress(OSError):
+        for path in folder.iterdir():
+            if _name_of(code := path.read_bytes()) == path.name:
+                return code.decode()
+    code = _bundled().encode()
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / _name_of(code)).write_bytes(code)
+    return code.decode()
+
+
+def _bundled() -> str:
+    return vl_convert.javascript_bundle()  # type: ignore[call-arg]  # its stub lacks the default
+
+
+def _name_of(code: bytes) -> str:
+    return f"{hashlib.sha256(code).hexdigest()}.js"

@@ -3,15 +3,17 @@
 import hashlib
 import json
 import shutil
+import unicodedata
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import vl_convert
 
-from dalyflow.report.charts import CHARTS
-from dalyflow.report.figures import Figure
-from dalyflow.report.vega import CONFIG, Spec
+from dalyflow.core.notices import Notice, listed
+from dalyflow.report.charts import CHARTS, CONFIG, FONT, Spec
+from dalyflow.report.saved_figures import Figure
 
 Drawn = dict[str, Path]
 """The file, without its ending, that holds each figure, by its digest."""
@@ -59,3 +61,31 @@ def _compiled(chart: str) -> Spec:
     return vl_convert.vegalite_to_vega(
         CHARTS[chart] | {"config": CONFIG, "padding": 12, "title": {"text": "-", "offset": 12}}
     )
+
+
+# Whether this machine has fonts for the figures' labels.
+
+
+_LAST_OF_THE_BUNDLED = 0x2FF  # vl-convert brings a font with the Latin letters
+_IN_NO_FONT = "\U0010fffd"
+_EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL")
+
+
+def font_warnings(labels: Iterable[str]) -> list[Notice]:
+    """One letter of each script is drawn, and held against the box that stands for a missing one."""
+    letters = {
+        letter for label in labels for letter in label if letter.isalpha() and ord(letter) > _LAST_OF_THE_BUNDLED
+    }
+    by_script = {unicodedata.name(letter, "?").split()[0].split("-")[0]: letter for letter in sorted(letters)}
+    lacking = [script for script, letter in by_script.items() if _drawn(letter) in (_drawn(_IN_NO_FONT), _drawn(" "))]
+    fonts = listed("Noto Sans CJK" if script in _EAST_ASIAN else f"Noto Sans {script.title()}" for script in lacking)
+    text = (
+        f"No font here has the letters of some labels, so the PNG figures show boxes. Install {fonts} "
+        "(on Debian and Ubuntu, fonts-noto-cjk or fonts-noto-core), and run with `--from publish`."
+    )
+    return [Notice(text)] if lacking else []
+
+
+def _drawn(letter: str) -> bytes:
+    text = f'<text y="20" font-size="20" font-family="{FONT}">{letter}</text>'
+    return vl_convert.svg_to_png(f'<svg xmlns="http://www.w3.org/2000/svg" width="30" height="30">{text}</svg>')

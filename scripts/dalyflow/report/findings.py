@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from dalyflow.core.wording import listed
-from dalyflow.report.overall import ByCause, Overall
-from dalyflow.report.views import Rows, ShownRow
+from dalyflow.core.notices import listed
+from dalyflow.report.views import ByCause, Overall, Rows, ShownRow
 from dalyflow.report.wording import Labels, about, has_flag, interval
 from dalyflow.settings.causes import TOTALS
 from dalyflow.settings.study import Settings

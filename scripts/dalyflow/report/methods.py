@@ -1,8 +1,15 @@
-"""A methods paragraph that describes the run, for authors to adapt."""
+"""The report's account of the run: a methods paragraph, the stated assumptions, and the GATHER checklist."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 
 from dalyflow import shipped
-from dalyflow.core.wording import listed
-from dalyflow.report.published import Manifest, is_simulated
+from dalyflow.core.notices import listed
+from dalyflow.report.published import Manifest, figure_and_interval, is_simulated
+from dalyflow.report.wording import Labels, parameter_in_words
+from dalyflow.settings.quantities import Entry
+
+# A methods paragraph that describes the run, for authors to adapt.
 
 
 def methods_paragraph(manifest: Manifest) -> str:
@@ -114,3 +121,129 @@ def _cited(table: str, column: str, name: str) -> str:
         if row[column] == name:
             return f"{name} [{row['citation']}]"
     return f"in the file {name}"
+
+
+# The GATHER checklist: the 18 items of Stevens et al., Lancet 2016;388:e19, in short, with what the run can answer.
+
+
+_TO_DO = "For the authors to add."
+
+
+def gather_checklist(manifest: Manifest, years: list[int]) -> list[tuple[str, str]]:
+    """Each item and its answer, in GATHER's order."""
+    answers = _objectives(manifest, years) | _data_inputs(manifest) | _analysis(manifest) | _results(manifest)
+    return list(answers.items())
+
+
+def _objectives(manifest: Manifest, years: list[int]) -> dict[str, str]:
+    first_age = manifest["settings"]["age_groups"][0]
+    return {
+        "Indicators, populations and periods": (
+            f"Prevalence, deaths, YLL, YLD and DALYs by sex and age, from age {first_age}; "
+            f"{len(manifest['locations'])} location(s); {', '.join(map(str, years))}."
+        ),
+        "Funding": _TO_DO,
+    }
+
+
+def _data_inputs(manifest: Manifest) -> dict[str, str]:
+    settings = manifest["settings"]
+    sources = "Listed under Data quality."
+    if uncited := [name for name, source in settings["sources"].items() if not source["citation"]]:
+        sources += f" No citation is given for: {', '.join(uncited)}."
+    return {
+        "How data were found and accessed": _TO_DO,
+        "Inclusion and exclusion criteria": (
+            "Each source's filters are in the manifest's settings; Data quality counts what they left out. "
+            "The reasons are for the authors to add."
+        ),
+        "Sources and their characteristics": sources,
+        "Sources with important biases": (
+            "Each declared bias is under Assumptions; conflicts are under Sources of prevalence."
+        ),
+        "Other data inputs": (
+            f"Life table {settings['life_table']}; standard {settings['standard_population']}; "
+            "health states under Assumptions."
+        ),
+        "Inputs in a usable form": (
+            "Observed prevalence is in sources.csv, deaths in death_account.csv, and each file's SHA-256 "
+            "in manifest.json. Access to the files is for the authors to state."
+        ),
+    }
+
+
+def _analysis(manifest: Manifest) -> dict[str, str]:
+    performance = (
+        "Calibration is in the manual, docs/validation.md; estimates with each source left out are in information.csv."
+    )
+    if manifest["settings"]["sensitivity"]:
+        performance += " See also Sensitivity."
+    return {
+        "Overview of the analysis": "See Methods.",
+        "All steps, with formulas": "In dalyflow's manual, docs/methods.md; `dalyflow explain` follows any one figure.",
+        "How the model was chosen": "One fixed model; none was selected on these data.",
+        "Model performance and sensitivity": performance,
+        "Uncertainty": (
+            "Intervals hold sampling error, bias parameters, undeclared bias, severity, weights, completeness, "
+            "and the redistribution and age split of deaths. They leave out error in the population, the life table "
+            "and a well-defined cause of death."
+        ),
+        "Access to the code": (
+            f"dalyflow {manifest['versions']['dalyflow']}, MIT licence; digests of its code are in manifest.json."
+        ),
+    }
+
+
+def _results(manifest: Manifest) -> dict[str, str]:
+    return {
+        "Estimates in a usable form": "burden.csv, burden.xlsx and burden.duckdb.",
+        "A measure of their uncertainty": "95% intervals on every estimate.",
+        "Interpretation against other evidence": _TO_DO,
+        "Limitations": (
+            f"{len(manifest['warnings'])} warning(s) are under Data quality, and partial totals are marked. "
+            "Further limits are for the authors to add."
+        ),
+    }
+
+
+# Every stated quantity in the settings, with its citation.
+
+
+_CONTAINERS = ("bias", "states", "levels", "options")  # keys that add nothing to a name
+
+
+@dataclass(frozen=True)
+class Assumption:
+    section: str
+    """The top-level key of config.yaml that it stands under."""
+    name: str
+    value: str
+    citation: str
+    provisional: bool
+
+
+def assumptions(manifest: Manifest, causes_with_yld: Collection[str], labels: Labels) -> list[Assumption]:
+    """The health states of other causes were not used, so they are left out."""
+    settings = manifest["settings"]
+    causes = {name: cause for name, cause in settings["causes"].items() if name in causes_with_yld}
+    return [_assumption(entry, keys, labels) for entry, keys in _within(settings | {"causes": causes}, ())]
+
+
+def _within(value: object, keys: tuple[str, ...]) -> Iterator[tuple[Entry, tuple[str, ...]]]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _within(item, keys)
+    elif isinstance(value, dict) and {"mean", "citation"} <= value.keys():
+        yield Entry.model_validate(value), keys
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _within(item, (*keys, key))
+
+
+def _assumption(entry: Entry, keys: tuple[str, ...], labels: Labels) -> Assumption:
+    section, *inner = keys
+    *owners, quantity = [key for key in inner if key not in _CONTAINERS] or keys
+    owners[:1] = [labels.causes[cause] for cause in owners[:1]] if section == "causes" else owners[:1]
+    name = " · ".join([*owners, parameter_in_words(quantity, entry.scope, labels)])
+    value = figure_and_interval(entry.mean, entry.lower, entry.upper)
+    return Assumption(section, name, value, entry.citation or "Assumed: no citation given", entry.provisional)

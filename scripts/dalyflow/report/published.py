@@ -2,13 +2,13 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from dalyflow.core.wording import listed
-from dalyflow.read.paths import folder_name
-from dalyflow.report.formulas import as_written
+from dalyflow.core.notices import listed
+from dalyflow.read.user_files import folder_name
 
 Row = dict[str, str]  # of a published table; schemas/results.py describes the columns
 Manifest = dict[str, Any]  # results/manifest.json, as JSON
@@ -98,3 +98,14 @@ def aligned(rows: Iterable[Sequence[str]], left: int = 1) -> list[str]:
 
 def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+# In a CSV file, text that a spreadsheet would run as a formula has an apostrophe before it (as OWASP advises).
+
+
+FORMULA = r"^'*\s*[=+\-@]|^'*[\t\r]"  # apostrophes of the text's own count too, so that it can be read back
+
+
+def as_written(cell: str) -> str:
+    """The text of a published cell."""
+    return cell[1:] if cell.startswith("'") and re.match(FORMULA, cell[1:]) else cell

@@ -8,19 +8,16 @@ from pathlib import Path
 import jinja2
 
 from dalyflow.core.flags import MEANINGS
-from dalyflow.core.wording import shortened
+from dalyflow.core.notices import shortened
 from dalyflow.read.database import Database
 from dalyflow.report import views
-from dalyflow.report.assumptions import assumptions
 from dalyflow.report.boundaries import Shape
-from dalyflow.report.charts import CHARTS
-from dalyflow.report.checklist import gather_checklist
-from dalyflow.report.figures import MOST_LOCATIONS
+from dalyflow.report.charts import CHARTS, CONFIG
 from dalyflow.report.findings import findings, findings_of_all
-from dalyflow.report.methods import methods_paragraph
-from dalyflow.report.overall import Overall
+from dalyflow.report.methods import assumptions, gather_checklist, methods_paragraph
 from dalyflow.report.published import Manifest, figure, is_simulated, protection_in_words
-from dalyflow.report.vega import CONFIG
+from dalyflow.report.saved_figures import MOST_LOCATIONS
+from dalyflow.report.views import Overall
 from dalyflow.report.wording import Labels, parameter_in_words, unknown_in_words
 from dalyflow.settings.causes import TOTALS
 from dalyflow.settings.study import Settings

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 from dalyflow import shipped
-from dalyflow.read.digests import Code, sha256
+from dalyflow.read.user_files import Code, sha256
 from dalyflow.runner.stages import STAGE_OF, STAGES, stage_number
 
 

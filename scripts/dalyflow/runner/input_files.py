@@ -5,8 +5,7 @@ from pathlib import Path
 
 from dalyflow import shipped
 from dalyflow.core.errors import StudyError, suggest
-from dalyflow.read.digests import InputFile
-from dalyflow.read.paths import find_files
+from dalyflow.read.user_files import InputFile, find_files
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 

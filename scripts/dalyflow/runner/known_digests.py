@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from dalyflow.jobs.lock import BOOKKEEPING
-from dalyflow.read.digests import sha256, stamp
+from dalyflow.read.user_files import sha256, stamp
 
 _SETTLED_NS = 2_000_000_000  # a write within one tick of the file system's clock would go unseen
 

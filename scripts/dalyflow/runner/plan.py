@@ -13,7 +13,7 @@ from dalyflow.core.errors import StudyError
 from dalyflow.jobs.job import WHOLE_STUDY, Job, home_of
 from dalyflow.jobs.receipt import read_receipt, sound_receipt
 from dalyflow.publish.manifest import MANIFEST, damaged_outputs, read_manifest
-from dalyflow.read.digests import InputFile
+from dalyflow.read.user_files import InputFile
 from dalyflow.runner.fingerprints import code_of
 from dalyflow.runner.input_files import CONVENTIONS, VALUATIONS, input_files
 from dalyflow.runner.known_digests import KnownDigests

@@ -7,7 +7,7 @@ from dalyflow.jobs.ownership import remove_job_folder, remove_job_folders
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.runner.plan import Plan
 from dalyflow.runner.stages import STAGE_OF
-from dalyflow.store.folders import SCRATCH, discard
+from dalyflow.store.scratch_folders import SCRATCH, discard
 
 
 def remove_orphaned_copies(folder: Path) -> None:

@@ -6,9 +6,9 @@ from typing import Literal
 from pydantic import Field
 
 from dalyflow import shipped
-from dalyflow.settings.base import Section, Text, Texts
 from dalyflow.settings.quantities import Proportion
 from dalyflow.settings.sources import OtherSystem, Period, Revision
+from dalyflow.settings.strict_settings import Section, Text, Texts
 
 GROUPS = ("mental", "neurological", "substance_use")
 TOTALS = {

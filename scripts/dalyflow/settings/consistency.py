@@ -7,17 +7,15 @@ from pydantic import BaseModel
 from dalyflow import shipped
 from dalyflow.core import icd
 from dalyflow.core.errors import suggest
-from dalyflow.read import spellings
+from dalyflow.read.values import spellings
 from dalyflow.settings.causes import ALL_CAUSES, TOTALS, Cause
-from dalyflow.settings.problems import Problem, Problems, malformed_ranges, unknown_names
+from dalyflow.settings.config_file import Keys, Problem, Problems, malformed_ranges, unknown_names
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.redistribution import rule_problems
-from dalyflow.settings.regions import holds_itself
 from dalyflow.settings.shipped_causes import shipped_causes
 from dalyflow.settings.source_consistency import source_problems
 from dalyflow.settings.sources import RATIOS
-from dalyflow.settings.study import Study
-from dalyflow.settings.yaml_file import Keys
+from dalyflow.settings.study import Study, holds_itself
 
 
 def problems(study: Study) -> Problems:

@@ -11,8 +11,8 @@ from dalyflow import shipped
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array
 from dalyflow.core.errors import StudyError
-from dalyflow.read import spellings
 from dalyflow.read.side_tables import read_side_table
+from dalyflow.read.values import spellings
 
 NumberedRows = list[tuple[int, dict[str, str]]]
 

@@ -2,7 +2,7 @@
 
 import re
 
-from dalyflow.read.spellings import fold
+from dalyflow.read.values.spellings import fold
 from dalyflow.settings.study import Settings
 
 NOT_SHOWN = "…"

@@ -1,12 +1,17 @@
 """Uncertain quantities: a number, a mean with an interval, or a list of such entries."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from dalyflow.core import ages
-from dalyflow.read import spellings
-from dalyflow.settings.base import Section, Text, Texts, Years
+from dalyflow.core.arrays import Mask
+from dalyflow.core.cells import masks
+from dalyflow.core.errors import StudyError
+from dalyflow.read.values import spellings
+from dalyflow.settings.strict_settings import Section, Text, Texts, Years
 
 SELECTORS = ("cause", "location", "year", "sex", "age", "state")
 
@@ -167,3 +172,23 @@ Quantity = Annotated[_Entries, AfterValidator(_without_counts)]
 Proportion = Annotated[_Entries, AfterValidator(_at_most_one)]
 Ratio = Annotated[Quantity, AfterValidator(_above_zero)]
 PositiveProportion = Annotated[Proportion, AfterValidator(_above_zero)]
+
+
+# Which entry of an uncertain quantity governs each cell of sex and age.
+
+
+def governing(entries: Sequence[Entry], quantity: str) -> Mask:
+    """[entry, sex, age]: where each entry is the most specific one."""
+    inside = masks((entry.sex, *entry.band) for entry in entries)
+    specificity = np.array([1 + len(entry.selectors) for entry in entries], dtype=int)
+    rank = np.where(inside, specificity[:, None, None], 0)
+    wins = inside & (rank == rank.max(axis=0, initial=0))
+    tied_cells = np.argwhere(wins.sum(axis=0) > 1)
+    if tied_cells.size:
+        sex, age = tied_cells[0]
+        first, second, *_ = [entries[i].scope or "everyone" for i in np.flatnonzero(wins[:, sex, age]).tolist()]
+        raise StudyError(
+            f"config.yaml, {quantity}: the entries for [{first}] and [{second}] tie: they are equally "
+            f"specific, and both cover {ages.SEXES[sex]}s aged {age}. Narrow one, or add an entry for the overlap."
+        )
+    return wins

@@ -11,12 +11,12 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from dalyflow import shipped
 from dalyflow.core import icd
 from dalyflow.core.errors import StudyError, suggest
-from dalyflow.read.paths import one_file
 from dalyflow.read.side_tables import read_side_table
-from dalyflow.settings.base import Section, Text
+from dalyflow.read.user_files import one_file
 from dalyflow.settings.causes import GROUPS
-from dalyflow.settings.problems import Problem, Problems, describe
+from dalyflow.settings.config_file import Problem, Problems, describe
 from dalyflow.settings.sources import Revision
+from dalyflow.settings.strict_settings import Section, Text
 
 NATURAL, INJURIES, NOWHERE = "natural", "injuries", "none"
 WORDS = (NATURAL, INJURIES, NOWHERE, "other", "other_injury", *GROUPS)

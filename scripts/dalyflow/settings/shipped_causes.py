@@ -2,8 +2,9 @@
 
 from dalyflow import shipped
 from dalyflow.core.errors import StudyError, suggest
-from dalyflow.settings.causes import Cause, State
+from dalyflow.settings.causes import GROUPS, Cause, State, shipped_groups
 from dalyflow.settings.quantities import Entry
+from dalyflow.settings.study import Study
 
 
 def shipped_causes() -> dict[str, Cause]:
@@ -66,4 +67,25 @@ def complete_cause(name: str, given: Cause, known: dict[str, Cause]) -> Cause:
             "label": given.label or name.replace("_", " "),
             "group": given.group or (groups.pop() if len(groups) == 1 else None),
         }
+    )
+
+
+# Which causes each total holds.
+
+
+MNS_TOTALS = ("mns", "mns_with_self_harm")
+
+
+def holds(total: str, name: str, group: str | None) -> bool:
+    is_self_harm = total == "mns_with_self_harm" and name == "self_harm"
+    return total in ("all", group) or (total in MNS_TOTALS and group in GROUPS) or is_self_harm
+
+
+def belongs(name: str, total: str, study: Study) -> bool:
+    """A cause that spans others is in any total that holds them all."""
+    cause = study.causes.get(name)
+    if holds(total, name, cause.group if cause else shipped_groups()[name]):
+        return True
+    return bool(cause and cause.includes) and all(
+        belongs(member, total, study) for member in study.causes[name].includes
     )

@@ -2,12 +2,11 @@
 
 import re
 
-from dalyflow.read import spellings
+from dalyflow.read.values import spellings
 from dalyflow.settings.causes import Cause
-from dalyflow.settings.problems import Problem, Problems, malformed_ranges, unknown_names
+from dalyflow.settings.config_file import Keys, Problem, Problems, malformed_ranges, unknown_names
 from dalyflow.settings.sources import CASE_KINDS, DIVISORS, Case, Source, Table
 from dalyflow.settings.study import Study
-from dalyflow.settings.yaml_file import Keys
 
 # The keys that only some kinds of source take.
 _KINDS_OF_KEY = {

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from dalyflow.read import dates
-from dalyflow.settings.base import Section, Text, Texts, keyword, one_or_many
+from dalyflow.read.values import dates
 from dalyflow.settings.quantities import PositiveProportion, Proportion, Quantity, Ratio
+from dalyflow.settings.strict_settings import Section, Text, Texts, keyword, one_or_many
 
 Kind = Literal["population", "deaths", "survey", "claims", "registry", "prevalence", "incidence", "covariates"]
 Aspect = Literal["level", "age", "sex", "trend", "location"]

@@ -1,16 +1,18 @@
 """The top level of config.yaml."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from dalyflow.core import ages, limits
-from dalyflow.settings.analyses import LocalWeights, Risk, Scenarios, Sensitivity, Suicide, Trends
-from dalyflow.settings.base import Section, Text, Texts, Years, drop_unsent
+from dalyflow.read.values.spellings import fold
+from dalyflow.settings.analysis_settings import LocalWeights, Risk, Scenarios, Sensitivity, Suicide, Trends
 from dalyflow.settings.causes import Cause
 from dalyflow.settings.quantities import Proportion, Ratio
 from dalyflow.settings.redistribution import Redistribution
 from dalyflow.settings.sources import Source
+from dalyflow.settings.strict_settings import Section, Text, Texts, Years, drop_unsent
 
 Settings = dict[str, Any]
 """Part of config.yaml, as JSON."""
@@ -209,3 +211,45 @@ def from_slice(settings: Settings) -> Study:
     for section in (*study.sources.values(), *study.causes.values(), study):
         drop_unsent(section)
     return study
+
+
+# Regions, which may hold regions.
+
+
+Regions = dict[str, list[str]]
+
+
+def region_named(name: str, regions: Regions) -> str | None:
+    """Its spelling under `regions`. A region that lists its own name is named after a location."""
+    for region, members in regions.items():
+        if fold(region) == fold(name) and fold(name) not in map(fold, members):
+            return region
+    return None
+
+
+def locations_in(region: str, regions: Regions, locations: Collection[str] = ()) -> list[str]:
+    """Each once, as config.yaml spells them. A name among the `locations` is never taken for a region's."""
+    found: dict[str, str] = {}
+    waiting, seen, taken = [region], {region}, set(map(fold, locations))
+    while waiting:
+        for member in regions[waiting.pop()]:
+            inner = None if fold(member) in taken else region_named(member, regions)
+            if inner is None:
+                found.setdefault(fold(member), member)
+            elif inner not in seen:
+                waiting.append(inner)
+                seen.add(inner)
+    return list(found.values())
+
+
+def holds_itself(region: str, regions: Regions) -> bool:
+    """By way of other regions."""
+    reached = {region}
+    last: set[str] = set()
+    while reached != last:
+        last = set(reached)
+        inner = {own for outer in last for member in regions[outer] if (own := region_named(member, regions))}
+        if region in inner:
+            return True
+        reached |= inner
+    return False

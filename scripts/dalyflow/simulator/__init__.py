@@ -3,7 +3,6 @@
 python -m dalyflow.simulator FOLDER [SEED]
 """
 
-from dalyflow.simulator.files import write
-from dalyflow.simulator.valuation import WEIGHTS, valuations
+from dalyflow.simulator.example_files import WEIGHTS, valuations, write
 
 __all__ = ["WEIGHTS", "valuations", "write"]

@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from dalyflow.simulator.files import write
+from dalyflow.simulator.example_files import write
 
 if __name__ == "__main__":
     _, folder, *seed = sys.argv

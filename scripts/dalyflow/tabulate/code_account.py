@@ -9,8 +9,7 @@ import pandas as pd
 
 from dalyflow.core import icd
 from dalyflow.core.icd import Code
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import listed
+from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest import headers
 from dalyflow.settings import code_lists
 from dalyflow.settings.code_lists import Use

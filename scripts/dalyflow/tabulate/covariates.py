@@ -8,7 +8,7 @@ import pandas as pd
 
 from dalyflow.core.arrays import Array
 from dalyflow.core.errors import StudyError
-from dalyflow.core.wording import listed
+from dalyflow.core.notices import listed
 from dalyflow.ingest.ingested import Ingested, kind_of
 from dalyflow.read.database import Database, literal, name
 from dalyflow.tabulate.observations import Observations, conform

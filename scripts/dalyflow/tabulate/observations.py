@@ -9,9 +9,8 @@ import pandas as pd
 
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
-from dalyflow.store.grids import Tables, labelled
+from dalyflow.store.as_rows import Tables, labelled, warning_rows
 from dalyflow.store.schemas import dtype_of, schema_of
-from dalyflow.store.warnings import warning_rows
 
 SEPARATOR = "\x1f"  # joins the causes that hold a row of deaths
 TABLE_OF = {

@@ -14,10 +14,10 @@ from dalyflow.core import ages
 from dalyflow.core.arrays import Integers
 from dalyflow.core.losses import Loss, large_loss
 from dalyflow.ingest.ingested import Ingested
-from dalyflow.read import spellings
+from dalyflow.read.values import spellings
 from dalyflow.settings.sources import Source
 from dalyflow.tabulate.observations import Observations
-from dalyflow.tabulate.years import Calendar
+from dalyflow.tabulate.record_dates import Calendar
 
 UNPLACED = "a large share of the people lack a sex or an age, and are left out. Fill these in, or recode them."
 

@@ -8,8 +8,15 @@ from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, scalar
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
-from dalyflow.tabulate import months
-from dalyflow.tabulate.case_codes import provisional_causes
+from dalyflow.tabulate import record_dates
+from dalyflow.tabulate.case_codes import (
+    count_coded,
+    create_coded,
+    note_blank_codes,
+    note_codes,
+    provisional_causes,
+    record_blank_codes,
+)
 from dalyflow.tabulate.observations import Observations, conform
 from dalyflow.tabulate.record_ages import (
     age_columns,
@@ -21,8 +28,7 @@ from dalyflow.tabulate.record_ages import (
     sums_by_band,
     without_sex_as_both,
 )
-from dalyflow.tabulate.record_causes import count_coded, create_coded, note_blank_codes, note_codes, record_blank_codes
-from dalyflow.tabulate.years import Calendar
+from dalyflow.tabulate.record_dates import Calendar
 
 _COUNTS = ["cases", "new", "known_at_start", "known_at_middle"]
 
@@ -90,9 +96,9 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
 
     calendar = Calendar(source.year_starts)
     yearly = _has_yearly_rows(database, table, calendar)
-    by_month = months.records_by_month(database, table, calendar)
+    by_month = record_dates.records_by_month(database, table, calendar)
     years = _years(database, by_month.year, yearly, study, result)
-    months.note_months(by_month, years, source, result)
+    record_dates.note_months(by_month, years, source, result)
 
     rows = []
     for year in years:

@@ -7,10 +7,15 @@ import pandas as pd
 
 from dalyflow.correct.readings import CauseRows
 from dalyflow.settings.study import Study
+from dalyflow.store.as_rows import Tables, rows_where
 from dalyflow.store.columns import joined
-from dalyflow.store.grids import Tables, rows_where
-from dalyflow.tabulate.locations import Location, sides_of
-from dalyflow.triangulate.location import cause_tables, corrected_by_reading, fallback_tables, fit_together
+from dalyflow.tabulate.location_data import Location, sides_of
+from dalyflow.triangulate.location_triangulation import (
+    cause_tables,
+    corrected_by_reading,
+    fallback_tables,
+    fit_together,
+)
 
 
 class Borrowing:

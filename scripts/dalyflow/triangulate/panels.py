@@ -13,12 +13,11 @@ from dalyflow.correct.bias_terms import bias_terms
 from dalyflow.correct.readings import CauseRows, Reading
 from dalyflow.panel.anchors import unanchored
 from dalyflow.panel.data import Observation, Panel
-from dalyflow.read.spellings import fold
-from dalyflow.settings.regions import locations_in, region_named
-from dalyflow.settings.study import Study
-from dalyflow.store.grids import flags_from_text
+from dalyflow.read.values.spellings import fold
+from dalyflow.settings.study import Study, locations_in, region_named
+from dalyflow.store.as_rows import flags_from_text
 from dalyflow.tabulate.covariates import covariates_in
-from dalyflow.tabulate.locations import Location
+from dalyflow.tabulate.location_data import Location
 
 # Rows with these flags are known to be wrong, and would pass their fault on to other years and places.
 _CATCHING = Flag.incomplete | Flag.implausible

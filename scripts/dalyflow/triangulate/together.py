@@ -13,8 +13,8 @@ from dalyflow.core.arrays import Array, Mask
 from dalyflow.core.draws import Streams
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
-from dalyflow.correct.correction import Corrected
 from dalyflow.correct.readings import Reading
+from dalyflow.correct.source_correction import Corrected
 from dalyflow.panel.anchors import unanchored
 from dalyflow.panel.fit import JointFit, fit_jointly
 from dalyflow.prevalence.curve import Curve
@@ -22,9 +22,17 @@ from dalyflow.prevalence.evidence import Row, age_bands
 from dalyflow.prevalence.fit import Fit
 from dalyflow.prevalence.mode import FitError
 from dalyflow.triangulate import triangulation
-from dalyflow.triangulate.agreement import OVERRULED, agreement_rows, conflict_warning, overruled_cells
-from dalyflow.triangulate.biases import BiasRow, bias_rows, learned_rows, treatment_gap_rows
-from dalyflow.triangulate.information import information_row
+from dalyflow.triangulate.diagnostics import (
+    OVERRULED,
+    BiasRow,
+    agreement_rows,
+    bias_rows,
+    conflict_warning,
+    information_row,
+    learned_rows,
+    overruled_cells,
+    treatment_gap_rows,
+)
 from dalyflow.triangulate.panels import Pool, shared_flags
 from dalyflow.triangulate.triangulation import Group, Triangulated
 

@@ -9,18 +9,25 @@ from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Integers
 from dalyflow.core.draws import Streams
 from dalyflow.core.flags import Flag
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import listed
-from dalyflow.correct.correction import Corrected
-from dalyflow.correct.given import upper_of_none
+from dalyflow.core.notices import Notice, listed
+from dalyflow.correct.source_correction import Corrected, upper_of_none
 from dalyflow.prevalence.curve import Prevalence
 from dalyflow.prevalence.evidence import Row, age_bands
 from dalyflow.prevalence.fit import Fit, fit
 from dalyflow.prevalence.mode import FitError
 from dalyflow.settings.study import Study
-from dalyflow.triangulate.agreement import CONFLICT, AgreementRow, agreement_rows, conflict_warning
-from dalyflow.triangulate.biases import BiasRow, TreatmentGapRow, bias_rows, treatment_gap_rows
-from dalyflow.triangulate.information import InformationRow, information_row
+from dalyflow.triangulate.diagnostics import (
+    CONFLICT,
+    AgreementRow,
+    BiasRow,
+    InformationRow,
+    TreatmentGapRow,
+    agreement_rows,
+    bias_rows,
+    conflict_warning,
+    information_row,
+    treatment_gap_rows,
+)
 
 DRAWS_WITHOUT_A_SOURCE = 400
 ONE_BAND = (

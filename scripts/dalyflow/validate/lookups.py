@@ -12,21 +12,20 @@ Empty and unreadable texts are not in it, except that a `total` is, without a me
 """
 
 from collections import Counter
+from itertools import chain
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from dalyflow.core import icd
 from dalyflow.ingest import layouts
-from dalyflow.ingest.ingested import Ingested, kind_of
+from dalyflow.ingest.ingested import Ingested, kind_of, lookup_columns
 from dalyflow.read.database import Database, name, one_of
+from dalyflow.read.values import spellings
 from dalyflow.settings.sources import Source
-from dalyflow.settings.study import Study
-from dalyflow.validate import scope
-from dalyflow.validate.columns import lookup_columns
-from dalyflow.validate.meanings import Meaning, TextCounts, Unreadable, Value, read_column
-from dalyflow.validate.problems import Check
-from dalyflow.validate.verdicts import judge_values
+from dalyflow.settings.study import Study, region_named
+from dalyflow.validate.problems import Check, judge_values
+from dalyflow.validate.text_meanings import Meaning, TextCounts, Unreadable, Value, read_column
 
 
 class _Entry(NamedTuple):
@@ -71,9 +70,9 @@ def _entries(
         if text is None:
             continue
         value = None if isinstance(meaning, Unreadable) else meaning
-        total = scope.is_total(key, text, value, table, study)
+        total = is_total(key, text, value, table, study)
         if value is not None or total:
-            entries.append(_Entry(text, value, scope.is_outside(key, value, table, source, study), total))
+            entries.append(_Entry(text, value, is_outside(key, value, table, source, study), total))
     return entries
 
 
@@ -130,3 +129,34 @@ def _checks(table: Ingested, key: str, faults: dict[str | None, str]) -> list[Ch
             condition += f" OR {name(key)} IS NULL"
         checks.append(Check(f"{table.part}_scoped", condition, key, message))
     return checks
+
+
+# Which rows are left out before any check: those that the study does not ask for, and sums over places or years.
+
+
+# Other layouts keep all their years, which may stand in for the study's or serve as look-back.
+_CUT_TO_YEARS = ("deaths_table", "deaths_records", "cases_table", "incidence")
+
+
+def is_outside(key: str, meaning: Meaning, table: Ingested, source: Source, study: Study) -> bool:
+    """Whether the study has no use for the rows with this location, year, age or cause."""
+    match key, meaning:
+        case "location", str(place) if study.locations:
+            wanted = chain(study.locations, study.regions, *study.regions.values())
+            return spellings.fold(place) not in map(spellings.fold, wanted)
+        case "year", int(year) if study.years and table.layout in _CUT_TO_YEARS:
+            reach = study.nearby_years if table.layout == "cases_table" else 0
+            return min(abs(year - own) for own in study.years) > reach
+        case "age", band:
+            return band == spellings.STANDARDIZED
+        case "cause", str(cause) if source.kind != "deaths":
+            causes = source.causes or study.causes
+            return bool(causes) and cause not in causes
+    return False
+
+
+def is_total(key: str, text: str, meaning: Meaning, table: Ingested, study: Study) -> bool:
+    """Whether the text marks a sum over places or years. Totals over ages, sexes and codes are checked instead."""
+    if key == "location" and meaning and region_named(text, study.regions):
+        return False
+    return key in ("location", "year") and key not in table.constants and spellings.plain(text) in spellings.TOTAL

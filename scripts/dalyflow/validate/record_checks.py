@@ -4,13 +4,11 @@ from collections.abc import Sequence
 
 from dalyflow.core import ages
 from dalyflow.ingest.ingested import Ingested
-from dalyflow.read.database import Database, name, one_of
-from dalyflow.read.matching import is_one_of
-from dalyflow.read.spellings import MISSING
+from dalyflow.read.database import Database, literal, name, one_of
+from dalyflow.read.values.matching import is_one_of
+from dalyflow.read.values.spellings import MISSING
 from dalyflow.settings.sources import Case, Source
-from dalyflow.validate.identifiers import is_odd
-from dalyflow.validate.problems import Check
-from dalyflow.validate.verdicts import EMPTY
+from dalyflow.validate.problems import EMPTY, Check
 
 DESIGN = ("stratum", "psu")
 YES = ["1", "yes", "y", "true", "ja", "oui", "si"]
@@ -146,3 +144,39 @@ def _answers(table: Ingested, cause: str, case: Case) -> list[Check]:
         message = f"is neither yes nor no. List it under `yes`, `no` or `missing` of {cause}"
         checks.append(Check(rows, f"NOT {yes_or_no} AND NOT {not_answered(answer, case)}", key, message))
     return checks
+
+
+# What is odd in a column of people. It is the slowest to read, so one pass settles which checks it needs.
+
+
+_SUMS = ("Total", "TOTAL", "total")
+_SCIENTIFIC = r"\d([.,]\d{1,9})?[eE]\+(1[1-9]|[2-9]\d)"
+ODDITIES = {
+    "blank": "person IS NULL",
+    "line of sums": f"person IN ({', '.join(map(literal, _SUMS))})",
+    # A spreadsheet writes a number of twelve digits or more as 2.78755E+11, which makes many people one.
+    "shortened": f"if(contains(person, '+'), regexp_full_match(person, '{_SCIENTIFIC}'), false)",
+}
+
+
+def store_oddities(database: Database, table: Ingested) -> None:
+    """Create `<part>_odd_people`, with each `oddity` that some row has."""
+    if "person" in table.origins:
+        found = ", ".join(
+            f"any_value({literal(oddity)}) FILTER ({condition})" for oddity, condition in ODDITIES.items()
+        )
+        database.execute(
+            f"""
+            CREATE TABLE {table.part}_odd_people AS
+            FROM (SELECT unnest([{found}]) AS oddity FROM ingested.{table.part}_rows)
+            WHERE oddity IS NOT NULL
+            """
+        )
+
+
+def is_odd(database: Database, table: Ingested, oddity: str) -> str:
+    """An SQL condition on rows of text. Where it holds on none, it reads no column."""
+    if "person" not in table.origins:
+        return "false"
+    found = database.execute(f"FROM {table.part}_odd_people").fetchall()
+    return ODDITIES[oddity] if (oddity,) in found else "false"

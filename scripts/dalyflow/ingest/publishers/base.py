@@ -6,11 +6,10 @@ from typing import Any
 
 from dalyflow.core.errors import StudyError
 from dalyflow.core.notices import Notice
-from dalyflow.read import spellings
 from dalyflow.read.database import literal, name
-from dalyflow.read.matching import is_like, is_one_of, recoded
-from dalyflow.read.places import iso3
-from dalyflow.read.spellings import column_key, fold
+from dalyflow.read.values import spellings
+from dalyflow.read.values.matching import is_like, is_one_of, recoded
+from dalyflow.read.values.spellings import column_key, fold, iso3
 from dalyflow.settings.sources import Source
 
 

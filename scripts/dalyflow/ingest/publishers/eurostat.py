@@ -5,12 +5,11 @@ from functools import cache
 
 from dalyflow.core.ages import ALL_AGES, Band, label
 from dalyflow.core.flags import NONE, Flag
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import listed
+from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.publishers.base import Download, Preset, looked_up
-from dalyflow.read import spellings
 from dalyflow.read.database import literal, name, one_of
-from dalyflow.read.places import iso3
+from dalyflow.read.values import spellings
+from dalyflow.read.values.spellings import iso3
 from dalyflow.settings.sources import CASE_KINDS, NOTES
 
 _OURS = ("geo", "sex", "age", "unit", "icd10", "TIME_PERIOD")

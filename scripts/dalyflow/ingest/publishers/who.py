@@ -4,13 +4,17 @@ The ages that each numbered column holds depend on the row's `Frmat`.
 """
 
 import re
+from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
-from dalyflow.ingest.publishers.base import Download, Preset
-from dalyflow.ingest.publishers.who_reports import DETAILED_LISTS, choose_reports, location_of
-from dalyflow.read.database import literal
-from dalyflow.read.matching import is_one_of
+from dalyflow import shipped
+from dalyflow.core.flags import Flag
+from dalyflow.core.notices import Notice, worded
+from dalyflow.ingest.publishers.base import Download, Preset, looked_up, year_of
+from dalyflow.read.database import literal, one_of
+from dalyflow.read.values.matching import is_one_of
+from dalyflow.read.values.spellings import iso3
 
 _ALL_AGES_COLUMN = 1
 _UNKNOWN_AGE_COLUMN = 26
@@ -109,3 +113,216 @@ def _column_of(first_age: int) -> int:
     if first_age < 5:
         return 2 + first_age
     return 6 + first_age // 5
+
+
+# Which of WHO's reports can be used. A report is what one country sent for one year.
+
+
+DETAILED_LISTS = ("103", "104", "10M")
+_UNITED_KINGDOM = "4308"
+_ITS_PARTS = ("4310", "4320", "4330")
+
+_PARTLY_COVERED = ("CYP", "GEO", "MDA", "SRB", "UKR")  # by WHO's file `notes`
+_PART_OF_TERRITORY = (
+    "By WHO's notes, the deaths of some years cover only a part of the territory. Check that the population is of the "
+    "same part, then list `Country` under `ignore`."
+)
+_OTHER_TERRITORY = (
+    "WHO's rows are of a place that has no ISO code, but are taken for a country. Check that the other sources are of "
+    "the same territory, then list `Country` under `ignore`."
+)
+_SUB_NATIONAL = (
+    "WHO has rows for only a part of the country or its people, which are left out. "
+    "To use them for the whole, pick them with `where` on Admin1 or SubDiv."
+)
+_NO_ISO_CODE = (
+    "The place has no ISO code, and is left out. "
+    "Recode it under `values.location`, or set `location_labels: as_written`."
+)
+_UNKNOWN_FORMAT = (
+    "WHO's documentation does not give the ages of this Frmat, so the rows are left out. "
+    "To use their totals, recode it, as in `values: {age: {Frmat NS: all ages}}`."
+)
+_ONLY_Y34 = (
+    "Y34 is the only external cause, which is how WHO files all of them where it has no detail, so suicides and "
+    "overdoses are missing. Use another source for them, or accept this with `ignore: [Cause]`."
+)
+
+
+class _Report(NamedTuple):
+    key: str
+    country: str
+    year: str
+    location: str
+    """As the preset labels it."""
+    their_location: str
+    """After the user's settings."""
+
+
+class _Rows(NamedTuple):
+    """Rows of one report that are alike in these."""
+
+    is_national: bool
+    area: str
+    has_codes: bool
+    code_list: str
+    age_format: str
+
+
+class _Fault(NamedTuple):
+    text: str
+    detail: str
+    columns: tuple[str, ...]
+    """Listing one under `ignore` silences it."""
+
+
+def location_of(download: Download) -> str:
+    """SQL for a row's ISO code; or for its name, if it has none or names are kept."""
+    labels = {
+        row["code"]: row["name"] if download.as_written else row["location"] or row["name"]
+        for row in shipped.reference("who_countries.csv")
+    }
+    return looked_up(_country(download), labels, otherwise=f"'WHO country ' || {download.need('Country')}")
+
+
+def choose_reports(download: Download, known_formats: list[int]) -> tuple[str, list[Notice]]:
+    """The SQL condition on the rows to use, and what there is to say about the rest."""
+    reports = _reports(download)
+    years_of_uk = {report.year for report in reports if report.country == _UNITED_KINGDOM}
+    used, left_out, notices, said = [], [], [], []
+    for report, rows in reports.items():
+        if report.country in _ITS_PARTS and report.year in years_of_uk and not _is_named(download, report):
+            left_out.append(report.key)
+        elif fault := _fault(download, report, rows, known_formats):
+            left_out.append(report.key)
+            where = download.place(report.their_location), year_of(report.year)
+            notices.append(Notice(fault.text, None, *where, detail=fault.detail, left_out=True))
+            if not download.user_ignores(*fault.columns):
+                said.append(notices[-1])
+        else:
+            used.append(report)
+    if notices and not used:
+        raise download.refusal(f"no country and year can be used. {' '.join(worded(notices))}")
+    # Two reports may have been given one location, and the sound one stays.
+    in_use = {(download.place(report.their_location), year_of(report.year)) for report in used}
+    said = [notice for notice in said if (notice.location, notice.year) not in in_use]
+    usable = f"{_is_national(download)} AND {_has_codes(download)} AND NOT {one_of(_key(download), left_out)}"
+    said += _external_causes_in_one_code(download, used)
+    return usable, said + _partly_covered(download, used) + _taken_for_a_country(download, used)
+
+
+def _taken_for_a_country(download: Download, used: list[_Report]) -> list[Notice]:
+    """As when England and Wales are named GBR. The three parts of the United Kingdom together are the whole."""
+    if download.user_ignores("Country"):
+        return []
+    given = defaultdict(set)
+    for report in used:
+        given[report.their_location, report.year].add(report.country)
+    return [
+        Notice(_OTHER_TERRITORY, None, iso3(own), year_of(report.year), detail=report.location, flag=Flag.in_doubt)
+        for report in used
+        if not download.as_written and not iso3(report.location) and iso3(own := report.their_location)
+        if given[own, report.year] != set(_ITS_PARTS)
+    ]
+
+
+def _partly_covered(download: Download, used: list[_Report]) -> list[Notice]:
+    if download.source.kind == "population" or download.user_ignores("Country"):
+        return []
+    countries = sorted({report.their_location for report in used if iso3(report.location) in _PARTLY_COVERED})
+    return [Notice(_PART_OF_TERRITORY, location=download.place(country)) for country in countries]
+
+
+def _country(download: Download) -> str:
+    column = download.need("Country")
+    return f"coalesce(TRY_CAST({column} AS INT)::VARCHAR, {column})"
+
+
+def _key(download: Download) -> str:
+    return f"({_country(download)} || '/' || {download.need('Year')})"
+
+
+def _is_national(download: Download) -> str:
+    blank = [f"{download.need(column)} IS NULL" for column in ("Admin1", "SubDiv") if not download.user_filters(column)]
+    return f"({' AND '.join(blank) or 'true'})"
+
+
+def _has_codes(download: Download) -> str:
+    """Whether a row's list can be read: it is a detailed one, or the user says what its codes mean."""
+    if download.source.kind == "population" or download.user_gives("code", "cause"):
+        return "true"
+    code_list, cause = download.need("List"), download.need("Cause")
+    is_recoded = is_one_of(cause, list(download.source.values.get("code", {})))
+    lists = [*DETAILED_LISTS, *download.labels(f"upper({code_list})", where=is_recoded)]
+    return one_of(f"upper({code_list})", lists)
+
+
+def _reports(download: Download) -> dict[_Report, list[_Rows]]:
+    location = location_of(download)
+    report = [_key(download), _country(download), download.need("Year"), location]
+    report.append(download.as_user_has_it("location", location))
+    rows = [
+        _is_national(download),
+        f"concat_ws(' ', 'Admin1 ' || {download.need('Admin1')}, 'SubDiv ' || {download.need('SubDiv')})",
+        _has_codes(download),
+        f"coalesce({download.find('List') or 'NULL'}, '')",
+        f"coalesce({download.need('Frmat')}, '')",
+    ]
+    reports = defaultdict(list)
+    for found in download.distinct(*report, *rows, where=f"{_key(download)} IS NOT NULL"):
+        reports[_Report(*found[: len(report)])].append(_Rows(*found[len(report) :]))
+    return reports
+
+
+def _is_named(download: Download, report: _Report) -> bool:
+    return download.as_written or download.user_recode("location", report.location) is not None
+
+
+def _fault(download: Download, report: _Report, rows: list[_Rows], known_formats: list[int]) -> _Fault | None:
+    if not (_is_named(download, report) or download.user_gives("location") or iso3(report.location)):
+        return _Fault(_NO_ISO_CODE, "", ("Country",))
+    national = [row for row in rows if row.is_national]
+    if not national:
+        return _Fault(_SUB_NATIONAL, rows[0].area, ("Admin1", "SubDiv"))
+    coded = [row for row in national if row.has_codes]
+    if not coded:
+        code_list = national[0].code_list
+        kind = "pre-ICD-10" if code_list.lstrip("0").startswith(("7", "8", "9")) else "condensed"
+        text = (
+            f"The deaths are on WHO's {kind} list {code_list}, which has no ICD-10 codes, and are left out. "
+            "To use them, keep their causes with `where` and recode those under `values.code`."
+        )
+        return _Fault(text, "", ("List",))
+    for row in coded:
+        number = row.age_format.removesuffix(".0")
+        is_known = number.isdecimal() and int(number) in known_formats
+        if not (is_known or download.user_gives("age") or download.user_recode("age", f"Frmat {row.age_format}")):
+            return _Fault(_UNKNOWN_FORMAT, f"Frmat {row.age_format}", ("Frmat",))
+    return None
+
+
+def _external_causes_in_one_code(download: Download, used: list[_Report]) -> list[Notice]:
+    if download.source.kind == "population" or download.user_ignores("Cause"):
+        return []
+    if download.user_recode("code", "Y34") or download.user_recode("code", "Y349"):
+        return []
+    cause = f"upper({download.need('Cause')})"
+    found = download.rows(
+        f"""
+        SELECT {_key(download)}
+        FROM t
+        WHERE {_is_national(download)}
+            AND regexp_matches({cause}, '^[V-Y][0-9]')
+            AND TRY_CAST({download.need("Deaths1")} AS DOUBLE) > 0
+        GROUP BY ALL
+        HAVING bool_and({cause} IN ('Y34', 'Y349')) AND bool_or({download.kept})
+        """
+    )
+    keys = {key for (key,) in found}
+    return [
+        Notice(
+            _ONLY_Y34, location=download.place(report.their_location), year=year_of(report.year), flag=Flag.incomplete
+        )
+        for report in used
+        if report.key in keys
+    ]

@@ -5,11 +5,18 @@ from itertools import combinations
 from textwrap import shorten
 
 from dalyflow.core.flags import Flag
-from dalyflow.core.notices import Notice
-from dalyflow.core.wording import listed
-from dalyflow.ingest.publishers.wonder_export import CAUSE, MENTION, Export, Finding, Reading, first_of
-from dalyflow.ingest.publishers.wonder_footer import Footer, split_values
-from dalyflow.read import spellings
+from dalyflow.core.notices import Notice, listed
+from dalyflow.ingest.publishers.wonder_query import (
+    CAUSE,
+    MENTION,
+    Export,
+    Finding,
+    Footer,
+    Reading,
+    first_of,
+    split_values,
+)
+from dalyflow.read.values import spellings
 
 # From the finest.
 _CODE_COLUMNS = (r"(Underlying )?Cause of death", r"(UCD - )?ICD Sub-Chapter", r"(UCD - )?ICD Chapter")

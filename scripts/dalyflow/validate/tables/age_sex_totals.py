@@ -1,7 +1,8 @@
-"""Check a table's totals over ages and sexes against their parts."""
+"""A table's totals over ages and sexes: find them, check them, and keep the deaths only they hold."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -9,11 +10,135 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dalyflow.core import ages
-from dalyflow.core.arrays import Array, Mask
-from dalyflow.validate.tables.batches import Columns
-from dalyflow.validate.tables.nesting import Nesting, Strata, nesting
-from dalyflow.validate.tables.rounding import RELATIVE_ERROR
-from dalyflow.validate.tables.withheld_deaths import recover_withheld, remainders
+from dalyflow.core.arrays import Array, Mask, divide
+from dalyflow.validate.tables.table_cells import NO_ROW, RELATIVE_ERROR, WHOLE_NUMBERS, Columns
+
+# Tell the totals over ages and sexes from the detail rows, by which rows hold which.
+#
+# The functions take the rows of one series: one location, year and cause.
+
+
+# Each row's sex, first age and first age beyond. Unknown ages are negative.
+Strata = tuple[tuple[str, int, int], ...]
+
+
+@dataclass(frozen=True)
+class Nesting:
+    holds: Mask
+    """[row, row]: whether the first holds all of the second's people, and more."""
+    detail: Mask
+    """[row]: it holds no other row. The rest are totals."""
+    tiled: Mask
+    """[row]: a total whose detail rows leave none of its ages out."""
+    margin: Mask
+    """[row]: detail by sex for all ages, beside detail by age for both sexes: the same people twice."""
+    overlapping: Mask
+    """[row]: detail that shares people with other detail, and is no margin to it."""
+
+    @property
+    def parts(self) -> Mask:
+        """[total, row]: the detail rows that should add up to each total."""
+        return self.holds & self.detail & ~self.margin
+
+
+@lru_cache(maxsize=4096)  # most series of a table have the same strata
+def nesting(strata: Strata) -> Nesting:
+    sex, start, end = (np.array(column) for column in zip(*strata, strict=True))
+    both_sexes = sex == "both"
+    all_ages = (start == 0) & (end == ages.END)
+
+    # These are [row, other row].
+    same_sex = sex[:, None] == sex
+    same_ages = (start[:, None] == start) & (end[:, None] == end)
+    holds_ages = all_ages[:, None] | ((start[:, None] <= start) & (end <= end[:, None]))
+    holds = (same_sex | both_sexes[:, None]) & holds_ages & ~(same_sex & same_ages)
+    detail = ~holds.any(axis=1)
+    shares_ages = (start[:, None] < end) & (start < end[:, None]) & ~np.eye(len(strata), dtype=bool)
+    crossing = shares_ages & detail & detail[:, None]
+
+    # A margin is a row for one sex that crosses rows for both sexes, and holds all their ages.
+    crosses_both = crossing & both_sexes
+    holds_those = (crosses_both & holds_ages).any(axis=1) & ~(crosses_both & ~holds_ages).any(axis=1)
+    margin = detail & ((sex == "male") | (sex == "female")) & holds_those
+    either_is_both = both_sexes[:, None] | both_sexes
+    neither_is_margin = ~margin[:, None] & ~margin
+    overlapping = (crossing & (same_sex | (either_is_both & neither_is_margin))).any(axis=1)
+    return Nesting(holds, detail, _tiled(holds & detail, start, end), margin, overlapping)
+
+
+def _tiled(holds_detail: Mask, start: NDArray[np.int64], end: NDArray[np.int64]) -> Mask:
+    age = np.arange(ages.END)
+    has_age = (start[:, None] <= age) & (age < end[:, None])  # [row, age]
+    detail_has_age = holds_detail.astype(float) @ has_age > 0
+    return (detail_has_age == has_age).all(axis=1)
+
+
+# The deaths that a table's totals hold and its detail rows do not show.
+#
+# The functions take one series. `deaths` is [row], and zero where it is `hidden`.
+
+
+_FITTING_ROUNDS = 300
+
+
+def recover_withheld(nested: Nesting, deaths: Array, hidden: Mask) -> Array:
+    """[row]: the suppressed detail rows' deaths, as far as totals tell them; NaN where none does.
+
+    By iterative proportional fitting (Deming and Stephan 1940), which meets every margin at once. Each suppressed
+    row starts at x = 1. Each total in turn, largest first, then rescales its suppressed rows:
+
+        x ← x × max(total − Σ its shown rows, 0) / Σ x
+    """
+    parts = nested.parts
+    telling = [total for total in _shown_totals(nested, hidden) if (parts[total] & hidden).any()]
+    recovered = np.where(parts[telling].any(axis=0) & hidden, 1.0, np.nan)
+    rounds = _FITTING_ROUNDS if len(telling) > 1 else 1
+    for _ in range(rounds):
+        for total in reversed(telling):
+            suppressed = parts[total] & hidden
+            unexplained = max(deaths[total] - parts[total] @ deaths, 0)
+            recovered[suppressed] *= divide(unexplained, recovered[suppressed].sum())
+    return recovered
+
+
+def remainders(nested: Nesting, deaths: Array, hidden: Mask, rounding: float) -> dict[int, float]:
+    """By a total's row, the deaths that it holds beyond rounding: total − Σ parts − Σ its inner totals' remainders."""
+    if rounding == WHOLE_NUMBERS:
+        rounding = 0.0  # whole deaths are exact; only fractions are taken to be rounded
+    parts = nested.parts
+    found: dict[int, float] = {}
+    for total in _shown_totals(nested, hidden):
+        in_inner_totals = sum(remainder for inner, remainder in found.items() if nested.holds[total, inner])
+        gap = deaths[total] - parts[total] @ deaths - in_inner_totals
+        if gap > (parts[total].sum() + 1) * rounding + RELATIVE_ERROR * deaths[total]:
+            found[total] = gap
+    return found
+
+
+def _shown_totals(nested: Nesting, hidden: Mask) -> list[int]:
+    """The rows of the totals that have a figure, smallest first."""
+    return sorted(np.flatnonzero(~nested.detail & ~hidden).tolist(), key=lambda row: nested.holds[row].sum())
+
+
+def with_absent_rows(rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+    """For a table that leaves its suppressed rows out: a row with no figure wherever one could have been."""
+    *_, label = columns.series
+    cells = pd.concat([_narrowest(own) for _, own in rows.groupby(["location", "year"])])
+    expected = cells.merge(rows[["location", label]].drop_duplicates())
+    expected = expected.merge(rows[columns.cell].drop_duplicates(), how="left", indicator=True)
+    absent = expected.loc[expected._merge == "left_only", columns.cell]
+    return pd.concat([rows, absent.set_axis(pd.Index([NO_ROW] * len(absent), name=rows.index.name))])
+
+
+def _narrowest(rows: pd.DataFrame) -> pd.DataFrame:
+    """The sexes and ages by which one location and year is given."""
+    cells = rows[["location", "year", "sex", "start", "end"]].drop_duplicates()
+    is_detail = nesting(tuple(zip(cells.sex, cells.start, cells.end, strict=True))).detail
+    return cells[is_detail & (cells.start >= 0) & (cells.sex != "unknown")]
+
+
+# Check a table's totals over ages and sexes against their parts.
+
 
 # People of unknown age or sex put a total a little above its parts. For deaths any excess is theirs.
 _EXCESS = {"population": 0.001, "deaths_table": 1.0, "cases_table": 0.01, "incidence": 0.01}

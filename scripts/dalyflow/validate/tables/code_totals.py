@@ -13,7 +13,7 @@ import pandas as pd
 from dalyflow.core import icd
 from dalyflow.core.arrays import Mask
 from dalyflow.settings.causes import ALL_CAUSES
-from dalyflow.validate.tables.rounding import RELATIVE_ERROR, WHOLE_NUMBERS
+from dalyflow.validate.tables.table_cells import RELATIVE_ERROR, WHOLE_NUMBERS
 
 _AFTER_ANY_SUBCODE = "~"  # sorts after digits and letters
 

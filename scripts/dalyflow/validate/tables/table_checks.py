@@ -21,15 +21,19 @@ from dalyflow.ingest import layouts
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
 from dalyflow.settings.sources import Source
-from dalyflow.validate.problems import Problem, record_problem
-from dalyflow.validate.tables.age_sex_totals import AgeSexTotals, check_age_sex_totals
-from dalyflow.validate.tables.batches import Columns, batch_columns, read_batches
-from dalyflow.validate.tables.cells import Summed, sum_into_cells
+from dalyflow.validate.problems import Problem, judge_rows, record_problem
+from dalyflow.validate.tables.age_sex_totals import AgeSexTotals, check_age_sex_totals, with_absent_rows
 from dalyflow.validate.tables.code_totals import CodeTotals, check_code_totals
 from dalyflow.validate.tables.repeated_rows import check_repeats, is_restated
-from dalyflow.validate.tables.rounding import has_lost_thousands, rounding_error
-from dalyflow.validate.tables.withheld_deaths import with_absent_rows
-from dalyflow.validate.verdicts import judge_rows
+from dalyflow.validate.tables.table_cells import (
+    Columns,
+    Summed,
+    batch_columns,
+    has_lost_thousands,
+    read_batches,
+    rounding_error,
+    sum_into_cells,
+)
 
 
 class CheckedTable(NamedTuple):

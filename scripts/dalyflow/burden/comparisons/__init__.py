@@ -1,0 +1,1 @@
+"""Comparisons between locations, years and sexes, and sums over locations."""

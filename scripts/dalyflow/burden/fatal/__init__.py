@@ -1,0 +1,1 @@
+"""Deaths and years of life lost."""

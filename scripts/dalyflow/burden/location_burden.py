@@ -1,0 +1,87 @@
+"""The result tables of one location. Start reading here."""
+
+import pandas as pd
+
+from dalyflow.burden.annual_burden import MEASURES, Burden, add_up
+from dalyflow.burden.basis import basis_rows, check_rows
+from dalyflow.burden.burden_inputs import Inputs, Setup
+from dalyflow.burden.burden_tables import (
+    Overalls,
+    burden_draws,
+    overall_of,
+    overalls,
+    population_table,
+    rate_draws,
+    summarize,
+)
+from dalyflow.burden.cause_draws import CauseDraws, draw_causes
+from dalyflow.burden.cause_totals import causes_and_totals
+from dalyflow.burden.comparisons.coverage import coverage_of, digest_of
+from dalyflow.burden.comparisons.like_with_like import comparable_sexes, location_changes
+from dalyflow.burden.estimates import Figures, columns_of
+from dalyflow.burden.fatal.life_tables import life_table_warnings, observed_life_tables
+from dalyflow.burden.indicators import indicator_rows, of_both_sexes_only, rank_rows, sex_ratio_rows
+from dalyflow.burden.strata import Strata, figures_of, strata_of
+from dalyflow.core.flags import NONE, Flag
+from dalyflow.settings.causes import ALL_CAUSES
+from dalyflow.settings.shipped_causes import MNS_TOTALS
+from dalyflow.store.as_rows import Tables, warning_rows
+from dalyflow.store.columns import Columns, Part, column_of, from_records, joined, length
+
+
+def location_burden(years: list[Inputs], setup: Setup) -> Tables:
+    parts, overall = [], {}
+    for inputs in years:
+        tables, overall[inputs.year] = _year_tables(inputs, setup)
+        parts.append(Part(tables, {"location": inputs.location, "year": inputs.year}))
+    changes = columns_of(location_changes({own.year: own for own in years}, overall, setup))
+    return joined([*parts, Part({"changes": changes}, {})])
+
+
+def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.DataFrame], Overalls]:
+    study, listed = setup.study, causes_and_totals(setup.study)
+    drawn = draw_causes(inputs, setup)
+    burden = add_up(drawn)
+    strata = strata_of(burden.people, setup)
+
+    main = summarize(burden, strata, listed, MEASURES)
+    mns = summarize(burden, strata, MNS_TOTALS, MEASURES, by_age=False)
+    all_causes = summarize(burden, strata, [ALL_CAUSES], ["deaths", "yll"])
+    pyll = summarize(burden, strata, [*listed, ALL_CAUSES], ["pyll"], by_age=False)
+    overall = main.overall | mns.overall | all_causes.overall | _uncorrected_yld(burden, strata, study.draws)
+    alike = comparable_sexes(inputs, burden, setup)
+    by_sex = overall if alike is burden else overalls(alike, strata, listed)
+    life_tables = observed_life_tables(burden, strata, study.age_groups)
+    warnings = [*burden.warnings, *life_table_warnings(life_tables, burden, setup)]
+    coverage, rates = coverage_of(inputs, study), rate_draws(overall, listed)
+    tables: dict[str, Columns | pd.DataFrame] = {
+        "burden": columns_of(main.rows),
+        "basis": from_records(list(basis_rows(drawn, burden, coverage, overall))),
+        "fallback": from_records(list(check_rows(inputs, study))),
+        "mortality": columns_of(all_causes.rows + pyll.rows),
+        "mns_totals": columns_of(mns.rows),
+        "indicators": columns_of(indicator_rows(overall, [*listed, "mns_with_self_harm"], _all_cause_dalys(drawn))),
+        "ranks": columns_of(rank_rows(burden, overall, study)),
+        "sex_ratios": columns_of(sex_ratio_rows(by_sex, listed)),
+        "life_table": life_tables,
+        "population": population_table(strata) if inputs.population.known.any() else {},
+        "warnings": warning_rows(warnings),
+        "rate_draws": rates | {"coverage": column_of([digest_of(coverage)]).repeat(length(rates))},
+    }
+    if study.save_draws:
+        tables["burden_draws"] = burden_draws(burden, strata, listed)
+    return tables, main.overall
+
+
+def _uncorrected_yld(burden: Burden, strata: Strata, draws: int) -> Overalls:
+    name = "yld_before_comorbidity"
+    return {(name, cause): overall_of(figures_of(yld, strata), draws) for cause, yld in burden.measures[name].items()}
+
+
+def _all_cause_dalys(drawn: CauseDraws) -> Figures | None:
+    """They are meant for a whole location, so they are read from the first cell."""
+    entries = drawn.context.applicable(drawn.study.all_cause_dalys, None)
+    if not entries:
+        return None
+    flags = Flag.provisional if any(entry.provisional for entry in entries) else NONE
+    return of_both_sexes_only(drawn.context.quantity(entries, "all_cause_dalys")[0, 0], flags)

@@ -1,0 +1,1 @@
+"""Prevalent cases and years lived with disability."""

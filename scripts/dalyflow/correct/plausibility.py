@@ -1,0 +1,118 @@
+"""Hold corrected prevalence and death rates against the shipped ranges, which are standardized for age.
+
+Ages that a source does not cover count as zero against the upper limit, so a study of old people is judged fairly.
+"""
+
+import numpy as np
+
+from dalyflow.core import ages, cells
+from dalyflow.core.arrays import Array, divide
+from dalyflow.core.draws import summary
+from dalyflow.core.flags import Flag
+from dalyflow.core.notices import Notice, listed
+from dalyflow.core.population import Population
+from dalyflow.correct.final_deaths import Deaths
+from dalyflow.correct.readings import Reading
+from dalyflow.prevalence.curve import Curve
+from dalyflow.settings import plausible_ranges
+from dalyflow.settings.causes import ALL_CAUSES, Cause
+
+_MOST_AGES = 0.6  # the share of the standard population that a source must cover to be judged too low
+_TREATED_SHARE = 0.1  # treated prevalence may be as low as this share of the lower limit
+_ENOUGH_DEATHS = 10
+_LARGEST_SAMPLE_SHARE, _LARGE_SAMPLE = 0.5, 100_000
+_LOWEST_AT_ANY_AGE = 1  # deaths per 100,000
+_OLD_AGE = 80
+_MOST_NAMED = 8
+_PER = 100_000
+_GROUPS = ages.groups(list(range(0, 90, 5)))
+_SLIPS = "Check `scale`, `period` and the denominator."
+
+
+def _standard() -> Array:
+    """[sex, age], summing to 1."""
+    return np.tile(plausible_ranges.standard_by_age() / len(ages.SEXES), (len(ages.SEXES), 1))
+
+
+def prevalence_warnings(
+    reading: Reading, corrected: Curve, period: str | None, name: str, cause: Cause
+) -> list[Notice]:
+    """`period` is the source's own."""
+    plausible, standard = plausible_ranges.cause_range("prevalence", name, cause.includes), _standard()
+    at_risk = standard * (np.arange(ages.END) >= cause.min_age)
+    covered = (at_risk * corrected.covered).sum()
+    if not covered or "level" in reading.evidence.unknown:
+        return []
+    [mean], _, [upper] = summary(corrected.prevalence((corrected.covered & (at_risk > 0))[None], standard))
+    rows = reading.rows.take(reading.used[reading.rows.role[reading.used] != "margin"])
+    observed = rows.prevalence @ (rows.inside() * standard).sum(axis=(1, 2))
+    lowest = plausible.lowest * (_TREATED_SHARE if Flag.uncorrected in reading.flags else 1)
+
+    [in_its_period] = corrected.cases((at_risk * reading.evidence.stated("period_ratio"))[None]).mean(axis=-1)
+    in_a_year = plausible_ranges.highest_in_a_year(name, cause.includes) if period == "year" else np.inf
+    stated = _entries_in_words(reading)
+
+    if mean * covered > plausible.highest:
+        text = f"its prevalence is far above any that is known. If it is a percentage, set `scale: percent`. {_SLIPS}"
+        if observed <= plausible.highest:
+            text = f"its stated biases imply a prevalence far above any that is known. {stated}"
+            text = text if stated else f"its prevalence is far above any that is known. {_SLIPS}"
+    elif stated and in_its_period > in_a_year >= observed:
+        text = f"its stated biases imply that far more people have it in a year than anywhere known. {stated}"
+    elif covered > _MOST_AGES * at_risk.sum() and upper * at_risk.sum() < lowest:
+        text = f"its corrected prevalence is far below any that is known. {_SLIPS} Check its codes too. {stated}"
+    else:
+        return []
+    return [Notice(text.strip(), flag=Flag.implausible)]
+
+
+def _entries_in_words(reading: Reading) -> str:
+    """Those that move the estimate. Parameters from different reference standards often count one loss twice."""
+    named = [
+        f"{term.parameter}{f' [{term.entry.scope}]' if term.entry.scope else ''} {term.entry.mean:.3g}"
+        for term in reading.evidence.terms
+        if term.entry.mean != 1
+    ]
+    return f"Check its `bias`: {listed(named, _MOST_NAMED)}; or say `unknown: level`." if named else ""
+
+
+def sample_warnings(reading: Reading, people: Array) -> list[Notice]:
+    """Of a survey. Weighted counts, taken for respondents, leave almost no interval."""
+    rows = reading.rows.take(reading.used)
+    sample, everyone = np.nansum(rows.size), (rows.inside().any(axis=0) * people).sum()
+    if sample < max(_LARGEST_SAMPLE_SHARE * everyone, _LARGE_SAMPLE):
+        return []
+    text = (
+        "its sample is much of the population, so its counts seem to be weighted. Give its errors, or the respondents."
+    )
+    return [Notice(text, flag=Flag.implausible)]
+
+
+def death_warnings(deaths: Deaths, population: Population, name: str, includes: list[str]) -> list[Notice]:
+    plausible, known = plausible_ranges.cause_range("death_rate", name, includes), deaths.covered & population.known
+    count, people, weights = (
+        cells.by_group(grid * known, _GROUPS) for grid in (deaths.grid(), population.people, _standard())
+    )
+    rate = _PER * (weights * divide(count, people)).sum()
+    is_whole = weights.sum() > _MOST_AGES and known[:, _OLD_AGE].all() and not deaths.lacking.any()
+
+    if rate > plausible.highest and count.sum() >= _ENOUGH_DEATHS:
+        text = (
+            "the death rate is far above any that is known. If the population is in thousands, give its source "
+            "`scale: thousands`; and check that the deaths are those of one year, and of this population."
+        )
+    elif is_whole and rate < plausible.lowest and plausible.lowest * people.sum() / _PER >= _ENOUGH_DEATHS:
+        text = (
+            "the death rate is far below any that is known. Check that these are counts and no rates, for the whole "
+            "place and year, and check `complete` and `completeness`."
+        )
+    elif name == ALL_CAUSES and not deaths.lacking.any() and _has_a_deathless_age(count, people):
+        text = "some age groups have almost no deaths, far fewer than anywhere known. Check the file for absent rows."
+    else:
+        return []
+    return [Notice(text, cause=name, flag=Flag.implausible)]
+
+
+def _has_a_deathless_age(count: Array, people: Array) -> bool:
+    fewest = _LOWEST_AT_ANY_AGE * people / _PER
+    return bool(((fewest >= _ENOUGH_DEATHS) & (count < fewest)).any())

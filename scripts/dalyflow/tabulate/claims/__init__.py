@@ -1,0 +1,1 @@
+"""Observed prevalence from insurance claims and enrolment."""

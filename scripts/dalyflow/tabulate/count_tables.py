@@ -1,0 +1,149 @@
+"""Observations from tables of counts and estimates. Every figure is a column, with NaN where a row lacks it."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from dalyflow.core import ages
+from dalyflow.core.arrays import UPPER_END_OF_NONE, Z95
+from dalyflow.core.flags import Flag
+from dalyflow.read.values import spellings
+from dalyflow.settings.sources import Source
+from dalyflow.tabulate.observations import Observations, conform
+
+
+def case_rows(cells: pd.DataFrame) -> pd.DataFrame:
+    """Prevalence with its error and effective sample size, from whichever figures a row gives.
+
+    Two of the cases, the sample size n and the prevalence p give the third, by cases = p·n. A row that states no
+    error or interval has the binomial one, √(p(1 − p) / n).
+    """
+    size = _positive(cells.sample_size.fillna(cells.cases / _positive(cells.prevalence)))
+    prevalence = cells.prevalence.fillna(cells.cases / size)
+    # With no prevalence, the ends are those of the cases. No count has an upper end below 1.
+    per = size.where(cells.prevalence.isna() & (cells.upper >= 1)).fillna(1)
+    shares = cells.assign(prevalence=prevalence, lower=cells.lower / per, upper=cells.upper / per)
+    unit_variance = prevalence * (1 - prevalence)
+    stated_error = cells.standard_error.fillna(_error_from_interval(shares, unit_variance))
+    rows = shares.assign(
+        se=stated_error.fillna(np.sqrt(unit_variance / size)),
+        size=_effective_size(shares, unit_variance, stated_error).fillna(size),
+        counted=cells.cases.fillna(prevalence * size),
+        cases=cells.cases.where(prevalence.isna() & cells.sample_size.isna()),  # only where they stand alone
+    )
+    return conform("cases", rows)
+
+
+def _error_from_interval(cells: pd.DataFrame, unit_variance: pd.Series) -> pd.Series:
+    """The standard error behind the 95% interval of a stated prevalence.
+
+    The interval is taken as symmetric on the logit scale, so by the delta method
+        se = (logit upper − logit lower) · p(1 − p) / (2 × 1.96).
+    One that touches 0 or 1 has no logit, and se = (upper − lower) / (2 × 1.96).
+    """
+    stated = cells.prevalence.notna()
+    inner = (cells.lower > 0) & (cells.upper < 1) & stated
+    width_by_logit = (logit(cells.upper.where(inner)) - logit(cells.lower.where(inner))) * unit_variance
+    plain_width = (cells.upper - cells.lower).where(stated)
+    return width_by_logit.fillna(plain_width) / (2 * Z95)
+
+
+def _effective_size(cells: pd.DataFrame, unit_variance: pd.Series, error: pd.Series) -> pd.Series:
+    """The simple random sample that is as precise: n = p(1 − p) / se². With no case, n = 3.69 / upper."""
+    from_error = (unit_variance / _positive(error) ** 2).where(unit_variance > 0)
+    from_upper_limit = (UPPER_END_OF_NONE / _positive(cells.upper)).where(cells.prevalence == 0)
+    return from_error.fillna(from_upper_limit)
+
+
+def _positive(figures: pd.Series) -> pd.Series:
+    return figures.where(figures > 0)
+
+
+def within_ages(rows: pd.DataFrame, stated: str | None) -> pd.DataFrame:
+    """A survey of people aged 18 to 79 may label its bands 15-24 and 75+. `first` and `last` say what they cover."""
+    youngest, beyond = (spellings.age(stated) if stated else None) or ages.ALL_AGES
+    rows = rows.assign(first=rows.start.clip(lower=youngest), last=rows.end.clip(upper=beyond))
+    return rows[rows["first"] < rows["last"]]
+
+
+def note_all_ages(cells: pd.DataFrame, result: Observations) -> None:
+    """A survey's `Total` is that of the ages which it asked, and those seldom start at birth."""
+    is_ageless = (cells.start == 0) & (cells.end == ages.END)
+    for cause, only_total in is_ageless.groupby(cells.cause).all().items():
+        if only_total:
+            text = "its figures for all ages are applied to children too. State its `ages`, such as `15+` or `0+`."
+            result.warn(text, cause=cause, flag=Flag.in_doubt)
+
+
+# The errors that a table states, or that its source's `relative_error` states for it.
+
+
+ASSUMED_ERROR = 0.15
+"""Relative, for a survey's row that states none: that of a 5% prevalence among 850 people."""
+_TOO_SURE = 0.5  # of the Poisson error
+
+
+def with_errors_of_cases(cells: pd.DataFrame, source: Source, result: Observations) -> pd.DataFrame:
+    """A count is its own error, unless it is an estimate made elsewhere. An error of no width is none."""
+    has_width = cells.lower != cells.upper
+    cells = cells.assign(
+        lower=cells.lower.where(has_width),
+        upper=cells.upper.where(has_width),
+        standard_error=cells.standard_error.where(cells.standard_error > 0),
+    )
+    is_counted = cells.sample_size.notna() | (
+        cells.cases.notna() & (cells.prevalence.notna() | (source.kind != "prevalence"))
+    )
+    lacking = (
+        ~is_counted & cells.standard_error.isna() & cells.upper.isna() & (cells.prevalence.fillna(cells.cases) > 0)
+    )
+    relative = source.relative_error
+    if relative is None:
+        relative = 0 if source.kind == "prevalence" else ASSUMED_ERROR
+        taken = f"an error of {relative:.0%} is assumed" if relative else "they are taken as exact"
+        text = (
+            f"some of its figures have no sample size, error or interval, so {taken}. Map `sample_size`, "
+            "`standard_error`, or `lower` and `upper`; or state a `relative_error`."
+        )
+        for cause in cells.cause[lacking & (cells.role != "total")].unique():
+            result.warn(text, cause=cause, flag=Flag.no_error)
+    if not relative:
+        return cells
+    lower, upper = _ends(cells.cases, relative * cells.cases)
+    is_count = lacking & cells.prevalence.isna()
+    return cells.assign(
+        standard_error=cells.standard_error.mask(lacking, relative * cells.prevalence),
+        lower=cells.lower.mask(is_count, lower),
+        upper=cells.upper.mask(is_count, upper),
+    )
+
+
+def with_ends_of_counts(cells: pd.DataFrame, count: str, source: Source, result: Observations) -> pd.DataFrame:
+    """Of deaths or new cases: `lower` and `upper` wherever an error is stated, and else NaN.
+
+    Columns of those names may be about a rate that stands beside the count. Then they are not used.
+    """
+    counts = cells[count]
+    is_outside = (counts < cells.lower) | (counts > cells.upper)
+    is_too_sure = (cells.standard_error < _TOO_SURE * np.sqrt(counts)).sum() > len(cells) / 2 and not (counts % 1).any()
+    if is_outside.any() or (is_too_sure and "standard_error" not in source.columns):
+        result.warn(
+            f"its `lower`, `upper` or `standard_error` do not fit its {count}, so they are not used. "
+            "Correct them; or, if they are of another figure, drop them with `sql`."
+        )
+        cells = cells.assign(lower=np.nan, upper=np.nan, standard_error=np.nan)
+    error = (
+        cells.standard_error
+        if source.relative_error is None
+        else cells.standard_error.fillna(source.relative_error * counts)
+    )
+    lower, upper = _ends(counts, error)
+    has_both = cells.lower.notna() & cells.upper.notna()
+    return cells.assign(lower=cells.lower.where(has_both, lower), upper=cells.upper.where(has_both, upper))
+
+
+def _ends(mean: pd.Series, error: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Of the log-normal with this mean and SD: σ² = log(1 + (SD / mean)²), and the median is mean × e^(−σ²/2)."""
+    spread = np.sqrt(np.log1p((error / mean.where(mean > 0)) ** 2))
+    median = mean * np.exp(-(spread**2) / 2)
+    return median * np.exp(-Z95 * spread), median * np.exp(Z95 * spread)

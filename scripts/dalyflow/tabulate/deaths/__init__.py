@@ -1,0 +1,1 @@
+"""Deaths as coded, from tables and from certificates."""

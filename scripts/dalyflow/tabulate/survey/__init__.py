@@ -1,0 +1,1 @@
+"""Observed prevalence from the records of a household survey."""

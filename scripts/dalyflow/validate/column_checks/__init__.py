@@ -1,0 +1,1 @@
+"""Checks that a table's columns hold what the settings take them for."""
