@@ -227,8 +227,8 @@ _CELL = [*_PART, "sex", "start", "end", "role"]
 def less_their_members(cells: pd.DataFrame, label: str, causes: dict[str, Cause], file: str) -> pd.DataFrame:
     """Each spanning cause keeps only the deaths that none of its members has. `label` is the column of names."""
     cells = cells.copy()
-    for spanning, cause in causes.items():
-        own = cells[cells[label] == spanning]
+    for total, cause in causes.items():
+        own = cells[cells[label] == total]
         members = cells[cells[label].isin(cause.includes)].merge(own[_PART].drop_duplicates())
         if members.empty:
             continue
@@ -237,9 +237,9 @@ def less_their_members(cells: pd.DataFrame, label: str, causes: dict[str, Cause]
         has_all = taken[own.role == "detail"].sum() >= members.deaths[members.role == "detail"].sum() * (1 - 1e-9)
         if not has_all or (own.deaths < taken * (1 - 1e-9)).any() or own.upper.notna().any():
             raise StudyError(
-                f"{file} has deaths from {spanning} and from {members[label].min()}, which it `includes`. The one "
+                f"{file} has deaths from {total} and from {members[label].min()}, which it `includes`. The one "
                 "cannot be taken from the other, as their ages differ, the member is the larger, or an error is "
-                f"stated. Keep one, with `where`; or, if the rows of {spanning} are a remainder, recode them in `values`."
+                f"stated. Keep one, with `where`; or, if the rows of {total} are a remainder, recode them in `values`."
             )
         cells.loc[own.index, "deaths"] = (own.deaths - taken).clip(lower=0)
     return cells
