@@ -2,15 +2,16 @@
 # The study is the config.yaml in the working directory. `--config until=STAGE` stops early.
 #
 # In each rule, {key} is a digest of all that the job depends on, and job.json is its receipt.
+# `settings` lists the keys of config.yaml that the rule can read; a change to any other does not rerun it.
 
-from dalyflow.runner.snakefile import Rules, study_folder
+from dalyflow.runner.snakefile import WorkflowPlan, study_folder
 
 
 workdir: study_folder(workflow.configfiles)
 
 
-plan = Rules(workflow.configfiles, config, ancient)
-made_by = plan.made_by
+plan = WorkflowPlan(workflow.configfiles, config, ancient)
+made_by, user_files, settings = plan.made_by, plan.user_files, plan.settings
 
 
 wildcard_constraints:

@@ -16,7 +16,7 @@ from dalyflow.runner.plan import Plan
 from dalyflow.runner.tidying import tidy
 from dalyflow.store.table_files import read_table
 from dalyflow.tabulate.observations import TABLE_OF
-from speed.library import run_job, script_of
+from speed.in_process import run_job, script_of
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from calibration import sparse_studies
 from dalyflow.runner.plan import Plan
-from speed.library import run_job
+from speed.in_process import run_job
 
 STUDIES, FEWEST_DEATHS, NEAR = 30, 40, 0.03
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).parent
-FIRST_RELEASE, _ITS_COMMIT = "release 1.0.0", "b62e21a"
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,9 @@ class Usage:
         return float(self.printed.split()[-1])
 
 
-def command(*words: object, environment: dict[str, str] | None = None) -> Usage:
+def command(*words: object) -> Usage:
     began = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, words)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
-    )
+    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert process.stdout
     printed = process.stdout.read()
     _, status, used = os.wait4(process.pid, 0)
@@ -43,17 +40,8 @@ def python(*words: object) -> Usage:
     return command(sys.executable, *words)
 
 
-def first_release(scratch: Path) -> Path:
-    """Its code, from this repository's history."""
-    command("git", "-C", HERE.parents[1], "archive", "--prefix=release/", "-o", scratch / "release.tar", _ITS_COMMIT)
-    command("tar", "-xf", scratch / "release.tar", "-C", scratch)
-    python("-m", "compileall", "-q", scratch / "release" / "scripts")
-    return scratch / "release" / "scripts"
-
-
-def dalyflow_run(study: Path, code: Path | None = None) -> Usage:
-    environment = os.environ | {"PYTHONPATH": str(code)} if code else None
-    return command(sys.executable, "-m", "dalyflow", "run", "-d", study, environment=environment)
+def dalyflow_run(study: Path) -> Usage:
+    return python("-m", "dalyflow", "run", "-d", study)
 
 
 def fastest(work: Callable[[], object], repeats: int = 3) -> float:

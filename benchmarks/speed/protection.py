@@ -6,7 +6,7 @@ from unittest import mock
 from calibration import sparse_studies
 from dalyflow.privacy.protected_locations import protect_locations
 from dalyflow.runner.plan import Plan
-from speed.library import run_job, script_of
+from speed.in_process import run_job, script_of
 from speed.measuring import dalyflow_run, fastest, row
 
 

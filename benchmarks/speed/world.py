@@ -1,6 +1,5 @@
 """Simulated countries with three sources, one file for each: two with four causes, and a world of 204 with 20."""
 
-import shutil
 import time
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import yaml
 
 from dalyflow.core import ages
 from dalyflow.settings.shipped_causes import shipped_causes
-from speed.measuring import FIRST_RELEASE, HERE, dalyflow_run, first_release, python, row
+from speed.measuring import HERE, dalyflow_run, python, row
 
 FINE = ages.groups([0, 1, *range(5, 90, 5)])
 SOURCES = {  # bands, people in a band, and each bias with its range
@@ -71,28 +70,39 @@ def write_study(folder: Path, locations: int, causes: int = 20) -> Path:
     return folder
 
 
+def _one_rule(scratch: Path) -> Path:
+    """The least that Snakemake can be given to do."""
+    (folder := scratch / "one rule").mkdir()
+    (folder / "Snakefile").write_text('rule done:\n    output: touch("done")\n')
+    return folder
+
+
 def small(scratch: Path, peers: str) -> None:
     """The best of three rounds."""
-    rounds = []
-    for number, code in enumerate([None, first_release(scratch)] * 3):
+    peer, rounds = _one_rule(scratch), []
+    for number in range(3):
         config = write_study(scratch / str(number), 2, causes=4) / "config.yaml"
-        whole = dalyflow_run(config.parent, code).wall
+        whole = dalyflow_run(config.parent).wall
         config.write_text(config.read_text().replace("mean: 0.5\n", "mean: 0.52\n"))
-        rounds.append((whole, dalyflow_run(config.parent, code).wall))
-    ours, theirs = np.min(rounds[::2], axis=0), np.min(rounds[1::2], axis=0)
-    row("Two countries, from nothing", ours[0], FIRST_RELEASE, theirs[0])
-    row("… after a bias value changes", ours[1], FIRST_RELEASE, theirs[1])
+        rounds.append(
+            (
+                whole,
+                dalyflow_run(config.parent).wall,
+                python("-m", "snakemake", "-c2", "-F", "-d", peer, "-s", peer / "Snakefile").wall,
+            )
+        )
+    whole, rerun, one_rule = np.min(rounds, axis=0)
+    row("Two countries, from nothing", whole, "Snakemake, with one empty rule", one_rule)
+    row("… after a bias value changes", rerun, "the full run", whole)
 
 
 def run(scratch: Path, peers: str) -> None:
     folder = write_study(scratch / "world", 204)
-    earlier = dalyflow_run(Path(shutil.copytree(folder, scratch / "earlier")), first_release(scratch))
-    whole = dalyflow_run(folder)
-    row("204 countries, 20 causes, 3 sources, one a screener", whole.wall, FIRST_RELEASE, earlier.wall, whole.peak_mb)
+    tenth, whole = dalyflow_run(write_study(scratch / "tenth", 20)), dalyflow_run(folder)
+    row("204 countries, 20 causes, 3 sources, one a screener", whole.wall, "20 countries", tenth.wall, whole.peak_mb)
     write_location(folder, 7, 20, seed=1)
     row("… after one country's file changes", dalyflow_run(folder).wall, "the full run", whole.wall)
-    (peer := scratch / "peer").mkdir()
-    (peer / "Snakefile").write_text('rule done:\n    output: touch("done")\n')
+    peer = _one_rule(scratch)
     time.sleep(2)  # digests of files this new are not yet remembered
 
     def snakemake(study: Path, snakefile: Path) -> float:

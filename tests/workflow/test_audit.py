@@ -56,7 +56,7 @@ def test_a_file_replaced_during_a_run_is_not_verified(study):
 )
 def test_a_job_refuses_other_bytes_than_those_planned(study, file, rule, content):
     from dalyflow.runner.plan import Plan
-    from speed.library import run_job
+    from speed.in_process import run_job
 
     small(study).set(life_table=study.write("life.csv", table("age,life_expectancy", "0,80", "100,2")))
     plan = Plan(study.save())
@@ -124,7 +124,7 @@ def test_plain_snakemake_redoes_damaged_work(published, copy):
 
 def test_work_that_is_damaged_after_planning_is_not_used(published, copy):
     from dalyflow.runner.plan import Plan
-    from speed.library import run_job
+    from speed.in_process import run_job
 
     plan = Plan(copy.set(title="Another").save())
     assemble, _ = plan.pending()
@@ -153,11 +153,6 @@ def test_a_folder_that_release_1_0_0_ran_is_verified_rerun_and_compared(tmp_path
     for home in ("ingest/people", "ingest/removed", "gather/all", "correct/DEU", "burden/DEU", "publish/all"):
         study.write(f"work/{home}/0123456789abcdef/tables.pickle", "not even a pickle")
         study.write(f"work/{home}/0123456789abcdef/job.json", '{"attempt": "", "rule": "ingest"}')
-    old_snakefile = (
-        "# Lets `snakemake --cores N` run this study, as `dalyflow run` does.\nfrom dalyflow.shipped import root\n\n\n"
-        'include: str(root() / "Snakefile")\n'
-    )
-    study.write("Snakefile", old_snakefile)
     assert "Verified" in dalyflow("verify", "-d", study.folder).stdout
     dalyflow("run", "-d", study.folder)
     for name, rows in before.items():
@@ -168,7 +163,6 @@ def test_a_folder_that_release_1_0_0_ran_is_verified_rerun_and_compared(tmp_path
     assert "Verified" in dalyflow("verify", "-d", study.folder).stdout
     assert not list(study.folder.glob("work/ingest/**/*.pickle"))
     assert len(list(study.folder.rglob("*.pickle"))) == 6
-    assert "default_target" in (study.folder / "Snakefile").read_text()
 
 
 def test_an_edited_manifest_is_not_verified_and_is_published_anew(copy):

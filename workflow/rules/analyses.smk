@@ -1,26 +1,4 @@
 # Each optional analysis takes its section of config.yaml and the ESTIMATES of burden.smk, and gives result tables.
-# `local_weights` takes the files of a valuation survey instead. It runs before `burden`, which may use its weights.
-
-
-rule local_weights:
-    input:
-        valuations=plan.files("local_weights"),
-    output:
-        local_weights="work/local_weights/{key}/local_weights.parquet",
-        weight_draws="work/local_weights/{key}/weight_draws.parquet",
-        receipt="work/local_weights/{key}/job.json",
-    log:
-        "work/logs/local_weights.{key}.log",
-    conda:
-        "../envs/dalyflow.yaml"
-    threads: 1
-    resources:
-        mem_mb=1400,
-        runtime=30,
-    params:
-        job=plan.job("local_weights"),
-    script:
-        "../scripts/local_weights.py"
 
 
 rule risks:
@@ -39,7 +17,12 @@ rule risks:
         mem_mb=plan.memory,
         runtime=720,
     params:
-        job=plan.job("risks"),
+        job=settings(
+            study=[*BURDEN_KEYS, "risks", "suicide"],
+            causes=CAUSE_KEYS,
+            adjust=[slices.local_weights_only_if_used],
+            only_if=lambda study: study.risks or study.suicide,
+        ),
     script:
         "../scripts/risks.py"
 
@@ -60,7 +43,12 @@ rule scenarios:
         mem_mb=plan.memory,
         runtime=720,
     params:
-        job=plan.job("scenarios"),
+        job=settings(
+            study=[*BURDEN_KEYS, "scenarios"],
+            causes=CAUSE_KEYS,
+            adjust=[slices.local_weights_only_if_used],
+            only_if=lambda study: study.scenarios,
+        ),
     script:
         "../scripts/scenarios.py"
 
@@ -81,7 +69,12 @@ rule sensitivity:
         mem_mb=plan.memory,
         runtime=720,
     params:
-        job=plan.job("sensitivity"),
+        job=settings(
+            study=[*BURDEN_KEYS, "sensitivity"],
+            causes=CAUSE_KEYS,
+            adjust=[slices.local_weights_only_if_used],
+            only_if=lambda study: study.sensitivity,
+        ),
     script:
         "../scripts/sensitivity.py"
 
@@ -103,6 +96,11 @@ rule trends:
         mem_mb=plan.memory,
         runtime=720,
     params:
-        job=plan.job("trends"),
+        job=settings(
+            study=[*BURDEN_KEYS, "trends"],
+            causes=CAUSE_KEYS,
+            adjust=[slices.local_weights_only_if_used],
+            only_if=lambda study: study.trends,
+        ),
     script:
         "../scripts/trends.py"

@@ -1,3 +1,4 @@
+# `local_weights` takes the files of a valuation survey, if the study has one, and gives disability weights.
 # `burden` takes prevalence, deaths, population and weights, and gives YLL, YLD, DALYs and rates.
 # `compare` sets locations against each other, adds up regions, and measures inequality.
 #
@@ -20,9 +21,39 @@ ESTIMATES = {
     "prevalence_draws": made_by("triangulate", "prevalence_draws.parquet"),
     "prevalence_cells": made_by("triangulate", "prevalence_cells.parquet"),
     "prevalence_unknowns": made_by("triangulate", "prevalence_unknowns.parquet"),
-    "weight_draws": plan.weights_in_use("weight_draws.parquet"),
-    "conventions": plan.files("burden"),
+    "weight_draws": made_by("local_weights", "weight_draws.parquet", only_if=slices.uses_local_weights),
+    "conventions": user_files("life_table", "standard_population"),
 }
+
+
+CONVENTION_KEYS = ["life_table", "standard_population", "comorbidity", "discount_rate", "age_weighting", "pyll_age"]
+BURDEN_KEYS = ["seed", "draws", "age_groups", "min_cell", "local_weights", *CONVENTION_KEYS]
+CAUSE_KEYS = ["group", "includes", "min_age", "states", "comorbidity_included", "yld_from"]
+
+
+rule local_weights:
+    input:
+        valuations=user_files("comparisons", "equivalence"),
+    output:
+        local_weights="work/local_weights/{key}/local_weights.parquet",
+        weight_draws="work/local_weights/{key}/weight_draws.parquet",
+        receipt="work/local_weights/{key}/job.json",
+    log:
+        "work/logs/local_weights.{key}.log",
+    conda:
+        "../envs/dalyflow.yaml"
+    threads: 1
+    resources:
+        mem_mb=1400,
+        runtime=30,
+    params:
+        job=settings(
+            study=["seed", "draws", "local_weights"],
+            adjust=[slices.no_use_of_weights],
+            only_if=lambda study: study.local_weights,
+        ),
+    script:
+        "../scripts/local_weights.py"
 
 
 rule burden:
@@ -53,7 +84,11 @@ rule burden:
         mem_mb=plan.memory,
         runtime=720,
     params:
-        job=plan.job("burden"),
+        job=settings(
+            study=[*BURDEN_KEYS, "all_cause_dalys", "save_draws"],
+            causes=CAUSE_KEYS,
+            adjust=[slices.local_weights_only_if_used],
+        ),
     script:
         "../scripts/burden.py"
 
@@ -78,6 +113,10 @@ rule compare:
         mem_mb=plan.memory,
         runtime=120,
     params:
-        job=plan.job("compare"),
+        job=settings(
+            study=[*BURDEN_KEYS, "regions", "reference_location", "inequality"],
+            causes=CAUSE_KEYS,
+            adjust=[slices.local_weights_only_if_used],
+        ),
     script:
         "../scripts/compare.py"

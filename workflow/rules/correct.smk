@@ -1,5 +1,8 @@
 # Takes the observations and the bias parameters. Gives each source's own estimate of prevalence, and the final deaths.
 
+MODEL_KEYS = ["seed", "draws", "age_groups", "nearby_years", "case_definitions", "borrow"]
+BIAS_KEYS = ["kind", "role", "bias", "period", "case_definition", "simulated", "reweight", "shared_error"]
+
 
 rule correct:
     input:
@@ -42,6 +45,11 @@ rule correct:
         mem_mb=plan.memory,
         runtime=720,
     params:
-        job=plan.job("correct"),
+        job=settings(
+            study=[*MODEL_KEYS, "redistribution"],
+            sources=[*BIAS_KEYS, "complete", "redistribute", "absent_rows"],
+            causes=["min_age", "period", *CODE_LIST_KEYS],
+            adjust=[slices.no_covariates, slices.state_shares_if_referral_varies],
+        ),
     script:
         "../scripts/correct.py"

@@ -1,9 +1,13 @@
 # Takes a source's files as they came. Gives their rows as text, each with its file and line, and what was read.
 
+from dalyflow.runner import slices
+
+SHAPE_KEYS = ["kind", "format", "records", "enrolment", "replicates", "cases", "age_format", "ignore", "relative_error"]
+
 
 rule ingest:
     input:
-        files=plan.files("ingest"),
+        files=user_files(),
     output:
         rows="work/ingest/{source}/{key}/rows.duckdb",
         large_files=directory("work/ingest/{source}/{key}/large_files"),
@@ -23,6 +27,15 @@ rule ingest:
         mem_mb=1400,
         runtime=120,
     params:
-        job=plan.job("ingest"),
+        job=settings(
+            study=["location_labels", "spellings"],
+            sources=[*slices.FILE_KEYS, *SHAPE_KEYS],
+            adjust=[
+                slices.keys_that_a_publisher_may_state,
+                slices.cases_only_of_surveys,
+                slices.only_columns_of_cases,
+                slices.names_of_covariates,
+            ],
+        ),
     script:
         "../scripts/ingest.py"

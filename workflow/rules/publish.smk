@@ -1,10 +1,12 @@
 # `assemble` takes every result table, and builds the whole of results/ under work/.
 # `publish` swaps it in. results/ is no rule's output, since Snakemake deletes outputs before a job starts.
 
+from dalyflow.runner.slices import EVERY_KEY
+
 
 rule assemble:
     input:
-        boundaries=plan.files("assemble"),
+        boundaries=user_files("map"),
         tabulate=made_by("tabulate", "file_rows.parquet", "row_account.parquet", "attrition.parquet", "codes.parquet"),
         meaning=made_by("tabulate", "source_columns.parquet", "meaning.parquet"),
         gather=made_by("gather", "locations.parquet", "observed_regions.parquet", "causes.parquet", "warnings.parquet"),
@@ -66,7 +68,7 @@ rule assemble:
         mem_mb=2500,
         runtime=60,
     params:
-        job=plan.job("assemble"),
+        job=settings(study=EVERY_KEY.study, sources=EVERY_KEY.sources, causes=EVERY_KEY.causes, records_files=True),
     script:
         "../scripts/assemble.py"
 
@@ -87,6 +89,6 @@ rule publish:
         mem_mb=500,
         runtime=30,
     params:
-        job=plan.job("publish"),
+        job=settings(),
     script:
         "../scripts/publish.py"

@@ -2,6 +2,11 @@
 # `gather` takes every source's observations, checks them against each other, withholds their small counts,
 # and gives them by location.
 
+COUNTING_KEYS = ["causes", "ages", "constants", "code_system", "count", "min_enrolment_days"]
+SURVEY_DESIGN_KEYS = ["replicates", "lonely_psu", "shared_design"]
+PLACE_KEYS = ["years", "nearby_years", "locations", "location_labels", "regions"]
+CODE_LIST_KEYS = ["codes", "death_codes", "includes", "group"]
+
 
 rule tabulate:
     input:
@@ -40,7 +45,12 @@ rule tabulate:
         mem_mb=1400,
         runtime=120,
     params:
-        job=plan.job("tabulate"),
+        job=settings(
+            study=["years", "age_groups", "redistribution"],
+            sources=[*VALUE_KEYS, *COUNTING_KEYS, *SURVEY_DESIGN_KEYS],
+            listed_causes=CODE_LIST_KEYS,
+            adjust=[slices.redistribution_only_of_deaths],
+        ),
     script:
         "../scripts/tabulate.py"
 
@@ -84,6 +94,10 @@ rule gather:
         mem_mb=2500,
         runtime=30,
     params:
-        job=plan.job("gather"),
+        job=settings(
+            study=[*PLACE_KEYS, "age_groups", "borrow", "inequality", "min_cell"],
+            sources=["kind", "role", "scale", "complete", "simulated", "enrolment"],
+            listed_causes=CODE_LIST_KEYS,
+        ),
     script:
         "../scripts/gather.py"

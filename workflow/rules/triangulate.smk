@@ -35,6 +35,11 @@ rule triangulate:
         mem_mb=plan.memory,
         runtime=720,
     params:
-        job=plan.job("triangulate"),
+        job=settings(
+            study=[*MODEL_KEYS, "regions", "min_cell"],
+            sources=BIAS_KEYS,
+            causes=["min_age", "period"],
+            adjust=[slices.regions_only_if_borrowed, slices.state_shares_if_referral_varies],
+        ),
     script:
         "../scripts/triangulate.py"

@@ -1,5 +1,7 @@
 # Takes a source's rows as text. Gives the meaning of each text, the rows at fault, and the account of all rows.
 
+VALUE_KEYS = ["kind", "decimal", "date_format", "cases", "enrolment", "year_starts", "ignore", "icd", "relative_error"]
+
 
 rule validate:
     input:
@@ -26,6 +28,11 @@ rule validate:
         mem_mb=1400,
         runtime=120,
     params:
-        job=plan.job("validate"),
+        job=settings(
+            study=["years", "locations", "location_labels", "nearby_years", "regions"],
+            sources=[*VALUE_KEYS, "scale", "values", "ages", "max_invalid", "code_system", "causes", "wide"],
+            listed_causes=[],
+            adjust=[slices.cases_only_of_surveys, slices.regions_only_if_borrowed],
+        ),
     script:
         "../scripts/validate.py"

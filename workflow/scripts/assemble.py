@@ -1,12 +1,6 @@
 """Assemble: the whole of results/, built under work/, with its report and manifest."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -28,9 +22,6 @@ from dalyflow.report.documents import labels_of, write_documents
 from dalyflow.report.drawing import font_warnings
 from dalyflow.settings.redistribution import pools_of
 from dalyflow.store.as_rows import notices_of
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def assemble(task: Task) -> None:
@@ -76,4 +67,4 @@ def _notices(task: Task) -> list[Notice]:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, assemble)
+    run_job(assemble)

@@ -1,12 +1,6 @@
 """Compare: rate ratios between locations, totals over regions, and inequality."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -21,9 +15,6 @@ from dalyflow.jobs.parallel import in_parallel
 from dalyflow.jobs.task import Task
 from dalyflow.store.columns import Part, joined
 from dalyflow.tabulate.covariates import covariates_in
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def compare(task: Task) -> None:
@@ -51,4 +42,4 @@ def compare(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, compare)
+    run_job(compare)

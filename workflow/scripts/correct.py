@@ -1,12 +1,5 @@
 """Correct: each source of prevalence on its own, and the deaths."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 from dalyflow.core.notices import refuse_if_everywhere
 from dalyflow.correct.location_correction import correct_location
 from dalyflow.jobs.entry import run_job
@@ -14,9 +7,6 @@ from dalyflow.jobs.locations import Place, for_each_location
 from dalyflow.jobs.task import Task
 from dalyflow.store.as_rows import Tables, notices_of
 from dalyflow.tabulate.location_data import location_of
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def correct(task: Task) -> None:
@@ -30,4 +20,4 @@ def correct(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, correct)
+    run_job(correct)

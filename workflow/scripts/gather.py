@@ -1,12 +1,5 @@
 """Gather: every source's observations, checked against each other, protected, and filed by location."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from dalyflow.jobs.entry import run_job
@@ -17,9 +10,6 @@ from dalyflow.store.as_rows import notices_of, warning_rows
 from dalyflow.tabulate import gathering
 from dalyflow.tabulate.location_data import location_rows, location_tables, observations_from
 from dalyflow.tabulate.observations import TABLE_OF
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def gather(task: Task) -> None:
@@ -41,4 +31,4 @@ def gather(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, gather)
+    run_job(gather)

@@ -1,19 +1,9 @@
 """Ingest: a source's files, as they came, into DuckDB as text."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 from dalyflow.ingest.ingested import as_tables, refuse_copies
 from dalyflow.ingest.ingestion import ingest_source
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def ingest(task: Task) -> None:
@@ -28,4 +18,4 @@ def ingest(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, ingest)
+    run_job(ingest)

@@ -1,18 +1,8 @@
 """Local disability weights, from the two files of a valuation survey."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 from dalyflow.analyses.local_weights import local_weight_tables, read_valuations
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def local_weights(task: Task) -> None:
@@ -24,4 +14,4 @@ def local_weights(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, local_weights)
+    run_job(local_weights)

@@ -1,21 +1,12 @@
 """Publish: swap the assembled folder in for results/, whole or not at all."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
 import shutil
-from typing import TYPE_CHECKING
 
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.receipt import sound_receipt
 from dalyflow.jobs.swap import swap_in
 from dalyflow.jobs.task import Task
 from dalyflow.publish.manifest import MANIFEST
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def publish(task: Task) -> None:
@@ -25,4 +16,4 @@ def publish(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, publish)
+    run_job(publish)

@@ -1,19 +1,9 @@
 """Risk factors, and suicide attributable to mental disorders."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 from dalyflow.analyses.risks import location_risks
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def risks(task: Task) -> None:
@@ -21,4 +11,4 @@ def risks(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, risks)
+    run_job(risks)

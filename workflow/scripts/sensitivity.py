@@ -1,21 +1,12 @@
 """What drives the intervals, and the headline under other conventions."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 from dalyflow.analyses.sensitivity import location_sensitivity
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
 from dalyflow.settings import conventions
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def sensitivity(task: Task) -> None:
@@ -27,4 +18,4 @@ def sensitivity(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, sensitivity)
+    run_job(sensitivity)

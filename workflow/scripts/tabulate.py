@@ -1,12 +1,5 @@
 """Tabulate: a source's valid rows into observations. No person's record goes further."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from dalyflow.ingest.ingested import from_tables, meaning_rows
@@ -17,9 +10,6 @@ from dalyflow.store.as_rows import labelled, notices_of
 from dalyflow.tabulate.observations import Observations, as_tables
 from dalyflow.tabulate.tabulation import tabulate_source
 from dalyflow.validate.row_views import create_views
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def tabulate(task: Task) -> None:
@@ -45,4 +35,4 @@ def tabulate(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, tabulate)
+    run_job(tabulate)

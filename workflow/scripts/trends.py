@@ -1,21 +1,11 @@
 """Change between two years, and projection."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 from dalyflow.analyses.trends import location_trends
 from dalyflow.core.notices import refuse_if_everywhere
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
 from dalyflow.store.as_rows import notices_of
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def trends(task: Task) -> None:
@@ -25,4 +15,4 @@ def trends(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, trends)
+    run_job(trends)

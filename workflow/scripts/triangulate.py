@@ -1,12 +1,5 @@
 """Triangulate: draws of prevalence from all of a location's sources, and how well they agree."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 from dalyflow.correct.source_correction import SOURCE_TABLES
 from dalyflow.jobs.causes import for_each_cause
 from dalyflow.jobs.entry import run_job
@@ -16,9 +9,6 @@ from dalyflow.store.as_rows import Tables
 from dalyflow.tabulate.location_data import Location, location_of
 from dalyflow.triangulate.borrowing import Borrowing
 from dalyflow.triangulate.location_triangulation import triangulate_location
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def triangulate(task: Task) -> None:
@@ -50,4 +40,4 @@ def corrected(place: Place) -> Tables:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, triangulate)
+    run_job(triangulate)

@@ -1,12 +1,5 @@
 """Validate: a verdict on every row of a source, and the account of its rows."""
 
-from dalyflow.jobs.handover import hand_over
-
-if __name__ == "__main__":
-    hand_over()
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from dalyflow.core.errors import StudyError
@@ -17,9 +10,6 @@ from dalyflow.read.database import attach, reach, seal
 from dalyflow.store.as_rows import notices_of, warning_rows
 from dalyflow.validate.column_checks.checking import idle_ignores
 from dalyflow.validate.validation import validate_table
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 
 def validate(task: Task) -> None:
@@ -46,4 +36,4 @@ def validate(task: Task) -> None:
 
 
 if __name__ == "__main__":
-    run_job(snakemake, validate)
+    run_job(validate)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pydantic import ValidationError
 
 from dalyflow.publish.manifest import recorded_settings
-from dalyflow.runner.slices import settings_for
+from dalyflow.runner.slices import EVERY_KEY
 from dalyflow.settings.study import Settings, Study
 
 _ABSENT = object()
@@ -19,7 +19,7 @@ _MAY_NAME_PEOPLE = re.compile(r"\.(where|drop|sql|person)\b")
 def with_later_keys(recorded: Settings) -> Settings:
     """A manifest's settings. A release that did not know a key ran as if it had its default."""
     try:
-        return recorded_settings(settings_for("assemble", Study.model_validate(recorded)))
+        return recorded_settings(EVERY_KEY.of(Study.model_validate(recorded)))
     except ValidationError:
         return recorded
 

@@ -27,7 +27,7 @@ from dalyflow.read.values.matching import is_one_of
 from dalyflow.read.values.spellings import fold, iso3
 from dalyflow.report.published import aligned
 from dalyflow.runner.plan import Plan, State
-from dalyflow.runner.stages import STAGE_OF, stage_number
+from dalyflow.runner.rules import stage_number, stage_of
 from dalyflow.settings.causes import ALL_CAUSES, TOTALS
 from dalyflow.store.schemas import result_schemas, schema_of
 from dalyflow.store.table_files import read_table
@@ -75,7 +75,7 @@ def _jobs_shown(plan: Plan, stage: str, narrowing: Narrowing) -> list[Job]:
     sources = plan.study.sources
     if narrowing.source is not None and narrowing.source not in sources:
         raise StudyError(f"The study has no source '{narrowing.source}'. {suggest(narrowing.source, sources)}")
-    jobs = [job for job in plan.jobs.values() if STAGE_OF[job.rule] == stage]
+    jobs = [job for job in plan.jobs.values() if stage_of(job.rule) == stage]
     return [job for job in jobs if job.rule not in SOURCE_RULES or narrowing.source in (None, job.name)]
 
 

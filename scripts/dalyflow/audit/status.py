@@ -10,7 +10,7 @@ from dalyflow.jobs.job import SOURCE_RULES, Job
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.publish.manifest import read_manifest
 from dalyflow.runner.plan import Plan, State
-from dalyflow.runner.stages import STAGE_OF, stage_number
+from dalyflow.runner.rules import rules, stage_number, stage_of
 
 _MOST_REASONS = 4
 
@@ -22,19 +22,19 @@ def status_lines(folder: Path) -> Iterator[str]:
         yield "Everything is up to date; nothing would run."
         return
     yield "`dalyflow run` would run:"
-    for job in sorted(pending, key=lambda job: stage_number(STAGE_OF[job.rule])):
+    for job in sorted(pending, key=lambda job: stage_number(stage_of(job.rule))):
         reasons = _reasons(job, plan, pending)
         if len(reasons) > _MOST_REASONS:
             reasons[_MOST_REASONS:] = ["…"]
-        yield f"  {STAGE_OF[job.rule]:<12} {_subject(job)}{'; '.join(reasons)}"
-    if any(STAGE_OF[job.rule] in ("correct", "triangulate", "burden", "analyses") for job in pending):
+        yield f"  {stage_of(job.rule):<12} {_subject(job)}{'; '.join(reasons)}"
+    if any(stage_of(job.rule) in ("correct", "triangulate", "burden", "analyses") for job in pending):
         yield "From correct to analyses, only the locations that a change reaches are redone."
 
 
 def _subject(job: Job) -> str:
     if job.rule in SOURCE_RULES:
         return f"{job.name}: "
-    return "" if job.rule == STAGE_OF[job.rule] else f"{job.rule}: "
+    return "" if job.rule == stage_of(job.rule) else f"{job.rule}: "
 
 
 def _reasons(job: Job, plan: Plan, pending: list[Job]) -> list[str]:
@@ -64,8 +64,8 @@ def _changes(last: Job, job: Job) -> Iterator[str]:
 
 def _changed_rules(last: Job, job: Job) -> str:
     homes = [home for home in last.needs | job.needs if last.needs.get(home) != job.needs.get(home)]
-    rules = [rule for rule in STAGE_OF if any(Path(home).is_relative_to(f"work/{rule}") for home in homes)]
-    return " and ".join(rules) or "changed settings"
+    changed = [rule for rule in rules() if any(Path(home).is_relative_to(f"work/{rule}") for home in homes)]
+    return " and ".join(changed) or "changed settings"
 
 
 def staleness(folder: Path) -> Iterator[str]:

@@ -16,7 +16,7 @@ from dalyflow.read.user_files import InputFile, sha256
 from dalyflow.runner.input_files import input_files
 from dalyflow.runner.launch import launch
 from dalyflow.runner.plan import jobs_of
-from dalyflow.runner.slices import settings_for
+from dalyflow.runner.slices import EVERY_KEY
 from dalyflow.settings.identifiers import NOT_SHOWN
 from dalyflow.settings.load import load_study
 from dalyflow.settings.study import Study
@@ -78,7 +78,7 @@ def _input_problems(manifest: Manifest, files: list[InputFile]) -> list[str]:
 
 
 def _setting_problems(manifest: Manifest, study: Study) -> list[str]:
-    settings = recorded_settings(settings_for("assemble", study), manifest["sources_of_records"])
+    settings = recorded_settings(EVERY_KEY.of(study), manifest["sources_of_records"])
     if manifest["protected"] is None:  # its release recorded a `min_cell` that was not set as 0
         settings["min_cell"] = study.min_cell or 0
     if not study.causes:  # the run had those of the shipped causes that its sources spoke of

@@ -72,11 +72,10 @@ def run(
     The stages are ingest, validate, tabulate, correct, triangulate, burden, analyses and publish.
     """
     from dalyflow.audit.headline import headline
-    from dalyflow.cli.new_study import renew_snakefile
     from dalyflow.runner.launch import launch
 
     if launch(folder, list(context.args), redo):
-        _show([*renew_snakefile(folder), *headline(folder / "results")])
+        _show(headline(folder / "results"))
 
 
 @app.command()

@@ -1,19 +1,17 @@
 """Write a new study folder."""
 
 import shlex
-from contextlib import suppress
 from pathlib import Path
 
 from dalyflow import shipped
 from dalyflow.core.errors import StudyError, suggest
 
-_INCLUDE = """# Lets `snakemake --cores N` run this study, as `dalyflow run` does.
+_SNAKEFILE = """# Lets `snakemake --cores N` run this study, as `dalyflow run` does.
 from dalyflow.shipped import root
 
 
 include: str(root() / "Snakefile")
-"""
-_TARGET = """
+
 
 # Snakemake takes no default target from an included file.
 rule study:
@@ -45,17 +43,6 @@ def draft_study(folder: Path, data: Path) -> list[str]:
     ]
 
 
-def renew_snakefile(folder: Path) -> list[str]:
-    """Release 1.0.0 wrote a Snakefile with no target, so that `snakemake` did nothing. An unedited one gets it."""
-    with suppress(OSError):
-        if (folder / "Snakefile").read_bytes() == _INCLUDE.encode():
-            (folder / "Snakefile").write_text(_INCLUDE + _TARGET, encoding="utf-8")
-            with suppress(FileExistsError):
-                _write_new(folder / _PROFILE, (shipped.root() / "workflow" / _PROFILE).read_bytes())
-            return ["Gave the study's Snakefile a default target, so that plain `snakemake` runs it too."]
-    return []
-
-
 def _files_of(template: str) -> dict[str, bytes]:
     root = shipped.root()
     configs = {"example": root / "config.yaml"}
@@ -73,7 +60,7 @@ def _files_of(template: str) -> dict[str, bytes]:
 
 def _common_files() -> dict[str, bytes]:
     return {
-        "Snakefile": (_INCLUDE + _TARGET).encode(),
+        "Snakefile": _SNAKEFILE.encode(),
         _PROFILE: (shipped.root() / "workflow" / _PROFILE).read_bytes(),
         "config.schema.json": (shipped.root() / "schemas" / "config.schema.json").read_bytes(),
     }

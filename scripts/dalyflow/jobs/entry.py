@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 _FULL_DISK = ("No space left", "File too large", "quota exceeded")
 
 
-def run_job(snakemake: "Snakemake", script: Script) -> None:
-    """Runs the script on the rule's inputs and outputs, and ends the process."""
+def run_job(script: Script) -> None:
+    """Runs the script's function on the rule's inputs and outputs, and ends the process."""
+    snakemake: Snakemake = sys.modules["__main__"].snakemake  # Snakemake defines it at the head of the script
     end_with_parent()
     end_with_run(Path())
     gc.freeze()  # the libraries stay loaded, so the collector need not go through them

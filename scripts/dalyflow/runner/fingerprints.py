@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dalyflow import shipped
 from dalyflow.read.user_files import Code, sha256
-from dalyflow.runner.stages import STAGE_OF, STAGES, stage_number
+from dalyflow.runner.rules import rules, stage_number, stage_of
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,6 @@ LAYERS = {
     "analyses": Layer(("analyses",)),
     "publish": Layer(("report", "publish"), packages=("jinja2", "snakemake", "vl-convert-python", "xlsxwriter")),
 }
-# Local weights are an analysis, but the burden may use them, so they run before it.
-_LAYER_OF = STAGE_OF | {"local_weights": "analyses"}
 
 file_digest = cache(sha256)
 
@@ -56,7 +54,8 @@ def version(package: str) -> str:
 
 @cache
 def code_of(rule: str) -> Code:
-    count = stage_number(_LAYER_OF[rule]) + 1
+    # The local weights run before the burden, which may use them, but their code is among the analyses.
+    count = stage_number("analyses" if rule == "local_weights" else stage_of(rule)) + 1
     stages, later = list(LAYERS)[:count], list(LAYERS.values())[count:]
     elsewhere = {table for layer in later for table in layer.reference_tables}
     tables = sorted((shipped.root() / "resources" / "reference").glob("*.csv"))
@@ -71,7 +70,7 @@ def _code_digest(stage: str) -> str:
     layer, root = LAYERS[stage], shipped.root()
     files = [path for folder in layer.folders for path in _code_in(shipped.PACKAGE / folder)]
     files += [root / "schemas" / name for name in layer.schemas]
-    files += [root / "workflow" / "scripts" / f"{rule}.py" for rule in STAGES[stage]]
+    files += [rule.script for rule in rules().values() if rule.stage == stage]
     return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
 
 

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from dalyflow.core.errors import StudyError
-from dalyflow.runner.stages import STAGES, stage_number
+from dalyflow.runner.rules import STAGES, stage_number
 
 _ONE_CONFIG = "Settings are read from the study's config.yaml alone. Edit it, or name another study with -d."
 _REFUSED = {

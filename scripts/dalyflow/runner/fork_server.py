@@ -1,6 +1,6 @@
 """Loading the libraries takes longer than a small job's work. So one process loads them, and is forked for each job.
 
-Snakemake starts each rule's script as usual, and the script hands itself over (`jobs/handover.py`).
+Snakemake starts each rule's script through `runner/handover.py`, which passes it to this server.
 """
 
 import gc
@@ -18,22 +18,21 @@ from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from dalyflow import shipped
-from dalyflow.jobs.handover import SERVER, TAKEN, address, is_our_own
 from dalyflow.jobs.lock import end_with_parent
+from dalyflow.runner.handover import SERVER, TAKEN, address, is_same_user
 
 _LONGEST_PATH = 4096
 
 
 @contextmanager
-def fork_server(folder: Path, rules: list[str], environment: Mapping[str, str]) -> Iterator[dict[str, str]]:
-    """Gives the variable by which the scripts of these rules find it. `environment` is that of their jobs."""
+def fork_server(folder: Path, scripts: list[Path], environment: Mapping[str, str]) -> Iterator[dict[str, str]]:
+    """Gives the variable by which these scripts find it. `environment` is that of their jobs."""
     name = secrets.token_hex(16)
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
         listener.bind(address(name))
         listener.listen()  # already here, so that a script which comes early waits
         server = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *rules],
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *scripts],
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,  # if it cannot start, each script goes on by itself, and says what is wrong
@@ -48,7 +47,7 @@ def fork_server(folder: Path, rules: list[str], environment: Mapping[str, str]) 
         server.wait()
 
 
-def _load(rules: list[str]) -> None:
+def _load(scripts: list[str]) -> None:
     """All that the jobs would each load for themselves."""
     import snakemake.iocontainers
     import snakemake.logging  # noqa: F401
@@ -56,8 +55,8 @@ def _load(rules: list[str]) -> None:
     from dalyflow.settings.study import Study
     from dalyflow.store.schemas import load_schemas
 
-    for rule in rules:
-        runpy.run_path(str(shipped.root() / "workflow" / "scripts" / f"{rule}.py"))
+    for script in scripts:
+        runpy.run_path(script)
     load_schemas()
     Study.model_rebuild()
 
@@ -82,7 +81,7 @@ def _serve(listener: socket.socket) -> None:
 
 
 def _started(script: socket.socket) -> BaseProcess | None:
-    if not is_our_own(script):
+    if not is_same_user(script):
         return None
     path, streams, *_ = socket.recv_fds(script, _LONGEST_PATH, 2)
     if not path:

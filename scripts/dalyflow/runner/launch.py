@@ -18,7 +18,7 @@ from dalyflow.runner.flags import Request, read_request
 from dalyflow.runner.fork_server import fork_server
 from dalyflow.runner.plan import CHANGED, Plan
 from dalyflow.runner.progress import LOGS, StageLines, clear_logs, failure_reports, show_command, where_tables_are
-from dalyflow.runner.stages import STAGES, rules_from, stage_number
+from dalyflow.runner.rules import STAGES, rules, rules_from, stage_number
 from dalyflow.runner.tidying import remove_orphaned_copies, remove_tables, tidy
 from dalyflow.settings.load import load_study
 
@@ -65,14 +65,14 @@ def _saying_what_is_set_aside(folder: Path) -> Iterator[None]:
 
 def _report(folder: Path, request: Request, redone: list[str]) -> None:
     """Lets Snakemake speak for itself, and ends the process."""
-    rules = {job.rule for job in Plan(folder / "config.yaml").jobs.values()}
-    if forced := [rule for rule in redone if rule in rules]:
+    planned = {job.rule for job in Plan(folder / "config.yaml").jobs.values()}
+    if forced := [rule for rule in redone if rule in planned]:
         request = replace(request, arguments=[*request.arguments, "--forcerun", *forced])
     sys.exit(subprocess.call(snakemake_command(folder, request), env=snakemake_environment(folder)))
 
 
 def _last_stage_done(plan: Plan, until: str) -> str | None:
-    stages = list(STAGES)[: stage_number(until) + 1]
+    stages = STAGES[: stage_number(until) + 1]
     return next((stage for stage in reversed(stages) if not plan.pending(stage)), None)
 
 
@@ -104,8 +104,10 @@ def _follow(plan: Plan, request: Request, quiet: bool) -> tuple[int, str]:
     environment, lines = snakemake_environment(plan.folder) | {HELD_BY_LAUNCHER: "1", RUN: holder(plan.folder)}, []
     with ExitStack() as running:
         if request.is_plain and sys.platform == "linux":  # other flags may send jobs to another node or environment
-            rules = list(dict.fromkeys(job.rule for job in pending))
-            environment |= running.enter_context(fork_server(plan.folder, rules, os.environ | {RUN: environment[RUN]}))
+            scripts = list(dict.fromkeys(rules()[job.rule].script for job in pending))
+            environment |= running.enter_context(
+                fork_server(plan.folder, scripts, os.environ | {RUN: environment[RUN]})
+            )
         process = subprocess.Popen(
             snakemake_command(plan.folder, request),
             stdout=subprocess.PIPE,
@@ -142,5 +144,5 @@ def _without_a_report(status: int, output: str) -> str:
         return "\n".join([f"Stopped in {rules[0]}: its process was killed, or could not start.", *errors, remedy])
     if status < 0:
         return f"Snakemake was killed, by {signal.Signals(-status).name}. {remedy}"
-    said = [line for line in output.splitlines() if line.strip() and not line.startswith(("  ", "Traceback"))]
-    return "\n".join(said[-6:])
+    lines = [line for line in output.splitlines() if line.strip() and not line.startswith(("  ", "Traceback"))]
+    return "\n".join(lines[-6:])

@@ -4,21 +4,20 @@ Every job is known before any has run: three for each source, and one for each l
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
 from dalyflow.core.errors import StudyError
-from dalyflow.jobs.job import WHOLE_STUDY, Job, home_of
+from dalyflow.jobs.job import SOURCE_RULES, WHOLE_STUDY, Job, home_of
 from dalyflow.jobs.receipt import read_receipt, sound_receipt
 from dalyflow.publish.manifest import MANIFEST, damaged_outputs, read_manifest
 from dalyflow.read.user_files import InputFile
 from dalyflow.runner.fingerprints import code_of
-from dalyflow.runner.input_files import CONVENTIONS, VALUATIONS, input_files
+from dalyflow.runner.input_files import input_files
 from dalyflow.runner.known_digests import KnownDigests
-from dalyflow.runner.slices import settings_for
-from dalyflow.runner.stages import STAGE_OF, stage_number
+from dalyflow.runner.rules import MadeBy, Rule, rules, stage_number, stage_of
 from dalyflow.settings.load import load_study
 from dalyflow.settings.study import Study
 
@@ -51,6 +50,11 @@ class Plan:
     def job(self, rule: str, name: str = WHOLE_STUDY) -> Job:
         return self.jobs[home_of(rule, name)]
 
+    def paths_of(self, tables: MadeBy, source: str | None) -> list[str]:
+        """Where a job finds these inputs, from the study's folder. `source` is the job's, if it has one."""
+        makers = _makers_of(tables, source, self.study, self.jobs.values())
+        return [f"{self.progress(job).folder}/{name}" for job in makers for name in tables.names]
+
     def again(self) -> "Plan | None":
         """The plan as it stands now; None if the study is no longer the one that was planned."""
         try:
@@ -68,7 +72,7 @@ class Plan:
     def _look_up(self, job: Job) -> Progress:
         """A damaged folder is passed over for one with the next number, which Snakemake finds missing and makes."""
         home = self.folder / job.home
-        attempts = [int(found[1] or 0) for path in home.glob("*") if (found := _attempt(job, path))]
+        attempts = [int(match[1] or 0) for path in home.glob("*") if (match := _attempt(job, path))]
         last = max(attempts, default=0)
         folder = self.folder / _folder(job, last)
         if not _holds_anything(folder):
@@ -91,66 +95,49 @@ class Plan:
     def targets(self, until: str = "publish") -> list[Job]:
         """The last jobs up to a stage, and any before them whose tables are damaged."""
         last = stage_number(until)
-        wanted = [job for job in self.jobs.values() if stage_number(STAGE_OF[job.rule]) <= last]
+        wanted = [job for job in self.jobs.values() if stage_number(stage_of(job.rule)) <= last]
         needed = {home for job in wanted for home in job.needs}
         return [job for job in wanted if job.home not in needed or self.progress(job).state is State.damaged]
 
     def pending(self, until: str = "publish") -> list[Job]:
         """The jobs that have to run, in an order that works."""
-        found: set[str] = set()
+        to_run: set[str] = set()
         waiting = self.targets(until)
         while waiting:
             job = waiting.pop()
-            if job.home not in found and self.progress(job).state is not State.done:
-                found.add(job.home)
+            if job.home not in to_run and self.progress(job).state is not State.done:
+                to_run.add(job.home)
                 waiting += [self.jobs[home] for home in job.needs]
-        return [job for job in self.jobs.values() if job.home in found]
+        return [job for job in self.jobs.values() if job.home in to_run]
 
 
 def jobs_of(study: Study, files: list[InputFile]) -> list[Job]:
     """Each job comes after those that it needs."""
-    jobs = []
+    source_rules = [rules()[name] for name in SOURCE_RULES]
+    study_rules = [rule for rule in rules().values() if rule not in source_rules and rule.settings.only_if(study)]
+    work: list[tuple[Rule, str | None]] = [(rule, source) for source in study.sources for rule in source_rules]
+    work += [(rule, None) for rule in study_rules]
 
-    def add(
-        rule: str, after: Sequence[Job] = (), source: str | None = None, reads: Sequence[InputFile] = ()
-    ) -> list[Job]:
-        needs = {earlier.home: earlier.key for earlier in after}
-        recorded = files if rule == "assemble" else []
-        settings = settings_for(rule, study, source)
-        jobs.append(Job(rule, source or WHOLE_STUDY, settings, code_of(rule), list(reads), needs, recorded))
-        return jobs[-1:]
-
-    tabulated = []
-    for name in study.sources:
-        own = [file for file in files if file.source == name and file.part != "bias"]
-        ingested = add("ingest", source=name, reads=own)
-        validated = add("validate", ingested, name)
-        tabulated += add("tabulate", ingested + validated, name)
-    gathered = add("gather", tabulated)
-    corrected = add("correct", gathered)
-    estimates = gathered + corrected + add("triangulate", gathered + corrected)
-    valued = []
-    if study.local_weights:
-        valued = add("local_weights", reads=[file for file in files if file.part in VALUATIONS])
-    basis = estimates + valued if study.local_weights and study.local_weights.use else estimates
-    conventions = [file for file in files if file.part in CONVENTIONS]
-    results = add("burden", basis, reads=conventions)
-    results += add("compare", basis + results, reads=conventions)
-    for rule in _analyses_of(study):
-        results += add(rule, basis, reads=conventions)
-    boundaries = [file for file in files if file.part == "map"]
-    add("publish", add("assemble", tabulated + estimates + valued + results, reads=boundaries))
+    jobs: list[Job] = []
+    for rule, source in work:
+        earlier = [job for tables in rule.inputs for job in _makers_of(tables, source, study, jobs)]
+        job = Job(
+            rule.name,
+            source or WHOLE_STUDY,
+            rule.settings.of(study, source),
+            code_of(rule.name),
+            files=[file for wanted in rule.user_files for file in wanted.among(files, source)],
+            needs={job.home: job.key for job in earlier},
+            recorded=files if rule.settings.records_files else [],
+        )
+        jobs.append(job)
     return jobs
 
 
-def _analyses_of(study: Study) -> list[str]:
-    sections = {
-        "risks": study.risks or study.suicide,
-        "scenarios": study.scenarios,
-        "sensitivity": study.sensitivity,
-        "trends": study.trends,
-    }
-    return [rule for rule, settings in sections.items() if settings]
+def _makers_of(tables: MadeBy, source: str | None, study: Study, jobs: Iterable[Job]) -> list[Job]:
+    if not tables.only_if(study):
+        return []
+    return [job for job in jobs if job.rule == tables.rule and source in (None, job.name)]
 
 
 def _attempt(job: Job, path: Path) -> re.Match[str] | None:

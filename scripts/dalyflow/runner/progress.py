@@ -11,7 +11,7 @@ from dalyflow.jobs.job import Job
 from dalyflow.jobs.ownership import JOB_FOLDER
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.runner.plan import Plan
-from dalyflow.runner.stages import STAGE_OF, STAGES
+from dalyflow.runner.rules import STAGES, rules, stage_of
 
 LOGS = "work/logs"
 _CLEAR_LINE = "\r\033[K"
@@ -30,7 +30,7 @@ def clear_logs(folder: Path) -> None:
 
 def _job_logs(folder: Path) -> list[Path]:
     """Each bears its job's key."""
-    name = rf"({'|'.join(STAGE_OF)})\.([\w-]+\.)?{JOB_FOLDER}\.log"
+    name = rf"({'|'.join(rules())})\.([\w-]+\.)?{JOB_FOLDER}\.log"
     return [log for log in sorted((folder / LOGS).glob("*.log")) if re.fullmatch(name, log.name)]
 
 
@@ -40,7 +40,7 @@ def show_command(stage: str, folder: Path) -> str:
 
 
 def where_tables_are(plan: Plan, stage: str) -> list[str]:
-    folders = [plan.folder / plan.progress(job).folder for job in plan.jobs.values() if STAGE_OF[job.rule] == stage]
+    folders = [plan.folder / plan.progress(job).folder for job in plan.jobs.values() if stage_of(job.rule) == stage]
     lines = [f"Done up to {stage}. results/ is untouched until `dalyflow run` publishes."]
     if not folders:
         return [*lines, f"This study has no {stage}."]
@@ -54,13 +54,13 @@ class StageLines:
     def __init__(self, plan: Plan, pending: list[Job]):
         self.plan, self.start = plan, time.monotonic()
         self.done: Counter[str] = Counter()
-        self.expected = Counter(STAGE_OF[job.rule] for job in pending)
+        self.expected = Counter(stage_of(job.rule) for job in pending)
         self._count()
 
     def finished(self, rule: str) -> None:
-        if rule not in STAGE_OF:
+        if rule not in rules():
             return
-        stage = STAGE_OF[rule]
+        stage = stage_of(rule)
         self.done[stage] += 1
         if self.done[stage] == self.expected[stage]:
             self.clear()

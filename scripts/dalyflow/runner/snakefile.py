@@ -1,4 +1,4 @@
-"""What the rules ask of the plan. Nothing here imports Snakemake, and nothing is written while its file is parsed."""
+"""What the rules ask of the plan. Nothing is written while the Snakefile is parsed."""
 
 import gc
 import os
@@ -6,18 +6,17 @@ import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import yaml
 
 from dalyflow.core.errors import StudyError
-from dalyflow.jobs.job import SOURCE_RULES, Job
 from dalyflow.jobs.lock import HELD_BY_LAUNCHER, RUN, holder, lock_study
 from dalyflow.jobs.ownership import set_aside_since, set_aside_so_far
 from dalyflow.jobs.receipt import RECEIPT
 from dalyflow.runner.plan import CHANGED, Plan
 from dalyflow.runner.progress import clear_logs, failure_reports, where_tables_are
-from dalyflow.runner.stages import stage_number
+from dalyflow.runner.rules import MadeBy, UserFiles, stage_number
 from dalyflow.runner.tidying import tidy
 
 Wildcards = Mapping[str, str]
@@ -30,7 +29,7 @@ def study_folder(configfiles: Sequence[Path]) -> str:
     return str(Path(configfiles[-1]).absolute().parent) if configfiles else "."
 
 
-class Rules:
+class WorkflowPlan:
     """`ancient` is Snakemake's. Every input is marked so, since the keys in the paths decide what reruns."""
 
     def __init__(self, configfiles: Sequence[Path], config: Mapping[str, object], ancient: Callable[[str], str]):
@@ -43,47 +42,40 @@ class Rules:
         except StudyError as error:
             _stop(error)
 
-    def _job(self, rule: str, wildcards: Wildcards) -> Job:
-        if rule in SOURCE_RULES:
-            return self.plan.jobs[f"work/{rule}/{wildcards['source']}"]
-        return self.plan.job(rule)
+    def settings(self, **keys: Any) -> Callable[[Wildcards, Sequence[str]], str]:
+        """The job as JSON: its slice of the settings, and the digests of its files and code.
 
-    def job(self, rule: str) -> Callable[[Wildcards], str]:
-        """The job's slice of the settings, and the digests of its files and code."""
-        return lambda wildcards: self._job(rule, wildcards).to_json()
+        The plan has read `keys` from the rule's file already, and finds the job by the folder of its outputs.
+        """
+        return lambda wildcards, output: self.plan.jobs[Path(output[0]).parents[1].as_posix()].to_json()
 
-    def files(self, rule: str) -> Paths:
-        """The user's files that the job reads. One with braces in its name is left out: they would be a wildcard."""
+    def user_files(self, *keys: str) -> Paths:
+        """A file with braces in its name is left out, as Snakemake would take them for a wildcard."""
 
         def paths(wildcards: Wildcards) -> list[str]:
-            files = self._job(rule, wildcards).files
+            files = UserFiles(*keys).among(self.plan.files, self._source(wildcards))
             return [self.ancient(str(Path(file.path))) for file in files if "{" not in file.path]
 
         return paths
 
-    def made_by(self, rule: str, *names: str) -> Paths:
-        """Outputs of an earlier rule: the same source's, or else those of all its jobs, if the study has any."""
-
+    def made_by(self, *names: str, **condition: Any) -> Paths:
         def paths(wildcards: Wildcards) -> list[str]:
-            if wildcards.get("source"):
-                jobs = [self._job(rule, wildcards)]
-            else:
-                jobs = [job for job in self.plan.jobs.values() if job.rule == rule]
-            return [self.ancient(f"{self.plan.progress(job).folder}/{name}") for job in jobs for name in names]
+            outputs = self.plan.paths_of(MadeBy(*names, **condition), self._source(wildcards))
+            return [self.ancient(path) for path in outputs]
 
         return paths
 
-    def weights_in_use(self, name: str) -> Paths:
-        """An output of `local_weights`, if the burden uses those weights."""
-        weights = self.plan.study.local_weights
-        return self.made_by("local_weights", name) if weights and weights.use else lambda wildcards: []
+    def _source(self, wildcards: Wildcards) -> str | None:
+        """Its name in config.yaml, from that of its folder."""
+        folder = wildcards.get("source")
+        return self.plan.jobs[f"work/ingest/{folder}"].name if folder else None
 
     def targets(self, wildcards: Wildcards) -> list[str]:
         return [f"{self.plan.progress(job).folder}/{RECEIPT}" for job in self.plan.targets(self.until)]
 
     def source_threads(self, wildcards: Wildcards) -> int:
         """A small source takes one core, so that several are read side by side."""
-        size = sum(file.size for file in self._job("ingest", wildcards).files)
+        size = sum(file.size for file in UserFiles().among(self.plan.files, self._source(wildcards)))
         return 4 if size > _LARGE_BYTES else 1
 
     def memory(self, wildcards: Wildcards, threads: int) -> int:

@@ -6,7 +6,7 @@ from dalyflow.jobs.job import PERSONAL_RULES, SOURCE_RULES, home_of
 from dalyflow.jobs.ownership import remove_job_folder, remove_job_folders
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.runner.plan import Plan
-from dalyflow.runner.stages import STAGE_OF
+from dalyflow.runner.rules import rules
 from dalyflow.store.scratch_folders import SCRATCH, discard
 
 
@@ -19,8 +19,8 @@ def remove_orphaned_copies(folder: Path) -> None:
                 remove_job_folders(folder / home_of(rule, receipt.job.name), folder)
 
 
-def remove_tables(folder: Path, rules: list[str]) -> None:
-    for rule in reversed(rules):
+def remove_tables(folder: Path, rule_names: list[str]) -> None:
+    for rule in reversed(rule_names):
         for home in _homes(folder, rule):
             remove_job_folders(home, folder)
 
@@ -31,7 +31,7 @@ def tidy(plan: Plan) -> None:
     planned = {folder / home for home in plan.jobs}
     for leftover in (folder / "work").glob(f"{SCRATCH}*"):
         discard(leftover)
-    for home in (home for rule in STAGE_OF for home in _homes(folder, rule) if home not in planned):
+    for home in (home for rule in rules() for home in _homes(folder, rule) if home not in planned):
         remove_job_folders(home, folder)
     for job in plan.jobs.values():
         if job.rule in PERSONAL_RULES:
