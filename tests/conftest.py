@@ -1,5 +1,7 @@
 import gc
 import os
+from contextlib import nullcontext
+from unittest import mock
 
 # As under Snakemake, where a job has one thread; sums then come out the same to the last bit.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
@@ -7,6 +9,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import pytest
 from hypothesis import HealthCheck, settings
 
+import in_memory
 from dalyflow.jobs.lock import lock_study
 from studies import Study, dalyflow
 
@@ -19,6 +22,14 @@ settings.load_profile("seeded")
 @pytest.fixture
 def study(tmp_path):
     return Study(tmp_path / "study")
+
+
+@pytest.fixture(autouse=True)
+def _patched_code_shares_no_tables(request):
+    """A job's key does not know that a test has patched the code."""
+    patches = "monkeypatch" in request.fixturenames
+    with mock.patch.dict(in_memory.TABULATED, clear=True) if patches else nullcontext():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -14,8 +14,9 @@ from dalyflow.core.errors import StudyError
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.runner.plan import Plan
 from dalyflow.runner.tidying import tidy
-from dalyflow.store.table_files import read_table
+from dalyflow.store.table_files import TableFile
 from dalyflow.tabulate.observations import TABLE_OF
+from in_memory import MemoryRun
 from speed.in_process import run_job, script_of
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -34,7 +35,10 @@ def population(locations=("DEU",), years=(2019,), bands=("0-19", "20-39", "40-59
 
 
 class Study:
-    def __init__(self, folder):
+    """It runs in memory, unless it is `on_disk`: then its jobs leave their tables and receipts under work/."""
+
+    def __init__(self, folder, on_disk=False):
+        self.on_disk, self.memory = on_disk, MemoryRun()
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.results = self.folder / "results"
@@ -67,16 +71,24 @@ class Study:
         return self.folder / "config.yaml"
 
     def run(self, until="publish", documents=False):
-        """Run the workflow's own jobs in this process, and note in `ran` what each was for."""
-        self.ran = run_plan(self.save(), until, documents)
+        """Run the workflow's own jobs in this process. The report takes seconds, so it needs `documents`."""
+        self.plan, assemble = Plan(self.save()), script_of("assemble")
+        with mock.patch.object(assemble, "write_documents", assemble.write_documents if documents else lambda *_: {}):
+            if self.on_disk:
+                self.ran = run_on_disk(self.plan, until)
+            else:
+                self.memory.run(self.plan, until)
         return self
 
     def read(self, source, kind):
         """Run one source's jobs alone, which is quicker than a whole run, and give its observations."""
-        plan = Plan(self.save())
-        for job in plan.pending("tabulate"):
-            if job.name == source:
-                run_job(plan, job)
+        self.plan = Plan(self.save())
+        if self.on_disk:
+            for job in self.plan.pending("tabulate"):
+                if job.name == source:
+                    run_job(self.plan, job)
+        else:
+            self.memory.run(self.plan, "tabulate", only_source=source)
         return self.observed(source, kind)
 
     def refusal_of(self, source):
@@ -124,24 +136,27 @@ class Study:
 
     def observed(self, source, kind):
         """What tabulation gave for a source."""
-        [file] = (self.folder / "work/tabulate" / source).glob(f"*/{TABLE_OF[kind]}.parquet")
-        return read_table(file)
+        return self.work_table("tabulate", TABLE_OF[kind], source)
+
+    def work_table(self, rule, name, source="all"):
+        job = self.plan.job(rule, source)
+        if self.on_disk:
+            return TableFile(self.folder / self.plan.progress(job).folder / f"{name}.parquet").rows()
+        return self.memory.table(job, name)
 
     def csv_bytes(self):
         return {str(p.relative_to(self.results)): p.read_bytes() for p in sorted(self.results.rglob("*.csv"))}
 
 
-def run_plan(config, until="publish", documents=False):
-    """Gives (rule, source or location) for what was computed. The report takes seconds, so it needs `documents`."""
-    plan, ran = Plan(config), []
+def run_on_disk(plan, until):
+    """Gives (rule, source or location) for what was computed."""
+    ran = []
     tidy(plan)
-    assemble = script_of("assemble")
-    with mock.patch.object(assemble, "write_documents", assemble.write_documents if documents else lambda *_: {}):
-        for job in plan.pending(until):
-            run_job(plan, job)
-            receipt = read_receipt(plan.folder / plan.progress(job).folder)
-            by_location = receipt.locations and job.rule != "gather"
-            ran += [(job.rule, name) for name in (receipt.redone if by_location else [job.name])]
+    for job in plan.pending(until):
+        run_job(plan, job)
+        receipt = read_receipt(plan.folder / plan.progress(job).folder)
+        by_location = receipt.locations and job.rule != "gather"
+        ran += [(job.rule, name) for name in (receipt.redone if by_location else [job.name])]
     return ran
 
 

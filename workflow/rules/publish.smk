@@ -57,7 +57,6 @@ rule assemble:
             patterns=["figures/{figure,[^/]+}.svg", "{page}.html"],
             category="Results",
         ),
-        figures="work/assemble/{key}/figures.json",
         receipt="work/assemble/{key}/job.json",
     log:
         "work/logs/assemble.{key}.log",

@@ -6,8 +6,8 @@ import pandas as pd
 
 from dalyflow.core.notices import Notice, worded
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.figures import earlier_figures, save_figures
 from dalyflow.jobs.parallel import in_other_processes
+from dalyflow.jobs.reuse import previous_run
 from dalyflow.jobs.task import Task
 from dalyflow.privacy.protected_locations import sources_of_records
 from dalyflow.publish.guide import write_guide
@@ -31,8 +31,8 @@ def assemble(task: Task) -> None:
     notices, shapes = _notices(task), list[Shape]()
     for label, path in task.files("map").items():
         assert study.map
-        own, lacking = read_boundaries(path, label, study.map.key, locations)
-        shapes, notices = shapes + own, notices + lacking
+        outlines, lacking = read_boundaries(path, label, study.map.key, locations)
+        shapes, notices = shapes + outlines, notices + lacking
     labels = labels_of(task.settings, locations)
     notices += font_warnings([*labels.causes.values(), *labels.locations.values(), *study.sources])
 
@@ -46,11 +46,13 @@ def assemble(task: Task) -> None:
         worded(notices),
         meanings_of(task.load("meaning"), study.sources),
     )
+    previous = previous_run(task, "figures", within="results/figures")
+    earlier = {digest: previous.folder / path for path, digest in previous.digests.items()}
     with connect(results / "burden.duckdb", task.scratch, task.threads, task.memory_mb) as database:
-        write_result_files(database, task.paths, locations, withholding, results)
+        write_result_files(database, task.tables, locations, withholding, results)
         apart = partial(in_other_processes, cores=task.threads)
-        drawn = write_documents(database, manifest, shapes, results, earlier_figures(task), apart)
-    save_figures(task, drawn)
+        drawn = write_documents(database, manifest, shapes, results, earlier, apart)
+    task.figures = {path.relative_to(task.scratch).as_posix(): digest for digest, path in drawn.items()}
     write_guide(manifest, results)
     write_manifest(manifest, results)
 

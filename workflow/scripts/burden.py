@@ -1,8 +1,8 @@
 """Burden: YLL, YLD, DALYs and rates in each location."""
 
 from dalyflow.burden.location_burden import location_burden
+from dalyflow.jobs.burden_setup import for_each_estimate
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
 
 

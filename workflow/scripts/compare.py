@@ -8,9 +8,9 @@ from dalyflow.burden.burden_inputs import Inputs, years_of
 from dalyflow.burden.comparisons.inequality import inequality_table
 from dalyflow.burden.comparisons.location_ratios import location_ratios
 from dalyflow.burden.comparisons.regional_totals import Region
+from dalyflow.jobs.burden_setup import setup_of
+from dalyflow.jobs.by_location import places_of
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.estimates import setup_of
-from dalyflow.jobs.locations import places_of
 from dalyflow.jobs.parallel import in_parallel
 from dalyflow.jobs.task import Task
 from dalyflow.store.columns import Part, joined

@@ -2,8 +2,8 @@
 
 from dalyflow.core.notices import refuse_if_everywhere
 from dalyflow.correct.location_correction import correct_location
+from dalyflow.jobs.by_location import Place, for_each_location
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.locations import Place, for_each_location
 from dalyflow.jobs.task import Task
 from dalyflow.store.as_rows import Tables, notices_of
 from dalyflow.tabulate.location_data import location_of

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from dalyflow.jobs.by_location import save_by_location
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.locations import save_by_location
 from dalyflow.jobs.task import Task
 from dalyflow.privacy.protected_locations import protect_locations
 from dalyflow.store.as_rows import notices_of, warning_rows

@@ -1,8 +1,8 @@
 """Risk factors, and suicide attributable to mental disorders."""
 
 from dalyflow.analyses.risks import location_risks
+from dalyflow.jobs.burden_setup import for_each_estimate
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
 
 

@@ -1,8 +1,8 @@
 """Interventions, and individual courses."""
 
 from dalyflow.analyses.scenarios import course_table, location_scenarios
+from dalyflow.jobs.burden_setup import for_each_estimate
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
 
 

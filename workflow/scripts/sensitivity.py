@@ -3,8 +3,8 @@
 from functools import partial
 
 from dalyflow.analyses.sensitivity import location_sensitivity
+from dalyflow.jobs.burden_setup import for_each_estimate
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
 from dalyflow.settings import conventions
 

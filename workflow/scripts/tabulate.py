@@ -5,7 +5,6 @@ import pandas as pd
 from dalyflow.ingest.ingested import from_tables, meaning_rows
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
-from dalyflow.read.database import attach, reach, seal
 from dalyflow.store.as_rows import labelled, notices_of
 from dalyflow.tabulate.observations import Observations, as_tables
 from dalyflow.tabulate.tabulation import tabulate_source
@@ -18,12 +17,7 @@ def tabulate(task: Task) -> None:
     ingested = from_tables(files, task.load("layouts"), task.load("columns"))
     observations = Observations()
     if account.used[account.table == "source"].any():
-        with task.database() as database:
-            attach(database, task.path("rows"), "ingested")
-            reach(database, task.path("large_files").parent)
-            attach(database, task.path("checked"), "checked")
-            database.execute("USE checked")
-            seal(database)
+        with task.database("checked") as database:
             for table in ingested:
                 create_views(database, table, source)
             observations = tabulate_source(database, ingested, source, task.study)

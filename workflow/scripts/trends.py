@@ -2,8 +2,8 @@
 
 from dalyflow.analyses.trends import location_trends
 from dalyflow.core.notices import refuse_if_everywhere
+from dalyflow.jobs.burden_setup import for_each_estimate
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.estimates import for_each_estimate
 from dalyflow.jobs.task import Task
 from dalyflow.store.as_rows import notices_of
 

@@ -1,9 +1,8 @@
 """Triangulate: draws of prevalence from all of a location's sources, and how well they agree."""
 
 from dalyflow.correct.source_correction import SOURCE_TABLES
-from dalyflow.jobs.causes import for_each_cause
+from dalyflow.jobs.by_location import Place, for_each_cause, for_each_location, places_of
 from dalyflow.jobs.entry import run_job
-from dalyflow.jobs.locations import Place, for_each_location, places_of
 from dalyflow.jobs.task import Task
 from dalyflow.store.as_rows import Tables
 from dalyflow.tabulate.location_data import Location, location_of
@@ -15,7 +14,7 @@ def triangulate(task: Task) -> None:
     if task.study.borrow.locations:
         by_cause(task)
     else:
-        for_each_location(task, lambda own: triangulate_location(location(own), corrected(own), own.study))
+        for_each_location(task, lambda place: triangulate_location(location(place), corrected(place), place.study))
 
 
 def by_cause(task: Task) -> None:

@@ -6,7 +6,6 @@ from dalyflow.core.errors import StudyError
 from dalyflow.ingest.ingested import from_tables, meaning_rows
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
-from dalyflow.read.database import attach, reach, seal
 from dalyflow.store.as_rows import notices_of, warning_rows
 from dalyflow.validate.column_checks.checking import idle_ignores
 from dalyflow.validate.validation import validate_table
@@ -16,9 +15,6 @@ def validate(task: Task) -> None:
     name, study = task.job.name, task.study
     ingested = from_tables(task.load("files"), task.load("layouts"), task.load("columns"))
     with task.database("checked") as database:
-        attach(database, task.path("rows"), "ingested")
-        reach(database, task.path("large_files").parent)
-        seal(database)
         verdicts = {table.part: validate_table(database, table, study.sources[name], study) for table in ingested}
     if refusals := [text for verdict in verdicts.values() for text in verdict.refusals]:
         raise StudyError("\n".join([*task.load("warnings").text, *refusals]))  # a guessed encoding may be the cause

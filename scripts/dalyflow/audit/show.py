@@ -30,7 +30,7 @@ from dalyflow.runner.plan import Plan, State
 from dalyflow.runner.rules import stage_number, stage_of
 from dalyflow.settings.causes import ALL_CAUSES, TOTALS
 from dalyflow.store.schemas import result_schemas, schema_of
-from dalyflow.store.table_files import read_table
+from dalyflow.store.table_files import TableFile
 from dalyflow.tabulate.observations import SEPARATOR
 
 _WIDEST_CELL = 40
@@ -119,7 +119,7 @@ def _job_tables(database: Database, plan: Plan, job: Job, narrowing: Narrowing) 
 
 def _meaning(plan: Plan, path: Path) -> list[str]:
     """In whole, unlike the other tables."""
-    meanings = meanings_of(read_table(path), plan.study.sources)
+    meanings = meanings_of(TableFile(path).rows(), plan.study.sources)
     return [f"  {aspect}: {text}" for meaning in meanings.values() for aspect, text in meaning.items()]
 
 
@@ -136,13 +136,13 @@ def _database_tables(path: Path, narrowing: Narrowing) -> Iterator[str]:
             if path.stem == "rows" and table not in ("source_rows", "enrolment_rows"):
                 continue  # the steps on the way, under the file's own column names
             yield from ("", table, f"  {path}")
-            ours = [column for column in columns_of(database, name(table)) if not column.startswith("_")]
+            mapped = [column for column in columns_of(database, name(table)) if not column.startswith("_")]
             if table == "cells" or (
-                table.removesuffix("_rows") in of_counts and _counts_several(database, table, ours)
+                table.removesuffix("_rows") in of_counts and _counts_several(database, table, mapped)
             ):
-                yield from _head(database, f"(SELECT {', '.join(map(name, ours))} FROM {name(table)})", narrowing)
+                yield from _head(database, f"(SELECT {', '.join(map(name, mapped))} FROM {name(table)})", narrowing)
             else:
-                yield f"  {_rows(scalar(database, f'SELECT count(*) FROM {name(table)}'))} of: {', '.join(ours)}"
+                yield f"  {_rows(scalar(database, f'SELECT count(*) FROM {name(table)}'))} of: {', '.join(mapped)}"
                 yield "  Not shown, as they could identify someone."
 
 

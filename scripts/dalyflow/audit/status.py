@@ -53,7 +53,7 @@ def _reasons(job: Job, plan: Plan, pending: list[Job]) -> list[str]:
 
 
 def _changes(last: Job, job: Job) -> Iterator[str]:
-    yield from file_changes(*({file.label: file.sha256 for file in own.files} for own in (last, job)))
+    yield from file_changes(*({file.label: file.sha256 for file in run.files} for run in (last, job)))
     yield from setting_changes(last.settings, job.settings)
     if last.code.stages != job.code.stages:
         yield "dalyflow's code changed"

@@ -83,7 +83,7 @@ def _setting_problems(manifest: Manifest, study: Study) -> list[str]:
         settings["min_cell"] = study.min_cell or 0
     if not study.causes:  # the run had those of the shipped causes that its sources spoke of
         settings["causes"] = {
-            name: own for name, own in settings["causes"].items() if name in manifest["settings"]["causes"]
+            name: cause for name, cause in settings["causes"].items() if name in manifest["settings"]["causes"]
         }
     return [f"The setting {change}." for change in setting_changes(with_later_keys(manifest["settings"]), settings)]
 
@@ -117,7 +117,9 @@ def _recomputed(folder: Path, files: list[InputFile]) -> dict[str, str]:
 
 
 def _compared(published: dict[str, str], again: dict[str, str]) -> str:
-    old, new = ({name: digest for name, digest in own.items() if name.endswith(".csv")} for own in (published, again))
+    old, new = (
+        {name: digest for name, digest in outputs.items() if name.endswith(".csv")} for outputs in (published, again)
+    )
     if changed := list(file_changes(old, new)):
         remedy = "Compare `versions` in the manifest with what is installed."
         raise StudyError("\n".join(["Recomputing gave other results:", *changed, remedy]))

@@ -68,13 +68,13 @@ def _run(script: Script, order: Order, folder: Path, scratch: Path) -> None:
         script(task)
     if absent := [name for name, path in outputs.items() if not path.exists()]:
         raise RuntimeError(f"the script did not give {', '.join(absent)}")
-    write_receipt(scratch, Receipt(job, folder_digests(scratch), task.locations, task.redone, task.causes))
+    write_receipt(scratch, task.receipt(folder_digests(scratch)))
 
 
 def _checked_inputs(order: Order, folder: Path) -> tuple[list[Path], list[Receipt]]:
     """The earlier jobs' tables, each read again and held against its receipt; and those receipts."""
-    theirs = {Path(file.path) for file in order.job.files}
-    inputs = [folder / path for path in order.inputs if Path(path) not in theirs]
+    user_files = {Path(file.path) for file in order.job.files}
+    inputs = [folder / path for path in order.inputs if Path(path) not in user_files]
     receipts = []
     for earlier in dict.fromkeys(path.parent for path in inputs):
         receipt = sound_receipt(earlier, only=[path for path in inputs if path.parent == earlier])

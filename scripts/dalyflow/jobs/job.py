@@ -45,7 +45,7 @@ class Job:
         return f"{self.rule} of {self.name}" if self.rule in SOURCE_RULES else self.rule
 
     def to_json(self) -> str:
-        shallow = {own.name: getattr(self, own.name) for own in fields(self)}  # the settings are JSON already
+        shallow = {part.name: getattr(self, part.name) for part in fields(self)}  # the settings are JSON already
         return json.dumps(shallow, default=asdict)
 
     @classmethod

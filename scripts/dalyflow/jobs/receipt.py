@@ -22,6 +22,8 @@ class Receipt:
     """The locations that were computed. The others' rows were taken from the job's previous folder."""
     causes: dict[str, str] = field(default_factory=dict)
     """Where locations are fitted together, a digest for each cause; `redone` then lists causes."""
+    figures: dict[str, str] = field(default_factory=dict)
+    """Of `assemble`: a digest of each saved figure's data, by its path in the folder."""
 
 
 def write_receipt(folder: Path, receipt: Receipt) -> None:
@@ -48,10 +50,10 @@ def sound_receipt(
     receipt = read_receipt(folder)
     if receipt is None:
         return None
-    written = {folder / name: own for name, own in receipt.outputs.items()}
+    written = {folder / name: sha for name, sha in receipt.outputs.items()}
     if only is not None:
         wanted = set(only)
-        written = {path: own for path, own in written.items() if path in wanted or not wanted.isdisjoint(path.parents)}
+        written = {path: sha for path, sha in written.items() if path in wanted or not wanted.isdisjoint(path.parents)}
     try:
         return receipt if digests_of(list(written), digest_of) == list(written.values()) else None
     except OSError:

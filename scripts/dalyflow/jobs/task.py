@@ -10,10 +10,13 @@ import pandas as pd
 
 from dalyflow.jobs.job import Job
 from dalyflow.jobs.receipt import Receipt
-from dalyflow.read.database import Database, connect
+from dalyflow.read.database import Database, attach, connect, reach, seal
 from dalyflow.settings.study import Settings, Study, from_slice
 from dalyflow.store.as_rows import Tables
-from dalyflow.store.table_files import read_table, write_table
+from dalyflow.store.table_files import TableFile
+
+DATABASES = {"rows": "ingested", "checked": "checked"}
+"""The name in SQL of each DuckDB file that a rule hands on."""
 
 
 @dataclass
@@ -34,13 +37,14 @@ class Task:
     locations: dict[str, str] = field(default_factory=dict)
     redone: list[str] = field(default_factory=list)
     causes: dict[str, str] = field(default_factory=dict)
-    """These three are for the job's own receipt."""
+    figures: dict[str, str] = field(default_factory=dict)
+    """The script fills these four, for the job's receipt."""
 
     @cached_property
     def settings(self) -> Settings:
         """The job's slice. Where config.yaml lists no causes, only those that the sources speak of are left."""
         settings = self.job.settings
-        if "causes" not in settings or not self.paths("causes"):
+        if "causes" not in settings or not self.tables("causes"):
             return settings
         return settings | {"causes": {name: settings["causes"][name] for name in self.load("causes").cause}}
 
@@ -48,31 +52,49 @@ class Task:
     def study(self) -> Study:
         return from_slice(self.settings)
 
-    def paths(self, table: str) -> list[Path]:
-        return [path for path in self.inputs if path.stem == table]
+    def table_at(self, path: Path) -> TableFile:
+        return TableFile(path)
 
-    def path(self, table: str) -> Path:
-        [path] = self.paths(table)
-        return path
+    def tables(self, name: str) -> list[TableFile]:
+        """One from each earlier job that gave this table."""
+        return [self.table_at(path) for path in self.inputs if path.stem == name]
 
-    def load(self, table: str) -> pd.DataFrame:
+    def load(self, name: str) -> pd.DataFrame:
         """The rows of this table, from each job that gave one."""
-        return pd.concat([read_table(path) for path in self.paths(table)], ignore_index=True)
+        return pd.concat([table.rows() for table in self.tables(name)], ignore_index=True)
 
     def save(self, tables: Tables) -> None:
         for name, rows in tables.items():
-            write_table(self.outputs[name], rows)
+            self.table_at(self.outputs[name]).write(rows)
 
-    def saved(self, table: str) -> pd.DataFrame:
-        return read_table(self.outputs[table])
+    def saved(self, name: str) -> pd.DataFrame:
+        return self.table_at(self.outputs[name]).rows()
+
+    def path(self, name: str) -> Path:
+        """Of an input that is no table."""
+        [path] = [path for path in self.inputs if path.stem == name]
+        return path
 
     def files(self, part: str) -> dict[str, Path]:
         """The user's files of one part, by label."""
         return {file.label: self.folder / file.path for file in self.job.files if file.part == part}
 
     @contextmanager
-    def database(self, output: str | None = None) -> Iterator[Database]:
-        """One of the outputs, or a database in memory, within the job's threads and memory."""
-        path = self.outputs[output] if output else None
-        with connect(path, self.scratch, self.threads, self.memory_mb) as database:
+    def database(self, name: str) -> Iterator[Database]:
+        """The job's database of this name, within its threads and memory. It can be written only if it is an output.
+
+        A job that takes a source's rows has them attached, and from then on no query can reach another file.
+        """
+        with connect(self.outputs.get(name), self.scratch, self.threads, self.memory_mb) as database:
+            earlier = [path for path in self.inputs if path.stem in DATABASES]
+            for path in earlier:
+                attach(database, path, DATABASES[path.stem])
+            if name not in self.outputs:
+                database.execute(f"USE {DATABASES[name]}")
+            if earlier:
+                reach(database, self.path("large_files").parent)
+                seal(database)
             yield database
+
+    def receipt(self, outputs: dict[str, str]) -> Receipt:
+        return Receipt(self.job, outputs, self.locations, self.redone, self.causes, self.figures)

@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,12 +16,12 @@ from dalyflow.core import icd
 from dalyflow.core.flags import Flag
 from dalyflow.publish.protected_accounts import RARE_CODES
 from dalyflow.publish.withholding import Withholding
-from dalyflow.read.database import Database, literal, name, parquet_files, scalar
+from dalyflow.read.database import Database, literal, name, scalar
 from dalyflow.read.user_files import folder_name
 from dalyflow.report.published import FORMULA
 from dalyflow.settings.study import Study
 from dalyflow.store.schemas import dtype_of, result_schemas, result_table, work_schemas
-from dalyflow.store.table_files import LocationReader, LocationWriter, count_rows, read_table
+from dalyflow.store.table_files import TableFile
 
 _EVEN_IF_EMPTY = ("burden", "sources", "agreement", "row_account")
 _DRAW_COLUMNS = ("location", "year", "sex", "age", "cause", "measure")
@@ -31,29 +30,29 @@ _DRAWS_AT_A_TIME = 1_000_000
 
 def write_result_files(
     database: Database,
-    paths_of: Callable[[str], list[Path]],
+    tables_of: Callable[[str], list[TableFile]],
     locations: list[str],
     withholding: Withholding,
     results: Path,
 ) -> None:
-    """`paths_of` gives the files in which the stages left a table."""
+    """`tables_of` gives the files in which the stages left a table."""
     for table in result_schemas():
         if table == "burden":
-            _write_burden(database, paths_of(table)[0], locations, withholding, results)
-        elif table in _EVEN_IF_EMPTY or any(map(count_rows, paths_of(table))):
-            database.execute(f"CREATE TABLE {name(table)} AS FROM {_rows(database, table, paths_of, withholding)}")
+            _write_burden(database, tables_of(table)[0], locations, withholding, results)
+        elif table in _EVEN_IF_EMPTY or any(file.count() for file in tables_of(table)):
+            database.execute(f"CREATE TABLE {name(table)} AS FROM {_rows(database, table, tables_of, withholding)}")
             _write_csv(database, table, name(table), results / f"{table}.csv")
-    _write_draws(LocationReader(*paths_of("burden_draws")), locations, withholding, results / "draws")
+    _write_draws(tables_of("burden_draws")[0], locations, withholding, results / "draws")
 
 
-def _rows(database: Database, table: str, paths_of: Callable[[str], list[Path]], withholding: Withholding) -> str:
+def _rows(database: Database, table: str, tables_of: Callable[[str], list[TableFile]], withholding: Withholding) -> str:
     """SQL for a table's rows as they are published."""
 
     def load(name: str) -> pd.DataFrame:
-        return pd.concat([read_table(path) for path in paths_of(name)], ignore_index=True)
+        return pd.concat([file.rows() for file in tables_of(name)], ignore_index=True)
 
     if table not in work_schemas() and not withholding.applies_to(table):
-        return parquet_files(*paths_of(table))
+        return "(" + " UNION ALL ".join(f"FROM {file.as_sql(database)}" for file in tables_of(table)) + ")"
     rows = with_status(table, load(table))
     if table == "basis":  # a joint fit rests on sources of other years and places too
         uses = pd.concat([load("uses"), load("information")])
@@ -78,20 +77,20 @@ def _write_csv(database: Database, table: str, rows: str, path: Path) -> None:
 
 
 def _write_burden(
-    database: Database, path: Path, locations: list[str], withholding: Withholding, results: Path
+    database: Database, burden: TableFile, locations: list[str], withholding: Withholding, results: Path
 ) -> None:
     """The table, one file for each location, and burden.csv, which is those files joined."""
     with TemporaryDirectory(dir=results.parent) as scratch:
         if withholding.applies_to("burden"):
-            path = _published_burden(LocationReader(path), locations, withholding, Path(scratch) / path.name)
-        database.execute(f"CREATE TABLE burden AS FROM {parquet_files(path)}")
+            burden = _published_burden(burden, locations, withholding, TableFile(Path(scratch) / burden.path.name))
+        database.execute(f"CREATE TABLE burden AS FROM {burden.as_sql(database)}")
 
         def write_own(location: str) -> Path:
             own = results / "countries" / folder_name(location) / "burden.csv"
             own.parent.mkdir(parents=True)
             with database.cursor() as cursor:
                 cursor.execute("SET enable_progress_bar = false")
-                rows = f"{parquet_files(path)} WHERE location = {literal(location)}"
+                rows = f"{burden.as_sql(cursor)} WHERE location = {literal(location)}"
                 _write_csv(cursor, "burden", rows, own)
             return own
 
@@ -104,14 +103,16 @@ def _write_burden(
                     shutil.copyfileobj(rows, whole)
 
 
-def _published_burden(burden: LocationReader, locations: list[str], withholding: Withholding, target: Path) -> Path:
-    with closing(LocationWriter(target)) as writer:
+def _published_burden(
+    burden: TableFile, locations: list[str], withholding: Withholding, target: TableFile
+) -> TableFile:
+    with target.writing_by_location() as write:
         for location in locations:
-            writer.write(location, result_table("burden", withholding.published("burden", burden.rows(location))))
+            write(location, result_table("burden", withholding.published("burden", burden.rows(location))))
     return target
 
 
-def _write_draws(draws: LocationReader, locations: list[str], withholding: Withholding, folder: Path) -> None:
+def _write_draws(draws: TableFile, locations: list[str], withholding: Withholding, folder: Path) -> None:
     """One file for each location and year, with one row a draw."""
     for location in locations:
         cells = draws.arrow(location)

@@ -50,10 +50,13 @@ class Plan:
     def job(self, rule: str, name: str = WHOLE_STUDY) -> Job:
         return self.jobs[home_of(rule, name)]
 
+    def makers_of(self, tables: MadeBy, source: str | None) -> list[Job]:
+        """The jobs that give these inputs to a job. `source` is that job's, if it has one."""
+        return _makers_of(tables, source, self.study, self.jobs.values())
+
     def paths_of(self, tables: MadeBy, source: str | None) -> list[str]:
-        """Where a job finds these inputs, from the study's folder. `source` is the job's, if it has one."""
-        makers = _makers_of(tables, source, self.study, self.jobs.values())
-        return [f"{self.progress(job).folder}/{name}" for job in makers for name in tables.names]
+        """Where a job finds these inputs, from the study's folder."""
+        return [f"{self.progress(job).folder}/{name}" for job in self.makers_of(tables, source) for name in tables.names]
 
     def again(self) -> "Plan | None":
         """The plan as it stands now; None if the study is no longer the one that was planned."""

@@ -12,7 +12,15 @@ from pyarrow import compute
 from dalyflow import shipped
 from dalyflow.core.arrays import Array
 
-# Find a table's schema, and hold rows against it. Every use of pandera goes through `validate`.
+_DIGITS = 12
+_ARROW_TYPES = {
+    "float64": pa.float64(),
+    "int64": pa.int64(),
+    "Int64": pa.int64(),
+    "bool": pa.bool_(),
+    "boolean": pa.bool_(),
+    "str": pa.string(),
+}
 
 
 def result_schemas() -> dict[str, DataFrameSchema]:
@@ -50,20 +58,6 @@ def validate(schema: DataFrameSchema, rows: pd.DataFrame, lazy: bool = False) ->
     set_config(use_narwhals_backend=False)  # it is chosen for the whole process, and reports failures differently
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
         schema.validate(rows, lazy=lazy, inplace=True)
-
-
-# Between data frames and Arrow tables. A table gets exactly its schema's columns, and is checked on the way.
-
-
-_DIGITS = 12
-_ARROW_TYPES = {
-    "float64": pa.float64(),
-    "int64": pa.int64(),
-    "Int64": pa.int64(),
-    "bool": pa.bool_(),
-    "boolean": pa.bool_(),
-    "str": pa.string(),
-}
 
 
 def rounded(values: Array) -> Array:

@@ -1,4 +1,4 @@
-"""dalyflow's scratch folders, and the removal of what is known to be its own."""
+"""dalyflow's scratch folders, and the removal of a folder that is known to be dalyflow's."""
 
 import shutil
 import tempfile

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dalyflow.burden.burden_inputs import Inputs, Setup, weights_in_use, years_of
-from dalyflow.jobs.locations import Place, for_each_location
+from dalyflow.jobs.by_location import Place, for_each_location
 from dalyflow.jobs.task import Task
 from dalyflow.settings import conventions
 from dalyflow.store.as_rows import Tables
