@@ -12,10 +12,12 @@ from dalyflow.core.arrays import Array, Mask
 
 SHAPE = (2, ages.END)
 _SEX_ROWS = {"male": slice(0, 1), "female": slice(1, 2)}
+_EMPTY_CELL_WEIGHT = 1e-12  # above zero, but too small to matter beside any counted person
 
 # The age structure assumed inside an open band: Gompertz survival with a modal age at death of 87.
 # S(x) = exp(−a / b × (e^(b x) − 1)) for the hazard a e^(b x), at the middle of each year of age.
-SURVIVAL = np.exp(-2e-5 / 0.098 * np.expm1(0.098 * (np.arange(ages.END) + 0.5)))
+_GOMPERTZ_A, _GOMPERTZ_B = 2e-5, 0.098
+SURVIVAL = np.exp(-_GOMPERTZ_A / _GOMPERTZ_B * np.expm1(_GOMPERTZ_B * (np.arange(ages.END) + 0.5)))
 
 
 def where(sex: str | None, band: Sequence[int]) -> tuple[slice, slice]:
@@ -35,7 +37,7 @@ def masks(rows: Iterable[tuple[str | None, int, int]]) -> Mask:
 
 def weights(people: Array) -> Array:
     """The population as weights, which stay usable at ages where nobody was counted."""
-    return people + 1e-12 * SURVIVAL
+    return people + _EMPTY_CELL_WEIGHT * SURVIVAL
 
 
 def by_group(grid: Array | Mask, groups: Sequence[ages.Band]) -> Array:

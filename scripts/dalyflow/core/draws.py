@@ -10,6 +10,8 @@ from scipy.special import gammaincinv, ndtr, ndtri
 
 from dalyflow.core.arrays import Array, divide
 
+_TINY_SHAPE, _TINY_VARIATE = 1e-12, 1e-300  # keep a gamma's shape, and the sum of the variates, above zero
+
 
 @dataclass(frozen=True)
 class Streams:
@@ -24,7 +26,10 @@ class Streams:
 
     @lru_cache(maxsize=4096)  # noqa: B019  (a job has one Streams, so nothing is kept alive by this)
     def normal(self, *name: object) -> Array:
-        """[draw]: evenly spaced normal quantiles in the stream's order, which steadies interval ends."""
+        """[draw]: evenly spaced standard normal quantiles, shuffled by the stream (Latin hypercube sampling).
+
+        The ends of an interval then vary less between seeds than with independent draws.
+        """
         values = self.generator(*name).permutation(_normal_quantiles(self.draws))
         values.flags.writeable = False
         return values
@@ -54,13 +59,13 @@ def dirichlet(means: Array, concentration: float, z: Array) -> Array:
     Each standard normal z [part, draw] becomes a Gamma(mean × concentration) variate; divided by their sum, those
     are Dirichlet. Balancing then takes the sampling error out of the means.
     """
-    shape = np.maximum(means[:, None] * concentration, 1e-12)
-    shares = np.where(means[:, None] > 0, gammaincinv(shape, ndtr(z)) + 1e-300, 0)
+    shape = np.maximum(means[:, None] * concentration, _TINY_SHAPE)
+    shares = np.where(means[:, None] > 0, gammaincinv(shape, ndtr(z)) + _TINY_VARIATE, 0)
     return balanced(shares, means, rounds=50)
 
 
 def balanced(weights: Array, means: Array, rounds: int) -> Array:
-    """Shares [part, ..., draw] that sum to 1 in each draw and have the `means`: rows and columns are scaled in turn."""
+    """Shares [part, ..., draw] that sum to 1 in each draw and have the `means`, by iterative proportional fitting."""
     for _ in range(rounds):
         weights = centred(weights, means)
         weights = divide(weights, weights.sum(axis=0))
@@ -80,6 +85,6 @@ def summary(draws: Array, value: Array | None = None) -> tuple[Array, Array, Arr
         below, above = ordered[..., int(position)], ordered[..., ceil(position)]
         return below + (above - below) * (position % 1)
 
-    # Sorting puts undefined draws last, where the quantiles would pass over them.
-    held = np.where(np.isnan(ordered[..., -1]), np.nan, centre)
-    return centre, np.minimum(quantile(0.025), held), np.maximum(quantile(0.975), held)
+    # Sorting puts NaN draws last, where the quantiles would miss them. Any NaN draw must make the interval NaN.
+    included = np.where(np.isnan(ordered[..., -1]), np.nan, centre)
+    return centre, np.minimum(quantile(0.025), included), np.maximum(quantile(0.975), included)

@@ -63,7 +63,7 @@ def untagged(tagged: str) -> Code:
 
 
 def clean(code: str) -> str:
-    """A code without case, padding, dagger marks or ICD-11 extension codes."""
+    """A code in upper case, without spaces, dagger and asterisk marks or ICD-11 extension codes."""
     stem, *_extensions = re.split(r"[&/]", re.sub(r"\s", "", code.upper()))
     return stem.rstrip("*+!†.-")
 
@@ -87,21 +87,21 @@ def bounds(code_range: str) -> tuple[str, str]:
 
 
 def is_range(text: str, allowed: Iterable[str] = REVISIONS) -> bool:
-    """Whether it is a code, or runs upwards between two, of one of these revisions."""
+    """Whether the text is a code, or an ascending range of codes, in one of the allowed revisions."""
     first, last = bounds(text)
     return first[: len(last)] <= last and bool({*revisions(first)} & {*revisions(last)} & {*allowed})
 
 
 def of_system(system: str, ranges: Iterable[str]) -> list[str]:
-    """Of a list that names no system, the ranges that can be in this one."""
+    """The ranges that are well formed in this system, from a list that names no system."""
     if system not in REVISIONS:
         return list(ranges)
-    return [own for own in ranges if system in _revisions_of_range(own)]
+    return [code_range for code_range in ranges if system in _revisions_of_range(code_range)]
 
 
 @cache
 def _revisions_of_range(code_range: str) -> list[str]:
-    """With its dot, E86.0 can only be ICD-10."""
+    """The revisions in which a range's first code is well formed. The dot counts: E86.0 can only be ICD-10."""
     return revisions(clean(re.split("[-–]", code_range)[0]))
 
 
@@ -121,10 +121,10 @@ def specificity(code: str, ranges: Sequence[str]) -> int:
 
 
 def is_listed(code: Code, ranges: Sequence[str]) -> bool:
-    """Whether a list in the code's own system holds it: a range at both its ends, and an identifier exactly."""
+    """Whether one of the ranges contains the code. A range must lie wholly inside, and an identifier match exactly."""
     if code.system in _IDENTIFIERS:
         return code.characters in ranges
-    return any(all(specificity(end, [own]) for end in bounds(code.characters)) for own in ranges)
+    return any(all(specificity(end, [code_range]) for end in bounds(code.characters)) for code_range in ranges)
 
 
 def overlaps(code: Code, ranges: Sequence[str]) -> bool:
@@ -132,7 +132,7 @@ def overlaps(code: Code, ranges: Sequence[str]) -> bool:
     if code.system in _IDENTIFIERS:
         return code.characters in ranges
     starts_inside = any(specificity(end, ranges) for end in bounds(code.characters))
-    return starts_inside or any(specificity(bounds(own)[0], [code.characters]) for own in ranges)
+    return starts_inside or any(specificity(bounds(code_range)[0], [code.characters]) for code_range in ranges)
 
 
 def holds(outer: str, inner: str) -> bool:
@@ -142,23 +142,25 @@ def holds(outer: str, inner: str) -> bool:
 
 
 def chapter(revision: str, characters: str) -> str:
-    """That of a code, or of a range's start. One that no shipped cause is about goes by its first character."""
+    """The chapter of a code, or of a range's first code. Outside `CHAPTERS`, its first character stands for it."""
     first, _ = bounds(characters)
-    named = (name for name, own in CHAPTERS.items() if revision in own and specificity(first, [own[revision]]))
-    return next(named, first[:1])
+    names = (name for name, ranges in CHAPTERS.items() if revision in ranges and specificity(first, [ranges[revision]]))
+    return next(names, first[:1])
 
 
 def section(revision: str, characters: str) -> str:
-    """Its intent if it has one of the INTENTS, and else its chapter."""
+    """The code's intent if it is in `INTENTS`, and otherwise its chapter."""
     first, _ = bounds(characters)
-    named = (name for name, own in INTENTS.items() if revision in own and specificity(first, [own[revision]]))
-    return next(named, chapter(revision, first))
+    names = (name for name, ranges in INTENTS.items() if revision in ranges and specificity(first, [ranges[revision]]))
+    return next(names, chapter(revision, first))
 
 
 @cache
 def chapters(code: Code) -> set[str]:
     """All the chapters and sections that a code or range reaches into."""
-    named = CHAPTERS | INTENTS
-    spanned = {name for name, own in named.items() if code.system in own and overlaps(code, [own[code.system]])}
+    groups = CHAPTERS | INTENTS
+    spanned = {
+        name for name, ranges in groups.items() if code.system in ranges and overlaps(code, [ranges[code.system]])
+    }
     first, last = bounds(code.characters)
     return spanned | {chr(letter) for letter in range(ord(first[0]), ord(last[0]) + 1)}

@@ -2,7 +2,7 @@
 
 LINE_BYTES = 1_000_000
 COLUMNS = 30_000
-UNREAD_COLUMNS = 200  # of a table, so many are questioned one by one
+UNREAD_COLUMNS = 200  # so many unused columns of a table get column checks; the rest are folded into one
 ARCHIVE_RATIO = 500  # an archive may expand by this factor …
 ARCHIVE_FREE_BYTES = 200_000_000  # … or to this size, whichever is more
 CONFIG_BYTES = 2_000_000

@@ -1,4 +1,4 @@
-"""When rows or people that drop out make a figure a part of the whole."""
+"""Warnings that a figure is incomplete, because many rows or people were excluded or a year has too few."""
 
 from collections.abc import Mapping
 from enum import Enum
@@ -6,7 +6,8 @@ from enum import Enum
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 
-_SLIVER, _ENOUGH_TO_COMPARE = 0.25, 100
+_SPARSE_SHARE = 0.25  # a year with less than this share of an adjacent year's count is taken to be partly covered
+_ENOUGH_TO_COMPARE = 100  # below this count, chance alone could make such a difference
 
 
 class Loss(float, Enum):
@@ -21,7 +22,7 @@ class Loss(float, Enum):
 def large_loss(
     kind: Loss, before: float, after: float, text: str, location: str | None, year: int | None, cause: str | None = None
 ) -> list[Notice]:
-    """A warning that flags its part as incomplete, or none. It quotes no count, which might be a small one."""
+    """A warning that flags the figure as incomplete, if the loss is large. It quotes no count, which may be small."""
     if before - after <= kind.value * before:
         return []
     share = "all" if not after else f"{1 - after / before:.0%}"
@@ -29,10 +30,10 @@ def large_loss(
 
 
 def slivers(counts: Mapping[tuple[str, int], float], text: str) -> list[Notice]:
-    """A warning for each location and year that has far fewer of something than a year beside it."""
+    """A warning for each location and year whose count is far below that of an adjacent year."""
     notices = []
     for (location, year), count in counts.items():
-        beside = max(counts.get((location, year + step), 0) for step in (-1, 1))
-        if beside >= _ENOUGH_TO_COMPARE and count < _SLIVER * beside:
+        adjacent = max(counts.get((location, year + step), 0) for step in (-1, 1))
+        if adjacent >= _ENOUGH_TO_COMPARE and count < _SPARSE_SHARE * adjacent:
             notices.append(Notice(text, None, location, int(year), flag=Flag.incomplete))
     return notices

@@ -1,4 +1,8 @@
-"""What a run has to tell the user: its notices, their wording, and when faults stop the run."""
+"""Notices: what a run tells the user, and the part of the study that each is about.
+
+Notices with the same source and text are worded as one warning, which lists where they apply. A notice of a fault
+leaves its part out, and the rest is published. The run stops only if the fault is everywhere.
+"""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +11,8 @@ from typing import Any
 from dalyflow.core.errors import StudyError
 from dalyflow.core.flags import NONE, Flag
 
-# What a run has to tell the user, short of stopping.
+_MOST_LISTED = 4
+_LONG_SUBJECT, _SHORT_SUBJECT = 400, 160  # characters
 
 
 @dataclass(frozen=True)
@@ -25,19 +30,19 @@ class Notice:
     flag: Flag = NONE
     """Every figure that rests on this part of the source gets it."""
     left_out: bool = False
-    """The part has a fault, and is not used. `core.faults` says when that stops the run."""
+    """The part has a fault, and is not used. `refuse_if_everywhere` says when that stops the run."""
 
     def covers(self, source: str, year: int, cause: str | None = None) -> bool:
         return self.source in (None, source) and self.year in (None, year) and self.cause in (None, cause)
 
 
 def about(notices: Iterable[Notice], **part: Any) -> list[Notice]:
-    """The notices, as being about this source, location, year or cause."""
+    """Copies of the notices, with this source, location, year or cause filled in."""
     return [replace(notice, **part) for notice in notices]
 
 
 def flags_on(notices: Iterable[Notice], source: str, year: int, cause: str | None = None) -> Flag:
-    """The flags of what a source says in one year. `notices` are those of one location."""
+    """The flags that one location's notices put on a source's figures for a year."""
     flags = NONE
     for notice in notices:
         if notice.covers(source, year, cause):
@@ -45,23 +50,8 @@ def flags_on(notices: Iterable[Notice], source: str, year: int, cause: str | Non
     return flags
 
 
-# Notices in words. Those with the same source and text make one warning, which lists where they apply.
-
-
-_MOST_LISTED = 4
-_LONG_SUBJECT, _SHORT_SUBJECT = 400, 160  # characters
-
-
-def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
-    """`a, b and c`, or `a, b, c, d and 7 more`. Repeats are dropped."""
-    names = list(dict.fromkeys(map(str, items)))
-    if len(names) > most + 1:
-        names[most:] = [f"{len(names) - most} more"]
-    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
-
-
 def worded(notices: Iterable[Notice]) -> list[str]:
-    """Those that change what a figure means come first."""
+    """One warning for each group of notices. Those that flag a figure or leave it out come first."""
     groups: dict[tuple[str | None, str], list[Notice]] = {}
     for notice in sorted(notices, key=lambda notice: not (notice.left_out or notice.flag)):
         groups.setdefault((notice.source, notice.text), []).append(notice)
@@ -69,7 +59,7 @@ def worded(notices: Iterable[Notice]) -> list[str]:
 
 
 def shortened(warning: str) -> str:
-    """For a reader, without a long list of places."""
+    """The warning with a long list of places cut short, for display."""
     subject, _, text = warning.partition(": ")
     if len(subject) <= _LONG_SUBJECT or not text or subject.count("(") != subject.count(")"):
         return warning
@@ -92,12 +82,12 @@ def _warning(group: Sequence[Notice]) -> str:
 
 
 def _places(group: Sequence[Notice], with_causes: bool) -> str:
-    """Each location with its years. Where there are details, which are long, only the first few that stay in."""
+    """Each location with its years. Details are long, so with them only the first few are listed, unless left out."""
     by_location: dict[str, list[Notice]] = {}
     for notice in group:
         if notice.location or notice.year or notice.detail:
             by_location.setdefault(notice.location or "", []).append(notice)
-    places = [_place(location, own, with_causes) for location, own in by_location.items()]
+    places = [_place(location, notices, with_causes) for location, notices in by_location.items()]
     return listed(places, most=_MOST_LISTED if group[0].detail and not group[0].left_out else len(places))
 
 
@@ -116,7 +106,7 @@ def _place(location: str, notices: Sequence[Notice], with_causes: bool) -> str:
 
 
 def year_spans(years: Iterable[int]) -> str:
-    """`2010-2012/2015`."""
+    """The years with consecutive ones joined, as in `2010-2012/2015`."""
     spans: list[list[int]] = []
     for year in sorted(years):
         if spans and spans[-1][-1] == year - 1:
@@ -126,7 +116,12 @@ def year_spans(years: Iterable[int]) -> str:
     return "/".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
 
 
-# A fault stays where it is: its part is left out, and the rest is published, unless the fault is everywhere.
+def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
+    """`a, b and c`, or `a, b, c, d and 7 more`. Repeats are dropped."""
+    names = list(dict.fromkeys(map(str, items)))
+    if len(names) > most + 1:
+        names[most:] = [f"{len(names) - most} more"]
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
 class FaultError(Exception):

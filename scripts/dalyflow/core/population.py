@@ -14,6 +14,7 @@ from dalyflow.core.flags import NONE, Flag
 
 _COLUMNS = ("year", "sex", "start", "end", "role", "population")
 _ROUNDING = 0.001  # the share of a total by which rounding may move the sum of its parts
+_CENTENARIANS = 100  # a table by single years may end from this age on, where nobody is left
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,14 @@ class Population:
     known: Mask
     """[sex, age]: where there is a figure. Elsewhere `people` is 0."""
     edges: frozenset[int]
-    """The ages at which given bands start or end. Between them the spread is assumed."""
+    """The ages at which given bands start or end. Within a band, the age distribution is assumed."""
     by_sex: bool
     simulated: bool
     interpolated: bool = False
     flags: Flag = NONE
-    """Of the warnings about it."""
+    """The flags of the warnings about it."""
     lacks_ages: bool = False
-    """It lies between two years, of which only one has some ages."""
+    """It is interpolated between two years, and some ages are given in only one of them."""
 
 
 UNKNOWN = Population(
@@ -47,10 +48,32 @@ class _Row(NamedTuple):
     people: float
 
 
-def _from_rows(listed: list[_Row], simulated: bool) -> Population:
+def for_years(rows: pd.DataFrame, years: set[int], simulated: bool) -> dict[int, Population]:
+    """The population of each of the years that is given, or that can be interpolated between two given years."""
+
+    by_year = defaultdict(list)
+    for year, *row in zip(*(rows[name].tolist() for name in _COLUMNS), strict=True):
+        by_year[year].append(_Row(*row))
+
+    def of_year(year: int) -> Population:
+        return _from_rows(by_year[year], simulated)
+
+    given = [year for year, year_rows in by_year.items() if not all(isnan(row.people) for row in year_rows)]
+    populations = {}
+    for year in sorted(years):
+        before = max((other for other in given if other < year), default=None)
+        after = min((other for other in given if other > year), default=None)
+        if year in given:
+            populations[year] = of_year(year)
+        elif before is not None and after is not None:
+            populations[year] = between(of_year(before), of_year(after), (year - before) / (after - before))
+    return populations
+
+
+def _from_rows(rows: list[_Row], simulated: bool) -> Population:
     """One year's rows of the tabulated `population` table, on the grid of sex and age."""
-    detail = [row for row in listed if row.role == "detail" and not isnan(row.people) and row.start >= 0]
-    totals = [row for row in listed if row.role == "total" and (row.start, row.end) == ages.ALL_AGES]
+    detail = [row for row in rows if row.role == "detail" and not isnan(row.people) and row.start >= 0]
+    totals = [row for row in rows if row.role == "total" and (row.start, row.end) == ages.ALL_AGES]
     people, known = _on_grid(detail)
     # Where parts miss the publisher's own total by rounding alone, the total holds. That of both sexes comes last.
     for total in sorted(totals, key=lambda row: row.sex == "both"):
@@ -73,7 +96,7 @@ def _on_grid(detail: list[_Row]) -> tuple[Array, Mask]:
         else:
             band += row.people / band.size
         known[where] = True
-    known[:, 100:] |= known[:, 99:100]  # tables by single years end where nobody is left
+    known[:, _CENTENARIANS:] |= known[:, _CENTENARIANS - 1 : _CENTENARIANS]
     return people, known
 
 
@@ -91,29 +114,7 @@ def between(earlier: Population, later: Population, share: float) -> Population:
     )
 
 
-def for_years(rows: pd.DataFrame, years: set[int], simulated: bool) -> dict[int, Population]:
-    """Each year that is given, or that lies between two that are."""
-
-    by_year = defaultdict(list)
-    for year, *row in zip(*(rows[name].tolist() for name in _COLUMNS), strict=True):
-        by_year[year].append(_Row(*row))
-
-    def of_year(year: int) -> Population:
-        return _from_rows(by_year[year], simulated)
-
-    given = [year for year, listed in by_year.items() if not all(isnan(row.people) for row in listed)]
-    found = {}
-    for year in sorted(years):
-        before = max((other for other in given if other < year), default=None)
-        after = min((other for other in given if other > year), default=None)
-        if year in given:
-            found[year] = of_year(year)
-        elif before is not None and after is not None:
-            found[year] = between(of_year(before), of_year(after), (year - before) / (after - before))
-    return found
-
-
 def spread(inside: Mask, people: Array) -> Array:
-    """[row, sex, age]: how each row's people are shared among its cells."""
+    """[row, sex, age]: the share of each row's population that is in each of its cells."""
     weights = inside * cells.weights(people)
     return divide(weights, weights.sum(axis=(-2, -1), keepdims=True))
