@@ -10,7 +10,7 @@ from dalyflow.read.values.spellings import column_key
 
 
 def find(column: str, columns: list[str]) -> str | None:
-    return next((have for have in columns if column_key(have) == column_key(column)), None)
+    return next((candidate for candidate in columns if column_key(candidate) == column_key(column)), None)
 
 
 def matching(patterns: list[str], columns: list[str]) -> list[str]:
@@ -42,5 +42,5 @@ def hint(part: Part, column: str, header: list[str]) -> str:
     is_header = any(find(expected, header) for expected in expected_columns(part))
     holds_no_people = all(layout in layouts.TABLES for layout in part.possible_layouts)
     if is_header or holds_no_people:
-        return suggest(column, [have for have in header if not have.startswith("_")])
+        return suggest(column, [candidate for candidate in header if not candidate.startswith("_")])
     return "None of the expected names is in its header; if that was not found, set `header_row`."

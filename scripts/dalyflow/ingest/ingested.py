@@ -1,4 +1,8 @@
-"""What ingestion hands on about each table of a source, and the work tables that record it."""
+"""What ingestion hands on about each table of a source, and the work tables that record it.
+
+The last three functions sort a table's columns by how validation reads them: by lookup, as numbers or as text. Each
+gives keys of `Ingested.origins`.
+"""
 
 from dataclasses import asdict, dataclass, field
 
@@ -12,11 +16,10 @@ from dalyflow.read.stacking import Stacked
 from dalyflow.settings.sources import Source
 from dalyflow.store.as_rows import Tables, rows_where, warning_rows
 
-# What ingestion hands on about one table of a source.
-
-
 FROM_SQL = -1  # the `_file` of rows that the user's SQL made
 IDENTITY_SEPARATOR = stacking.SEPARATOR  # between the texts in `_identity`
+_LAYOUT_COLUMNS = ("layout", "format", "dropped", "hides_suppressed_rows", "identity", "unread", "filtered_by")
+_LOOKED_UP = ("location", "year", "sex", "age", "code", "cause", "setting", "reference_date", *layouts.DATES)
 
 
 @dataclass
@@ -29,14 +32,14 @@ class Ingested:
     files: list[Stacked]
     joined: list[Stacked] = field(default_factory=list)
     origins: dict[str, str] = field(default_factory=dict)
-    """The user's name for each of our columns, by its key: `sex`, `code:0`, `item:phq1`, `weight:17`."""
+    """The user's name for each standard column, by its key: `sex`, `code:0`, `item:phq1`, `weight:17`."""
     constants: list[str] = field(default_factory=list)
     identity: list[str] = field(default_factory=list)
     """The columns in `_identity`, which tell a repeated row from a further stratum."""
     dropped: int = 0
     """Rows that `sql` or `format` left out."""
     unread: list[str] = field(default_factory=list)
-    """The user's columns that give none of ours, stored as `_unread_0` and so on. Of records, the telling ones."""
+    """The user's unused columns, stored as `_unread_0` and so on. Of records, only those that column checks look at."""
     filtered_by: list[str] = field(default_factory=list)
     """The columns that `where` names."""
     format: str | None = None
@@ -60,14 +63,8 @@ def kind_of(key: str) -> str:
     return key.partition(":")[0]
 
 
-# What was read of a source, as the tables that lie beside its rows.
-
-
-_LAYOUT_COLUMNS = ("layout", "format", "dropped", "hides_suppressed_rows", "identity", "unread", "filtered_by")
-
-
 def refuse_copies(digests: dict[str, str]) -> None:
-    """`digests` are those of the files that are stacked into one table, by label."""
+    """Refuse two files with the same content. `digests` are those of one table's files, by label."""
     first_with: dict[str, str] = {}
     for label, digest in digests.items():
         if first_with.setdefault(digest, label) != label:
@@ -75,16 +72,15 @@ def refuse_copies(digests: dict[str, str]) -> None:
 
 
 def as_tables(source: str, ingested: list[Ingested]) -> Tables:
+    """The work tables that record what was read of a source. `from_tables` reads them back."""
     files, layouts, columns = [], [], []
     for table in ingested:
         part = {"part": table.part}
         files += [part | {"joined": False} | asdict(file) for file in table.files]
         files += [part | {"joined": True} | asdict(file) for file in table.joined]
         layouts.append(part | {column: getattr(table, column) for column in _LAYOUT_COLUMNS})
-        for ours, theirs in table.origins.items():
-            columns.append(
-                part | {"ours": ours, "theirs": theirs, "constant": ours.partition(":")[0] in table.constants}
-            )
+        for key, origin in table.origins.items():
+            columns.append(part | {"ours": key, "theirs": origin, "constant": kind_of(key) in table.constants})
     return {
         "files": pd.DataFrame(files),
         "layouts": pd.DataFrame(layouts),
@@ -95,17 +91,17 @@ def as_tables(source: str, ingested: list[Ingested]) -> Tables:
 
 
 def from_tables(files: pd.DataFrame, layouts: pd.DataFrame, columns: pd.DataFrame) -> list[Ingested]:
-    found = []
+    tables = []
     for layout in layouts.itertuples():
-        own = rows_where(columns, part=layout.part)
-        found.append(
+        origins = rows_where(columns, part=layout.part)
+        tables.append(
             Ingested(
                 layout.part,
                 layout.layout,
                 files=_stacked(rows_where(files, part=layout.part, joined=False)),
                 joined=_stacked(rows_where(files, part=layout.part, joined=True)),
-                origins=dict(zip(own.ours, own.theirs, strict=True)),
-                constants=[ours.partition(":")[0] for ours in own.ours[own.constant]],
+                origins=dict(zip(origins.ours, origins.theirs, strict=True)),
+                constants=[kind_of(key) for key in origins.ours[origins.constant]],
                 identity=list(layout.identity),
                 dropped=layout.dropped,
                 unread=list(layout.unread),
@@ -114,7 +110,7 @@ def from_tables(files: pd.DataFrame, layouts: pd.DataFrame, columns: pd.DataFram
                 hides_suppressed_rows=layout.hides_suppressed_rows,
             )
         )
-    return found
+    return tables
 
 
 def _stacked(files: pd.DataFrame) -> list[Stacked]:
@@ -138,12 +134,6 @@ def meaning_rows(source: str, by_part: dict[str, dict[str, str]]) -> pd.DataFram
         for aspect, text in meaning.items()
     ]
     return pd.DataFrame(rows, columns=["source", "aspect", "text"])
-
-
-# The three ways in which a table's columns are read. Each function gives keys of `Ingested.origins`.
-
-
-_LOOKED_UP = ("location", "year", "sex", "age", "code", "cause", "setting", "reference_date", *layouts.DATES)
 
 
 def lookup_columns(table: Ingested) -> list[str]:

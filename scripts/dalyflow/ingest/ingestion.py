@@ -1,6 +1,7 @@
-"""From a source's files to one table of text under our column names.
+"""From a source's files to one table of text under the standard column names.
 
-The order is: `loading`, `shaping`, `column_mapping`, and last the recodes under `values`.
+The steps are in `source_files.py`, `shaping.py` and `column_mapping.py`, in that order. Last come the recodes under
+`values`.
 """
 
 from pathlib import Path
@@ -18,13 +19,13 @@ from dalyflow.ingest.shaping import Shaped, shape
 from dalyflow.ingest.source_files import Loaded, load
 from dalyflow.ingest.stated_values import (
     StatedValue,
-    idle_labels,
-    idle_options,
     look_for,
     unfiltered_enrolment,
     unmatched_notices,
+    unused_labels_notices,
+    unused_options_notices,
 )
-from dalyflow.ingest.value_labels import against_labels
+from dalyflow.ingest.value_labels import check_value_labels
 from dalyflow.read import database as sql
 from dalyflow.read.database import Database, scalar, seal
 from dalyflow.read.stacking import FOLDED, Stacked
@@ -33,6 +34,21 @@ from dalyflow.read.values.spellings import column_key
 from dalyflow.settings.identifiers import may_identify
 from dalyflow.settings.sources import ROWS
 from dalyflow.settings.study import Study
+
+_MOST_COLUMNS = 20
+_READ_AS = {
+    "population": "a table of people",
+    "deaths_table": "a table of deaths",
+    "cases_table": "a table of prevalent cases",
+    "incidence": "a table of new cases",
+    "deaths_records": "one row for each death",
+    "survey_records": "one row for each respondent",
+    "claims_records": "one row for each claim",
+    "registry_records": "one row for each entry on a register",
+    "enrolment": "one row for each spell of enrolment",
+    "covariates": "a table of covariates",
+}
+_USUAL_STATES = r"\b(mild|moderate|severe|asymptomatic|symptomatic|acute|residual|manic|depressive)\b"
 
 
 def ingest_source(
@@ -56,24 +72,24 @@ def ingest_source(
 
 
 def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, stated: list[StatedValue]) -> Ingested:
-    """Adds to `stated` the values that the part's settings list."""
+    """Create the view `<part>_rows`. The values that the part's settings list are added to `stated`."""
     shaped = shape(database, part, loaded, study.location_labels == "as_written")
-    mapping = map_columns(part, loaded, shaped.columns, has_health_states(database, part, shaped))
+    mapping = map_columns(part, loaded, shaped.columns, _has_health_states(database, part, shaped))
     layout = "enrolment" if part.name == "enrolment" else layouts.layout_of(part.source, mapping.present)
     warnings = [Notice(warning) for file in (*loaded.files, *loaded.joined) for warning in file.warnings]
     warnings += _lost_rows(part, [*loaded.files, *loaded.joined])
     warnings += map(Notice, check_layout(database, part, loaded.files[0], shaped, mapping, layout))
-    warnings += shaped.warnings + shaped.preset.warnings + idle_options(part.settings, loaded.files)
-    warnings += idle_labels(part.settings, [*loaded.files, *loaded.joined])
+    warnings += shaped.warnings + shaped.preset.warnings + unused_options_notices(part.settings, loaded.files)
+    warnings += unused_labels_notices(part.settings, [*loaded.files, *loaded.joined])
     for name, join in part.settings.joins.items():
-        warnings += idle_options(join, loaded.joins[name])
+        warnings += unused_options_notices(join, loaded.joins[name])
 
     selected = select_columns(part, loaded, mapping, shaped.columns, layout)
-    warnings += against_labels(database, shaped.table, part, selected, [*loaded.files, *loaded.joined])
+    warnings += check_value_labels(database, shaped.table, part, selected, [*loaded.files, *loaded.joined])
     stated += _stated_values(database, part, shaped, selected, layout)
-    spelt = {str(ours): words for ours, words in study.spellings.items()}
+    spellings = {str(column): words for column, words in study.spellings.items()}
     expressions = {
-        key: recoded(recoded(column.expression, _recodes(part, key)), spelt.get(key, {}))
+        key: recoded(recoded(column.expression, _recodes(part, key)), spellings.get(key, {}))
         for key, column in selected.items()
     }
     unread = _unread_columns(shaped, selected, layout, part.source.kind)
@@ -83,7 +99,7 @@ def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, s
         identity = _identifying_columns(shaped, mapping)
         expressions["_identity"] = _joined_texts(identity)
         identity += loaded.folded
-        warnings += _unquestioned(database, part, loaded)
+        warnings += _unchecked_columns_warning(database, part, loaded)
     _create_rows_view(database, part, shaped, expressions)
 
     table = Ingested(
@@ -101,7 +117,7 @@ def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, s
         hides_suppressed_rows=shaped.preset.hides_suppressed_rows,
         warnings=warnings,
     )
-    table.meaning = meaning_of(table, part, mapping.constants) | shaped.preset.meaning
+    table.meaning = _meaning_of(table, part, mapping.constants) | shaped.preset.meaning
     return table
 
 
@@ -117,15 +133,15 @@ def _listed_as(key: str) -> str:
 
 
 def _recodes(part: Part, key: str) -> dict[str, str]:
-    ours = _listed_as(key)
-    shared = part.source.values.get(ours, {}) if ours in SHARED_WITH_ENROLMENT else {}
-    return part.settings.values.get(ours, shared)
+    standard = _listed_as(key)
+    shared = part.source.values.get(standard, {}) if standard in SHARED_WITH_ENROLMENT else {}
+    return part.settings.values.get(standard, shared)
 
 
 def _stated_values(
     database: Database, part: Part, shaped: Shaped, selected: dict[str, Selected], layout: str
 ) -> list[StatedValue]:
-    """Lists of people are passed over, as no warning may name one."""
+    """Look for each value that `where` and `values` list. Lists of people are skipped, as no warning may name one."""
     prefix = "enrolment." if part.name == "enrolment" else ""
     person = selected["person"].expression if "person" in selected else None
     stated = []
@@ -134,17 +150,19 @@ def _stated_values(
             are_personal = layout not in layouts.TABLES and may_identify(column, part.settings.columns)
             key = f"{prefix}where.{column}"
             stated += look_for(database, shaped.table, [sql.name(column)], key, values, are_personal)
-    for ours in dict.fromkeys([*part.settings.values, *SHARED_WITH_ENROLMENT]):
-        columns = [column.expression for key, column in selected.items() if _listed_as(key) == ours]
-        if ours != "person":
-            key = f"{prefix}values.{ours}" if ours in part.settings.values else f"values.{ours}"
-            stated += look_for(database, shaped.table, columns, key, list(_recodes(part, ours)))
+    for standard in dict.fromkeys([*part.settings.values, *SHARED_WITH_ENROLMENT]):
+        columns = [column.expression for key, column in selected.items() if _listed_as(key) == standard]
+        if standard != "person":
+            key = f"{prefix}values.{standard}" if standard in part.settings.values else f"values.{standard}"
+            stated += look_for(database, shaped.table, columns, key, list(_recodes(part, standard)))
     return stated
 
 
 def _unread_columns(shaped: Shaped, selected: dict[str, Selected], layout: str, kind: str) -> list[str]:
-    read = {own for column in selected.values() for own in (column.expression, *map(sql.name, column.made_of))}
-    # What `where` picks by is looked at in any format, and so is the label beside a code that it picks by.
+    """The unused columns that the column checks will look at."""
+    read = {column.expression for column in selected.values()}
+    read |= {sql.name(name) for column in selected.values() for name in column.made_of}
+    # A column that `where` filters on is checked in any format, and so is the label column beside such a code.
     picked = [name for column in shaped.filters for name in (column, column.removesuffix(" Code"))]
     settled = [*shaped.preset.figures, *(column for column in shaped.preset.heard if column not in picked)]
     unread = [
@@ -152,30 +170,30 @@ def _unread_columns(shaped: Shaped, selected: dict[str, Selected], layout: str, 
         for column in shaped.columns
         if not (column.startswith("_") or sql.name(column) in read or headers.find(column, settled))
     ]
-    if layout == "covariates":  # each is a figure of its own, and a table that is split further has repeated rows
+    if layout == "covariates":  # other columns are further covariates, and a further stratum shows as repeated rows
         return [column for column in unread if topic_of(column) == Topic.year]
     return unread if layout in layouts.TABLES else [column for column in unread if tells_of_records(column, kind)]
 
 
 def _identifying_columns(shaped: Shaped, mapping: ColumnMapping) -> list[str]:
-    """All columns but the figures, whether we use them or not."""
+    """The columns that tell rows apart: all but the figures, whether they are used or not."""
     figures = [*shaped.preset.figures, "_total"]
-    for ours in layouts.FIGURES:
-        figures += mapping.theirs.get(ours, [])
+    for standard in layouts.FIGURES:
+        figures += mapping.theirs.get(standard, [])
     columns = [column for column in shaped.columns if not headers.find(column, figures)]
     return sorted(columns, key=lambda column: column == FOLDED)  # it goes last, as it holds many
 
 
-def _unquestioned(database: Database, part: Part, loaded: Loaded) -> list[Notice]:
-    """Folded columns are not heard, which matters if their names or their cells hold words that we know."""
+def _unchecked_columns_warning(database: Database, part: Part, loaded: Loaded) -> list[Notice]:
+    """Warn that folded columns get no column checks, if their names suggest a topic or their cells hold words."""
     ignored = set(map(column_key, headers.matching(part.source.ignore, loaded.folded)))
-    unheard = [column for column in loaded.folded if column_key(column) not in ignored]
+    unchecked = [column for column in loaded.folded if column_key(column) not in ignored]
     has_words = f"SELECT count(*) FROM {part.name} WHERE regexp_matches({FOLDED}, '\\pL\\pL\\pL|%')"
-    if not (unheard and (any(map(topic_of, unheard)) or sql.scalar(database, has_words))):
+    if not (unchecked and (any(map(topic_of, unchecked)) or scalar(database, has_words))):
         return []
     text = (
         f"of the unread columns in {loaded.files[0].file}, only {limits.UNREAD_COLUMNS} were checked for what they "
-        f"say of the figures, and not {listed(unheard)}. Export fewer columns, or list these under `ignore`."
+        f"say of the figures, and not {listed(unchecked)}. Export fewer columns, or list these under `ignore`."
     )
     return [Notice(text, flag=Flag.in_doubt)]
 
@@ -188,7 +206,7 @@ def _joined_texts(columns: list[str]) -> str:
 def _create_rows_view(database: Database, part: Part, shaped: Shaped, expressions: dict[str, str]) -> None:
     is_total = "coalesce(_total = 'true', false)" if "_total" in shaped.columns else "false"
     header = "_header" if "_header" in shaped.columns else "NULL::VARCHAR"
-    our_columns = ", ".join(f"{expression} AS {sql.name(key)}" for key, expression in expressions.items())
+    columns = ", ".join(f"{expression} AS {sql.name(key)}" for key, expression in expressions.items())
     database.execute(
         f"""
         CREATE VIEW {part.name}_rows AS
@@ -197,31 +215,14 @@ def _create_rows_view(database: Database, part: Part, shaped: Shaped, expression
             {shaped.kept} AS _kept,
             {is_total} AS _total,  -- a publisher's subtotal
             {header} AS _header,  -- the wide column that the figure came from
-            {our_columns}
+            {columns}
         FROM {shaped.table}
         """
     )
 
 
-# What a table's columns were taken to be, in words. Later stages add its unit, places, ages and months.
-
-
-_MOST_COLUMNS = 20
-_READ_AS = {
-    "population": "a table of people",
-    "deaths_table": "a table of deaths",
-    "cases_table": "a table of prevalent cases",
-    "incidence": "a table of new cases",
-    "deaths_records": "one row for each death",
-    "survey_records": "one row for each respondent",
-    "claims_records": "one row for each claim",
-    "registry_records": "one row for each entry on a register",
-    "enrolment": "one row for each spell of enrolment",
-    "covariates": "a table of covariates",
-}
-
-
-def meaning_of(table: Ingested, part: Part, constants: dict[str, str]) -> dict[str, str]:
+def _meaning_of(table: Ingested, part: Part, constants: dict[str, str]) -> dict[str, str]:
+    """What the table and its columns were taken to be, in words. Later stages add its unit, places, ages and months."""
     meaning = {"read as": _READ_AS[table.layout] + (f", in the format {table.format}" if table.format else "")}
     meaning["columns read"] = _columns_read(table, constants)
     if not (table.format or part.settings.sql or part.settings.wide):
@@ -238,31 +239,26 @@ def meaning_of(table: Ingested, part: Part, constants: dict[str, str]) -> dict[s
 
 
 def _columns_read(table: Ingested, constants: dict[str, str]) -> str:
-    theirs: dict[str, list[str]] = {}
+    origins: dict[str, list[str]] = {}
     for key, origin in table.origins.items():
-        ours = "replicate weights" if key.startswith("weight:") else kind_of(key).replace("item", "answers")
-        ours = key.removeprefix("item:") if table.layout == "covariates" else ours
-        theirs.setdefault(ours, []).append(origin)
+        standard = "replicate weights" if key.startswith("weight:") else kind_of(key).replace("item", "answers")
+        standard = key.removeprefix("item:") if table.layout == "covariates" else standard
+        origins.setdefault(standard, []).append(origin)
     parts = []
-    for ours, columns in theirs.items():
-        if ours in constants:
-            parts.append(f"{ours} = {constants[ours]}")
+    for standard, columns in origins.items():
+        if standard in constants:
+            parts.append(f"{standard} = {constants[standard]}")
         else:
-            parts.append(ours if columns == [ours] else f"{ours} from {listed(columns, most=10)}")
+            parts.append(standard if columns == [standard] else f"{standard} from {listed(columns, most=10)}")
     return "; ".join(parts)
 
 
-# A column `state` is more often a place than a health state, so its name alone does not say that it is one.
-
-
-_USUAL_STATES = r"\b(mild|moderate|severe|asymptomatic|symptomatic|acute|residual|manic|depressive)\b"
-
-
-def has_health_states(database: Database, part: Part, shaped: Shaped) -> bool:
+def _has_health_states(database: Database, part: Part, shaped: Shaped) -> bool:
+    """Whether the table is split by health state. A column `state` is more often a place, so its cells must show it."""
     if "state" in (*part.settings.columns, *part.settings.values):
         return True
-    column = "state" in part.our_columns and headers.find("state", shaped.columns)
-    query = (
-        f"SELECT count(*) FROM {shaped.table} WHERE regexp_matches(lower({sql.name(column or '')}), '{_USUAL_STATES}')"
-    )
-    return bool(column) and scalar(database, query) > 0
+    column = headers.find("state", shaped.columns)
+    if not column or "state" not in part.our_columns:
+        return False
+    is_health_state = f"regexp_matches(lower({sql.name(column)}), '{_USUAL_STATES}')"
+    return scalar(database, f"SELECT count(*) FROM {shaped.table} WHERE {is_health_state}") > 0

@@ -1,13 +1,13 @@
-"""The columns of each kind of input, and what the settings ask of each table of a source."""
+"""The standard columns of each kind of input, which of them are required, and the settings of each table of a source.
+
+A layout is a kind of input in one of its two forms: an aggregate table, or records of individuals.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.settings.sources import Source, Table
-
-# The columns of each kind of input, and which of them must be there.
-
 
 CELL = ("location", "year", "sex", "age")
 _PERSON = (*CELL, "person", "birth_date", "date")
@@ -50,21 +50,23 @@ _RECORDS_LAYOUT = {
     "registry": "registry_records",
 }
 
-_CELL = [("location",), ("year",), ("sex",), ("age",)]
-_PERSON_CELL = [("location",), ("year", "date"), ("sex",), ("age", "birth_date")]
+_NEEDED_BY_TABLES = [("location",), ("year",), ("sex",), ("age",)]
+_NEEDED_BY_RECORDS = [("location",), ("year", "date"), ("sex",), ("age", "birth_date")]
 # One column of each tuple is needed.
 _NEEDED: dict[str, list[tuple[str, ...]]] = {
-    "population": [*_CELL, ("population",)],
-    "deaths_table": [*_CELL, ("code", "cause"), ("deaths",)],
-    "cases_table": [*_CELL, ("cause",), ("cases", "prevalence")],
-    "incidence": [*_CELL, ("cause",), ("cases",), ("duration",)],
-    "deaths_records": [*_PERSON_CELL, ("code", "cause")],
-    "survey_records": [*_PERSON_CELL, ("weight",)],
+    "population": [*_NEEDED_BY_TABLES, ("population",)],
+    "deaths_table": [*_NEEDED_BY_TABLES, ("code", "cause"), ("deaths",)],
+    "cases_table": [*_NEEDED_BY_TABLES, ("cause",), ("cases", "prevalence")],
+    "incidence": [*_NEEDED_BY_TABLES, ("cause",), ("cases",), ("duration",)],
+    "deaths_records": [*_NEEDED_BY_RECORDS, ("code", "cause")],
+    "survey_records": [*_NEEDED_BY_RECORDS, ("weight",)],
     "claims_records": [("person",), ("date",), ("code",), ("setting",)],
-    "registry_records": [*_PERSON_CELL, ("person",), ("date",), ("code", "cause")],
+    "registry_records": [*_NEEDED_BY_RECORDS, ("person",), ("date",), ("code", "cause")],
     "enrolment": [("person",), ("sex",), ("birth_date", "age"), ("start", "year")],
     "covariates": [("location",)],
 }
+# An enrolment table takes over the source's names and recodes for these columns.
+SHARED_WITH_ENROLMENT = ("person", "location", "sex", "age", "birth_date")
 
 
 def candidates(kind: str) -> list[str]:
@@ -76,7 +78,7 @@ def candidates(kind: str) -> list[str]:
 
 
 def layout_of(source: Source, present: set[str]) -> str:
-    """`present` names those of our columns that the source has."""
+    """The source's layout. `present` names the standard columns that it has."""
     if source.kind in _RECORDS_LAYOUT and _holds_records(source, present):
         return _RECORDS_LAYOUT[source.kind]
     return _TABLE_LAYOUT[source.kind]
@@ -96,12 +98,12 @@ def _holds_records(source: Source, present: set[str]) -> bool:
 
 
 def absent(layout: str, source: Source, present: set[str]) -> list[tuple[str, ...]]:
-    """Each choice of columns of which the source needs one and has none."""
+    """The required columns that the source lacks. Each tuple lists alternatives, of which one would do."""
     needed = list(_NEEDED[layout])
     if layout == "claims_records" and source.records:
         needed.remove(("person",))
     if layout == "claims_records" and source.enrolment is None:
-        needed += _PERSON_CELL
+        needed += _NEEDED_BY_RECORDS
     if layout == "cases_table":
         if "cases" in present and source.kind in ("survey", "claims"):
             needed.append(("sample_size", "prevalence"))  # their denominator
@@ -112,15 +114,10 @@ def absent(layout: str, source: Source, present: set[str]) -> list[tuple[str, ..
     return [choices for choices in needed if not present & set(choices)]
 
 
-# What the settings ask of one table of a source: the source's own, or its enrolment.
-
-
-# An enrolment table takes over the source's names and recodes for these columns.
-SHARED_WITH_ENROLMENT = ("person", "location", "sex", "age", "birth_date")
-
-
 @dataclass(frozen=True)
 class Part:
+    """One table of a source, with its settings: the source's main table, or its enrolment."""
+
     name: str
     """`source` or `enrolment`."""
     source: Source
@@ -166,11 +163,11 @@ def expected_columns(part: Part) -> list[str]:
     """Every name or pattern by which the settings may look for a column in the files."""
     source, settings = part.source, part.settings
     expected = [*part.our_columns, *part.survey_items, *part.covariates]
-    for ours in SHARED_WITH_ENROLMENT:
-        expected += source.columns.get(ours, [])
+    for standard in SHARED_WITH_ENROLMENT:
+        expected += source.columns.get(standard, [])
     expected += [*settings.where, *settings.drop, *settings.fill_down]
-    for theirs in settings.columns.values():
-        expected += theirs
+    for user_columns in settings.columns.values():
+        expected += user_columns
     for join in settings.joins.values():
         expected += join.key
     if source.replicates:

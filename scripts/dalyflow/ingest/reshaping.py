@@ -1,4 +1,7 @@
-"""The steps that change a table's rows: joins, the user's SQL, labels written once for many rows, and wide columns."""
+"""The steps that change a table's rows: joins, the user's SQL, labels written once for many rows, and wide columns.
+
+Each step returns the name of a new table, and every table here has the `TRACING` columns.
+"""
 
 import re
 
@@ -15,16 +18,15 @@ from dalyflow.read.values.dates import year_of
 from dalyflow.read.values.spellings import iso3
 from dalyflow.settings.sources import Wide
 
-# Steps that change a table's rows: a join, and the user's SQL.
-#
-# Each step gives the name of a new table. Every table here has the `TRACING` columns.
-
-
 # Where a row stands, its number in the account of rows, and whether it has more cells than the header.
 TRACING = ("_file", "_line", "_unit", "_ragged")
+_DOWN_THE_FILE = "(PARTITION BY _file ORDER BY _line ROWS UNBOUNDED PRECEDING)"
+Labels = dict[str, list[str]]
+"""For each wide column, its label on each axis."""
 
 
-def their_columns(database: Database, table: str) -> list[str]:
+def user_columns(database: Database, table: str) -> list[str]:
+    """The table's columns without the `TRACING` ones."""
     return [column for column in columns_of(database, table) if column not in TRACING]
 
 
@@ -34,7 +36,7 @@ def count_rows(database: Database, table: str) -> int:
 
 def join(database: Database, left: str, right: str, keys: list[str], may_multiply: bool, label: str) -> str:
     """A left join. `may_multiply` lets a row match several; `label` names the right-hand file in messages."""
-    left_columns, right_columns = their_columns(database, left), their_columns(database, right)
+    left_columns, right_columns = user_columns(database, left), user_columns(database, right)
     same_key = " AND ".join(
         f"l.{name(find(key, left_columns) or key)} = r.{name(find(key, right_columns) or key)}" for key in keys
     )
@@ -62,7 +64,7 @@ def repeats_in_both(database: Database, left: str, right: str, keys: list[str]) 
     """Whether some key has several rows in each table."""
     repeated = []
     for table in (right, left):  # the second is often the smaller, and has none
-        listed = ", ".join(name(find(key, their_columns(database, table)) or key) for key in keys)
+        listed = ", ".join(name(find(key, user_columns(database, table)) or key) for key in keys)
         repeated.append(f"(SELECT {listed} FROM {table} GROUP BY ALL HAVING count(*) > 1)")
         if not scalar(database, f"SELECT count(*) FROM ({' INTERSECT '.join(repeated)})"):
             return False
@@ -71,7 +73,7 @@ def repeats_in_both(database: Database, left: str, right: str, keys: list[str]) 
 
 def _first_repeated_key(database: Database, left: str, right: str, same_key: str) -> tuple[int, int] | None:
     """Two lines of the right-hand table that match one row of the left."""
-    found = database.execute(
+    repeated = database.execute(
         f"""
         SELECT min(r._line) AS first_line, max(r._line) AS last_line
         FROM {left} l
@@ -82,12 +84,12 @@ def _first_repeated_key(database: Database, left: str, right: str, same_key: str
         LIMIT 1
         """
     ).fetchall()
-    return found[0] if found else None
+    return repeated[0] if repeated else None
 
 
 def run_sql(database: Database, table: str, query: str, owner: str) -> str:
     """Run the user's SELECT, and turn what it gives into text again. The database must be sealed."""
-    listed = ", ".join(map(name, their_columns(database, table)))
+    listed = ", ".join(map(name, user_columns(database, table)))
     database.execute(f"CREATE OR REPLACE TEMP VIEW raw AS SELECT {listed} FROM {table}")
     _store_selection(database, f"{table}_selected", query, owner)
     texts = []
@@ -132,25 +134,22 @@ def renumbered(database: Database, table: str, query: str) -> str:
 # Tables laid out for print, in which a label is written once for many rows.
 
 
-_DOWN_THE_FILE = "(PARTITION BY _file ORDER BY _line ROWS UNBOUNDED PRECEDING)"
-
-
 def filled_down(database: Database, table: str, columns: list[str], sections: str | None) -> str:
     """An empty cell of these columns takes the label above it, within its section."""
     window = _DOWN_THE_FILE.replace("_file", f"_file, _{sections}") if sections else _DOWN_THE_FILE
-    filled = ", ".join(f"last_value({own} IGNORE NULLS) OVER {window} AS {own}" for own in map(name, columns))
+    filled = ", ".join(f"last_value({column} IGNORE NULLS) OVER {window} AS {column}" for column in map(name, columns))
     database.execute(f"CREATE TABLE {table}_filled AS SELECT * REPLACE ({filled}) FROM {table} ORDER BY _unit")
     return f"{table}_filled"
 
 
-def with_sections(database: Database, table: str, ours: str, owner: str) -> str:
-    """A row that has its first cell alone is a heading. It goes, and its text becomes `_<ours>` of the rows below."""
-    first, *others = map(name, their_columns(database, table))
+def with_sections(database: Database, table: str, standard: str, owner: str) -> str:
+    """Drop each heading, a row with only its first cell, and give its text to the rows below as `_<standard>`."""
+    first, *others = map(name, user_columns(database, table))
     is_heading = " AND ".join([f"{first} NOT NULL", *(f"{other} IS NULL" for other in others)])
     if not scalar(database, f"SELECT count(*) FROM {table} WHERE {is_heading}"):
         raise StudyError(f"{owner}.sections: no row has its first cell alone, as a heading would. Remove the key.")
     query = f"""
-        SELECT *, last_value(if({is_heading}, {first}, NULL) IGNORE NULLS) OVER {_DOWN_THE_FILE} AS _{ours}
+        SELECT *, last_value(if({is_heading}, {first}, NULL) IGNORE NULLS) OVER {_DOWN_THE_FILE} AS _{standard}
         FROM {table}
         QUALIFY NOT ({is_heading})
         ORDER BY _unit
@@ -161,23 +160,20 @@ def with_sections(database: Database, table: str, ours: str, owner: str) -> str:
 # Turn a table's columns of ages, years, sexes or locations into rows.
 
 
-Labels = dict[str, list[str]]
-"""For each wide column, its label on each axis."""
-
-
 def wide_labels(wide: Wide, columns: list[str], owner: str) -> Labels:
+    """The columns that `wide` turns into rows, each with its labels."""
     if wide.columns is None:
-        labels = {column: own for column in columns if (own := labels_in(column, wide.axes))}
+        labels = {column: axis_labels for column in columns if (axis_labels := labels_in(column, wide.axes))}
     elif isinstance(wide.columns, str):
         labels = _by_pattern(wide.columns, columns, wide.axes)
     else:
         labels = {}
         for column in wide.columns:
-            found = find(column, columns)
-            if not found:
+            match = find(column, columns)
+            if not match:
                 raise StudyError(f"{owner}.wide: the file has no column '{column}'. {suggest(column, columns)}")
             given = wide.columns[column] if isinstance(wide.columns, dict) else labels_in(column, wide.axes) or column
-            labels[found] = given if isinstance(given, list) else [given]
+            labels[match] = given if isinstance(given, list) else [given]
     if repeated := [column for column in labels if find(f"{column} #2", columns)]:
         raise StudyError(
             f"{owner}.wide: the file has two columns called '{repeated[0]}'. If its header has several rows, list "
@@ -188,22 +184,23 @@ def wide_labels(wide: Wide, columns: list[str], owner: str) -> Labels:
         raise StudyError(
             f"{owner}.wide: no column stands for a {axes}. List them under `columns`, or set `header_row`."
         )
-    if unclear := [column for column, own in labels.items() if len(own) != len(wide.axes)]:
+    if unclear := [column for column, axis_labels in labels.items() if len(axis_labels) != len(wide.axes)]:
         raise StudyError(f"{owner}.wide: give '{unclear[0]}' a {axes}, as in `columns: {{M0: [male, 0]}}`.")
     return labels
 
 
 def labels_in(header: str, axes: list[str]) -> list[str]:
-    """Its label on each axis, or none. They are the rows of a header of several, or two parts of its name."""
+    """A column's label on each axis, or an empty list. They are rows of a stacked header, or two parts of its name."""
     rows = header.split(BETWEEN_ROWS)
-    found = [next((row for row in reversed(rows) if _is_label(row, axis)), None) for axis in axes]
-    if all(found) and len(set(found)) == len(axes):
-        return [row for row in found if row]
-    cuts = re.finditer(r"[\s_,:.]+|(?<=[^\W\d])(?=[\d<])", rows[-1]) if len(axes) == 2 else ()
-    for halves in ([rows[-1][: cut.start()], rows[-1][cut.end() :]] for cut in cuts):
-        for own in (halves, halves[::-1]):
-            if all(map(_is_label, own, axes)):
-                return own
+    labels = [next((row for row in reversed(rows) if _is_label(row, axis)), None) for axis in axes]
+    if all(labels) and len(set(labels)) == len(axes):
+        return [label for label in labels if label]
+    if len(axes) == 2:
+        for cut in re.finditer(r"[\s_,:.]+|(?<=[^\W\d])(?=[\d<])", rows[-1]):
+            halves = [rows[-1][: cut.start()], rows[-1][cut.end() :]]
+            for ordered in (halves, halves[::-1]):
+                if all(map(_is_label, ordered, axes)):
+                    return ordered
     return []
 
 
@@ -222,17 +219,17 @@ def _by_pattern(pattern: str, columns: list[str], axes: list[str]) -> Labels:
     expression = re.compile(re.escape(pattern).replace(r"\*", "(.+?)" if len(axes) > 1 else "(.+)"), re.IGNORECASE)
     labels = {}
     for column in columns:
-        if found := expression.fullmatch(column):
-            own = list(found.groups()[-len(axes) :]) or [column]
-            labels[column] = own if len(own) == len(axes) else labels_in(own[-1], axes)
+        if match := expression.fullmatch(column):
+            captured = list(match.groups()[-len(axes) :]) or [column]
+            labels[column] = captured if len(captured) == len(axes) else labels_in(captured[-1], axes)
     return labels
 
 
 def lengthen(database: Database, table: str, labels: Labels, axes: list[str], value: str) -> str:
     """One row for each cell of the wide columns, with its labels in `_<axis>` and its figure in `_<value>`."""
     cells = ", ".join(
-        f"{{'labels': [{', '.join(map(literal, own))}], 'header': {literal(column)}, 'figure': {name(column)}}}"
-        for column, own in labels.items()
+        f"{{'labels': [{', '.join(map(literal, axis_labels))}], 'header': {literal(column)}, 'figure': {name(column)}}}"
+        for column, axis_labels in labels.items()
     )
     query = f"""
         SELECT

@@ -1,7 +1,6 @@
 """The settings that change a table's rows, in order: sections, fill_down, join, sql, format, where and drop, wide."""
 
 from dataclasses import dataclass
-from itertools import product
 
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.core.flags import Flag
@@ -34,7 +33,7 @@ class Shaped:
     """An empty one, without a `format`."""
     warnings: list[Notice]
     filters: dict[str, list[str]]
-    """`where`, by the table's own names of the columns."""
+    """The key `where`, with its columns named as the table spells them."""
 
 
 def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> Shaped:
@@ -44,14 +43,14 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
     if settings.sections:
         table = with_sections(database, table, settings.sections, part.owner)
     if settings.fill_down:
-        own = reshaping.their_columns(database, table)
+        columns = reshaping.user_columns(database, table)
         for column in settings.fill_down:
             headers.require(part, column, loaded.files, "fill_down")
-        named = [headers.find(column, own) or column for column in settings.fill_down]
+        named = [headers.find(column, columns) or column for column in settings.fill_down]
         table = filled_down(database, table, named, settings.sections)
     for key, join in settings.joins.items():
         right, files = f"{part.name}_{key}", loaded.joins[key]
-        joined = _join(database, part, (table, right), (loaded.files, files), join)
+        joined = _join(database, part, table, right, loaded.files, files, join)
         warnings += _join_warnings(database, table, right, files[0].file, join)
         table = joined
     if settings.sql:
@@ -66,23 +65,30 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
         table = reshaping.renumbered(database, f"{table}_preset", preset.query(table))
         # The stored table still has the earlier numbers, which say what row each came from.
         dropped += before - scalar(database, f"SELECT count(DISTINCT _unit) FROM {table}_stored")
-    columns = reshaping.their_columns(database, table)
+    columns = reshaping.user_columns(database, table)
     filters = {locate(part, loaded, column, columns, "where"): values for column, values in settings.where.items()}
     dropping = {locate(part, loaded, column, columns, "drop"): values for column, values in settings.drop.items()}
     conditions = [is_one_of(name(column), values) for column, values in filters.items()]
     conditions += [f"NOT {is_like(name(column), values)}" for column, values in dropping.items()]
-    for column, value in ((column, value) for column, values in dropping.items() for value in values):
-        if not scalar(database, f"SELECT count(*) FROM {table} WHERE {is_like(name(column), [value])}"):
-            warnings.append(Notice(f"a value under `drop.{column}` matches no cell. Check its spelling, or remove it."))
+    warnings += _unmatched_drops(database, table, dropping)
     kept = " AND ".join(conditions) or "true"
     if settings.wide:
         table = _lengthen(database, table, part, settings.wide)
-    return Shaped(table, reshaping.their_columns(database, table), kept, dropped, preset, warnings, filters)
+    return Shaped(table, reshaping.user_columns(database, table), kept, dropped, preset, warnings, filters)
+
+
+def _unmatched_drops(database: Database, table: str, dropping: dict[str, list[str]]) -> list[Notice]:
+    return [
+        Notice(f"a value under `drop.{column}` matches no cell. Check its spelling, or remove it.")
+        for column, values in dropping.items()
+        for value in values
+        if not scalar(database, f"SELECT count(*) FROM {table} WHERE {is_like(name(column), [value])}")
+    ]
 
 
 def _download(database: Database, table: str, part: Part, loaded: Loaded, as_written: bool) -> Download:
     return Download(
-        columns=reshaping.their_columns(database, table),
+        columns=reshaping.user_columns(database, table),
         files=[file.file for file in loaded.files],
         source=part.source,
         as_written=as_written,
@@ -92,21 +98,24 @@ def _download(database: Database, table: str, part: Part, loaded: Loaded, as_wri
 
 
 def _join(
-    database: Database, part: Part, tables: tuple[str, str], files: tuple[list[Stacked], list[Stacked]], join: Join
+    database: Database,
+    part: Part,
+    left: str,
+    right: str,
+    left_files: list[Stacked],
+    right_files: list[Stacked],
+    join: Join,
 ) -> str:
-    """The tables and their files are the left one's, then the right one's."""
-    for key, own in product(join.key, files):
-        headers.require(part, key, own, "join")
+    for key in join.key:
+        headers.require(part, key, left_files, "join")
+        headers.require(part, key, right_files, "join")
     may_multiply = part.source.kind in ("claims", "registry") or bool(part.survey_items)
-    _, [first, *_] = files
-    return reshaping.join(database, *tables, join.key, may_multiply, first.file)
+    return reshaping.join(database, left, right, join.key, may_multiply, right_files[0].file)
 
 
 def _join_warnings(database: Database, left: str, right: str, file: str, join: Join) -> list[Notice]:
-    if all(
-        headers.find(column, reshaping.their_columns(database, left))
-        for column in reshaping.their_columns(database, right)
-    ):
+    left_columns = reshaping.user_columns(database, left)
+    if all(headers.find(column, left_columns) for column in reshaping.user_columns(database, right)):
         return [Notice(f"`join` has no effect: {file} adds no column that is read. Rename its columns, or remove it.")]
     if reshaping.repeats_in_both(database, left, right, join.key):
         text = f"the `join` key repeats in both tables, so rows of {file} go to the wrong people. Add to its columns."
@@ -115,7 +124,7 @@ def _join_warnings(database: Database, left: str, right: str, file: str, join: J
 
 
 def _refuse_ragged_rows(database: Database, table: str, loaded: Loaded) -> None:
-    """After the user's SQL, no row can be traced to its line."""
+    """Refuse a row with too many cells before the user's SQL runs, after which no row can be traced to its line."""
     ragged = database.execute(f"SELECT _file, _line FROM {table} WHERE _ragged LIMIT 1").fetchall()
     if ragged:
         file, line = ragged[0]
@@ -128,5 +137,5 @@ def _lengthen(database: Database, table: str, part: Part, wide: Wide) -> str:
     value = wide.value or _WIDE_VALUE_BY_KIND.get(part.source.kind, "cases")
     if value not in part.our_columns:
         raise StudyError(f"{part.owner}.wide: '{value}' is not one of our columns. {suggest(value, part.our_columns)}")
-    labels = wide_labels(wide, reshaping.their_columns(database, table), part.owner)
+    labels = wide_labels(wide, reshaping.user_columns(database, table), part.owner)
     return lengthen(database, table, labels, wide.axes, value)

@@ -58,7 +58,7 @@ def _header_words(part: Part) -> list[str]:
 
 
 def _columns_to_copy(part: Part, header: list[str]) -> list[str]:
-    """Of records, only the columns in use and those with a telling name. Of a table, the others tell its rows apart."""
+    """All columns of a table, as they tell its rows apart. Of records, those in use and those that checks look at."""
     if _needs_all(part, header):
         return header
     unused = set(_unused(part, header))
@@ -77,7 +77,7 @@ def _unused(part: Part, header: list[str]) -> list[str]:
 
 
 def _spare_columns(part: Part, header: list[str]) -> list[str]:
-    """The unread columns beyond the limit. Those with a telling name are the last to go."""
+    """The unused columns beyond the limit, which are folded. Those whose name suggests a topic are folded last."""
     settings = part.settings
     may_use_any = settings.sql or settings.wide or settings.sections or part.format
     if len(header) <= limits.UNREAD_COLUMNS or may_use_any or not _needs_all(part, header):

@@ -16,8 +16,6 @@ from dalyflow.read.values.matching import is_same, unmatched
 from dalyflow.settings.sources import Files, Source, Table
 
 _MOST_NAMED = 12
-
-
 _READ_BY_LABEL = {name: spellings.READERS[name] for name in ("sex", "age", "year", "setting")}
 
 
@@ -33,7 +31,7 @@ class StatedValue(NamedTuple):
 def look_for(
     database: Database, table: str, columns: list[str], key: str, values: list[str], are_personal: bool = False
 ) -> list[StatedValue]:
-    """`columns` are SQL over `table`."""
+    """Whether each value occurs in one of the `columns`, which are SQL over `table`."""
     absent = unmatched(database, table, columns, values)
     return [
         StatedValue(key, value, value not in absent, place if are_personal else None)
@@ -42,7 +40,7 @@ def look_for(
 
 
 def unmatched_notices(stated: Iterable[StatedValue]) -> list[Notice]:
-    """A value that was looked for in several tables need match in one only."""
+    """A warning of the values that match no cell. One that was looked for in several tables need match in only one."""
     matched: dict[tuple[str, str], bool] = {}
     for key, value, is_there, place in stated:
         name = f"value {place}" if place else repr(value)
@@ -57,7 +55,7 @@ def unmatched_notices(stated: Iterable[StatedValue]) -> list[Notice]:
     return [Notice(f"no cell has {named}. Check the spelling against the file, or remove what it does not need.")]
 
 
-def idle_options(settings: Files, files: list[Stacked]) -> list[Notice]:
+def unused_options_notices(settings: Files, files: list[Stacked]) -> list[Notice]:
     used = {option for file in files for option in file.options_used}
     options = ("sheet", "encoding", "delimiter", "header_row", "positions")
     return [
@@ -67,14 +65,14 @@ def idle_options(settings: Files, files: list[Stacked]) -> list[Notice]:
     ]
 
 
-def idle_labels(settings: Table, files: list[Stacked]) -> list[Notice]:
+def unused_labels_notices(settings: Table, files: list[Stacked]) -> list[Notice]:
     labelled = [column for file in files for column in file.labels]
-    idle = [column for column in settings.labels if not headers.find(column, labelled)]
-    return [Notice(f"no file has value labels for {listed(idle)}, under `labels`. Remove it.")] if idle else []
+    unused = [column for column in settings.labels if not headers.find(column, labelled)]
+    return [Notice(f"no file has value labels for {listed(unused)}, under `labels`. Remove it.")] if unused else []
 
 
 def unfiltered_enrolment(source: Source, enrolment: list[Stacked]) -> list[Notice]:
-    """`where` picks claims. If it picks them by who people are, the enrolled must be picked alike."""
+    """Warn if claims are filtered by a characteristic of people, but the enrolment, their denominator, is not."""
     assert source.enrolment
     header = [column for file in enrolment for column in file.names]
     notices = []
@@ -86,8 +84,8 @@ def unfiltered_enrolment(source: Source, enrolment: list[Stacked]) -> list[Notic
             or source.enrolment.sql
             or any(topic_of(other) == topic for other in (*source.enrolment.where, *source.enrolment.drop))
         )
-        is_ours = headers.find(column, [*source.columns.get("location", ["location"])])
-        if picks_people and topic not in (Topic.year, Topic.date) and not (is_settled or is_ours):
+        is_location = headers.find(column, [*source.columns.get("location", ["location"])])
+        if picks_people and topic not in (Topic.year, Topic.date) and not (is_settled or is_location):
             text = (
                 f"`where` picks claims by {column}, but all of the enrolled stay in the denominator. "
                 f"Add it under `enrolment.where`; or, if it does not pick people, list `{column}` under `ignore`."
@@ -97,17 +95,14 @@ def unfiltered_enrolment(source: Source, enrolment: list[Stacked]) -> list[Notic
 
 
 def is_listed(part: Part, column: str, text: str) -> bool:
-    """Whether the study has a rule for this value of the user's column. If so, it outranks the file's own."""
+    """Whether the study has a rule for this value of the user's column. If so, it is kept though declared missing."""
     settings, source = part.settings, part.source
-    values = [
-        value
-        for theirs, own in (*settings.where.items(), *settings.drop.items())
-        if headers.find(theirs, [column])
-        for value in own
-    ]
-    for ours, recodes in (source.values | settings.values).items():
-        theirs = settings.columns.get(ours) or source.columns.get(ours) or [ours]
-        if headers.find(column, headers.matching(theirs, [column])):
+    values: list[str] = []
+    for filtered_column, filter_values in (*settings.where.items(), *settings.drop.items()):
+        if headers.find(filtered_column, [column]):
+            values += filter_values
+    for standard, recodes in (source.values | settings.values).items():
+        if headers.find(column, headers.matching(_mapped_to(part, standard), [column])):
             values += recodes
     for case in source.questions.values():
         if headers.find(column, [*case.items, *case.columns, case.column or ""]):
@@ -117,14 +112,23 @@ def is_listed(part: Part, column: str, text: str) -> bool:
 
 
 def is_read_by_label(part: Part, column: str, value: str, label: str) -> bool:
-    """If the study names the label and not the value; or if the label is what one of our columns is read as."""
+    """Whether a value label stands in for its stored value.
+
+    It does if the study names the label and not the value, or if the label reads as the column's sex, age, year or
+    setting, or as a plain yes or no.
+    """
     settings, source = part.settings, part.source
     if settings.sql or is_listed(part, column, value):
         return False
     if headers.find(column, settings.labels) or is_listed(part, column, label):
         return True
-    for ours, read in _READ_BY_LABEL.items():
-        if headers.find(column, settings.columns.get(ours) or source.columns.get(ours) or [ours]):
-            return bool(read(label)) and not (ours == "age" and source.age_format)
+    for standard, read in _READ_BY_LABEL.items():
+        if headers.find(column, _mapped_to(part, standard)):
+            return bool(read(label)) and not (standard == "age" and source.age_format)
     asked = [case for case in source.questions.values() if headers.find(column, [case.column or ""])]
     return any(not (case.yes or case.no) for case in asked) and spellings.plain(label) in ("yes", "no")
+
+
+def _mapped_to(part: Part, standard: str) -> list[str]:
+    """The user's names or patterns for a standard column."""
+    return part.settings.columns.get(standard) or part.source.columns.get(standard) or [standard]

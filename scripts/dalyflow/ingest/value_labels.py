@@ -1,4 +1,4 @@
-"""The labels that an SPSS or Stata file gives its values, held against what the study takes those values for."""
+"""Check the value labels of an SPSS, Stata or R file against what the study takes those values for."""
 
 import re
 from collections.abc import Iterator
@@ -18,19 +18,22 @@ _NO_ANSWER = re.compile(r"refus|don.?t know|do not know|unknown|missing|not (sta
 _YES, _NO = ("yes", "ja", "oui", "si", "sim"), ("no", "nein", "non", "nao")
 
 
-def against_labels(
+def check_value_labels(
     database: Database, table: str, part: Part, selected: dict[str, Selected], files: list[Stacked]
 ) -> Iterator[Notice]:
-    """The first contradiction in each of the `selected` columns of `table` is named, if some cell has that value."""
-    for key, (expression, theirs, _) in selected.items():
+    """Warn of the first contradicted label in each of the `selected` columns of `table`, if some cell has its value."""
+    for key, (expression, origin, _) in selected.items():
         for file in files:
-            column = headers.find(theirs, list(file.labels))
+            column = headers.find(origin, list(file.labels))
             if not column or headers.find(column, part.source.ignore):
                 continue
-            labels = {value: own for value, own in file.labels[column].items() if _contradicts(part, key, value, own)}
+            labels = {
+                value: label for value, label in file.labels[column].items() if _contradicts(part, key, value, label)
+            }
             absent = unmatched(database, table, [expression], list(labels))
             wrong = [(value, label) for value, label in labels.items() if value not in absent]
-            for value, label in wrong[:1]:
+            if wrong:
+                value, label = wrong[0]
                 text = (
                     f"in {file.file}, column {column}, the value {value} is labelled '{label}', but is not read so. "
                     f"Check `values` and `cases`; or, if the label is wrong, list `{column}` under `ignore`."
@@ -39,9 +42,9 @@ def against_labels(
 
 
 def _contradicts(part: Part, key: str, value: str, label: str) -> bool:
-    ours = key.removeprefix("item:")
-    recodes = part.settings.values.get(ours, {})
-    recoded = next((own for theirs, own in recodes.items() if is_same(value, theirs)), None)
+    standard = key.removeprefix("item:")
+    recodes = part.settings.values.get(standard, {})
+    recoded = next((new for old, new in recodes.items() if is_same(value, old)), None)
     words = re.sub(r"^[\d(). -]+(?=[a-z])(?!years?|to |and |or )", "", spellings.plain(label))  # as in `1. Yes`
     if key == "sex":
         return recoded is not None and spellings.sex(words) not in (None, spellings.sex(recoded))
@@ -49,13 +52,13 @@ def _contradicts(part: Part, key: str, value: str, label: str) -> bool:
         return False
     if key == "age":
         return spellings.age(label) not in (None, spellings.age(value)) or bool(_NO_ANSWER.search(words))
-    cases = [case for case in part.source.questions.values() if ours in (*case.items, case.column)]
+    cases = [case for case in part.source.questions.values() if standard in (*case.items, case.column)]
     return key.startswith("item:") and any(_misreads(case, value, words) for case in cases)
 
 
 def _misreads(case: Case, value: str, words: str) -> bool:
     def among(values: list[str]) -> bool:
-        return any(is_same(value, own) for own in values)
+        return any(is_same(value, listed) for listed in values)
 
     if case.items:  # an answer outside `range` stops the run by itself
         return bool(_NO_ANSWER.search(words)) and not among(case.missing) and case.range is None
