@@ -63,8 +63,8 @@ def people(study, content, **keys):
     return study.source("deaths", "deaths", table(f"{CELL},code,deaths", "CIV,2019,m,5,G40,1"))
 
 
-# DuckDB's own readers take these over once they are large.
-DIRECT = [
+# These are also tried as large files, which Arrow reads if it can.
+ALSO_LARGE = [
     "mark",
     "semicolons",
     "title and footer",
@@ -77,7 +77,7 @@ DIRECT = [
 
 
 @pytest.mark.parametrize(
-    ("form", "large"), [(form, False) for form in (*TEXTS, *WRITERS)] + [(form, True) for form in DIRECT]
+    ("form", "large"), [(form, False) for form in (*TEXTS, *WRITERS)] + [(form, True) for form in ALSO_LARGE]
 )
 def test_every_form_gives_the_same_figures(study, monkeypatch, form, large):
     if large:
@@ -85,8 +85,8 @@ def test_every_form_gives_the_same_figures(study, monkeypatch, form, large):
     people(study, TEXTS.get(form, ""))
     if form in WRITERS:
         WRITERS[form](study.folder / "people.csv")
-    found = study.read("people", "population")[["location", "sex", "start", "end", "population"]]
-    assert found.to_numpy().tolist() == [["CIV", "female", 20, 111, 2345.5], ["CIV", "male", 0, 20, 1234567]]
+    rows = study.read("people", "population")[["location", "sex", "start", "end", "population"]]
+    assert rows.to_numpy().tolist() == [["CIV", "female", 20, 111, 2345.5], ["CIV", "male", 0, 20, 1234567]]
 
 
 @pytest.mark.parametrize("large", [False, True])
@@ -189,8 +189,8 @@ def test_who_mortality(study):
     study.with_population().set(age_groups=[0, 15, 25, 75]).source(
         "who", "deaths", zipped(Morticd10=table(header, *rows)), format="who_mortality"
     )
-    found = study.run().rows(cause="epilepsy", measure="deaths", metric="number")
-    assert found.value[:10].tolist() == pytest.approx([1.2, 6, 0, 4.8, 12, 2, 4, 0, 3, 9])
+    deaths = study.run().rows(cause="epilepsy", measure="deaths", metric="number")
+    assert deaths.value[:10].tolist() == pytest.approx([1.2, 6, 0, 4.8, 12, 2, 4, 0, 3, 9])
     assert study.row("mortality", cause="all_causes", measure="deaths").value == 59
     assert study.value("stroke", "deaths") == 0
     assert study.row("row_account", source="who").filtered == 1
@@ -222,13 +222,13 @@ def test_gbd_results(study):
 
 @pytest.mark.parametrize("weights", [("65,000", "34,365", "635"), ("65.000", "34.365", "635")])
 def test_thousands_in_a_side_table_are_not_taken_for_fractions(tmp_path, weights):
-    (tmp_path / "own.tsv").write_text(table("age\tweight", *(f"{age}\t{own}" for age, own in enumerate(weights))))
+    (tmp_path / "own.tsv").write_text(table("age\tweight", *(f"{age}\t{weight}" for age, weight in enumerate(weights))))
     with pytest.raises(StudyError, match=r"row 2, column weight: .* may be a fraction, or thousands"):
         read_side_table(tmp_path, "own.tsv", ["age", "weight"], ["weight"])
 
 
 @pytest.mark.parametrize("years", [("80,123", "41,500"), ("80,123", "41,5", "20")])
 def test_a_side_tables_three_decimals_are_fractions_where_nothing_says_otherwise(tmp_path, years):
-    (tmp_path / "own.csv").write_text(table("age;years", *(f"{20 * age};{own}" for age, own in enumerate(years))))
+    (tmp_path / "own.csv").write_text(table("age;years", *(f"{20 * age};{text}" for age, text in enumerate(years))))
     rows = read_side_table(tmp_path, "own.csv", ["age", "years"], ["age", "years"])
     assert [float(row["years"]) for _, row in rows[:2]] == [80.123, 41.5]

@@ -45,13 +45,13 @@ def test_files_may_order_their_columns_differently(study):
     assert "more.csv, row 2" in (refusal := study.refusal_of("it")) and "is a duplicate" in refusal
 
 
-def test_a_telling_name_is_heard_wherever_it_stands(study):
+def test_a_column_whose_name_suggests_a_topic_is_checked_wherever_it_stands(study):
     build(study, KIND, lambda rows: widened(rows, status="provisional")).run()
     assert "column status" in the_warning(study)
     assert "in_doubt" in figure(study, KIND).get("flags")
 
 
-def test_words_that_go_unheard_are_named(study):
+def test_unchecked_columns_that_hold_words_are_named(study):
     build(study, KIND, lambda rows: widened(rows, zz="per 100,000")).run()
     assert "only 10 were checked" in the_warning(study)
     assert "in_doubt" in figure(study, KIND).get("flags")

@@ -40,7 +40,7 @@ def rows_of(files, folder, monkeypatch, large_bytes):
         return read, database.execute("FROM t").fetchall()
 
 
-def test_messy_files_give_the_same_rows_lines_and_errors_on_both_roads(tmp_path, monkeypatch):
+def test_messy_files_give_the_same_rows_lines_and_errors_at_any_size(tmp_path, monkeypatch):
     rng, kept_as_parquet = random.Random(0), 0
     for number in range(40):
         (folder := tmp_path / str(number)).mkdir()
@@ -50,7 +50,17 @@ def test_messy_files_give_the_same_rows_lines_and_errors_on_both_roads(tmp_path,
         monkeypatch.setattr(large_files, "_CHUNK_BYTES", rng.choice([1, 30, 10_000]))
         assert rows_of(files, folder, monkeypatch, 0) == rows_of(files, folder, monkeypatch, 10**9)
         kept_as_parquet += len(list(folder.glob("large_files/*")))
-    assert 20 < kept_as_parquet < 100  # of 120, so both roads were taken
+    assert 20 < kept_as_parquet < 100  # of 120, so both readers were used
+
+
+@pytest.mark.parametrize(
+    "line", ["person,date,code", "PERSON,Date,CODE", "\ufeffperson, date ,code", "\xa0# a note,,", "\xa0---,,"]
+)
+def test_a_line_that_is_no_row_is_left_out_at_any_size(tmp_path, monkeypatch, line):
+    (tmp_path / "a").write_text(table("person,date,code", "p1,2019-03-01,F32", line, "p2,2019-03-01,F32"))
+    large, small = (rows_of({"a": tmp_path / "a"}, tmp_path, monkeypatch, size) for size in (0, 10**9))
+    assert large == small
+    assert 3 not in [number for _, number, *_ in large[1]]
 
 
 def test_files_with_other_columns_stack_by_name(tmp_path, monkeypatch):

@@ -19,7 +19,7 @@ def test_a_row_lost_on_the_way_to_duckdb_stops_the_run(tmp_path, monkeypatch):
 def test_a_large_file_is_trimmed_as_a_small_one(tmp_path, monkeypatch, blank):
     monkeypatch.setattr("dalyflow.read.stacking.LARGE_BYTES", 0)
     cells = [f"p1{blank}", f"{blank}p1", f"é{blank}", blank]
-    (file := tmp_path / "a.csv").write_bytes(("person,code\n" + "".join(f'"{own}",G40\n' for own in cells)).encode())
+    (file := tmp_path / "a.csv").write_bytes(("person,code\n" + "".join(f'"{cell}",G40\n' for cell in cells)).encode())
     with connect(None, tmp_path) as database:
         stack(database, "t", {"a.csv": file}, ReadOptions(), ["person"], list, tmp_path)
         assert database.sql("SELECT person FROM t").fetchall() == [("p1",), ("p1",), ("é",), (None,)]

@@ -23,8 +23,8 @@ def read(request, tmp_path, monkeypatch):
         if content is not None:
             file.write_bytes(content if isinstance(content, bytes) else content.encode())
         with connect(None, tmp_path) as database:
-            [found] = stacking.stack(database, "t", {"a": file}, ReadOptions(**options), ["cause"], list, tmp_path)
-        return found
+            [stacked] = stacking.stack(database, "t", {"a": file}, ReadOptions(**options), ["cause"], list, tmp_path)
+        return stacked
 
     return read
 
@@ -47,8 +47,8 @@ def read(request, tmp_path, monkeypatch):
     ids=range(8),
 )
 def test_notes_of_text(read, content, notes):
-    found = read(content)
-    assert (found.notes, found.rows, found.warnings) == (notes, 2, [])
+    stacked = read(content)
+    assert (stacked.notes, stacked.rows, stacked.warnings) == (notes, 2, [])
 
 
 def test_notes_and_options_of_a_workbook(read, tmp_path):
@@ -56,8 +56,8 @@ def test_notes_and_options_of_a_workbook(read, tmp_path):
         sheet = book.add_worksheet("Data")
         for line, row in enumerate([["Deaths", "", 2019], [], ["cause", "sex", "n"], ["a", "m", 1], [], ["Source: x"]]):
             sheet.write_row(line, 0, row)
-    found = read(sheet="Data", encoding="cp1250", delimiter=";", header_rows=[3])
-    assert (found.notes, found.options_used) == (["Deaths 2019", "Source: x"], ["sheet", "header_row"])
+    stacked = read(sheet="Data", encoding="cp1250", delimiter=";", header_rows=[3])
+    assert (stacked.notes, stacked.options_used) == (["Deaths 2019", "Source: x"], ["sheet", "header_row"])
 
 
 @pytest.mark.parametrize(
@@ -72,8 +72,8 @@ def test_notes_and_options_of_a_workbook(read, tmp_path):
     ids=range(5),
 )
 def test_a_row_that_resembles_a_note_is_kept(read, content, rows):
-    found = read(content)
-    assert (found.rows, found.notes) == (rows, [])
+    stacked = read(content)
+    assert (stacked.rows, stacked.notes) == (rows, [])
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_sparse_record_below_a_footer_is_counted_as_lost(read):
     assert read("sex,age,cause,dx2,dx3,dx4\nm,70,G40,,,\n---\nf,71,G40,,,\n").rows_below_footer == 1
 
 
-def test_options_that_bore_on_a_file(read, tmp_path):
+def test_options_that_had_an_effect_on_a_file(read, tmp_path):
     given = {"sheet": "b.csv", "encoding": "cp1250", "delimiter": ",", "header_rows": [1]}
     assert read(TABLE).options_used == []
     assert read(TABLE, **given).options_used == ["encoding", "delimiter", "header_row"]

@@ -34,9 +34,8 @@ def test_ages():
         (0, 111): ["All Ages", "TOTAL", "00+"],
         None: ["19-15", "-3", "abc", "999", "05-sept", ">85", "3 months"],
     }
-    assert {text: spellings.age(text) for own in forms.values() for text in own} == {
-        t: b for b, own in forms.items() for t in own
-    }
+    expected = {text: band for band, texts in forms.items() for text in texts}
+    assert {text: spellings.age(text) for text in expected} == expected
 
 
 def test_sexes_but_never_digits():

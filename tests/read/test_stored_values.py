@@ -66,11 +66,11 @@ def test_each_parquet_type_gives_one_text_at_any_size(tmp_path, monkeypatch, cop
     table = pa.table({name: pa.array([*values, None] * copies, kind) for name, (kind, values, _) in TYPES.items()})
     parquet.write_table(table, file, compression="none", use_dictionary=False)
     assert (file.stat().st_size > LARGE_BYTES) == (copies > 1)
-    found = stacked(file)
-    assert found["_line"] == list(range(1, 3 * copies + 1))
+    columns = stacked(file)
+    assert columns["_line"] == list(range(1, 3 * copies + 1))
     for name, (_, _, texts) in TYPES.items():
-        assert found[name][:3] == [*texts, None], name
-        assert found[name] == found[name][:3] * copies, name
+        assert columns[name][:3] == [*texts, None], name
+        assert columns[name] == columns[name][:3] * copies, name
     _, cells = next(iter(open_table(file, "a", ReadOptions(), [], tmp_path / "b").full_rows()))
     assert cells == [texts[0] or "" for _, _, texts in TYPES.values()]
 
@@ -78,8 +78,8 @@ def test_each_parquet_type_gives_one_text_at_any_size(tmp_path, monkeypatch, cop
 def test_parquet_with_a_repeated_name_and_old_timestamps(tmp_path):
     table = pa.table([[1], [2], [datetime(9999, 12, 31)]], names=["n", "n", "end"])
     parquet.write_table(table, tmp_path / "a", use_deprecated_int96_timestamps=True)
-    found = stacked(tmp_path / "a")
-    assert (found["n"], found["n #2"], found["end"]) == (["1"], ["2"], ["9999-12-31"])
+    columns = stacked(tmp_path / "a")
+    assert (columns["n"], columns["n #2"], columns["end"]) == (["1"], ["2"], ["9999-12-31"])
     assert stacked(tmp_path / "a", keep=lambda _: [])["_line"] == [1]
 
 
@@ -107,10 +107,10 @@ def test_spss_codes_stay_where_the_study_lists_them(tmp_path):
         asked.append((column, text))
         return text in ("96", "NA", "9")
 
-    found = stacked(tmp_path / "a", is_listed)
-    assert found["dep"] == ["1", "96", "96", None, None]
-    assert found["text"] == ["a", "NA", None, None, "b"]
-    assert found["seen"] == ["1582-10-15", "9", "9", None, None]
+    columns = stacked(tmp_path / "a", is_listed)
+    assert columns["dep"] == ["1", "96", "96", None, None]
+    assert columns["text"] == ["a", "NA", None, None, "b"]
+    assert columns["seen"] == ["1582-10-15", "9", "9", None, None]
     assert len(asked) == len(set(asked)) == 7
     assert stacked(tmp_path / "a")["dep"] == ["1", None, None, None, None]
 
@@ -119,9 +119,9 @@ def test_stata_tags_stay_where_the_study_lists_them(tmp_path):
     frame = pd.DataFrame({"text": ["a", "b", "c"], "dep": [1, "a", "b"], "seen": [1, "a", None]})
     tags = {"dep": ["a", "b"], "seen": ["a"]}
     pyreadstat.write_dta(frame, str(tmp_path / "a"), missing_user_values=tags, variable_format={"seen": "%td"})
-    found = stacked(tmp_path / "a", lambda _, text: text == ".a")
-    assert (found["text"], found["dep"]) == (["a", "b", "c"], ["1", ".a", None])
-    assert found["seen"] == ["1960-01-02", ".a", None]
+    columns = stacked(tmp_path / "a", lambda _, text: text == ".a")
+    assert (columns["text"], columns["dep"]) == (["a", "b", "c"], ["1", ".a", None])
+    assert columns["seen"] == ["1960-01-02", ".a", None]
     assert stacked(tmp_path / "a", keep=lambda _: ["dep"])["dep"] == ["1", None, None]
 
 
@@ -134,8 +134,8 @@ def test_sas_special_missing_stays_where_the_study_lists_it(tmp_path):
     file = tmp_path / "a"
     pyreadstat.write_xport(pd.DataFrame({"dep": [None, 2], "text": ["A", "B"]}), str(file))
     file.write_bytes(file.read_bytes().replace(b"." + bytes(7), b"A" + bytes(7)))  # SAS's . becomes its .A
-    found = stacked(file, lambda *_: True)
-    assert (found["dep"], found["text"]) == ([None, "2"], ["A", "B"])
+    columns = stacked(file, lambda *_: True)
+    assert (columns["dep"], columns["text"]) == ([None, "2"], ["A", "B"])
 
 
 @pytest.mark.parametrize(

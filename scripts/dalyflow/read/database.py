@@ -1,4 +1,8 @@
-"""DuckDB connections that keep to a job's resources and never reach the network, and the rows kept beside them."""
+"""DuckDB connections that keep to a job's resources and never reach the network, and quoting for their SQL.
+
+A large file's rows are kept as Parquet beside the database, since DuckDB would take five times as long to store them.
+Views name such a file relative to the database's folder, so that the folder can be moved.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -8,10 +12,12 @@ import duckdb
 import pyarrow as pa
 from pyarrow import compute, parquet
 
-# DuckDB connections that keep to a job's resources and never reach the network.
-
-
 Database = duckdb.DuckDBPyConnection
+_LARGE_FOLDER = "large_files"
+_GROUP_ROWS, _GROUP_BYTES = 120_000, 32_000_000  # a Parquet row group ends at whichever comes first
+_PYTHON_MB = 600  # of a job's memory, what Python and its libraries take
+_LEAST_DUCKDB_MB = 300
+_DICTIONARY_REPEATS = 3  # dictionary encoding pays if a column's values occur more often than this on average
 
 
 def connect(path: Path | None, scratch: Path | None, threads: int = 1, memory_mb: int = 1400) -> Database:
@@ -19,8 +25,7 @@ def connect(path: Path | None, scratch: Path | None, threads: int = 1, memory_mb
         str(path or ":memory:"),
         config={
             "threads": threads,
-            # Python and its libraries take the rest.
-            "memory_limit": f"{max(memory_mb - 600, 300)}MB",
+            "memory_limit": f"{max(memory_mb - _PYTHON_MB, _LEAST_DUCKDB_MB)}MB",
             "temp_directory": str(scratch / "spill") if scratch else "",
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
@@ -40,7 +45,7 @@ def attach(database: Database, path: Path, alias: str) -> None:
 
 
 def seal(database: Database) -> None:
-    """From here on no query reaches a file or the network: neither a user's SQL, nor a view in a colleague's work/."""
+    """Cut the database off from files and the network, before it runs a user's SQL or a colleague's views."""
     database.execute("SET enable_external_access = false; SET lock_configuration = true")
 
 
@@ -50,7 +55,7 @@ def file_literal(path: Path) -> str:
 
 
 def parquet_files(*paths: Path) -> str:
-    """SQL for their rows. A folder such as `year=2019` adds no column."""
+    """SQL that reads these files. A folder such as `year=2019` adds no column."""
     return f"read_parquet([{', '.join(map(file_literal, paths))}], hive_partitioning = false)"
 
 
@@ -65,6 +70,7 @@ def literal(text: object) -> str:
 
 
 def one_of(expression: str, values: Iterable[object]) -> str:
+    """An SQL condition: the expression equals one of the values. It is never NULL."""
     listed = ", ".join(str(value) if isinstance(value, int) else literal(value) for value in values)
     return f"coalesce({expression} IN ({listed}), false)" if listed else "false"
 
@@ -74,39 +80,37 @@ def columns_of(database: Database, table: str) -> list[str]:
 
 
 def scalar(database: Database, query: str) -> int:
+    """The first value that the query gives, with 0 for NULL."""
     return database.execute(query).fetchall()[0][0] or 0
 
 
-# A large file's rows are kept as Parquet beside the database: DuckDB would take five times as long to store them.
-#
-# Views name such a file from the database's own folder, so that the folder can be moved.
-
-
-FOLDER = "large_files"
-_GROUP_ROWS, _GROUP_BYTES = 120_000, 32_000_000
+# The rows of large files.
 
 
 def reach(database: Database, home: Path) -> None:
     """Let the views of the database in the folder `home` read its large files, also once it is sealed."""
     database.execute(f"SET VARIABLE home = {file_literal(home)}")
-    database.execute(f"SET allowed_directories = [{literal(home / FOLDER)}, {file_literal(home / FOLDER)}]")
+    database.execute(
+        f"SET allowed_directories = [{literal(home / _LARGE_FOLDER)}, {file_literal(home / _LARGE_FOLDER)}]"
+    )
 
 
 def parquet_source(file: str) -> str:
     """SQL for the rows of one file in the folder, each with its `file_row_number` from 0."""
-    path = f"coalesce(getvariable('home'), '.') || {literal(f'/{FOLDER}/{file}')}"
+    path = f"coalesce(getvariable('home'), '.') || {literal(f'/{_LARGE_FOLDER}/{file}')}"
     return f"read_parquet({path}, file_row_number = true, hive_partitioning = false)"
 
 
 def write_parquet(database: Database, home: Path, file: str, batches: Iterable[pa.Table]) -> int:
-    """Gives the number of rows. If there are none, or the batches raise, no file is left."""
+    """Store the batches as one file, and return the number of rows. With no rows, or on an error, no file is left."""
     groups = _row_groups(batches)
     first = next(groups, None)
     if first is None:
         return 0
-    repetitive = [name for name in first.column_names if compute.count_distinct(first[name]).as_py() < len(first) / 3]
+    few = len(first) / _DICTIONARY_REPEATS
+    repetitive = [column for column in first.column_names if compute.count_distinct(first[column]).as_py() < few]
     options = {"use_dictionary": repetitive, "compression": "none", "write_statistics": False}
-    path, rows = home / FOLDER / file, 0
+    path, rows = home / _LARGE_FOLDER / file, 0
     path.parent.mkdir(exist_ok=True)
     try:
         with path.open("wb") as target, parquet.ParquetWriter(target, first.schema, **options) as writer:

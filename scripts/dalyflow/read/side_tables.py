@@ -16,7 +16,7 @@ from dalyflow.read.values.spellings import column_key
 def read_side_table(
     folder: Path, file: str, required: Sequence[str], numbers: Sequence[str] = ()
 ) -> list[tuple[int, dict[str, str]]]:
-    """Numbered rows of trimmed text. Cells of `numbers` come out blank or fit for `float`."""
+    """The rows as trimmed text, each with its line number. Cells of `numbers` are blank or can be given to `float`."""
     label = without_root(file)
     with nameless_file() as unpack_to:
         table = open_table(folder / file, label, ReadOptions(), [*required, *numbers], unpack_to)
@@ -29,8 +29,9 @@ def read_side_table(
         raise StudyError(f"{label} has no rows. Add them.")
     decimal_commas = table.dialect is None or table.dialect.delimiter != ","
     rows = [(line, _by_name(cells, names, f"{label}, row {line}")) for line, cells in lines]
-    for name in [own for own in names if own in numbers]:
-        _refuse_grouped_thousands({line: row[name] for line, row in rows}, label, name)
+    for name in names:
+        if name in numbers:
+            _refuse_grouped_thousands({line: row[name] for line, row in rows}, label, name)
     for line, row in rows:
         place = f"{label}, row {line}"
         for name in names:
@@ -49,7 +50,7 @@ def _by_name(cells: list[str], names: list[str], place: str) -> dict[str, str]:
 
 
 def _refuse_grouped_thousands(texts: dict[int, str], label: str, name: str) -> None:
-    """Beside whole numbers, and with no other mark in its column, `65,000` or `65.000` may be no fraction."""
+    """Refuse `65,000` or `65.000` if its column also has whole numbers, and nothing shows the decimal mark."""
     marked = {line: text for line, text in texts.items() if re.search("[.,]", text)}
     has_whole = any(re.fullmatch(r"[1-9]\d\d?", text) for text in texts.values())
     if has_whole and marked and all(re.fullmatch(AMBIGUOUS, text) for text in marked.values()):

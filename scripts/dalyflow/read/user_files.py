@@ -1,4 +1,4 @@
-"""The files that a study names: finding them, and telling one content from another by its digest."""
+"""The files that a study names: finding them, naming them safely, and identifying their content by SHA-256."""
 
 import glob
 import hashlib
@@ -11,17 +11,20 @@ from typing import NamedTuple
 
 from dalyflow.core.errors import StudyError, suggest
 
-# Find the files that a study names, and make names safe to use as paths.
+_MANY_FILES = 200  # from this number on, files are hashed in two threads
 
 
 def find_files(folder: Path, patterns: list[str], owner: str) -> dict[str, str]:
-    """Each file once: its label, which is never an absolute path, and its path from the study's folder."""
-    found: dict[Path, str] = {}
+    """The files that the patterns match, each once, as {label: path from the study's folder}.
+
+    A label is never an absolute path. `owner` is the key of config.yaml that messages name.
+    """
+    names_by_path: dict[Path, str] = {}
     for pattern in patterns:
         for name in _matches(folder, pattern.replace("\\", "/"), owner):
-            found.setdefault((folder / name).resolve(), name)
+            names_by_path.setdefault((folder / name).resolve(), name)
     labelled: dict[str, str] = {}
-    for name in found.values():
+    for name in names_by_path.values():
         label = without_root(name)
         if label in labelled:
             label = f"{label} ({len(labelled) + 1})"
@@ -50,6 +53,7 @@ def one_file(folder: Path, pattern: str, owner: str) -> str:
 
 
 def without_root(path: str) -> str:
+    """The path if it is relative, and otherwise only the file's name."""
     return Path(path).name if Path(path).is_absolute() else path
 
 
@@ -61,12 +65,6 @@ def folder_name(text: str, spaces: bool = True) -> str:
     letters = re.sub(r"[^a-zA-Z0-9]+", "_", text).strip("_")[:30] or "x"
     digest = hashlib.sha256(text.encode()).hexdigest()[:8]
     return f"{letters}-{digest}"
-
-
-# What tells one content from another: of the user's files, and of dalyflow's own.
-
-
-_MANY_FILES = 200
 
 
 @dataclass(frozen=True)
@@ -84,7 +82,7 @@ class InputFile:
 
     @property
     def identity(self) -> tuple[str | None, str, str, str]:
-        """Without its path, so that moving a study changes no key."""
+        """What a job's key depends on. The path is left out, so that moving a study changes no key."""
         return self.source, self.part, self.label, self.sha256
 
 
@@ -98,7 +96,7 @@ class Code:
 
 
 class Stamp(NamedTuple):
-    """Changes with any write: `changed_ns` cannot be set back, as `cp -p` sets back `modified_ns`."""
+    """A file's status, which changes with any write. `cp -p` can set back `modified_ns`, but not `changed_ns`."""
 
     size: int
     modified_ns: int
@@ -119,11 +117,12 @@ def sha256(path: Path) -> str:
 def folder_digests(folder: Path) -> dict[str, str]:
     """The SHA-256 of every file in a folder, by its path there."""
     files = [path for path in sorted(folder.rglob("*")) if path.is_file()]
-    return {path.relative_to(folder).as_posix(): own for path, own in zip(files, digests_of(files), strict=True)}
+    names = [path.relative_to(folder).as_posix() for path in files]
+    return dict(zip(names, digests_of(files), strict=True))
 
 
 def digests_of(files: list[Path], digest_of: Callable[[Path], str] = sha256) -> list[str]:
-    """Two at a time if they are many: the results of a world are a gigabyte."""
+    """The digest of each file. Many are hashed two at a time, as the results for all countries are a gigabyte."""
     if len(files) < _MANY_FILES:
         return [digest_of(path) for path in files]
     with ThreadPoolExecutor(2) as pool:

@@ -39,7 +39,7 @@ def nameless_file(folder: Path | None = None) -> Iterator[Path]:
 
 
 def unpacked(path: Path, label: str, member: str | None, target: Path) -> Path:
-    """The path itself, or `target` holding the archive's one file."""
+    """The file to read: `target`, into which an archive's one file is unpacked, or `path` if it is no archive."""
     with path.open("rb") as file:
         start = file.read(8)
     allowed = max(limits.ARCHIVE_FREE_BYTES, limits.ARCHIVE_RATIO * path.stat().st_size)
@@ -81,11 +81,13 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 def _member(archive: zipfile.ZipFile, wanted: str | None, label: str) -> str:
-    names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith(("__MACOSX", "."))]
+    names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith(("__MACOSX", "."))]
     if wanted in names:
         return str(wanted)
     if len(names) > 1 and not wanted:  # downloads often carry a citation or a read-me beside the data
-        names = [n for n in names if not any(word in n.lower() for word in ("readme", "citation", "licen"))] or names
+        names = [
+            name for name in names if not any(word in name.lower() for word in ("readme", "citation", "licen"))
+        ] or names
     if len(names) != 1:
         text = f"{label} holds {len(names)} files. Name one with `sheet`. {suggest(wanted or '', names)}"
         raise SeveralTablesError(text, names)

@@ -1,6 +1,5 @@
-"""Delimited text. The dialect is settled first, and every cell is read as text."""
+"""Delimited text, read row by row. The dialect is settled first, and every cell is read as text."""
 
-import codecs
 import csv
 import io
 import re
@@ -12,12 +11,15 @@ from pathlib import Path
 from dalyflow.core import limits
 from dalyflow.core.errors import StudyError
 from dalyflow.read.formats import grid
-from dalyflow.read.formats.encodings import FALLBACK, code_page_hint, marked_encoding
+from dalyflow.read.formats.encodings import code_page_hint, encoding_of
 
 _DELIMITERS = ",;\t|"
-_DELIMITER_HINT = re.compile(r'"?sep=(.)')  # Excel's own
-_PACKED_HEADER = re.compile(r'\s*"?\w+(?:,\w+)+\\\w+ *"?([\t;,])')  # Eurostat's
-_CHUNK = 1 << 20
+_DELIMITER_HINT = re.compile(r'"?sep=(.)')  # a first line that tells Excel the delimiter
+# Eurostat's bulk files pack their dimensions into the first column, as in `unit,sex,age,geo\time`.
+PACKED_NAME = r'"?\w+(?:,\w+)+\\\w+'
+_PACKED_HEADER = re.compile(rf'\s*{PACKED_NAME} *"?([\t;,])')
+END_PADDING = "\x1a\0"  # old systems mark or pad the end of a file with these
+_SPACE_ALIGNED_FACTOR = 4  # prose has spaces too, so they must give this many times the cells of any other delimiter
 _MOST_LINES_OF_A_ROW = 40
 _LOST_SECTOR = "\0" * 256  # 512 bytes, also in UTF-16
 csv.field_size_limit(limits.LINE_BYTES)
@@ -42,41 +44,27 @@ def dialect_of(
     header_rows: Sequence[int] = (),
     packed: bool = False,
 ) -> Dialect:
+    """Settle the encoding, the delimiter and the header. The delimiter whose header has most `wanted` names wins."""
     with path.open("rb") as file:
         start = file.read(2 * limits.LINE_BYTES)
     encoding, guessed = encoding_of(path, label, encoding)
     lines = _first_lines(start, label, encoding, max([grid.HEAD_LINES, *header_rows]) + _MOST_LINES_OF_A_ROW)
-    if packed and (found := next(filter(None, map(_PACKED_HEADER.match, lines)), None)):
-        delimiter = delimiter or found[1]
+    if packed and (packed_header := next(filter(None, map(_PACKED_HEADER.match, lines)), None)):
+        delimiter = delimiter or packed_header[1]
     if lines and (hint := _DELIMITER_HINT.match(lines[0])):
         delimiter = delimiter or hint[1]
     headers = _header_by_delimiter(lines, delimiter or _DELIMITERS, wanted, header_rows)
     if not delimiter and headers and not any(header.wanted_names > 1 for header in headers.values()):
         aligned = _header_by_delimiter(lines, " ", wanted, header_rows)  # by spaces, as the Human Mortality Database is
         most = max(header.regular_cells for header in headers.values())
-        headers = aligned if aligned[" "].wanted_names > 1 and aligned[" "].regular_cells > 4 * most else headers
+        if aligned[" "].wanted_names > 1 and aligned[" "].regular_cells > _SPACE_ALIGNED_FACTOR * most:
+            headers = aligned
     if not headers:
         where = " at `header_row`" if header_rows else ""
         raise StudyError(f"{label} is empty{where}. Export it again.")
     best = max(headers, key=lambda candidate: (headers[candidate].wanted_names, headers[candidate].regular_cells))
-    return Dialect(
-        encoding, best, headers[best].line, headers[best].cells, guessed, [line for _, line in head_of(lines, best)]
-    )
-
-
-def encoding_of(path: Path, label: str, stated: str | None) -> tuple[str, bool]:
-    """The encoding, and whether it is a guess. What the file itself shows outranks the setting."""
-    with path.open("rb") as file:
-        start = file.read(2 * limits.LINE_BYTES)
-    if marked := marked_encoding(start):
-        return marked, False
-    if b"\0" in start.rstrip(b"\0"):
-        raise StudyError(f"{label} is not text, nor a format that dalyflow reads. Save it as CSV, Excel or Parquet.")
-    if stated is not None:
-        return stated, False
-    if _is_utf8(path):
-        return "utf-8", False
-    return FALLBACK, True
+    head = [line for _, line in _head_rows(lines, best)]
+    return Dialect(encoding, best, headers[best].line, headers[best].cells, guessed, head)
 
 
 def _first_lines(start: bytes, label: str, encoding: str, count: int) -> list[str]:
@@ -96,42 +84,30 @@ def _header_by_delimiter(
     """The header that each delimiter would give, for those that give any text."""
     headers = {}
     for delimiter in delimiters:
-        head = [line for first, line in head_of(lines, delimiter) if first in header_rows or not header_rows]
+        head = [line for first, line in _head_rows(lines, delimiter) if first in header_rows or not header_rows]
         if any("".join(cells).strip() for _, cells in head):
             headers[delimiter] = (grid.stacked_header if len(header_rows) > 1 else grid.find_header)(head, wanted)
     return headers
 
 
-def head_of(lines: list[str], delimiter: str) -> Iterator[tuple[int, grid.Line]]:
-    """Each row's first line, and its cells under its last. A quoted cell may span a few; a stray mark spans none."""
+def _head_rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, grid.Line]]:
+    """Split the first lines into rows. Each is given as (its first line's number, (its last line's number, cells)).
+
+    A quoted cell may span a few lines. A quotation mark that is not closed within those is taken for a stray one.
+    """
     first = 0
     while first < len(lines):
         last = first
         if lines[first].count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})"[^"]*$', lines[first]):
             following = range(first + 1, min(first + _MOST_LINES_OF_A_ROW, len(lines)))
-            last = next((own for own in following if "".join(lines[first : own + 1]).count('"') % 2 == 0), first)
-        yield (
-            first + 1,
-            (last + 1, cells_of(" ".join(own.rstrip("\r\n") for own in lines[first : last + 1]), delimiter)),
-        )
+            last = next((end for end in following if "".join(lines[first : end + 1]).count('"') % 2 == 0), first)
+        row = " ".join(line.rstrip("\r\n") for line in lines[first : last + 1])
+        yield first + 1, (last + 1, cells_of(row, delimiter))
         first = last + 1
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True), [])
-
-
-def _is_utf8(path: Path) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    with path.open("rb") as file:
-        try:
-            while chunk := file.read(_CHUNK):
-                if not chunk.isascii() or decoder.getstate()[0]:
-                    decoder.decode(chunk)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            return False
-    return True
 
 
 def _too_long(label: str) -> StudyError:
@@ -143,15 +119,15 @@ def _too_long(label: str) -> StudyError:
 
 @dataclass
 class _Progress:
-    """What the CSV reader does not tell of the lines that it has taken."""
+    """The last line that the CSV reader has taken, and whether it has reached the end of the file."""
 
     last_text: str = ""
     ended: bool = False
 
 
 def without_padding(line: str, label: str, number: int) -> str:
-    """Old systems mark or pad the end of a file. A run of zeros within it is where a crash lost some rows."""
-    line = line.rstrip("\x1a\0")
+    """The line without end-of-file padding. A run of zeros within it, where a crash lost some rows, is refused."""
+    line = line.rstrip(END_PADDING)
     if _LOST_SECTOR in line:
         raise StudyError(f"{label}, row {number}: rows were overwritten with zero bytes. Copy or export it again.")
     return line
@@ -167,6 +143,7 @@ def _texts(file: io.TextIOBase, label: str, progress: _Progress) -> Iterator[str
 
 
 def lines_below_header(path: Path, label: str, dialect: Dialect) -> Iterator[grid.Line]:
+    """The cells of each line below the header. An unclosed quotation or a truncated file is refused."""
     width = len(grid.column_names(dialect.header))
     progress = _Progress()
     number = dialect.header_line + 1
@@ -209,8 +186,8 @@ def notes(path: Path, dialect: Dialect, margin: grid.Margin) -> list[str]:
 
 
 def _as_prose(line: str, delimiter: str) -> str:
-    """Without quotes and padding. A comma or semicolon between words is part of the sentence, and stays."""
-    cells = next(csv.reader([line.rstrip("\r\n\x1a\0")], delimiter=delimiter), [])
+    """A note without quotes and padding. A comma or semicolon between words is part of the sentence, and stays."""
+    cells = next(csv.reader([line.rstrip("\r\n" + END_PADDING)], delimiter=delimiter), [])
     if delimiter not in ",;":
         return grid.joined(cells)
     return delimiter.join(cell for cell in cells if cell.strip()).strip()

@@ -1,4 +1,8 @@
-"""Find the table in a grid of cells: its header below any titles, and its rows above any footer."""
+"""Find the table in a grid of cells: its header below any titles, and its rows above any footer.
+
+`body` holds the rules for blank rows, repeated headers, comments, notes and footers, for text of any size and for
+workbooks.
+"""
 
 import re
 from collections import Counter
@@ -12,7 +16,13 @@ Line = tuple[int, list[str]]  # the line number, and the cells on it
 HEAD_LINES = 200
 BETWEEN_ROWS = " / "  # in the name of a column whose header has several rows
 NOTE_LINES = 2000
+COMMENT_MARK = "#"
+# CDC WONDER ends its rows with a line of three dashes, and GENESIS with one of five or more underscores.
+FOOTER_MARKS = _DASHES, _UNDERSCORES = "---", "_____"
+_FOOTER = re.compile(f"{_DASHES}|{_UNDERSCORES}_*")
+_LEAST_HEADER_FILL = 0.6  # a line with less than this share of the usual number of cells is a title
 _PROSE_WORDS = 5
+_IDEOGRAPHS_IN_A_WORD = 3
 _FILLED_IN_A_ROW = 3  # a sex, an age and a code, however many columns stay empty
 _NOTE = re.compile(
     r"[#*©†]|(sources?|notes?|quelle|anmerkung(en)?|fuente|fonte|exported|generated|created|printed|copyright)\b",
@@ -29,7 +39,7 @@ _CODE_OR_DATE = re.compile(r"[\w./:-]*\d[\w./:-]*( [\d:]+)?")
 
 @dataclass(frozen=True)
 class Header:
-    """The line taken for the header, and the evidence by which rival readings of one file are compared."""
+    """The line taken for the header, and the evidence by which one delimiter or sheet is preferred to another."""
 
     line: int
     cells: list[str]
@@ -64,7 +74,7 @@ def find_header(head: list[Line], wanted: Collection[str]) -> Header:
     hits = [len(keys & {column_key(cell) for cell in cells}) for _, cells in head]
     widths = Counter(count for count in filled if count > 1)
     usual = max(widths, key=lambda count: (widths[count], count), default=1)
-    candidates = [i for i, count in enumerate(filled) if count >= 0.6 * usual]  # titles fill few cells
+    candidates = [i for i, count in enumerate(filled) if count >= _LEAST_HEADER_FILL * usual]
     best = max(candidates or range(len(head)), key=lambda i: hits[i])
     if not hits[best]:
         best = next((i for i in candidates if filled[i] >= usual), best)
@@ -75,7 +85,7 @@ def find_header(head: list[Line], wanted: Collection[str]) -> Header:
 
 
 def _heads_figures(above: list[str], cells: list[str]) -> bool:
-    """Whether a line is the header of the next, but for the empty corner above its labels."""
+    """Whether the line `above` is a header over a row of figures, with an empty corner above the row labels."""
     named = [position for position, cell in enumerate(above) if cell.strip()]
     if not named or named != list(range(named[0], len(_filled(cells)))) or named[0] == 0:
         return False
@@ -90,7 +100,7 @@ def stacked_header(lines: list[Line], wanted: Collection[str]) -> Header:
     written = [list(row) for row in rows]
     for level, row in enumerate(rows):
         for position in range(1, width):
-            heads_more = all(any(lower[own] for lower in rows[level + 1 :]) for own in (position - 1, position))
+            heads_more = all(any(lower[index] for lower in rows[level + 1 :]) for index in (position - 1, position))
             if heads_more and not any(upper[position] for upper in written[: level + 1]):
                 row[position] = row[position - 1]
     names = [BETWEEN_ROWS.join(dict.fromkeys(filter(None, column))) for column in zip(*rows, strict=True)]
@@ -113,35 +123,36 @@ def column_names(cells: list[str]) -> list[str]:
 def body(lines: Iterable[Line], header: list[str], margin: Margin) -> Iterator[Line]:
     """The rows of data; the rest goes to `margin`. Comments aside, a line is a note only if no data follow it."""
     width = len(column_names(header))
-    repeated = [column_key(cell) for cell in header[:width]]
-    held: list[Line] = []
+    first_key = column_key(header[0]) if header else ""
+    possible_notes: list[Line] = []
     after_gap = False
     remaining = iter(lines)
     footer: Iterable[Line] = []
     for number, cells in remaining:
         first = cells[0].strip() if cells else ""
-        if first[:1] in "-_" and starts_footer(cells):
+        if first.startswith(FOOTER_MARKS) and starts_footer(cells):
             footer = chain([(number, cells)], remaining)
             break
         if not first and not "".join(cells).strip():
             after_gap = True
-        elif column_key(first) == repeated[0] and [column_key(cell) for cell in cells[:width]] == repeated:
+        elif column_key(first) == first_key and repeats_header(cells[:width], header[:width]):
             continue
         elif not _is_note(first, cells, width, after_gap):
-            yield from held
-            held, after_gap = [], False
+            yield from possible_notes
+            possible_notes, after_gap = [], False
             yield number, cells
         elif _is_comment(first, cells, width):
             margin.add((number, cells))
         else:
-            held.append((number, cells))
-    _set_aside(held, footer, width, margin)
+            possible_notes.append((number, cells))
+    _set_aside(possible_notes, footer, width, margin)
 
 
-def _set_aside(held: list[Line], footer: Iterable[Line], width: int, margin: Margin) -> None:
+def _set_aside(notes: list[Line], footer: Iterable[Line], width: int, margin: Margin) -> None:
+    """Put the lines below the last row into `margin`, and mark those that could be rows."""
     below_sure_note = False
-    for number, cells in held:
-        words = len(cells[0].split()) + len(_IDEOGRAPH.findall(cells[0])) / 3
+    for number, cells in notes:
+        words = len(cells[0].split()) + len(_IDEOGRAPH.findall(cells[0])) / _IDEOGRAPHS_IN_A_WORD
         is_prose = len(_filled(cells)) == 1 and words >= _PROSE_WORDS
         is_sure = is_prose or bool(_SURE_NOTE.match(cells[0].strip()))
         below_sure_note = below_sure_note or is_sure
@@ -153,7 +164,7 @@ def _set_aside(held: list[Line], footer: Iterable[Line], width: int, margin: Mar
 
 
 def _looks_like_a_row(cells: list[str], width: int) -> bool:
-    """Of figures, or of dates and codes."""
+    """Whether the line is about as wide as the table, and holds figures, dates or codes."""
     filled = _filled(cells)
     is_full = len(cells) >= width - 1 and len(filled) >= min(max(width - 1, 2), _FILLED_IN_A_ROW)
     return (
@@ -164,8 +175,13 @@ def _looks_like_a_row(cells: list[str], width: int) -> bool:
 
 
 def starts_footer(cells: list[str]) -> bool:
-    """CDC WONDER ends its rows with a line of three dashes, and GENESIS with one of underscores."""
-    return bool(cells) and bool(re.fullmatch("---|_{5,}", cells[0].strip())) and not _filled(cells[1:])
+    """Whether the line is a footer mark and nothing else."""
+    return bool(cells) and bool(_FOOTER.fullmatch(cells[0].strip())) and not _filled(cells[1:])
+
+
+def repeats_header(cells: list[str], header: list[str]) -> bool:
+    """Whether a row is the header again, in any case and spacing, as where exports were pasted end to end."""
+    return list(map(column_key, cells)) == list(map(column_key, header))
 
 
 def is_data(cells: list[str], header: list[str]) -> bool:
@@ -186,8 +202,8 @@ def _has_figure(cells: list[str]) -> bool:
 
 
 def _is_comment(first: str, cells: list[str], width: int) -> bool:
-    """Not every `#` starts one: WONDER marks its leading causes so, as in "#Alzheimer disease"."""
-    if not first.startswith("#"):
+    """Whether the line is a comment. Not every `#` starts one: WONDER marks leading causes as "#Alzheimer disease"."""
+    if not first.startswith(COMMENT_MARK):
         return False
     return len(cells) == 1 or bool(_SURE_NOTE.match(first) and (len(cells) < width or len(_filled(cells)) == 1))
 

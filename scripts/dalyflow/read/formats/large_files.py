@@ -1,9 +1,15 @@
-"""The direct road: Arrow reads a large text file in chunks, as long as that gives what reading it row by row would."""
+"""Read a large delimited file quickly, in chunks, with Arrow.
+
+This module leaves out no line and mends none: those rules are in `grid.body` and `delimited.py`. It only screens each
+chunk for a line to which one of them might apply. If there is one it raises `IrregularError`, and the whole file is
+read row by row, so the result does not depend on a file's size.
+"""
 
 import re
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +23,15 @@ from dalyflow.read.formats.opened_file import Opened
 from dalyflow.read.formats.parquet import trimmed
 
 _CHUNK_BYTES = limits.LINE_BYTES
-_COMMENT_OR_FOOTER = re.compile(rb'\n[ \t"]*(#|---|_____)')
+_CHUNKS_AHEAD = 4  # for each thread; this bounds the memory in use
+_MARKS = [mark.encode() for mark in (grid.COMMENT_MARK, *grid.FOOTER_MARKS)]
+# Any byte beyond ASCII may stand before the mark, as it could belong to a no-break space or the like.
+_COMMENT_OR_FOOTER = re.compile(rb'\n[ \t"\x80-\xff]*(%b)' % b"|".join(map(re.escape, _MARKS)))
 _SPACE, _LINE_FEED, _RETURN = b" \n\r"
 
 
 class IrregularError(Exception):
-    """The file has something that only the road row by row reads rightly, or can name the line of."""
+    """The file must be read row by row, to apply a rule or to name the line of an error."""
 
 
 def text_batches(opened: Opened, positions: list[int], threads: int) -> Iterator[pa.Table]:
@@ -34,14 +43,14 @@ def text_batches(opened: Opened, positions: list[int], threads: int) -> Iterator
         ahead: deque[Future[pa.Table]] = deque()
         for chunk in _chunks(opened.path, dialect):
             ahead.append(pool.submit(_batch, chunk, dialect, len(opened.names), positions))
-            if len(ahead) > 4 * threads:
+            if len(ahead) > _CHUNKS_AHEAD * threads:
                 yield ahead.popleft().result()
         while ahead:
             yield ahead.popleft().result()
 
 
 def _splits_by_bytes(dialect: Dialect) -> bool:
-    """Not so UTF-16, or columns that are aligned by spaces."""
+    """Whether lines and cells can be cut at single bytes. UTF-16 and columns aligned by spaces cannot."""
     is_one_byte = len(dialect.delimiter) == 1 and dialect.delimiter.isascii()
     return is_one_byte and dialect.delimiter != " " and "a\n".encode(dialect.encoding).endswith(b"a\n")
 
@@ -63,7 +72,7 @@ def _chunks(path: Path, dialect: Dialect) -> Iterator[bytes]:
 
 
 def _batch(chunk: bytes, dialect: Dialect, named: int, positions: list[int]) -> pa.Table:
-    """`named` is the number of columns that have a name. A cell beyond them makes its row ragged."""
+    """Parse and screen one chunk. `named` is the number of columns with a name; a cell beyond them is irregular."""
     text = _as_utf8(chunk, dialect.encoding)
     lines = _count_plain_lines(text, dialect.delimiter.encode())
     nameless = list(range(named, len(dialect.header)))
@@ -87,12 +96,9 @@ def _as_utf8(chunk: bytes, encoding: str) -> bytes:
 
 
 def _count_plain_lines(text: bytes, delimiter: bytes) -> int:
-    """Raises at comments, a footer, control characters, and spaces before a cell's opening quotation mark."""
-    # Searching for single bytes is the quicker by far, so it goes first.
+    """The number of lines. Raises at a comment, a footer, a control character, or a space before an opening quote."""
     codes = np.frombuffer(text, np.uint8)
-    dashes = codes == ord("-")
-    has_mark = b"#" in text or b"_" in text or (dashes[1:] & dashes[:-1]).any()
-    if has_mark and _COMMENT_OR_FOOTER.search(b"\n" + text):
+    if any(_may_contain(text, mark) for mark in _MARKS) and _COMMENT_OR_FOOTER.search(b"\n" + text):
         raise IrregularError
     if b'"' in text and b' "' in text and re.search(rb'[\n%b] +"' % re.escape(delimiter), b"\n" + text):
         raise IrregularError
@@ -102,16 +108,24 @@ def _count_plain_lines(text: bytes, delimiter: bytes) -> int:
     return usual.get(_LINE_FEED, 0)
 
 
+def _may_contain(text: bytes, mark: bytes) -> bool:
+    """Whether the text has the mark's first two bytes. This is far quicker than searching for the whole mark."""
+    if mark[0] not in text:
+        return False
+    codes = np.frombuffer(text, np.uint8)
+    return len(mark) == 1 or bool(((codes[:-1] == mark[0]) & (codes[1:] == mark[1])).any())
+
+
 def _has_lone_return(text: bytes) -> bool:
-    """It would end a line that is not counted."""
+    """Whether a carriage return stands without a line feed. It would end a line that is not counted."""
     codes = np.frombuffer(text, np.uint8)
     return _RETURN in text and bool(((codes[:-1] == _RETURN) & (codes[1:] != _LINE_FEED)).any())
 
 
 def _parsed(text: bytes, dialect: Dialect, positions: list[int], lines: int) -> list[pa.Array]:
-    """Each line must be one row with all its cells."""
+    """The columns at `positions`. Raises unless each line is one row with all its cells."""
     width = len(dialect.header)
-    # A row before the text keeps Arrow from dropping a mark of byte order. One after it shows an open quotation.
+    # A row before the text keeps Arrow from dropping a byte order mark. One after it shows an open quotation.
     guard = dialect.delimiter.join("x" * width).encode() + b"\n"
     guarded, wanted = b"".join([guard, text, guard]), [str(position) for position in positions]
     try:
@@ -141,6 +155,14 @@ def _has_blank_row(columns: list[pa.Array]) -> bool:
 
 
 def _repeats_header(columns: list[pa.Array], names: list[str]) -> bool:
-    """As where exports were pasted end to end. The first name may bear a mark of byte order."""
-    pairs = list(zip(columns, names, strict=True))
-    return all(compute.equal(column, name.strip()).true_count for column, name in pairs[1:] or pairs)
+    """Whether some row repeats the header. Only rows whose cells all end as their column's name does are compared."""
+    candidates = np.ones(len(columns[0]), dtype=bool)
+    for column, name in zip(columns, names, strict=True):
+        if last := name.strip()[-1:]:
+            endings = [compute.ends_with(column, letter) for letter in {last.lower(), last.upper()}]
+            ends_as_name = reduce(compute.or_, endings)
+            if not ends_as_name.true_count:
+                return False
+            candidates &= ends_as_name.fill_null(False).to_numpy(zero_copy_only=False)
+    rows = zip(*(column.filter(candidates).fill_null("").to_pylist() for column in columns), strict=True)
+    return any(grid.repeats_header(list(cells), names) for cells in set(rows))

@@ -1,4 +1,7 @@
-"""What every format's reader gives: column names, and rows in which each cell is text."""
+"""What every format's reader gives: column names, and rows in which each cell is text.
+
+Formats that store numbers and dates with a type turn them into text here, so that all are then read by the same rules.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,14 +14,12 @@ from dalyflow.core.errors import StudyError
 from dalyflow.read.formats.delimited import Dialect
 from dalyflow.read.formats.grid import Line, Margin
 
-# What every format's reader gives: column names, and a way to get the rows.
-
-
 if TYPE_CHECKING:
     import pyarrow as pa
 
 # Takes a column's name and a value that the file declares missing. True keeps the value, and False blanks it.
 IsListed = Callable[[str, str], bool]
+LARGEST_WHOLE = 1e18  # a whole float below this fits a 64-bit integer, and is written in full
 
 
 def never_listed(column: str, text: str) -> bool:
@@ -40,14 +41,14 @@ class Opened:
     """Gives the lines around the table: all of them once the rows have been read."""
     options_used: tuple[str, ...] = ()
     batches: "Callable[[list[int]], Iterable[pa.Table]] | None" = None
-    """Only Parquet has them: the columns at these positions as trimmed text, named c0, c1 and so on."""
+    """Only for Parquet. Gives the columns at these positions as trimmed text, named c0, c1 and so on."""
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     """By column: what an SPSS, Stata or R file calls each stored value."""
     is_regular: bool = True
-    """Its columns are the file's own, so that it may be read directly."""
+    """Its columns are as the file stores them, so that a large file may be read in batches."""
 
     head: Sequence[Line] = ()
-    """Of text and workbooks: the first lines, whatever they hold."""
+    """The first lines of a text file or a sheet, whatever they hold."""
     header_line: int = 0
 
     def full_rows(self) -> Iterable[Line]:
@@ -55,8 +56,8 @@ class Opened:
 
 
 @contextmanager
-def reading(label: str, kind: str) -> Iterator[None]:
-    """Each library has errors of its own, and they may quote a cell. A lack of memory is no fault of the file."""
+def refusing_damaged(label: str, kind: str) -> Iterator[None]:
+    """Report a library's error as a damaged file, since its text may quote a cell. A lack of memory passes through."""
     try:
         yield
     except (StudyError, MemoryError):
@@ -72,10 +73,8 @@ def damaged(label: str, kind: str) -> StudyError:
     )
 
 
-# Typed cells as text, so that every format is then read by the same rules.
-
-
 def as_text(value: object) -> str:
+    """A typed cell as text. A missing value is blank."""
     if isinstance(value, str):
         return value
     if value is None or value != value:  # only NaN differs from itself
@@ -88,7 +87,7 @@ def as_text(value: object) -> str:
 
 
 def _float_as_text(value: float) -> str:
-    if value.is_integer() and abs(value) < 1e18:
+    if value.is_integer() and abs(value) < LARGEST_WHOLE:
         return str(int(value))
     text = repr(value)
     has_three_decimals = text[-4:-3] == "." and "e" not in text

@@ -13,8 +13,8 @@ from dalyflow.read.formats import delimited, grid
 from dalyflow.read.formats.archives import has_member, unpacked
 from dalyflow.read.formats.encodings import same_encoding
 from dalyflow.read.formats.fixed_width import Spans, open_fixed_width
-from dalyflow.read.formats.opened_file import IsListed, Opened, never_listed, reading
-from dalyflow.read.formats.statistical_packages import is_dbase, open_dbase, open_statistics_file
+from dalyflow.read.formats.opened_file import IsListed, Opened, never_listed, refusing_damaged
+from dalyflow.read.formats.statistical_packages import is_dbase, open_dbase, open_r_file, open_statistics_file
 from dalyflow.read.formats.workbooks import open_workbook
 
 _SIGNATURES = {
@@ -67,7 +67,7 @@ def open_table(
     unpack_to: Path,
     is_listed: IsListed = never_listed,
 ) -> Opened:
-    """`wanted` are column names that help to tell the header from a title.
+    """Open the table in a file. `wanted` are column names that help to tell the header from a title.
 
     An archive is unpacked into the file `unpack_to`, which must last until the rows have been read.
     A value that SPSS, Stata or SAS declares missing is blank, unless `is_listed` holds for it.
@@ -81,13 +81,14 @@ def open_table(
     else:
         opened = _open_binary(content, label, kind, options, wanted, is_listed)
     if options.packed:
-        opened = unpacked_dimensions(opened, label)
+        opened = _split_dimensions(opened, label)
     if len(opened.names) > limits.COLUMNS:
         raise StudyError(f"{label} has more than the limit of {limits.COLUMNS:,} columns. Export the ones you need.")
     return replace(opened, options_used=_options_used(path, opened, options))
 
 
 def _options_used(path: Path, opened: Opened, options: FileOptions) -> tuple[str, ...]:
+    """The options that were given and had an effect on this file."""
     is_text, is_workbook = opened.format == "text", opened.format == "Excel"
     is_archive = opened.path != path
     used = {
@@ -98,7 +99,7 @@ def _options_used(path: Path, opened: Opened, options: FileOptions) -> tuple[str
         "header_row": options.header_rows and (is_text or is_workbook or options.spans),
         "positions": opened.format == "fixed-width",
     }
-    return tuple(option for option, bore in used.items() if bore)
+    return tuple(option for option, has_effect in used.items() if has_effect)
 
 
 def _is_read_in(encoding: str, opened: Opened) -> bool:
@@ -150,12 +151,10 @@ def _open_text(path: Path, label: str, options: FileOptions, wanted: Collection[
 def _open_binary(
     path: Path, label: str, kind: str, options: FileOptions, wanted: Collection[str], is_listed: IsListed
 ) -> Opened:
-    with reading(label, kind):
+    with refusing_damaged(label, kind):
         if kind == "Excel":
             return open_workbook(path, label, wanted, options.sheet, options.header_rows)
         if kind == "R":
-            from dalyflow.read.formats.statistical_packages import open_r_file
-
             return open_r_file(path, label, options.sheet, options.encoding)
         if kind == "dBase":
             return open_dbase(path, label, options.encoding)
@@ -166,16 +165,10 @@ def _open_binary(
         return open_statistics_file(path, label, kind, options.encoding, is_listed)
 
 
-# Eurostat's bulk files pack their dimensions into the first column: `unit,sex,age,geo\time`.
-
-
-PACKED_HEADER = re.compile(r'"?\w+(,\w+)+\\\w+')
-
-
-def unpacked_dimensions(opened: Opened, label: str) -> Opened:
-    """With a column for each dimension. Any other file stays as it is."""
+def _split_dimensions(opened: Opened, label: str) -> Opened:
+    """Give a column to each dimension that Eurostat packs into the first one. Any other file stays as it is."""
     first, *others = opened.names
-    if not PACKED_HEADER.fullmatch(first):
+    if not re.fullmatch(delimited.PACKED_NAME, first):
         return opened
     dimensions = first.partition("\\")[0].split(",")
 

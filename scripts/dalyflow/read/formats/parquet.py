@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyarrow import compute, parquet, types
 
 from dalyflow.read.formats import grid
-from dalyflow.read.formats.opened_file import Opened, as_text, reading
+from dalyflow.read.formats.opened_file import LARGEST_WHOLE, Opened, as_text, refusing_damaged
 
 _BATCH_CELLS, _FEWEST_BATCH_ROWS, _MOST_BATCH_ROWS = 4_000_000, 10_000, 500_000
 _PLAIN = (types.is_integer, types.is_boolean, types.is_date, types.is_time, types.is_null)
@@ -33,7 +33,7 @@ def _batches(path: Path, label: str, positions: list[int]) -> Iterator[pa.Table]
     size = min(max(_BATCH_CELLS // len(positions), _FEWEST_BATCH_ROWS), _MOST_BATCH_ROWS)
     # In nanoseconds, the 9999-12-31 of Spark's old timestamps would wrap around to 1816.
     options = {"coerce_int96_timestamp_unit": "us", "pre_buffer": False}
-    with reading(label, "Parquet"), parquet.ParquetFile(path, **options) as file:
+    with refusing_damaged(label, "Parquet"), parquet.ParquetFile(path, **options) as file:
         stored = file.schema_arrow.names
         # Columns are asked for by name. Where a name is repeated, all are read, and then picked by position.
         by_name = [stored[position] for position in positions] if len(set(stored)) == len(stored) else None
@@ -52,7 +52,7 @@ def _as_texts(column: pa.Array) -> pa.Array:
     if types.is_floating(kind):
         return _floats(column.cast(pa.float32()) if types.is_float16(kind) else column)
     if types.is_decimal(kind):
-        return _with_fourth_decimal(_without_closing_zeros(column.cast(pa.string())))
+        return _with_fourth_decimal(_without_trailing_zeros(column.cast(pa.string())))
     if types.is_timestamp(kind):
         return _timestamps(column)
     if any(is_kind(kind) for is_kind in _BINARY):
@@ -64,8 +64,10 @@ def _as_texts(column: pa.Array) -> pa.Array:
 
 
 def _floats(column: pa.Array) -> pa.Array:
-    """Whole numbers in full, as they may be identifiers. Others by the fewest digits that give the stored value."""
-    is_whole = compute.and_(compute.equal(compute.floor(column), column), compute.less(compute.abs(column), 1e18))
+    """Write whole numbers in full, as they may be identifiers, and others with the fewest digits that are exact."""
+    is_whole = compute.and_(
+        compute.equal(compute.floor(column), column), compute.less(compute.abs(column), LARGEST_WHOLE)
+    )
     wholes = compute.if_else(is_whole, column, None).cast(pa.int64(), safe=False)
     others = compute.if_else(compute.or_(is_whole, compute.is_nan(column)), None, column)
     return compute.coalesce(wholes.cast(pa.string()), _with_fourth_decimal(others.cast(pa.string())))
@@ -77,7 +79,7 @@ def _with_fourth_decimal(texts: pa.Array) -> pa.Array:
     return compute.if_else(has_three, compute.binary_join_element_wise(texts, "0", ""), texts)
 
 
-def _without_closing_zeros(texts: pa.Array) -> pa.Array:
+def _without_trailing_zeros(texts: pa.Array) -> pa.Array:
     """12.500 is 12.5, and 12.000 is 12. Arrow writes the zero of a fine scale as 0E-10."""
     has_fraction = compute.and_not(compute.match_substring(texts, "."), compute.match_substring(texts, "E"))
     short = compute.if_else(has_fraction, compute.ascii_rtrim(compute.ascii_rtrim(texts, "0"), "."), texts)
@@ -91,7 +93,7 @@ def _timestamps(column: pa.Array) -> pa.Array:
     # Days and times of day repeat where timestamps do not, so each is written once.
     days = column.cast(pa.date32()).dictionary_encode()
     times = column.cast(pa.time64("ns")).dictionary_encode()
-    clock = _without_closing_zeros(times.dictionary.cast(pa.string()))
+    clock = _without_trailing_zeros(times.dictionary.cast(pa.string()))
     suffix = compute.if_else(compute.equal(clock, "00:00:00"), "", compute.binary_join_element_wise("T", clock, ""))
     day_texts = days.dictionary.cast(pa.string()).take(days.indices)
     return compute.binary_join_element_wise(day_texts, suffix.take(times.indices), "")
@@ -110,7 +112,7 @@ def _decoded(column: pa.Array) -> pa.Array:
 
 
 def trimmed(texts: pa.Array) -> pa.Array:
-    """As `str.strip` gives them, and null for a blank."""
+    """The texts trimmed as `str.strip` would, with null for a blank."""
     bare = compute.utf8_trim_whitespace(texts)
     is_blank = compute.equal(bare, "")
     return compute.if_else(is_blank, None, bare) if is_blank.true_count else bare

@@ -13,6 +13,9 @@ from dalyflow.read.formats import grid
 from dalyflow.read.formats.opened_file import Opened, as_text
 from dalyflow.read.values.spellings import fold, year
 
+_STRINGS = "xl/sharedStrings.xml"
+_FIGURE = re.compile(r"[\d\s.,]*\d\s*")
+
 
 @dataclass(frozen=True)
 class _Table:
@@ -32,11 +35,11 @@ def open_workbook(
     names = [name for name in book.sheet_names if sheet is None or fold(name) == fold(sheet)]
     if not names:
         raise StudyError(f"{label} has no sheet '{sheet}'. {suggest(sheet or '', book.sheet_names)}")
-    tables, unmarked = [], without_marks(path)
+    tables, bare_figures = [], _figures_with_footnotes(path)
     for name in names:
         cells = _with_merged_labels(book.get_sheet_by_name(name))
-        if unmarked:
-            cells = [[unmarked.get(cell, cell) if isinstance(cell, str) else cell for cell in row] for row in cells]
+        if bare_figures:
+            cells = [[bare_figures.get(cell, cell) if isinstance(cell, str) else cell for cell in row] for row in cells]
         if table := _table_in(cells, wanted, header_rows):
             tables.append(table)
     # A cover sheet or notes beside one table is no reason to ask.
@@ -71,7 +74,7 @@ def _opened(path: Path, table: _Table) -> Opened:
 
 
 def _with_merged_labels(sheet: Any) -> list[list[Any]]:
-    """A label that is merged over several rows stands in each. A figure does not: it would count twice."""
+    """The sheet's cells, with a merged label repeated in each of its rows. A figure is not, as it would count twice."""
     cells = sheet.to_python(skip_empty_area=False)
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         text = as_text(cells[top][left]) if top < len(cells) and left < len(cells[top]) else ""
@@ -91,15 +94,11 @@ def _table_in(sheet: Iterable[Iterable[object]], wanted: Collection[str], header
     return _Table(header, lines[: min([header.line, *header_rows]) - 1], lines[header.line :], lines[: grid.HEAD_LINES])
 
 
-# A footnote's raised digit in a workbook, which would join the figure before it: 348² is not 3482.
+def _figures_with_footnotes(path: Path) -> dict[str, str]:
+    """Map each figure that has a superscript footnote number to the figure alone, so that 348² is not read as 3482.
 
-
-_STRINGS = "xl/sharedStrings.xml"
-_FIGURE = re.compile(r"[\d\s.,]*\d\s*")
-
-
-def without_marks(path: Path) -> dict[str, str]:
-    """Each text that would pass for one number, and the figure alone. Only an .xlsx file is looked into."""
+    Only an .xlsx file is searched.
+    """
     if not zipfile.is_zipfile(path):
         return {}
     with zipfile.ZipFile(path) as book:

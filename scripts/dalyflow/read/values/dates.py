@@ -26,8 +26,8 @@ _LATEST = date(2200, 12, 31)  # insurers write 9999-12-31 for a spell that goes 
 
 
 @lru_cache(maxsize=65536)  # a century of birth dates, each of which is looked at several times
-def _bare(text: str) -> str:
-    """Without a time of day."""
+def _without_time(text: str) -> str:
+    """The text in plain form, without a time of day."""
     return _TIME.sub("", plain(text)).strip()
 
 
@@ -46,14 +46,14 @@ def named_format(text: str) -> str:
 
 def day_month_order(texts: Iterable[str]) -> str | None:
     """`dmy` or `mdy` if the dates show it, `iso` if it does not matter, and None if it cannot be told."""
-    matches = filter(None, (_YEAR_LAST.fullmatch(_bare(text)) for text in texts))
-    found = [(int(match["first"]), match["mark"], int(match["second"])) for match in matches]
+    matches = filter(None, (_YEAR_LAST.fullmatch(_without_time(text)) for text in texts))
+    parts = [(int(match["first"]), match["mark"], int(match["second"])) for match in matches]
     # Those who write dates with full stops put the day first.
-    day_first = any(first > 12 or (mark == "." and second <= 12) for first, mark, second in found)
-    month_first = any(second > 12 for _, _, second in found)
+    day_first = any(first > 12 or (mark == "." and second <= 12) for first, mark, second in parts)
+    month_first = any(second > 12 for _, _, second in parts)
     if day_first != month_first:
         return "dmy" if day_first else "mdy"
-    return "iso" if all(first == second for first, _, second in found) else None
+    return "iso" if all(first == second for first, _, second in parts) else None
 
 
 def parse(text: str, date_format: str) -> date | None:
@@ -62,7 +62,7 @@ def parse(text: str, date_format: str) -> date | None:
         if "%" in date_format:
             parsed: date | None = _with_pattern(text.strip(), date_format)
         else:
-            parsed = _without_pattern(_bare(text), date_format)
+            parsed = _without_pattern(_without_time(text), date_format)
     except (ValueError, OverflowError):
         return None
     if parsed is None or parsed.year < _EARLIEST_YEAR:
@@ -71,7 +71,7 @@ def parse(text: str, date_format: str) -> date | None:
 
 
 def year_of(text: str) -> int | None:
-    """Of a year, or of a date whose year stands in full."""
+    """The year that the text is, or that of a date with a four-digit year."""
     day = None if spellings.year(text) else parse(text, day_month_order([text]) or "dmy")
     return day.year if day else spellings.year(text)
 
@@ -79,14 +79,16 @@ def year_of(text: str) -> int | None:
 def looks_like_years(texts: Iterable[str]) -> bool:
     """Whether all are years, blanks aside. Taken for counts of days, years would pass for dates."""
     numbers = [_WHOLE_NUMBER.fullmatch(text.strip()) for text in texts if text.strip()]
-    return bool(numbers) and all(found and _EARLIEST_YEAR <= float(found[1]) <= _LATEST_YEAR for found in numbers)
+    return bool(numbers) and all(number and _EARLIEST_YEAR <= float(number[1]) <= _LATEST_YEAR for number in numbers)
 
 
 def looks_like_months(texts: Iterable[str], date_format: str | None) -> bool:
     """Whether counts from an epoch all lie in its first three years, as Stata's months and quarters do."""
     numbers = [_WHOLE_NUMBER.fullmatch(text.strip()) for text in texts if text.strip()]
     return (
-        date_format in _EPOCHS and bool(numbers) and all(found and float(found[1]) < _THREE_YEARS for found in numbers)
+        date_format in _EPOCHS
+        and bool(numbers)
+        and all(number and float(number[1]) < _THREE_YEARS for number in numbers)
     )
 
 
@@ -96,8 +98,8 @@ def _with_pattern(text: str, pattern: str) -> date | None:
         text = number[1]
     if leading := _JOINED_FIELDS.match(pattern):
         expected = sum(_DIGITS[field] for field in leading[0].replace("%", ""))
-        found = len(text) - len(text.lstrip("0123456789"))
-        if found == expected - 1:  # stored as a number, it lost its leading zero
+        digits = len(text) - len(text.lstrip("0123456789"))
+        if digits == expected - 1:  # stored as a number, it lost its leading zero
             text = "0" + text
     parsed = datetime.strptime(text, pattern)
     is_complete = all(parsed.strftime(fields) in text for fields in _JOINED_FIELDS.findall(pattern))
@@ -105,16 +107,16 @@ def _with_pattern(text: str, pattern: str) -> date | None:
 
 
 def _without_pattern(text: str, date_format: str) -> date | None:
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, month, day = (int(part) for part in found.groups() if part)
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day = (int(part) for part in match.groups() if part)
         return date(year, month, day)
     if date_format in _EPOCHS:
         return _EPOCHS[date_format] + timedelta(days=int(float(text)))
-    if found := _YEAR_LAST.fullmatch(text):
-        first, second = int(found["first"]), int(found["second"])
+    if match := _YEAR_LAST.fullmatch(text):
+        first, second = int(match["first"]), int(match["second"])
         month, day = (first, second) if date_format == "mdy" else (second, first)
-        return date(int(found["year"]), month, day)
+        return date(int(match["year"]), month, day)
     for form in _NAMED_MONTH:
-        if found := form.fullmatch(text):
-            return date(int(found["year"]), _MONTHS.index(found["month"]) + 1, int(found["day"]))
+        if match := form.fullmatch(text):
+            return date(int(match["year"]), _MONTHS.index(match["month"]) + 1, int(match["day"]))
     return None

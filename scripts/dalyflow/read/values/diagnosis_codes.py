@@ -1,7 +1,7 @@
 """Read diagnosis codes as national editions write them.
 
-One text seldom says enough: `9530` is a suicide in England's tables and a nerve injury in a claim. So the habits of
-a file are settled first, from all its texts, and each text is then read by them.
+One text seldom says enough: `9530` is a suicide in England's tables and a nerve injury in a claim. So a file's coding
+conventions are inferred first, from all its texts, and each text is then read by them.
 """
 
 import re
@@ -24,6 +24,11 @@ _ICPC = re.compile(r"[ABDFHKLNPRSTUWXYZ]\d\d(\.\d\d)?")
 _ICPC_DIAGNOSIS = re.compile(r"(P[7-9]\d|N8[6-9])(\.\d\d)?")  # psychoses to epilepsy; in ICD-10, newborns' and women's
 _ICPC_PROCESS = re.compile(r"F[3-6]\d.*")  # no diagnosis in ICPC, but depression and anxiety in ICD-10
 _LONGEST_OMOP_ID = 8
+# Shares of a file's distinct codes, by which a system other than ICD is recognized.
+_MAJORITY = 0.5
+_LEAST_LONG_IDS = 0.1  # SNOMED CT has short identifiers too, so a minority of long ones is enough
+_LEAST_ICPC_FORMS = 0.9  # nearly all, since ICD-10's categories have the same form
+_MOST_ICPC_PROCESSES = 0.05  # a file in ICD-10 would have more of F30 to F69
 _NEIGHBOURS = re.compile(r"(?<=[(\[])([A-Z])(\d\d), ?\1(\d\d)(?=[)\]])")
 _EXCLUSION = re.compile(r"\b(excl|except|exceto|other than|minus|ohne|außer|sauf|hors)|を除く|不含|除外", re.IGNORECASE)
 
@@ -33,9 +38,9 @@ class Habits:
     """How one file writes its codes."""
 
     system: str | None
-    """As stated or told. None for ICD, with each code's revision told by its form."""
+    """As stated in config.yaml, or inferred. None stands for ICD, with each code's revision inferred from its form."""
     certain: frozenset[str] = frozenset()
-    """The revisions of the codes that can be of one only."""
+    """The revisions that the file is sure to have, because some code is well formed in no other."""
     of_deaths: bool = False
     prefixed: bool = False
     """Denmark puts D before each code."""
@@ -44,7 +49,7 @@ class Habits:
     without_e: bool = False
     """ICD-9's 800 to 999 are external causes, as an underlying cause must be, with their E left off."""
     lost_zeros: bool = False
-    """A spreadsheet took ICD-9's codes for numbers, so that 038.9 and 389 are now alike."""
+    """A spreadsheet took ICD-9's codes for numbers, so that 038.9 and 389 look the same."""
 
 
 class UnclearCodeError(ValueError):
@@ -52,7 +57,7 @@ class UnclearCodeError(ValueError):
 
 
 def habits_of(texts: Collection[str], stated: str | None, of_deaths: bool) -> Habits:
-    """`texts` are the file's distinct codes; a range comes as its two ends."""
+    """Infer a file's coding conventions. `texts` are its distinct codes; a range comes as its two ends."""
     system = stated or (None if of_deaths else _other_system({text.upper() for text in texts}))
     if system not in (None, *icd.REVISIONS):
         return Habits(system)
@@ -62,11 +67,11 @@ def habits_of(texts: Collection[str], stated: str | None, of_deaths: bool) -> Ha
     if prefixed:
         cleaned = {code[1:] if _DANISH.fullmatch(code) else code for code in cleaned}
     forms = {code: icd.revisions(code) for code in cleaned}
-    icd9 = [code for code, own in forms.items() if own == ["icd9"]]
+    icd9 = [code for code, revisions in forms.items() if revisions == ["icd9"]]
     has_external = any(code.startswith("E") for code in icd9)
     return Habits(
         system,
-        certain=frozenset(own[0] for own in forms.values() if len(own) == 1),
+        certain=frozenset(revisions[0] for revisions in forms.values() if len(revisions) == 1),
         of_deaths=of_deaths,
         prefixed=prefixed,
         marked=may_be_icd10 and not (of_deaths or prefixed) and _has_certainty(texts),
@@ -80,29 +85,42 @@ def _share(texts: Collection[str], fits: Callable[[str], object]) -> float:
 
 
 def _other_system(texts: set[str]) -> str | None:
-    """Many of their codes are well formed in ICD too: ICPC's F70 is conjunctivitis, and its X70 syphilis."""
-    if _share(texts, _CONCEPT.fullmatch) > 0.5:
-        return "snomed" if _share(texts, lambda text: len(text.split(".")[0]) > _LONGEST_OMOP_ID) > 0.1 else "omop"
-    if _share(texts, _ATC.fullmatch) > 0.5:
+    """The coding system, if it is not ICD.
+
+    It is judged from the whole file, since many codes are well formed in ICD too: ICPC's F70 is conjunctivitis, and its
+    X70 syphilis.
+    """
+    if _share(texts, _CONCEPT.fullmatch) > _MAJORITY:
+        long_ids = _share(texts, lambda text: len(text.split(".")[0]) > _LONGEST_OMOP_ID)
+        return "snomed" if long_ids > _LEAST_LONG_IDS else "omop"
+    if _share(texts, _ATC.fullmatch) > _MAJORITY:
         return "atc"
     has_diagnosis = any(map(_ICPC_DIAGNOSIS.fullmatch, texts))
-    if has_diagnosis and _share(texts, _ICPC.fullmatch) > 0.9 and _share(texts, _ICPC_PROCESS.fullmatch) < 0.05:
+    has_icpc_forms = _share(texts, _ICPC.fullmatch) > _LEAST_ICPC_FORMS
+    if has_diagnosis and has_icpc_forms and _share(texts, _ICPC_PROCESS.fullmatch) < _MOST_ICPC_PROCESSES:
         return "icpc"
     return None
 
 
 def _has_certainty(texts: Collection[str]) -> bool:
-    """Other editions have letters too: CM's F32.A and S72.001G, Sweden's F90.0A. But not on most codes, or apart."""
+    """Whether the codes carry Germany's letters of diagnostic certainty.
+
+    Other editions end in letters too (ICD-10-CM's F32.A and S72.001G, Sweden's F90.0A), but not on most codes, nor
+    after a space.
+    """
     upper = [text.upper() for text in texts]
-    marks = [found for text in upper if (found := _CERTAINTY.fullmatch(text))]
-    stands_apart = any(found["gap"] for found in marks) and not any(map(_DAGGER.fullmatch, upper))
-    is_suspected = any(found["mark"] == "V" and found["code"][0] in "FG" for found in marks)
-    is_confirmed = any(found["mark"] == "G" for found in marks) and len(marks) > len(upper) / 2
+    marks = [match for text in upper if (match := _CERTAINTY.fullmatch(text))]
+    stands_apart = any(match["gap"] for match in marks) and not any(map(_DAGGER.fullmatch, upper))
+    is_suspected = any(match["mark"] == "V" and match["code"][0] in "FG" for match in marks)
+    is_confirmed = any(match["mark"] == "G" for match in marks) and len(marks) > len(upper) / 2
     return stands_apart or is_suspected or is_confirmed
 
 
 def _has_lost_zeros(cleaned: set[str], icd9: list[str]) -> bool:
-    """Short numbers beside codes of four digits and none that starts with 0. One alone may mark a missing code."""
+    """Whether ICD-9 codes were stored as numbers: there are short and four-digit ones, and none starts with 0.
+
+    A single short number is not enough, as it may mark a missing code.
+    """
     short = [code for code in cleaned if code.isdigit() and len(code) < 3 and code.strip("09")]
     return len(short) > 1 and any(len(code) > 3 and code.isdigit() for code in icd9) and min(icd9) >= "1"
 
@@ -112,8 +130,8 @@ def read_code(text: str, habits: Habits, prefer: str | None = None) -> Code | No
     if habits.system not in (None, *icd.REVISIONS):
         return _in_other_system(text, str(habits.system))
     mark = ""
-    if habits.marked and (found := _CERTAINTY.fullmatch(text.upper())):
-        text, mark = found["code"], found["mark"]
+    if habits.marked and (match := _CERTAINTY.fullmatch(text.upper())):
+        text, mark = match["code"], match["mark"]
     code = _restored(icd.clean(text), habits)
     possible = [revision for revision in icd.revisions(code) if habits.system in (None, revision)]
     if not possible:
@@ -132,6 +150,7 @@ def _in_other_system(text: str, system: str) -> Code:
 
 
 def _restored(code: str, habits: Habits) -> str:
+    """The code without Denmark's prefix, and with any leading zeros that a dotted ICD-9 code has lost."""
     if habits.prefixed and _DANISH.fullmatch(code):
         return code[1:]
     if habits.lost_zeros and code.isdigit() and len(code) < 4:

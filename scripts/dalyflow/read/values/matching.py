@@ -24,11 +24,16 @@ def is_one_of(column: str, values: list[str]) -> str:
 
 
 def is_like(column: str, values: list[str]) -> str:
-    """As `is_one_of`, but that a `*` among other characters stands for any text."""
+    """Like `is_one_of`, except that a `*` among other characters stands for any text."""
     patterns = [value for value in values if "*" in value and value.strip("*")]
-    expression = "|".join(".*".join(map(re.escape, own.strip().split("*"))).replace("\\ ", " ") for own in patterns)
-    fits = f"coalesce(regexp_full_match({column}, {literal(expression)}, 'is'), false)" if patterns else "false"
-    return f"({is_one_of(column, [value for value in values if value not in patterns])} OR {fits})"
+    exact = [value for value in values if value not in patterns]
+    regex = "|".join(map(_wildcards_as_regex, patterns))
+    fits = f"coalesce(regexp_full_match({column}, {literal(regex)}, 'is'), false)" if patterns else "false"
+    return f"({is_one_of(column, exact)} OR {fits})"
+
+
+def _wildcards_as_regex(pattern: str) -> str:
+    return ".*".join(map(re.escape, pattern.strip().split("*"))).replace("\\ ", " ")
 
 
 def is_same(text: str, value: str) -> bool:
@@ -39,13 +44,13 @@ def is_same(text: str, value: str) -> bool:
 
 
 def recoded(column: str, recodes: dict[str, str]) -> str:
-    """The column with the user's values replaced by ours. A value recoded to a blank becomes NULL."""
+    """SQL for the column with the recodes applied. A value that is recoded to a blank becomes NULL."""
     if not recodes:
         return column
     branches = []
-    for theirs, ours in recodes.items():
-        replacement = literal(ours.strip()) if ours.strip() else "NULL"
-        branches.append(f"WHEN {is_one_of(column, [theirs])} THEN {replacement}")
+    for old, new in recodes.items():
+        replacement = literal(new.strip()) if new.strip() else "NULL"
+        branches.append(f"WHEN {is_one_of(column, [old])} THEN {replacement}")
     return f"CASE {' '.join(branches)} ELSE {column} END"
 
 
@@ -55,5 +60,5 @@ def unmatched(database: Database, table: str, columns: list[str], values: list[s
         return list(values)
     texts = " UNION ".join(f"SELECT DISTINCT {column}::VARCHAR AS text FROM {table}" for column in columns)
     matches = ", ".join(f"bool_or({is_one_of('text', [value])})" for value in values)
-    [found] = database.execute(f"SELECT {matches} FROM ({texts})").fetchall()
-    return [value for value, is_there in zip(values, found, strict=True) if not is_there]
+    [presence] = database.execute(f"SELECT {matches} FROM ({texts})").fetchall()
+    return [value for value, is_there in zip(values, presence, strict=True) if not is_there]

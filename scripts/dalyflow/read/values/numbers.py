@@ -13,7 +13,7 @@ _GROUPED_BY_GAPS = r"[+-]?\d{1,3}(" + _GAP + r"\d{3})+([.,]\d+)?"  # 1 234 567 a
 
 
 def tidy(column: str) -> str:
-    """Without the spaces and apostrophes that group thousands, a spreadsheet's text markers, or full-width forms."""
+    """The text without thousands gaps and apostrophes, a spreadsheet's text markers, or full-width digits."""
     bare = f"translate(regexp_replace({column}, '{_MARKERS}', '', 'g'), '−０１２３４５６７８９．，', '-0123456789.,')"
     return f"""CASE
         WHEN regexp_full_match({bare}, '{_GROUPED_BY_GAPS}') THEN regexp_replace({bare}, '{_GAP}', '', 'g')
