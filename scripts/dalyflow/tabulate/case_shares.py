@@ -17,24 +17,23 @@ from dalyflow.tabulate.observations import Observations, conform
 CARE_SEEKING = "care_seeking"  # the `part` of cases in care; any other is a health state
 NO_STATE = ""  # of a table's rows for all states together
 _CELL = ["location", "year", "cause", "sex", "start", "end"]
-_SAME_SAMPLE, _NEARLY_ALL, _MOST_CASES, _SEVERAL = 1.01, 0.98, 0.9, 5
+_SAME_SAMPLE = 1.01  # the sample sizes of one cell's states may differ by this factor, for rounding
+_NEARLY_ALL = 0.98  # states that add up to a higher prevalence are shares of the cases, not of everyone
+_MOST_CASES = 0.9  # the states should add up to at least this share of a stated total
+_SEVERAL = 5  # a state with no row is suspect where this many cases of it are expected
 
 
-def nearest_year(rows: pd.DataFrame, year: int) -> pd.DataFrame:
-    """The earlier of two."""
-    return rows[rows.year == min(rows.year, key=lambda own: (abs(own - year), own))]
-
-
-def over_states(cells: pd.DataFrame, file: str, result: Observations) -> None:
-    """Adds the observations `cases` and `shares`, from a table's cells by `state`, which share a cell's sample."""
+def tabulate_states(cells: pd.DataFrame, file: str, result: Observations) -> None:
+    """Add the observations `cases` and `shares` from a table by health state. A cell's states share one sample."""
     sizes = cells.groupby(_CELL).sample_size
     if (sizes.max() > _SAME_SAMPLE * sizes.min()).any():
         raise StudyError(
             f"{file}: `sample_size` differs between the health states of one sex and age. "
             "Give each state's row everyone who was examined."
         )
-    rows = pd.concat(case_rows(own).assign(part=state) for state, own in cells.groupby("state"))
-    parts, given = rows[rows.part != NO_STATE].reset_index(drop=True), rows[rows.part == NO_STATE]
+    rows = pd.concat(case_rows(state_cells).assign(part=state) for state, state_cells in cells.groupby("state"))
+    parts = rows[rows.part != NO_STATE].reset_index(drop=True)
+    totals = rows[rows.part == NO_STATE]
     by_cell = parts.groupby(_CELL)
     sums = by_cell[["prevalence", "se", "lower", "upper", "counted", "cases"]].sum(skipna=False)
     sums = sums.join(by_cell.agg({"first": "min", "last": "max", "role": "max", "size": "median"}))
@@ -44,22 +43,28 @@ def over_states(cells: pd.DataFrame, file: str, result: Observations) -> None:
             f"{file}: the health states of one sex and age add up to everyone. "
             "Give each as a share of everyone, not of the cases."
         )
-    cases = pd.concat([given, conform("cases", sums.reset_index())]).drop_duplicates(_CELL)
+    cases = pd.concat([totals, conform("cases", sums.reset_index())]).drop_duplicates(_CELL)
 
-    whole = parts[_CELL].join(sums, on=_CELL)
-    share = (parts.prevalence / whole.prevalence).fillna(parts.cases / whole.cases)
-    size = (whole.prevalence * whole["size"]).fillna(whole.counted)
-    error, counted = np.sqrt(share * (1 - share) / size), parts.counted.where(parts.counted > 0, whole.counted)
+    all_states = parts[_CELL].join(sums, on=_CELL)
+    share = (parts.prevalence / all_states.prevalence).fillna(parts.cases / all_states.cases)
+    size = (all_states.prevalence * all_states["size"]).fillna(all_states.counted)
+    error = np.sqrt(share * (1 - share) / size)
+    counted = parts.counted.where(parts.counted > 0, all_states.counted)
     shares = parts.assign(
-        role=whole.role, share=share, se=error, size=size, counted=counted, measured_in=parts.location
+        role=all_states.role, share=share, se=error, size=size, counted=counted, measured_in=parts.location
     )
-    result.tables["cases"], result.tables["shares"] = conform("cases", cases), conform("shares", shares[share.notna()])
-    result.warnings += _lacking_states(result.tables["shares"], given.set_index(_CELL), sums)
+    result.tables["cases"] = conform("cases", cases)
+    result.tables["shares"] = conform("shares", shares[share.notna()])
+    result.warnings += _lacking_states(result.tables["shares"], totals.set_index(_CELL), sums)
 
 
 def _lacking_states(shares: pd.DataFrame, totals: pd.DataFrame, sums: pd.DataFrame) -> Iterator[Notice]:
-    """An absent row is no case. That is doubtful if a total holds more; or, with none, if several are expected."""
-    stated, listed = (own.prevalence.fillna(own.cases) for own in (totals, sums))
+    """Warn where a state's row seems to be missing, since an absent row counts as no cases.
+
+    The signs are a total that exceeds its states or, with no total, several expected cases.
+    """
+    stated = totals.prevalence.fillna(totals.cases)
+    listed = sums.prevalence.fillna(sums.cases)
     short = sums.index[listed < _MOST_CASES * stated.reindex(sums.index)]
     text = "its health states add up to less than their total, and the rest is shared among them. Give it a state."
     for location, year, cause in sorted({cell[:3] for cell in short}):
@@ -67,32 +72,37 @@ def _lacking_states(shares: pd.DataFrame, totals: pd.DataFrame, sums: pd.DataFra
     text = (
         "a health state has no row at some sex or age, so it is taken to have no cases there. Add the row, or a total."
     )
-    for cause, own in shares[shares.role == "detail"].groupby("cause"):
-        by_state = own.pivot(index=_CELL, columns="part", values="share")
-        cases = own.groupby(_CELL)["size"].max().fillna(np.inf)
+    for cause, rows in shares[shares.role == "detail"].groupby("cause"):
+        by_state = rows.pivot(index=_CELL, columns="part", values="share")
+        cases = rows.groupby(_CELL)["size"].max().fillna(np.inf)
         expected = by_state.isna().mul(by_state.mean().where(by_state.mean() > 0)).mul(cases, axis=0).max(axis=1)
         lacking = by_state.index[expected >= _SEVERAL].difference(totals.index)
         for location, year in sorted({cell[:2] for cell in lacking}):
             yield Notice(text, None, location, year, cause, flag=Flag.incomplete)
 
 
-def with_those_of_regions(own: pd.DataFrame, name: str, every: pd.DataFrame, regions: Regions) -> pd.DataFrame:
-    """A location's `shares`; and for each source and cause of which it has none, those of its smallest region."""
-    held = {
+def with_regional_shares(shares: pd.DataFrame, name: str, all_shares: pd.DataFrame, regions: Regions) -> pd.DataFrame:
+    """Add to a location's shares, for each source and cause of which it has none, those of its smallest region."""
+    members = {
         place: locations_in(region, regions)
-        for place in set(every.location)
+        for place in set(all_shares.location)
         if (region := region_named(place, regions))
     }
-    for place in sorted(held, key=lambda place: (len(held[place]), place)):
-        if fold(name) in map(fold, held[place]):
-            theirs = every[every.location == place]
-            is_new = ~(theirs.source + " " + theirs.cause).isin(own.source + " " + own.cause)
-            own = pd.concat([own, theirs[is_new].assign(location=name)], ignore_index=True)
-    return own
+    for place in sorted(members, key=lambda place: (len(members[place]), place)):
+        if fold(name) in map(fold, members[place]):
+            regional = all_shares[all_shares.location == place]
+            is_new = ~(regional.source + " " + regional.cause).isin(shares.source + " " + shares.cause)
+            shares = pd.concat([shares, regional[is_new].assign(location=name)], ignore_index=True)
+    return shares
+
+
+def nearest_year(rows: pd.DataFrame, year: int) -> pd.DataFrame:
+    """Return the rows of the year nearest to `year`. Of two that are as near, the earlier is taken."""
+    return rows[rows.year == min(rows.year, key=lambda candidate: (abs(candidate - year), candidate))]
 
 
 def as_published(shares: pd.DataFrame) -> pd.DataFrame:
-    """The columns of the result table `case_shares`."""
+    """Add the columns of the result table `case_shares`."""
     bands = zip(shares.start, shares.end, strict=True)
     labels = ["all ages" if band == ages.ALL_AGES else ages.label(band) for band in bands]
     return shares.assign(age=labels, share_se=shares.se)

@@ -1,4 +1,7 @@
-"""Observations from tables of counts and estimates. Every figure is a column, with NaN where a row lacks it."""
+"""Observations from tables of counts and estimates, with the errors that the table or its `relative_error` states.
+
+Every figure is a column, with NaN where a row lacks it.
+"""
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,10 @@ from dalyflow.read.values import spellings
 from dalyflow.settings.sources import Source
 from dalyflow.tabulate.observations import Observations, conform
 
+_ASSUMED_ERROR = 0.15
+"""The relative error of a survey's row that states none: that of a 5% prevalence among 850 people."""
+_LEAST_SHARE_OF_POISSON_ERROR = 0.5  # a smaller standard error cannot be that of a count
+
 
 def case_rows(cells: pd.DataFrame) -> pd.DataFrame:
     """Prevalence with its error and effective sample size, from whichever figures a row gives.
@@ -20,9 +27,9 @@ def case_rows(cells: pd.DataFrame) -> pd.DataFrame:
     """
     size = _positive(cells.sample_size.fillna(cells.cases / _positive(cells.prevalence)))
     prevalence = cells.prevalence.fillna(cells.cases / size)
-    # With no prevalence, the ends are those of the cases. No count has an upper end below 1.
-    per = size.where(cells.prevalence.isna() & (cells.upper >= 1)).fillna(1)
-    shares = cells.assign(prevalence=prevalence, lower=cells.lower / per, upper=cells.upper / per)
+    # With no prevalence, the interval is that of the cases, unless its upper limit is below 1.
+    denominator = size.where(cells.prevalence.isna() & (cells.upper >= 1)).fillna(1)
+    shares = cells.assign(prevalence=prevalence, lower=cells.lower / denominator, upper=cells.upper / denominator)
     unit_variance = prevalence * (1 - prevalence)
     stated_error = cells.standard_error.fillna(_error_from_interval(shares, unit_variance))
     rows = shares.assign(
@@ -49,7 +56,7 @@ def _error_from_interval(cells: pd.DataFrame, unit_variance: pd.Series) -> pd.Se
 
 
 def _effective_size(cells: pd.DataFrame, unit_variance: pd.Series, error: pd.Series) -> pd.Series:
-    """The simple random sample that is as precise: n = p(1 − p) / se². With no case, n = 3.69 / upper."""
+    """Return the size of an equally precise simple random sample: n = p(1 − p) / se², or 3.69 / upper with no case."""
     from_error = (unit_variance / _positive(error) ** 2).where(unit_variance > 0)
     from_upper_limit = (UPPER_END_OF_NONE / _positive(cells.upper)).where(cells.prevalence == 0)
     return from_error.fillna(from_upper_limit)
@@ -67,7 +74,7 @@ def within_ages(rows: pd.DataFrame, stated: str | None) -> pd.DataFrame:
 
 
 def note_all_ages(cells: pd.DataFrame, result: Observations) -> None:
-    """A survey's `Total` is that of the ages which it asked, and those seldom start at birth."""
+    """Warn if a survey gives only a total over all ages. That covers the ages asked, which seldom start at birth."""
     is_ageless = (cells.start == 0) & (cells.end == ages.END)
     for cause, only_total in is_ageless.groupby(cells.cause).all().items():
         if only_total:
@@ -75,16 +82,11 @@ def note_all_ages(cells: pd.DataFrame, result: Observations) -> None:
             result.warn(text, cause=cause, flag=Flag.in_doubt)
 
 
-# The errors that a table states, or that its source's `relative_error` states for it.
+def with_case_errors(cells: pd.DataFrame, source: Source, result: Observations) -> pd.DataFrame:
+    """Fill in the error of rows that have none, from `relative_error` or a default.
 
-
-ASSUMED_ERROR = 0.15
-"""Relative, for a survey's row that states none: that of a 5% prevalence among 850 people."""
-_TOO_SURE = 0.5  # of the Poisson error
-
-
-def with_errors_of_cases(cells: pd.DataFrame, source: Source, result: Observations) -> pd.DataFrame:
-    """A count is its own error, unless it is an estimate made elsewhere. An error of no width is none."""
+    A true count needs none, as its sampling error follows from it. An error of zero is treated as missing.
+    """
     has_width = cells.lower != cells.upper
     cells = cells.assign(
         lower=cells.lower.where(has_width),
@@ -99,7 +101,7 @@ def with_errors_of_cases(cells: pd.DataFrame, source: Source, result: Observatio
     )
     relative = source.relative_error
     if relative is None:
-        relative = 0 if source.kind == "prevalence" else ASSUMED_ERROR
+        relative = 0 if source.kind == "prevalence" else _ASSUMED_ERROR
         taken = f"an error of {relative:.0%} is assumed" if relative else "they are taken as exact"
         text = (
             f"some of its figures have no sample size, error or interval, so {taken}. Map `sample_size`, "
@@ -109,7 +111,7 @@ def with_errors_of_cases(cells: pd.DataFrame, source: Source, result: Observatio
             result.warn(text, cause=cause, flag=Flag.no_error)
     if not relative:
         return cells
-    lower, upper = _ends(cells.cases, relative * cells.cases)
+    lower, upper = _lognormal_interval(cells.cases, relative * cells.cases)
     is_count = lacking & cells.prevalence.isna()
     return cells.assign(
         standard_error=cells.standard_error.mask(lacking, relative * cells.prevalence),
@@ -118,15 +120,16 @@ def with_errors_of_cases(cells: pd.DataFrame, source: Source, result: Observatio
     )
 
 
-def with_ends_of_counts(cells: pd.DataFrame, count: str, source: Source, result: Observations) -> pd.DataFrame:
-    """Of deaths or new cases: `lower` and `upper` wherever an error is stated, and else NaN.
+def with_count_intervals(cells: pd.DataFrame, count: str, source: Source, result: Observations) -> pd.DataFrame:
+    """Give deaths or new cases a `lower` and `upper` limit wherever an error is stated, and else NaN.
 
-    Columns of those names may be about a rate that stands beside the count. Then they are not used.
+    Columns of those names may belong to a rate that stands beside the count. They are then not used.
     """
     counts = cells[count]
     is_outside = (counts < cells.lower) | (counts > cells.upper)
-    is_too_sure = (cells.standard_error < _TOO_SURE * np.sqrt(counts)).sum() > len(cells) / 2 and not (counts % 1).any()
-    if is_outside.any() or (is_too_sure and "standard_error" not in source.columns):
+    is_below_poisson = cells.standard_error < _LEAST_SHARE_OF_POISSON_ERROR * np.sqrt(counts)
+    is_too_precise = is_below_poisson.sum() > len(cells) / 2 and not (counts % 1).any()
+    if is_outside.any() or (is_too_precise and "standard_error" not in source.columns):
         result.warn(
             f"its `lower`, `upper` or `standard_error` do not fit its {count}, so they are not used. "
             "Correct them; or, if they are of another figure, drop them with `sql`."
@@ -137,13 +140,16 @@ def with_ends_of_counts(cells: pd.DataFrame, count: str, source: Source, result:
         if source.relative_error is None
         else cells.standard_error.fillna(source.relative_error * counts)
     )
-    lower, upper = _ends(counts, error)
+    lower, upper = _lognormal_interval(counts, error)
     has_both = cells.lower.notna() & cells.upper.notna()
     return cells.assign(lower=cells.lower.where(has_both, lower), upper=cells.upper.where(has_both, upper))
 
 
-def _ends(mean: pd.Series, error: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Of the log-normal with this mean and SD: σ² = log(1 + (SD / mean)²), and the median is mean × e^(−σ²/2)."""
-    spread = np.sqrt(np.log1p((error / mean.where(mean > 0)) ** 2))
-    median = mean * np.exp(-(spread**2) / 2)
-    return median * np.exp(-Z95 * spread), median * np.exp(Z95 * spread)
+def _lognormal_interval(mean: pd.Series, error: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Return the 95% interval of the log-normal with this mean and SD.
+
+    Its σ² is log(1 + (SD / mean)²), and its median is mean × e^(−σ²/2).
+    """
+    sigma = np.sqrt(np.log1p((error / mean.where(mean > 0)) ** 2))
+    median = mean * np.exp(-(sigma**2) / 2)
+    return median * np.exp(-Z95 * sigma), median * np.exp(Z95 * sigma)

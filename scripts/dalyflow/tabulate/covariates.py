@@ -14,8 +14,8 @@ from dalyflow.read.database import Database, literal, name
 from dalyflow.tabulate.observations import Observations, conform
 
 EVERY_YEAR = 0
-_NO_FIGURE = re.compile(r"-?9{2,}[89]?(\.9+)?|-6{3,}|-8{3,}")
-_FAR = 3  # times the range of the other figures
+_MISSING_VALUE_CODE = re.compile(r"-?9{2,}[89]?(\.9+)?|-6{3,}|-8{3,}")
+_OUTLIER_RANGES = 3  # such a code lies further than this many times the range of the other figures from them
 
 
 def tabulate_covariates(database: Database, table: Ingested) -> Observations:
@@ -29,7 +29,7 @@ def tabulate_covariates(database: Database, table: Ingested) -> Observations:
     rows = database.execute(" UNION ALL ".join(queries)).df().dropna() if queries else None
     result = Observations({"covariates": conform("covariates", rows)})
     for covariate, values in result.tables["covariates"].groupby("covariate").value:
-        if codes := _codes_for_no_figure(values):
+        if codes := _missing_value_codes(values):
             raise StudyError(
                 f"{table.files[0].file}, column {covariate}: {codes[0]:g} lies far from all its other figures, and "
                 "looks like a code for a missing one. Give that location a figure, or narrow `locations`."
@@ -37,34 +37,35 @@ def tabulate_covariates(database: Database, table: Ingested) -> Observations:
     return result
 
 
-def _codes_for_no_figure(values: pd.Series) -> list[float]:
-    is_code = values.map(lambda value: bool(_NO_FIGURE.fullmatch(f"{value:.12g}")))
+def _missing_value_codes(values: pd.Series) -> list[float]:
+    """Return the values that look like a code for a missing one, such as 999, and lie far from the rest."""
+    is_code = values.map(lambda value: bool(_MISSING_VALUE_CODE.fullmatch(f"{value:.12g}")))
     rest = values[~is_code]
-    reach = _FAR * (rest.max() - rest.min())
+    reach = _OUTLIER_RANGES * (rest.max() - rest.min())
     return values[is_code & ((values < rest.min() - reach) | (values > rest.max() + reach))].tolist() if reach else []
 
 
 def require_covariates(rows: pd.DataFrame, wanted: list[str], locations: Iterable[str]) -> None:
-    """Each needs a figure for every location, from one source, and must differ between them."""
+    """Stop unless each covariate has a figure for every location, from one source, and varies between them."""
     for covariate in wanted:
-        own = rows[(rows.covariate == covariate) & rows.location.isin(list(locations))]
-        if own.empty:
+        given = rows[(rows.covariate == covariate) & rows.location.isin(list(locations))]
+        if given.empty:
             raise StudyError(
                 f"No `covariates` source has a column '{covariate}' with figures for the study's locations. "
                 f"Correct the name in config.yaml, or map it: `columns: {{{covariate}: …}}`."
             )
-        source = own.source.iloc[0]
-        if lacking := sorted(set(locations) - set(own.location)):
+        source = given.source.iloc[0]
+        if lacking := sorted(set(locations) - set(given.location)):
             raise StudyError(
                 f"Source {source} has no {covariate} for {listed(lacking)}. Add it, or narrow `locations`."
             )
-        if (own.groupby("location").source.nunique() > 1).any():
-            raise StudyError(f"The sources {listed(own.source)} both give {covariate}. Keep it in one.")
-        if own.value.nunique() == 1:
+        if (given.groupby("location").source.nunique() > 1).any():
+            raise StudyError(f"The sources {listed(given.source)} both give {covariate}. Keep it in one.")
+        if given.value.nunique() == 1:
             raise StudyError(f"Source {source}: {covariate} is the same in every location. Name another column.")
 
 
 def covariates_in(rows: pd.DataFrame, wanted: list[str], years: list[int]) -> Array:
-    """[year, covariate], from one location's rows: a straight line between given years, and level beyond them."""
-    columns = [rows[rows.covariate == covariate].sort_values("year") for covariate in wanted]
-    return np.column_stack([np.interp(years, own.year, own.value) for own in columns])
+    """Return one location's covariates [year, covariate], linear between the given years and constant beyond them."""
+    by_covariate = [rows[rows.covariate == covariate].sort_values("year") for covariate in wanted]
+    return np.column_stack([np.interp(years, series.year, series.value) for series in by_covariate])

@@ -1,6 +1,7 @@
-"""Checks between the sources of one location: everything counted has a population, and nothing is counted twice.
+"""Checks of one location's sources against each other, and of the size of its population.
 
-Each fault names the part to leave out.
+`faults` checks that everything counted has a population and that nothing is counted twice. Each fault names the part to
+leave out. `size_warnings` checks that the population is plausible.
 """
 
 from collections.abc import Iterator
@@ -23,36 +24,45 @@ from dalyflow.tabulate.observations import SEPARATOR
 HEALTH_DATA = {"deaths": "deaths", "cases": "cases", "incidence": "cases"}
 """The kinds of observation that call for an estimate, each with its column of counts."""
 
+# How far a count may lie from the country's rough size, as a factor. Only some ages tell less of it than all.
+_WHOLE_COUNTRY = 1.7
+_SOME_AGES = 5
+_ANY_COUNTRY = 30  # beyond this factor, even a model population is implausible
+_MIN_DISTINCT_FIGURES = 16  # a real population has at least this many different counts
+_FEW_PEOPLE = 1000  # age bands that are mostly below this, and have fractions, seem to be in thousands
+_IN_THOUSANDS = "If it is in thousands, set `scale: thousands`; if not, `scale: units`."
+
 
 def faults(
     name: str, years: list[int], tables: Tables, populations: dict[int, Population], study: Study
 ) -> Iterator[Notice]:
-    """Of the location `name`."""
-    found = [
+    """Return the faults of the location `name`."""
+    notices = [
         *_years_without_population(years, tables, populations),
         *_population_given_twice(tables["population"]),
         *_incidence_given_twice(tables["incidence"]),
     ]
     for kind, count in HEALTH_DATA.items():
-        found += _counts_without_population(tables[kind], count, populations, study.age_groups[0])
-    for year, codes in (group for own in codes_by_role(tables, study) for group in own.groupby("year")):
-        found += [*_deaths_given_twice(year, codes), *_injuries_given_twice(year, codes, study)]
-    return (replace(fault, location=name, left_out=True) for fault in found)
+        notices += _counts_without_population(tables[kind], count, populations, study.age_groups[0])
+    for role_codes in codes_by_role(tables, study):
+        for year, codes in role_codes.groupby("year"):
+            notices += [*_deaths_given_twice(year, codes), *_injuries_given_twice(year, codes, study)]
+    return (replace(fault, location=name, left_out=True) for fault in notices)
 
 
 def codes_by_role(tables: Tables, study: Study) -> list[pd.DataFrame]:
-    """The codes of the local deaths, and of a fallback's. The two are never added up."""
+    """Split the codes of deaths into those of local sources and those of fallbacks. The two are never added up."""
     codes = tables["death_codes"]
-    return (
-        [own for _, own in codes.groupby(codes.source.map(lambda source: study.sources[source].role))]
-        if len(codes)
-        else []
-    )
+    if not len(codes):
+        return []
+    roles = codes.source.map(lambda source: study.sources[source].role)
+    return [role_codes for _, role_codes in codes.groupby(roles)]
 
 
 def _years_without_population(years: list[int], tables: Tables, populations: dict[int, Population]) -> Iterator[Notice]:
-    """Counts of cases with no denominator need their own year's, even if it only informs another."""
-    given, cases = tables["population"].year, tables["cases"]
+    """Yield a fault for each year with no population. Cases with no denominator need one for their year too."""
+    given = tables["population"].year
+    cases = tables["cases"]
     text = "there is no population, and it is never extrapolated. Add it, or narrow `locations` or `years`."
     detail = f"given for {year_spans(set(given.tolist()))}" if len(given) else ""
     for year in set(years) - set(populations):
@@ -76,8 +86,8 @@ def _population_given_twice(rows: pd.DataFrame) -> Iterator[Notice]:
 def _counts_without_population(
     rows: pd.DataFrame, count: str, populations: dict[int, Population], first_age: int
 ) -> Iterator[Notice]:
-    """The bands in which the column `count` has something and the population nobody."""
-    if rows.empty or all(own.known.all() for own in populations.values()):
+    """Yield a fault for each band in which the column `count` is above zero and there is no population."""
+    if rows.empty or all(population.known.all() for population in populations.values()):
         return
     counted = rows[(rows[count] > 0) & (rows.role != "total") & (rows.end > first_age)]
     bands = counted[["source", "year", "sex", "start", "end"]].drop_duplicates()
@@ -94,7 +104,9 @@ def _counts_without_population(
 
 def _deaths_given_twice(year: int, codes: pd.DataFrame) -> Iterator[Notice]:
     for (first, first_codes), (second, second_codes) in combinations(codes.groupby("source"), 2):
-        if shared := _held_by_both(first_codes, second_codes) | _held_by_both(second_codes, first_codes):
+        if shared := _overlapping_categories(first_codes, second_codes) | _overlapping_categories(
+            second_codes, first_codes
+        ):
             example = min(shared).split(":")[-1]  # without its revision
             text = (
                 f"the sources {first} and {second} both hold deaths from {example}, which would be counted twice. "
@@ -103,9 +115,10 @@ def _deaths_given_twice(year: int, codes: pd.DataFrame) -> Iterator[Notice]:
             yield from (Notice(text, source, year=year) for source in (first, second))
 
 
-def _held_by_both(one: pd.DataFrame, other: pd.DataFrame) -> set[str]:
-    """Categories in both; causes that `one` names and `other` has deaths of; what `other` has in a range of `one`."""
-    categories, other_categories = set(one.category), set(other.category)
+def _overlapping_categories(one: pd.DataFrame, other: pd.DataFrame) -> set[str]:
+    """Return the categories in both, the causes that `one` names and `other` has, and `other`'s in a range of `one`."""
+    categories = set(one.category)
+    other_categories = set(other.category)
     other_causes = {cause for causes in other.causes for cause in causes.split(SEPARATOR)}
     ranges = [category for category in categories if "-" in category]
     in_ranges = {category for category in other_categories if any(icd.holds(wide, category) for wide in ranges)}
@@ -114,8 +127,8 @@ def _held_by_both(one: pd.DataFrame, other: pd.DataFrame) -> set[str]:
 
 def _injuries_given_twice(year: int, codes: pd.DataFrame, study: Study) -> Iterator[Notice]:
     complete = any(study.sources[source].complete for source in codes.source.unique())
-    found = {icd.chapter(code.system, code.characters) for label in set(codes.category) if (code := code_of(label))}
-    if complete and found >= set(icd.INJURIES):
+    chapters = {icd.chapter(code.system, code.characters) for label in set(codes.category) if (code := code_of(label))}
+    if complete and chapters >= set(icd.INJURIES):
         text = (
             "the deaths hold injuries twice: by their nature (S, T; 800-999) and their external cause (V-Y; E). "
             "Leave out the first, as in `drop: {code: [S*, T*]}`."
@@ -126,25 +139,20 @@ def _injuries_given_twice(year: int, codes: pd.DataFrame, study: Study) -> Itera
 def _incidence_given_twice(rows: pd.DataFrame) -> Iterator[Notice]:
     if rows.source.nunique() < 2:
         return
-    for (year, cause), own in rows.groupby(["year", "cause"]):
-        if own.source.nunique() > 1:
-            text = f"the sources {listed(own.source)} both give the incidence. Keep one, with `where`."
-            yield from (Notice(text, source, year=year, cause=cause) for source in own.source.unique())
+    for (year, cause), given in rows.groupby(["year", "cause"]):
+        if given.source.nunique() > 1:
+            text = f"the sources {listed(given.source)} both give the incidence. Keep one, with `where`."
+            yield from (Notice(text, source, year=year, cause=cause) for source in given.source.unique())
 
 
-# Whether a location's population is of a plausible size.
-
-
-# How far a count may lie from the country's rough size, as a factor. Only some ages tell less of it than all.
-_WHOLE_COUNTRY, _SOME_AGES = 1.7, 5
-_ANY_COUNTRY = 30
-_TELLING_FIGURES = 16
-_FEW_PEOPLE = 1000  # in an age band
-_IN_THOUSANDS = "If it is in thousands, set `scale: thousands`; if not, `scale: units`."
+# Whether the population is of a plausible size.
 
 
 def size_warnings(name: str, year: int, population: Population, rows: pd.DataFrame, study: Study) -> list[Notice]:
-    """`rows` are the location's. A stated `scale` is the user's word on small sizes, but not on large ones."""
+    """Warn if the population is implausibly large or small. `rows` are the location's rows of population.
+
+    A stated `scale` silences the warning that it seems to be in thousands, but not the others.
+    """
     share = (plausible_ranges.standard_by_age() * population.known).sum() / len(ages.SEXES)
     sources = [study.sources[source] for source in rows.source.unique()]
     if not share or any(source.simulated for source in sources):
@@ -159,7 +167,7 @@ def size_warnings(name: str, year: int, population: Population, rows: pd.DataFra
         text = "the population is far too large for the place. Check `scale`, and for rows that were summed."
     elif not any(source.scale for source in sources) and _in_thousands(size, expected, given):
         text = f"the population is far too small for the place. {_IN_THOUSANDS}"
-    elif expected and _is_counted(given) and not 1 / leeway < size / expected < leeway:
+    elif expected and _is_real_population(given) and not 1 / leeway < size / expected < leeway:
         text = (
             "the population is not that of the country. Check for absent rows and rows that were summed; "
             "if it is a part of the country, name it so, with `location_labels: as_written`."
@@ -178,6 +186,6 @@ def _in_thousands(size: float, expected: float | None, given: np.ndarray) -> boo
     return size < plausible_ranges.population_range().lowest or bool(has_fractions)
 
 
-def _is_counted(given: np.ndarray) -> bool:
-    """Few or round figures are a model population, such as 100,000 people, and are held to the widest limits only."""
-    return len(set(given)) >= _TELLING_FIGURES and bool((given % 100).any())
+def _is_real_population(given: np.ndarray) -> bool:
+    """Few or round figures are a model population, such as 100,000 people, which is held to the widest limits only."""
+    return len(set(given)) >= _MIN_DISTINCT_FIGURES and bool((given % 100).any())

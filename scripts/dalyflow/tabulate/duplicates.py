@@ -1,4 +1,4 @@
-"""The same data given twice: within a source's records, by two sources, or for two places or years."""
+"""Warn of data that are given twice: within a source's records, by two sources, or for two places or years."""
 
 import hashlib
 from collections.abc import Iterator
@@ -13,24 +13,25 @@ from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, name
 from dalyflow.settings.study import Study
 
-_TELLING_ROWS = 30  # different records; with fewer, all may come in pairs by chance
-_TELLING_FIGURES = 8  # different figures; with fewer, two places or years may agree by chance
+_MIN_DISTINCT_ROWS = 30  # with fewer, all records may come in pairs by chance
+_MIN_DISTINCT_FIGURES = 8  # with fewer, two places or years may agree by chance
 _FIGURES = {"deaths": "deaths", "cases": "prevalence", "incidence": "cases"}
-_DOUBLED = """
-WITH kinds_of_row AS (
+_ROWS_IN_PAIRS = """
+WITH distinct_rows AS (
     SELECT location, {year} AS year, {month} AS month, count(*) AS copies
     FROM source_valid
     GROUP BY location, {columns}
 )
 SELECT DISTINCT location, year
-FROM kinds_of_row
+FROM distinct_rows
 GROUP BY GROUPING SETS ((location, year), (location, year, month))
-HAVING count(*) >= {telling} AND bool_and(copies % 2 = 0) AND min(copies) = 2
+HAVING count(*) >= {min_rows} AND bool_and(copies % 2 = 0) AND min(copies) = 2
 ORDER BY ALL
 """
-# Of the rows that one file has just once, chance puts at most 1/e just once in the others.
-_SHARED = """
-WITH kinds_of_row AS (
+# Of the rows that one file has just once, chance puts at most 1/e just once in the others. This is about twice that.
+_MOST_SHARED = 0.75
+_ROWS_IN_TWO_FILES = """
+WITH distinct_rows AS (
     SELECT
         location, {year} AS year, {month} AS month, _file, count(*) AS copies,
         sum(count(*)) OVER (PARTITION BY location, {columns}) AS in_all_files
@@ -38,16 +39,16 @@ WITH kinds_of_row AS (
     GROUP BY _file, location, {columns}
 )
 SELECT DISTINCT location, year
-FROM kinds_of_row
+FROM distinct_rows
 WHERE copies = 1
 GROUP BY GROUPING SETS ((location, year, _file), (location, year, month, _file))
-HAVING count(*) >= {telling} AND avg((in_all_files = 2)::INT) > 0.75
+HAVING count(*) >= {min_rows} AND avg((in_all_files = 2)::INT) > {most_shared}
 ORDER BY ALL
 """
 
 
-def doubled_records(database: Database, table: Ingested) -> list[Notice]:
-    """Where rows name no person, a second copy of them shows only in that each kind of row comes in pairs."""
+def duplicate_records(database: Database, table: Ingested) -> list[Notice]:
+    """Warn if records that have no identifier seem to be there twice: every distinct row then comes in pairs."""
     if table.layout not in ("deaths_records", "survey_records") or "person" in table.origins:
         return []
     columns = [name(key) for key in table.origins if key not in ("age", "location") and not key.startswith("weight:")]
@@ -55,31 +56,34 @@ def doubled_records(database: Database, table: Ingested) -> list[Notice]:
         columns.append("age_start")
     year = "any_value(year)" if "year" in table.origins else "year(any_value(date))"
     month = "month(any_value(date))" if "date" in table.origins else "0"  # extracts may overlap by some months
-    parts = {"year": year, "month": month, "columns": ", ".join(columns), "telling": _TELLING_ROWS}
-    doubled = database.execute(_DOUBLED.format(**parts)).fetchall()
+    parts = {"year": year, "month": month, "columns": ", ".join(columns), "min_rows": _MIN_DISTINCT_ROWS}
+    duplicated = database.execute(_ROWS_IN_PAIRS.format(**parts)).fetchall()
     text = "every row is there twice, in the year or some months, so people seem to count twice. Remove the copies."
-    if not doubled and len(table.files) > 1:
-        doubled = database.execute(_SHARED.format(**parts)).fetchall()
+    if not duplicated and len(table.files) > 1:
+        duplicated = database.execute(_ROWS_IN_TWO_FILES.format(**parts, most_shared=_MOST_SHARED)).fetchall()
         text = (
             "most rows of one file are in another too, so people seem to count twice. Use one release of each period."
         )
-    return [Notice(text, location=location, year=year, flag=Flag.implausible) for location, year in doubled]
+    return [Notice(text, location=location, year=year, flag=Flag.implausible) for location, year in duplicated]
 
 
 def repeated_figures(tables: dict[str, pd.DataFrame]) -> Iterator[Notice]:
-    """`tables` are all sources' observations, by kind."""
+    """Warn of series whose figures are identical at every sex and age. `tables` are all sources' observations."""
     for kind, figure in _FIGURES.items():
         rows = tables[kind].assign(cause="") if kind == "deaths" else tables[kind]
         if kind == "cases":
             rows = rows.assign(prevalence=rows.prevalence.fillna(rows.cases))
-        series = _series(rows[(rows.role == "detail") & rows[figure].notna()], figure)
-        for _, same in series[series.duplicated("digest", keep=False)].groupby("digest", sort=False):
-            yield from _same_data(same)
+        series = _series_digests(rows[(rows.role == "detail") & rows[figure].notna()], figure)
+        for _, identical in series[series.duplicated("digest", keep=False)].groupby("digest", sort=False):
+            yield from _identical_series_warnings(identical)
 
 
 def shared_enrolments(cases: pd.DataFrame, study: Study) -> Iterator[Notice]:
-    """Sources are weighed against each other, not added up, so each must have all the claims of its members."""
-    enrolments = {source: own.enrolment for source, own in study.sources.items() if own.enrolment}
+    """Warn of claims sources with the same enrolment.
+
+    Sources are weighed against each other, not added up, so each must have all the claims of its members.
+    """
+    enrolments = {source: settings.enrolment for source, settings in study.sources.items() if settings.enrolment}
     keys = ["location", "year", "cause"]
     for pair in combinations(enrolments, 2):
         if enrolments[pair[0]] != enrolments[pair[1]]:
@@ -93,7 +97,7 @@ def shared_enrolments(cases: pd.DataFrame, study: Study) -> Iterator[Notice]:
             yield from (Notice(text, source, location, int(year), cause, flag=Flag.in_doubt) for source in pair)
 
 
-def _series(rows: pd.DataFrame, figure: str) -> pd.DataFrame:
+def _series_digests(rows: pd.DataFrame, figure: str) -> pd.DataFrame:
     """One row for each source, location, year and cause, with a digest of its figures by sex and age."""
     keys = ["source", "location", "year", "cause"]
     hashes = pd.util.hash_pandas_object(
@@ -107,18 +111,22 @@ def _series(rows: pd.DataFrame, figure: str) -> pd.DataFrame:
     return pd.DataFrame(series, columns=[*keys, "digest", "different"])
 
 
-def _same_data(same: pd.DataFrame) -> Iterator[Notice]:
-    if not same.different.iloc[0]:
+def _identical_series_warnings(identical: pd.DataFrame) -> Iterator[Notice]:
+    """`identical` holds series with one digest. Those that are zero throughout are no sign of a copy."""
+    if not identical.different.iloc[0]:
         return
-    for (location, year, cause), own in same.groupby(["location", "year", "cause"]):
-        if len(own) > 1:
+    for (location, year, cause), copies in identical.groupby(["location", "year", "cause"]):
+        if len(copies) > 1:
             text = (
-                f"the sources {listed(own.source)} give identical figures, so the same data seem to be used twice, "
+                f"the sources {listed(copies.source)} give identical figures, so the same data seem to be used twice, "
                 "and the interval is too narrow. Keep one of them."
             )
-            for source in own.source[1:]:
+            for source in copies.source[1:]:
                 yield Notice(text, source, location, int(year), cause or None, flag=Flag.implausible)
-    if same.different.iloc[0] >= _TELLING_FIGURES and len(same.drop_duplicates(["location", "year", "cause"])) > 1:
+    if (
+        identical.different.iloc[0] >= _MIN_DISTINCT_FIGURES
+        and len(identical.drop_duplicates(["location", "year", "cause"])) > 1
+    ):
         text = "the figures are identical at every age to those of another place, year or cause. Check for a copy."
-        for row in same.itertuples():
+        for row in identical.itertuples():
             yield Notice(text, row.source, row.location, int(row.year), row.cause or None, flag=Flag.implausible)

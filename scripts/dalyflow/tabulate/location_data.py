@@ -17,7 +17,8 @@ from dalyflow.settings.study import Borrow, Study
 from dalyflow.store.as_rows import Tables, notices_of, warning_rows
 from dalyflow.tabulate.observations import TABLE_OF, Observations, conform, in_memory, stored
 
-# One location's observations, from all sources.
+Load = Callable[[str], pd.DataFrame]
+"""A function that takes a table's name, and returns one location's rows of it."""
 
 
 @dataclass(frozen=True)
@@ -28,19 +29,20 @@ class Location:
     tables: dict[str, pd.DataFrame]
     """Observations by kind, each with the column `source`."""
     doubts: list[Notice]
-    """The warnings that flag some of them."""
+    """The warnings that put a flag on some of the observations."""
 
     @cached_property
     def sources(self) -> list[str]:
         return sorted({source for table in self.tables.values() if len(table) for source in table.source.unique()})
 
     def people_near(self, year: int) -> Array:
-        """[sex, age], as weights: those of the nearest year that has a population."""
-        known = [own for own, found in self.populations.items() if found.known.any()] or list(self.populations)
-        return self.populations[min(known, key=lambda own: (abs(own - year), own))].people
+        """Return the people [sex, age] of the nearest year that has a population, for use as weights."""
+        years = [candidate for candidate, people in self.populations.items() if people.known.any()]
+        nearest = min(years or self.populations, key=lambda candidate: (abs(candidate - year), candidate))
+        return self.populations[nearest].people
 
     def digest(self) -> str:
-        """Changes only if this location's own data do."""
+        """Return a hash that changes only if this location's data do."""
         simulated = [(year, people.simulated) for year, people in self.populations.items()]
         flagged = [(doubt.source, doubt.year, doubt.cause, doubt.flag.value) for doubt in self.doubts]
         digest = hashlib.sha256(repr((self.name, self.years, simulated, flagged)).encode())
@@ -59,7 +61,10 @@ class Side(NamedTuple):
 
 
 def sides_of(location: Location, study: Study) -> list[Side]:
-    """The local side comes first. A fallback's years and locations are each used apart."""
+    """Split a location into its local sources and then, if it has any, its fallbacks.
+
+    Fallbacks borrow no strength across years or locations.
+    """
     fallbacks = {name for name in location.sources if study.sources[name].role == "fallback"}
     if not fallbacks:
         return [Side(location, study, False)]
@@ -75,7 +80,7 @@ def sides_of(location: Location, study: Study) -> list[Side]:
 
 
 def of_role(tables: dict[str, pd.DataFrame], role: str, study: Study) -> dict[str, pd.DataFrame]:
-    """Both roles have the population."""
+    """Keep the rows of the sources with this role, `local` or `fallback`. The population is kept for both."""
     names = [name for name, source in study.sources.items() if source.role == role]
     if len(names) == len(study.sources):
         return tables
@@ -86,7 +91,7 @@ def of_role(tables: dict[str, pd.DataFrame], role: str, study: Study) -> dict[st
 
 
 def populations_of(tables: dict[str, pd.DataFrame], years: list[int], simulated: bool) -> dict[int, Population]:
-    """As far as they are given: those of the years, and of each year in which cases are counted with no denominator."""
+    """Return the populations that are given for `years`, and for each year with cases that have no denominator."""
     cases = tables["cases"]
     years_of_counts = cases.year[cases.cases.notna()].unique().tolist() if len(cases) else []
     return population.for_years(tables["population"], {*years, *years_of_counts}, simulated)
@@ -95,7 +100,7 @@ def populations_of(tables: dict[str, pd.DataFrame], years: list[int], simulated:
 def location_from(
     name: str, years: list[int], tables: dict[str, pd.DataFrame], simulated: bool, doubts: list[Notice]
 ) -> Location:
-    """`simulated` is whether a source of its population is. In a year that has none, nobody is known."""
+    """Build a location. A year with no population gets `UNKNOWN`. `simulated` is whether a source of its people is."""
     populations = dict.fromkeys(years, population.UNKNOWN) | populations_of(tables, years, simulated)
     for source in tables["population"].source.unique():
         for year, people in populations.items():
@@ -103,23 +108,20 @@ def location_from(
     return Location(name, years, populations, tables, doubts)
 
 
-# Observations and locations as the tables that `gather` takes and gives.
-
-
-Load = Callable[[str], pd.DataFrame]
-"""Gives one location's rows of a table."""
+# To and from the work tables.
 
 
 def observations_from(tables: Tables) -> dict[str, Observations]:
-    """By source."""
-    found: dict[str, Observations] = {}
+    """Split the work tables of the rule `tabulate` into each source's observations."""
+    by_source: dict[str, Observations] = {}
     for kind, table in TABLE_OF.items():
         for source, rows in in_memory(tables[table]).groupby("source"):
-            found.setdefault(source, Observations()).tables[kind] = rows.drop(columns="source")
-    return found
+            by_source.setdefault(source, Observations()).tables[kind] = rows.drop(columns="source")
+    return by_source
 
 
 def location_rows(locations: list[Location]) -> pd.DataFrame:
+    """Return the table `locations`: one row for each location and year."""
     rows = []
     for location in locations:
         shared = {"location": location.name, "sources": location.sources}
@@ -128,7 +130,7 @@ def location_rows(locations: list[Location]) -> pd.DataFrame:
 
 
 def location_tables(location: Location) -> Tables:
-    """The codes of deaths have served once the sources are checked against each other."""
+    """Return a location's work tables. The codes of deaths are left out, as only the cross-checks need them."""
     tables = {TABLE_OF[kind]: stored(rows) for kind, rows in location.tables.items() if kind != "death_codes"}
     return tables | {"doubts": warning_rows(location.doubts)}
 
@@ -139,9 +141,10 @@ def _no_observations() -> Tables:
 
 
 def location_of(load: Load, kinds: list[str]) -> Location:
-    """A location again, with its population and these kinds of observations."""
+    """Read a location back from its work tables, with its population and these kinds of observations."""
     years = load("locations")
     tables = dict(_no_observations())
     tables |= {kind: in_memory(load(TABLE_OF[kind])) for kind in ("population", *kinds)}
-    simulated, doubts = bool(years.simulated.any()), notices_of(load("doubts"))
+    simulated = bool(years.simulated.any())
+    doubts = notices_of(load("doubts"))
     return location_from(years.location.iloc[0], years.year.tolist(), tables, simulated, doubts)

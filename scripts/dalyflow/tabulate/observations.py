@@ -51,7 +51,7 @@ class Step(NamedTuple):
 
 @dataclass
 class Observations:
-    """Of one source."""
+    """All that tabulation gives for one source."""
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """By kind, as in `TABLE_OF`."""
@@ -60,6 +60,7 @@ class Observations:
     attrition: list[Step] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     meaning: dict[str, str] = field(default_factory=dict)
+    """How the source was interpreted, in words: its places, years, ages and so on."""
 
     def step(self, step: str, rows: int | None, people: int | None, year: int | None = None, cause: str = "") -> None:
         self.attrition.append(Step(step, rows, people, year, cause))
@@ -74,7 +75,7 @@ def _no_rows(kind: str) -> pd.DataFrame:
 
 
 def conform(kind: str, rows: Any = None) -> pd.DataFrame:
-    """Rows with exactly the kind's columns, in one order whatever the order of the input."""
+    """Return the rows with exactly the columns of this kind, sorted so that the order of the input does not matter."""
     frame = pd.DataFrame(rows)
     if frame.empty:
         return _no_rows(kind).copy()
@@ -85,6 +86,7 @@ def conform(kind: str, rows: Any = None) -> pd.DataFrame:
 
 
 def as_tables(source: str, observations: Observations) -> Tables:
+    """Return a source's observations as the work tables that the rule `tabulate` saves."""
     tables = {table: stored(observations.tables.get(kind, conform(kind))) for kind, table in TABLE_OF.items()}
     tables["attrition"] = pd.DataFrame(observations.attrition)
     tables["codes"] = observations.codes
@@ -93,14 +95,18 @@ def as_tables(source: str, observations: Observations) -> Tables:
 
 
 def stored(rows: pd.DataFrame) -> pd.DataFrame:
-    """A covariance is stored as a list of numbers, which anyone can read."""
+    """Turn each covariance from bytes into a list of numbers, which anyone can read in the saved table."""
     if "covariance" not in rows:
         return rows
-    return rows.assign(covariance=pd.Series([np.frombuffer(own) for own in rows.covariance], rows.index, object))
+    return rows.assign(
+        covariance=pd.Series([np.frombuffer(covariance) for covariance in rows.covariance], rows.index, object)
+    )
 
 
 def in_memory(rows: pd.DataFrame) -> pd.DataFrame:
     """The reverse of `stored`: as bytes, a covariance can be hashed and compared like any other cell."""
     if "covariance" not in rows:
         return rows
-    return rows.assign(covariance=pd.Series([own.tobytes() for own in rows.covariance], rows.index, object))
+    return rows.assign(
+        covariance=pd.Series([covariance.tobytes() for covariance in rows.covariance], rows.index, object)
+    )

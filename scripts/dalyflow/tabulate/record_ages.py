@@ -22,9 +22,11 @@ from dalyflow.tabulate.record_dates import Calendar
 UNPLACED = "a large share of the people lack a sex or an age, and are left out. Fill these in, or recode them."
 
 # Ages that fill less than this share of their range, or fewer years than this, are too sparse to show a cut.
-_DENSE_SHARE, _DENSE_YEARS = 0.7, 3
+_DENSE_SHARE = 0.7
+_DENSE_YEARS = 3
 # A sample that ends below this age, with at least this many people of its oldest age, was cut there.
-_OLD_AGE, _ABRUPT_PEOPLE = 85, 3
+_OLD_AGE = 85
+_ABRUPT_PEOPLE = 3
 
 
 def age_columns(table: Ingested, on: str, years_since: str = "0") -> str:
@@ -32,7 +34,9 @@ def age_columns(table: Ingested, on: str, years_since: str = "0") -> str:
 
     They come from the birth date, as completed years on the date `on`; or else from the given age plus `years_since`.
     """
-    known, start, end = "false", "NULL", "NULL"
+    known = "false"
+    start = "NULL"
+    end = "NULL"
     if "age" in table.origins:
         known = "coalesce(age_start >= 0, false)"
         start = f"age_start + {years_since}"
@@ -77,7 +81,7 @@ def band_index(age: ArrayLike, bands: list[ages.Band]) -> Integers:
 
 
 def covered_ages(people: Mapping[ages.Band, float], source: Source) -> ages.Band:
-    """The ages that a sample speaks for. A run of single years that starts or stops abruptly was cut there."""
+    """Return the ages that a sample covers. A run of single years that starts or stops abruptly was cut there."""
     if source.ages:
         return spellings.age(source.ages) or ages.ALL_AGES
     given = sorted((start, end) for start, end in people if start >= 0)
@@ -99,19 +103,20 @@ def without_sex_as_both(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def sexes_in(counts: pd.DataFrame) -> tuple[str, ...]:
-    """Of one location. A sex with nobody in it has a count of zero."""
+    """Return the sexes to count one location by. A sex with nobody in it gets a count of zero."""
     return ("both",) if (counts.sex == "both").any() else ages.SEXES
 
 
 def is_placed(counts: pd.DataFrame) -> pd.Series:
+    """Whether each row has a known sex and age, and so can be put in a cell."""
     return (counts.sex != "unknown") & (counts.age_start >= 0)
 
 
 def note_unplaced(counts: pd.DataFrame, column: str, kind: Loss, year: int, result: Observations) -> None:
     """Warn where many of the people in `column` have no sex or age. `counts` also has `location` and `cause`."""
-    for (location, cause), own in counts.groupby(["location", "cause"]):
-        placed = own[column][is_placed(own)].sum()
-        result.warnings += large_loss(kind, own[column].sum(), placed, UNPLACED, location, year, cause or None)
+    for (location, cause), rows in counts.groupby(["location", "cause"]):
+        placed = rows[column][is_placed(rows)].sum()
+        result.warnings += large_loss(kind, rows[column].sum(), placed, UNPLACED, location, year, cause or None)
 
 
 def sums_by_band(
@@ -127,8 +132,11 @@ def sums_by_band(
     inside = (counts.age_start >= covered_start) & (counts.age_start < covered_end) & (index >= 0)
     rows = []
     for sex in sexes:
-        own = (inside & (counts.sex == sex)).to_numpy()
-        sums = [np.bincount(index[own], counts[column].to_numpy(dtype=float)[own], len(bands)) for column in columns]
+        included = (inside & (counts.sex == sex)).to_numpy()
+        sums = [
+            np.bincount(index[included], counts[column].to_numpy(dtype=float)[included], len(bands))
+            for column in columns
+        ]
         for (start, end), *band_sums in zip(bands, *sums, strict=True):
             first, last = max(start, covered_start), min(end, covered_end)
             if first < last:

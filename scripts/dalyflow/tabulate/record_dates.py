@@ -18,11 +18,52 @@ from dalyflow.read.values.spellings import JULY
 from dalyflow.settings.sources import MONTHS, Source
 from dalyflow.tabulate.observations import Observations
 
-# The days of a source's years, as SQL. One may start in any month, and is named after the year with most of it.
+_SPARSE_MONTH = 0.25  # a month is sparse if it has less than this share of a usual month's records
+# The significance levels for a run of sparse months. An extract is more often cut at an end of the year than within it.
+_CHANCE_AT_AN_END = 0.01
+_CHANCE_WITHIN = 1e-5
+_MANY_DAYS = 10  # with fewer different dates, they may only stand for a quarter or a year
+_QUARTERLY_RECORDS = 100  # with fewer records, a quarter may be empty by chance
+_HALF_YEAR = 6
+_PARTIAL_YEAR = (
+    "its records cover only some months of the year, so the counts are too low. Add the others, or leave the year "
+    "out; if its years start in another month, set `year_starts`; if all are there, list `months` under `ignore`."
+)
+_PARTIAL_LOOKBACK = (
+    "the claims of its look-back cover only some months, so its cases are too few. Add the others, or lower "
+    "`lookback_years`; if all are there, list `months` under `ignore`."
+)
+_PARTIAL_NEW_CASES = (
+    "it has no entries for some months after mid-year, so registry_incidence.csv is too low. "
+    "Add them, or list `months` under `ignore`."
+)
+_BY_MONTH = """
+WITH by_text AS (
+    -- Counting by the texts first spares reading them on every row.
+    SELECT {location_text} AS place, date AS day, count(*) AS records
+    FROM source_scoped
+    ANTI JOIN source_problems USING (_unit)
+    WHERE _kept AND ({is_counted})
+    GROUP BY ALL
+)
+SELECT
+    {location} AS location, {year} AS year, {month} AS month,
+    sum(records)::BIGINT AS records, count(DISTINCT dates.v0) AS days
+FROM by_text
+JOIN {date_lookup} AS dates ON dates.text = day
+{location_join}
+GROUP BY ALL
+ORDER BY ALL
+"""
 
 
 @dataclass(frozen=True)
 class Calendar:
+    """Writes SQL for the days of a source's years.
+
+    A year may start in any month, and is named after the calendar year that holds most of it.
+    """
+
     first_month: int = 1
 
     @property
@@ -52,48 +93,8 @@ class Calendar:
         return f"make_date({year} + {years}, {month + 1}, 1)"
 
 
-# Which months of a year a source's records cover, judged from their dates.
-
-
-_THIN = 0.25  # a month with less than this share of a usual one's records
-_CHANCE_AT_AN_END, _CHANCE_WITHIN = 0.01, 1e-5
-_MANY_DAYS = 10  # with fewer different dates, they may only stand for a quarter or a year
-_QUARTERLY_RECORDS = 100
-_HALF = 6
-_TEXT = (
-    "its records cover only some months of the year, so the counts are too low. Add the others, or leave the year "
-    "out; if its years start in another month, set `year_starts`; if all are there, list `months` under `ignore`."
-)
-_TEXT_OF_LOOKBACK = (
-    "the claims of its look-back cover only some months, so its cases are too few. Add the others, or lower "
-    "`lookback_years`; if all are there, list `months` under `ignore`."
-)
-_TEXT_OF_NEW_CASES = (
-    "it has no entries for some months after mid-year, so registry_incidence.csv is too low. "
-    "Add them, or list `months` under `ignore`."
-)
-_BY_MONTH = """
-WITH by_text AS (
-    -- Counting by the texts first spares reading them on every row.
-    SELECT {location_text} AS place, date AS day, count(*) AS records
-    FROM source_scoped
-    ANTI JOIN source_problems USING (_unit)
-    WHERE _kept AND ({is_counted})
-    GROUP BY ALL
-)
-SELECT
-    {location} AS location, {year} AS year, {month} AS month,
-    sum(records)::BIGINT AS records, count(DISTINCT dates.v0) AS days
-FROM by_text
-JOIN {date_lookup} AS dates ON dates.text = day
-{location_join}
-GROUP BY ALL
-ORDER BY ALL
-"""
-
-
 def records_by_month(database: Database, table: Ingested, calendar: Calendar, is_counted: str = "true") -> pd.DataFrame:
-    """Valid `records`, and their different `days`, by `location` ('' if there is none), `year` and `month` from 0."""
+    """Count valid `records` and their distinct `days`, by `location` ('' if none), `year` and `month` from 0."""
     has_location = "location" in table.origins
     query = _BY_MONTH.format(
         location_text="location" if has_location else "''",
@@ -108,46 +109,52 @@ def records_by_month(database: Database, table: Ingested, calendar: Calendar, is
 
 
 def note_months(by_month: pd.DataFrame, years: list[int], source: Source, result: Observations) -> None:
-    """Of the `years` for which the source gives an estimate."""
-    result.warnings += part_years(by_month, years, source)
+    """Describe the months that the records cover in each of `years`, and warn of years that lack some."""
+    result.warnings += partial_year_warnings(by_month, years, source)
     years_with: dict[str, set[int]] = {}
     for _, year, lacking in _lacking_by_year(by_month, years):
         years_with.setdefault(_in_words(~lacking, Calendar(source.year_starts)), set()).add(year)
-    result.meaning["months"] = listed(f"{months} in {year_spans(own)}" for months, own in years_with.items())
+    result.meaning["months"] = listed(
+        f"{months} in {year_spans(covered_years)}" for months, covered_years in years_with.items()
+    )
 
 
-def part_years(by_month: pd.DataFrame, years: list[int], source: Source) -> Iterator[Notice]:
+def partial_year_warnings(by_month: pd.DataFrame, years: list[int], source: Source) -> Iterator[Notice]:
     for location, year, lacking in _lacking_by_year(by_month, years):
         if lacking.any() and not headers.find(MONTHS, source.ignore):
             # Those who join a register after mid-year are no cases of that year.
-            only_new_cases = source.kind == "registry" and source.count == "mid_year" and not lacking[:_HALF].any()
-            text, flag = (_TEXT_OF_NEW_CASES, NONE) if only_new_cases else (_TEXT, Flag.incomplete)
+            only_new_cases = source.kind == "registry" and source.count == "mid_year" and not lacking[:_HALF_YEAR].any()
+            text, flag = (_PARTIAL_NEW_CASES, NONE) if only_new_cases else (_PARTIAL_YEAR, Flag.incomplete)
             covered = _in_words(~lacking, Calendar(source.year_starts))
             yield Notice(text, None, location or None, year, detail=covered, flag=flag)
 
 
-def part_lookbacks(by_month: pd.DataFrame, year: int, lookbacks: dict[str, int], source: Source) -> Iterator[Notice]:
-    """`lookbacks` are each cause's years of it."""
+def partial_lookback_warnings(
+    by_month: pd.DataFrame, year: int, lookbacks: dict[str, int], source: Source
+) -> Iterator[Notice]:
+    """Warn of missing months in the years before `year`. `lookbacks` gives each cause's years of look-back."""
     earlier = list(range(year - max(lookbacks.values(), default=0), year))
-    for part in part_years(by_month, earlier, source):
-        for cause, back in lookbacks.items():
-            if part.year in range(year - back, year):
-                yield replace(part, text=_TEXT_OF_LOOKBACK, year=year, cause=cause, detail=f"{part.detail} {part.year}")
+    for notice in partial_year_warnings(by_month, earlier, source):
+        for cause, lookback in lookbacks.items():
+            if notice.year in range(year - lookback, year):
+                yield replace(
+                    notice, text=_PARTIAL_LOOKBACK, year=year, cause=cause, detail=f"{notice.detail} {notice.year}"
+                )
 
 
 def _lacking_by_year(by_month: pd.DataFrame, years: list[int]) -> Iterator[tuple[str, int, Mask]]:
-    for (location, year), own in by_month[by_month.year.isin(years)].groupby(["location", "year"]):
-        records = np.bincount(own.month, own.records, 12).astype(np.int64)
-        yield location, int(year), lacking_months(records, days=int(own.days.sum()))
+    for (location, year), rows in by_month[by_month.year.isin(years)].groupby(["location", "year"]):
+        records = np.bincount(rows.month, rows.records, 12).astype(np.int64)
+        yield location, int(year), lacking_months(records, days=int(rows.days.sum()))
 
 
 def lacking_months(records: Integers, days: int) -> Mask:
-    """[month]: each run of thin months that chance cannot explain.
+    """Return whether each month is in a run of sparse months that chance cannot explain.
 
     If records fall evenly over the year, the number in k months is binomial with p = k / 12.
     """
     usual = np.sort(records)[-3] or records.max()  # the third busiest, since unknown days are heaped on one or two
-    thin = records < _THIN * usual
+    is_sparse = records < _SPARSE_MONTH * usual
     filled = np.flatnonzero(records)
     if days < _MANY_DAYS:
         if days == len(filled) == 3 and not (np.diff(filled) % 3).any() and records.sum() >= _QUARTERLY_RECORDS:
@@ -155,7 +162,7 @@ def lacking_months(records: Integers, days: int) -> Mask:
         if len(filled) < 3 or (np.diff(filled) > 1).any():
             return np.zeros(12, dtype=bool)
     lacking = np.zeros(12, dtype=bool)
-    for start, end in _runs(thin):
+    for start, end in _runs(is_sparse):
         chance = bdtr(records[start:end].sum(), records.sum(), (end - start) / 12)
         lacking[start:end] = chance < (_CHANCE_AT_AN_END if start == 0 or end == 12 else _CHANCE_WITHIN)
     return lacking

@@ -41,7 +41,7 @@ WITH entries AS (
         date AS entered,
         {last_day} AS last_day
     FROM coded
-    WHERE {speaks_for_year}
+    WHERE {applies_to_year}
 ),
 listings AS (
     -- When each entry keeps its person on the register.
@@ -83,8 +83,9 @@ GROUP BY location, cause, cell
 
 
 def tabulate_registry(database: Database, table: Ingested, source: Source, study: Study) -> Observations:
+    """Return the observations `cases` and `first_diagnoses`."""
     result = Observations()
-    placed = create_coded(database, table, source, study)
+    assigned = create_coded(database, table, source, study)
     totals = "SELECT count(*), count(DISTINCT (location, person)) FROM source_valid"
     [(entries, people)] = database.execute(totals).fetchall()
     result.step("valid entries", entries, people)
@@ -97,7 +98,7 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
     calendar = Calendar(source.year_starts)
     yearly = _has_yearly_rows(database, table, calendar)
     by_month = record_dates.records_by_month(database, table, calendar)
-    years = _years(database, by_month.year, yearly, study, result)
+    years = _choose_years(database, by_month.year, yearly, study, result)
     record_dates.note_months(by_month, years, source, result)
 
     rows = []
@@ -108,12 +109,12 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
 
     if rows:
         cases = pd.concat(rows, ignore_index=True)
-        cases["provisional"] = cases.cause.isin(provisional_causes(placed, source, study))
+        cases["provisional"] = cases.cause.isin(provisional_causes(assigned, source, study))
         result.tables = {
             "cases": conform("cases", cases.assign(counted=cases.cases)),
             "first_diagnoses": conform("first_diagnoses", cases.assign(start=cases["first"], end=cases["last"])),
         }
-    note_codes(placed, result.tables.get("cases", conform("cases")), source, study, result)
+    note_codes(assigned, result.tables.get("cases", conform("cases")), source, study, result)
     return result
 
 
@@ -126,7 +127,10 @@ def _has_yearly_rows(database: Database, table: Ingested, calendar: Calendar) ->
     return scalar(database, f"SELECT count(*) FROM source_valid WHERE year <> {calendar.year_of('date')}") > 0
 
 
-def _years(database: Database, entered: pd.Series, yearly: bool, study: Study, result: Observations) -> list[int]:
+def _choose_years(
+    database: Database, entered: pd.Series, yearly: bool, study: Study, result: Observations
+) -> list[int]:
+    """Choose every year of a register with yearly rows; otherwise the study's years, or the year of the last entry."""
     if yearly:
         return [year for (year,) in database.execute("SELECT DISTINCT year FROM source_valid ORDER BY 1").fetchall()]
     first, last = int(entered.min()), int(entered.max())
@@ -142,7 +146,8 @@ def _years(database: Database, entered: pd.Series, yearly: bool, study: Study, r
 def _counts_query(table: Ingested, source: Source, year: int, yearly: bool) -> str:
     """Counts by location, cause, sex and age at mid-year. A case is on the register on any of the counted days."""
     calendar = Calendar(source.year_starts)
-    counted_from, counted_until = calendar.first_day(year), calendar.last_day(year)
+    counted_from = calendar.first_day(year)
+    counted_until = calendar.last_day(year)
     if source.count == "mid_year":
         counted_from = counted_until = calendar.middle(year)
     years_since = "0" if yearly else f"({year} - {calendar.year_of('date')})"
@@ -155,15 +160,15 @@ def _counts_query(table: Ingested, source: Source, year: int, yearly: bool) -> s
         counted_until=counted_until,
         age_columns=age_columns(table, on=calendar.middle(year), years_since=years_since),
         last_day="""coalesce("end", DATE '9999-12-31')""" if "end" in table.origins else "DATE '9999-12-31'",
-        speaks_for_year=f"year = {year}" if yearly else "true",
+        applies_to_year=f"year = {year}" if yearly else "true",
     )
 
 
 def _record_attrition(counts: pd.DataFrame, year: int, result: Observations) -> None:
-    for cause, own in counts.groupby("cause"):
-        cases = int(own.cases.sum())
-        placed = int(own.cases[is_placed(own)].sum())
-        result.step("with a code of the cause", int(own.entries.sum()), int(own.people.sum()), year, cause)
+    for cause, rows in counts.groupby("cause"):
+        cases = int(rows.cases.sum())
+        placed = int(rows.cases[is_placed(rows)].sum())
+        result.step("with a code of the cause", int(rows.entries.sum()), int(rows.people.sum()), year, cause)
         result.step("on the register", None, cases, year, cause)
         result.step("with sex and age", None, placed, year, cause)
     note_unplaced(counts, "cases", Loss.of_cases, year, result)
@@ -175,14 +180,14 @@ def _by_band(
     """The counts of each location and cause, by sex and age band."""
     covered = covered_ages({}, source)  # the ages of patients do not tell which ages the register covers
     rows = []
-    for location, own in counts.groupby("location"):
-        bands = bands_for(zip(own.age_start, own.age_end, strict=True), study.age_groups)
+    for location, local in counts.groupby("location"):
+        bands = bands_for(zip(local.age_start, local.age_end, strict=True), study.age_groups)
         if len(bands) < len(study.age_groups) / 2 and not yearly:
             result.warn(
                 "its age bands, aged on from each `date`, span most of the study's age groups, which are merged. "
                 "If `age` is the age in one year, give that `year` under `constants`."
             )
-        for cause in sorted({*own.cause, *source.causes}):
-            sums = sums_by_band(own[own.cause == cause], sexes_in(own), bands, covered, _COUNTS)
+        for cause in sorted({*local.cause, *source.causes}):
+            sums = sums_by_band(local[local.cause == cause], sexes_in(local), bands, covered, _COUNTS)
             rows.append(sums.assign(location=location, year=year, cause=cause))
     return rows

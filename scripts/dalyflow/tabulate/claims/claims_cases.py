@@ -104,8 +104,9 @@ def create_case_rules(database: Database, source: Source) -> None:
 
 def _rule_for(cause: str, source: Source) -> Case:
     """The source's `default` rule, with whatever it sets for this cause."""
-    default, own = source.cases.get("default", Case()), source.cases.get(cause, Case())
-    return default.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
+    default = source.cases.get("default", Case())
+    specific = source.cases.get(cause, Case())
+    return default.model_copy(update={key: getattr(specific, key) for key in specific.model_fields_set})
 
 
 def create_claimants(database: Database, year: int, key: PersonKey, has_enrolment: bool, calendar: Calendar) -> None:

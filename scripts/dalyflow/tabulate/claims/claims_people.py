@@ -86,24 +86,24 @@ WHERE ({person}) IN (
 
 
 def person_key(claims: Ingested, enrolment: Ingested | None) -> PersonKey:
-    """Identifiers may start again in each location, so a column of locations is part of the key."""
+    """Return the columns that identify a person. Identifiers may restart in each location, so that is one if given."""
     tables = [claims, enrolment] if enrolment else [claims]
-    return ("location", "person") if all(map(has_own_locations, tables)) else ("person",)
+    return ("location", "person") if all(map(has_location_column, tables)) else ("person",)
 
 
-def has_own_locations(table: Ingested) -> bool:
+def has_location_column(table: Ingested) -> bool:
     return "location" in table.origins and "location" not in table.constants
 
 
 def rows_beyond_the_study(database: Database, table: Ingested) -> str | None:
-    """SQL for the rows that the study's `locations` leaves out, if there are any."""
+    """Return SQL for the rows that the study's `locations` leaves out, or None if there are none."""
     if "location" in table.origins and scalar(database, f"SELECT bool_or(outside) FROM {table.lookup('location')}"):
         return _BEYOND_THE_STUDY.format(part=table.part, locations=table.lookup("location"))
     return None
 
 
-def all_enrolment(database: Database, enrolment: Ingested) -> str:
-    """SQL for its rows in any location. People move, so those beyond the study bear on those within it."""
+def _all_enrolment(database: Database, enrolment: Ingested) -> str:
+    """Return SQL for the enrolment in every location. People move, so rows beyond the study bear on those within it."""
     beyond = rows_beyond_the_study(database, enrolment)
     return f"(FROM enrolment_valid UNION ALL {beyond})" if beyond else "enrolment_valid"
 
@@ -122,7 +122,7 @@ def create_spells(database: Database, enrolment: Ingested, claims: Ingested, cal
     if "location" not in given:
         columns = f"*, {literal(_only_location(database, enrolment, claims))} AS location"
     is_spell = "months > 0" if "months" in given else "true"
-    rows = "enrolment_valid" if "location" in claims.constants else all_enrolment(database, enrolment)
+    rows = "enrolment_valid" if "location" in claims.constants else _all_enrolment(database, enrolment)
     database.execute(
         _SPELLS.format(columns=columns, first_day=first_day, last_day=last_day, rows=rows, is_spell=is_spell)
     )
@@ -154,7 +154,7 @@ def create_from_enrolment(
     first, last = calendar.first_day(year), calendar.last_day(year)
     database.execute(_SPELLS_IN_YEAR.format(first=first, last=last))
     age = age_columns(enrolment, on=calendar.middle(year))
-    may_move = "months" in enrolment.origins and has_own_locations(enrolment) and "location" not in key
+    may_move = "months" in enrolment.origins and has_location_column(enrolment) and "location" not in key
     months = "sum(months) OVER (PARTITION BY person, location)" if may_move else "0"
     _create_people(database, last, key, records="spells_in_year", day="first_day", age=age, months=months)
     _set_outsiders_apart(database, enrolment, key)

@@ -1,6 +1,8 @@
-"""Deaths as coded, by the causes that hold them and by their part in redistribution.
+"""Count one source's deaths as coded, by the causes that include them and by their part in redistribution.
 
 A label is what a row says of its deaths: a code or range tagged with its revision, as `icd10:F32`, or a cause's name.
+The view `labelled` holds the deaths by label. Each label gets a class (`death_classes`), and the deaths are summed by
+class.
 """
 
 import pandas as pd
@@ -19,8 +21,8 @@ from dalyflow.settings.redistribution import pools_of
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.tabulate import record_dates
-from dalyflow.tabulate.code_account import Placed, code_rows, stray_warnings, unplaced
-from dalyflow.tabulate.count_tables import with_ends_of_counts
+from dalyflow.tabulate.code_account import AssignedCode, code_rows, stray_warnings, unassigned_code
+from dalyflow.tabulate.count_tables import with_count_intervals
 from dalyflow.tabulate.deaths.death_classes import TOTAL, DeathClass, SpansCausesError, category, classify, code_of
 from dalyflow.tabulate.deaths.death_scope import BARE_TOTAL
 from dalyflow.tabulate.observations import SEPARATOR, Observations, conform
@@ -37,7 +39,9 @@ _CLASS_COLUMNS = {
     "provisional": "bool",
 }
 _FIRST_YEAR_OF_ICD9 = 1979
-_FETAL_DEATHS, _STRAY_STILLBIRTHS = ("icd9:7680", "icd9:7681", "icd10:P95", "icd11:KD3B"), 0.0005
+_FETAL_DEATHS = ("icd9:7680", "icd9:7681", "icd10:P95", "icd11:KD3B")
+_STRAY_STILLBIRTHS = 0.0005  # any register has up to this share of its deaths under such a code, by mistake
+_ROUNDING = 1e-9  # the relative error that is allowed when two sums of deaths are compared
 
 _FEW_DEATHS = (
     "the year has few deaths beside the next or the last. If they are late registrations, the later year lacks its "
@@ -85,9 +89,14 @@ GROUP BY ALL
 ORDER BY ALL
 """
 
+_PLACE_AND_YEAR = ["location", "year"]
+_CELL = [*_PLACE_AND_YEAR, "sex", "start", "end", "role"]
+
 
 def tabulate_deaths(database: Database, table: Ingested, source: Source, study: Study) -> Observations:
-    calendar, file = Calendar(source.year_starts), table.files[0].file
+    """Return the observations `deaths` and `death_codes`, from a table of deaths or from certificates."""
+    calendar = Calendar(source.year_starts)
+    file = table.files[0].file
     result = Observations()
     _create_labelled(database, table, source, study, result)
     by_label = database.execute(_BY_LABEL).df()
@@ -99,12 +108,12 @@ def tabulate_deaths(database: Database, table: Ingested, source: Source, study: 
     if _has_bare_total(database, table):
         deaths["pool"] = deaths.pool.replace(TOTAL, BARE_TOTAL)
     if table.layout == "deaths_records":
-        deaths = pd.concat([deaths, _spanning_rows(deaths)])
-    codes_held = by_label.merge(_class_rows(classes))
-    result.tables = {"deaths": conform("deaths", deaths), "death_codes": conform("death_codes", codes_held)}
-    if placed := _placed(by_label.groupby("label").deaths.sum().to_dict(), classes, study):
-        result.codes = code_rows(placed)
-        result.warnings += [*stray_warnings(placed, source), *_before_icd9(by_label, source), *_stillbirths(by_label)]
+        deaths = pd.concat([deaths, _zero_totals(deaths)])
+    death_codes = by_label.merge(_class_rows(classes))
+    result.tables = {"deaths": conform("deaths", deaths), "death_codes": conform("death_codes", death_codes)}
+    if assigned := _assigned_codes(by_label.groupby("label").deaths.sum().to_dict(), classes, study):
+        result.codes = code_rows(assigned)
+        result.warnings += [*stray_warnings(assigned, source), *_before_icd9(by_label, source), *_stillbirths(by_label)]
     counted = deaths[(deaths.role != "total") & ~deaths.pool.isin([TOTAL, BARE_TOTAL])]
     result.warnings += slivers(counted.groupby(["location", "year"]).deaths.sum().to_dict(), _FEW_DEATHS)
     if "date" in table.origins:
@@ -124,20 +133,38 @@ def _create_labelled(database: Database, table: Ingested, source: Source, study:
         )
     else:
         label = "code" if has_codes else "cause"
-        cells = with_ends_of_counts(database.execute("FROM cells").df(), "deaths", source, result)
-        database.register("cells_with_ends", less_their_members(cells, label, study.causes, table.files[0].file))
+        cells = with_count_intervals(database.execute("FROM cells").df(), "deaths", source, result)
+        database.register("cells_with_ends", _subtract_included_causes(cells, label, study.causes, table.files[0].file))
         database.execute(_LABELLED_CELLS.format(label=label))
 
 
-def _has_bare_total(database: Database, table: Ingested) -> bool:
-    """A row called `Total`, rather than `All causes`."""
-    lookup = table.lookup("code:0" if "code:0" in table.origins else "cause")
-    texts = database.execute(f"SELECT text FROM {lookup} WHERE v0 = {literal(ALL_CAUSES)}").fetchall()
-    return any(spellings.plain(text) in spellings.TOTAL for (text,) in texts)
+def _subtract_included_causes(cells: pd.DataFrame, label: str, causes: dict[str, Cause], file: str) -> pd.DataFrame:
+    """Where a table lists a cause beside those that it `includes`, leave it only the deaths that they do not have.
+
+    Each death then counts once. `label` is the column of names.
+    """
+    cells = cells.copy()
+    for total, cause in causes.items():
+        totals = cells[cells[label] == total]
+        members = cells[cells[label].isin(cause.includes)].merge(totals[_PLACE_AND_YEAR].drop_duplicates())
+        if members.empty:
+            continue
+        member_deaths = members.groupby(_CELL).deaths.sum().rename("member_deaths")
+        included = totals.join(member_deaths, on=_CELL).member_deaths.fillna(0)
+        all_member_deaths = members.deaths[members.role == "detail"].sum()
+        cells_match = included[totals.role == "detail"].sum() >= all_member_deaths * (1 - _ROUNDING)
+        if not cells_match or (totals.deaths < included * (1 - _ROUNDING)).any() or totals.upper.notna().any():
+            raise StudyError(
+                f"{file} has deaths from {total} and from {members[label].min()}, which it `includes`. The one "
+                "cannot be taken from the other, as their ages differ, the member is the larger, or an error is "
+                f"stated. Keep one, with `where`; or, if the rows of {total} are a remainder, recode them in `values`."
+            )
+        cells.loc[totals.index, "deaths"] = (totals.deaths - included).clip(lower=0)
+    return cells
 
 
 def _require_code_lists(labels: list[str], causes: dict[str, Cause], file: str) -> None:
-    """A cause with lists of its own needs one for each revision in the file. Outside ICD, every cause does."""
+    """Stop if a cause has lists of its own but none for a revision in the file. Outside ICD, every cause needs one."""
     for system in sorted({code.system for label in labels if (code := code_of(label))}):
         if system not in icd.REVISIONS and not causes:
             raise StudyError(
@@ -153,7 +180,8 @@ def _require_code_lists(labels: list[str], causes: dict[str, Cause], file: str) 
 
 
 def _classes(labels: list[str], table: Ingested, study: Study) -> dict[str, DeathClass]:
-    pools, classes = pools_of(study.redistribution.rules), {}
+    pools = pools_of(study.redistribution.rules)
+    classes = {}
     for label in labels:
         try:
             classes[label] = classify(code_of(label) or label, study.causes, pools)
@@ -168,28 +196,48 @@ def _classes(labels: list[str], table: Ingested, study: Study) -> dict[str, Deat
 
 def _class_rows(classes: dict[str, DeathClass]) -> pd.DataFrame:
     rows = []
-    for label, own in classes.items():
+    for label, death_class in classes.items():
         code = code_of(label)
         provisional = bool(code and code_lists.shipped_match("death", code.system, code.characters).provisional)
-        causes, receives = SEPARATOR.join(own.holders), SEPARATOR.join(own.receives)
-        rows.append((label, category(label), causes, own.pool, own.is_injury, receives, provisional))
+        causes = SEPARATOR.join(death_class.holders)
+        receives = SEPARATOR.join(death_class.receives)
+        rows.append((label, category(label), causes, death_class.pool, death_class.is_injury, receives, provisional))
     return pd.DataFrame(rows, columns=list(_CLASS_COLUMNS)).astype(_CLASS_COLUMNS)
 
 
-def _placed(counts: dict[str, float], classes: dict[str, DeathClass], study: Study) -> list[Placed]:
-    placed = []
-    for label, own in classes.items():
+def _has_bare_total(database: Database, table: Ingested) -> bool:
+    """Whether a row is called `Total` rather than `All causes`. It may then be the total of the listed causes only."""
+    lookup = table.lookup("code:0" if "code:0" in table.origins else "cause")
+    texts = database.execute(f"SELECT text FROM {lookup} WHERE v0 = {literal(ALL_CAUSES)}").fetchall()
+    return any(spellings.plain(text) in spellings.TOTAL for (text,) in texts)
+
+
+def _zero_totals(deaths: pd.DataFrame) -> pd.DataFrame:
+    """Make a total of 0 over all ages and sexes for each class.
+
+    It marks the records as covering them all, so that a cell with no row is read as having no deaths.
+    """
+    each_class = deaths.drop_duplicates(["location", "year", "causes", "pool"])
+    return each_class.assign(sex="both", start=0, end=ages.END, role="total", deaths=0.0)
+
+
+def _assigned_codes(counts: dict[str, float], classes: dict[str, DeathClass], study: Study) -> list[AssignedCode]:
+    """Say for each code which of the study's causes, or which pool of garbage codes, its deaths go to."""
+    assigned = []
+    for label, death_class in classes.items():
         if code := code_of(label):
-            causes = [cause for cause in own.holders if not study.causes or cause in study.causes]
-            if causes or own.is_ill_defined:
-                placed.append(Placed(code, counts[label], causes, own.pool))
+            causes = [cause for cause in death_class.holders if not study.causes or cause in study.causes]
+            if causes or death_class.is_ill_defined:
+                assigned.append(AssignedCode(code, counts[label], causes, death_class.pool))
             else:
-                placed.append(unplaced(code, counts[label], "death", study.causes)._replace(pool=own.pool))
-    return placed
+                assigned.append(
+                    unassigned_code(code, counts[label], "death", study.causes)._replace(pool=death_class.pool)
+                )
+    return assigned
 
 
 def _before_icd9(by_label: pd.DataFrame, source: Source) -> list[Notice]:
-    """ICD-8's codes look like ICD-9's, but its 342 is Parkinson's disease, and its 431 to 438 differ."""
+    """Warn of ICD-9 codes from before its use. ICD-8's look the same, but 342 is Parkinson's, and 431 to 438 differ."""
     stated = source.icd.get("icd9") if isinstance(source.icd, dict) else None
     first_year = stated.year if stated else _FIRST_YEAR_OF_ICD9
     early = by_label[by_label.label.str.startswith("icd9:") & (by_label.year < first_year)]
@@ -201,45 +249,11 @@ def _before_icd9(by_label: pd.DataFrame, source: Source) -> list[Notice]:
 
 
 def _stillbirths(by_label: pd.DataFrame) -> list[Notice]:
-    """A few are coded so by mistake in any register."""
+    """Warn if fetal deaths are more common than miscoding explains."""
     shares = by_label.deaths / by_label.groupby(["location", "year"]).deaths.transform("sum")
-    found = by_label[by_label.label.str.startswith(_FETAL_DEATHS) & (shares > _STRAY_STILLBIRTHS)]
+    fetal = by_label[by_label.label.str.startswith(_FETAL_DEATHS) & (shares > _STRAY_STILLBIRTHS)]
     text = (
         "it holds fetal deaths, which count among the deaths from all causes. Leave all stillbirths out, with `where`."
     )
-    places = zip(found.location, found.year.tolist(), strict=True)
+    places = zip(fetal.location, fetal.year.tolist(), strict=True)
     return [Notice(text, None, location, year, ALL_CAUSES, flag=Flag.in_doubt) for location, year in places]
-
-
-def _spanning_rows(deaths: pd.DataFrame) -> pd.DataFrame:
-    """Records speak for every age and sex: no row there is no death. A total of 0 over all of them says so."""
-    each_class = deaths.drop_duplicates(["location", "year", "causes", "pool"])
-    return each_class.assign(sex="both", start=0, end=ages.END, role="total", deaths=0.0)
-
-
-# A table of deaths that names a cause beside those it `includes`. Its row is a total, and each death counts once.
-
-
-_PART = ["location", "year"]
-_CELL = [*_PART, "sex", "start", "end", "role"]
-
-
-def less_their_members(cells: pd.DataFrame, label: str, causes: dict[str, Cause], file: str) -> pd.DataFrame:
-    """Each spanning cause keeps only the deaths that none of its members has. `label` is the column of names."""
-    cells = cells.copy()
-    for total, cause in causes.items():
-        own = cells[cells[label] == total]
-        members = cells[cells[label].isin(cause.includes)].merge(own[_PART].drop_duplicates())
-        if members.empty:
-            continue
-        theirs = members.groupby(_CELL).deaths.sum().rename("theirs")
-        taken = own.join(theirs, on=_CELL).theirs.fillna(0)
-        has_all = taken[own.role == "detail"].sum() >= members.deaths[members.role == "detail"].sum() * (1 - 1e-9)
-        if not has_all or (own.deaths < taken * (1 - 1e-9)).any() or own.upper.notna().any():
-            raise StudyError(
-                f"{file} has deaths from {total} and from {members[label].min()}, which it `includes`. The one "
-                "cannot be taken from the other, as their ages differ, the member is the larger, or an error is "
-                f"stated. Keep one, with `where`; or, if the rows of {total} are a remainder, recode them in `values`."
-            )
-        cells.loc[own.index, "deaths"] = (own.deaths - taken).clip(lower=0)
-    return cells

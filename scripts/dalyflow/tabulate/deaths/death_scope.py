@@ -1,4 +1,4 @@
-"""Whether a location's deaths are all of their cause, and whether their total is one of all causes."""
+"""Check that a location's deaths cover all the codes of each cause, and whether a total is one of all causes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,13 +16,18 @@ from dalyflow.tabulate.deaths.death_classes import TOTAL, code_of
 from dalyflow.tabulate.observations import SEPARATOR
 
 BARE_TOTAL = "bare_total"  # the pool of a total that is not known to be one of all causes
-_CODES_OF_A_FULL_LIST, _DEATHS_OF_A_FULL_LIST = 50, 5000
-_BEYOND_THE_LISTED = 1.01
+# A complete source with this many codes and deaths should have codes from every main section.
+_CODES_OF_A_FULL_LIST = 50
+_DEATHS_OF_A_FULL_LIST = 5000
+_BEYOND_THE_LISTED = 1.01  # a total of this many times its listed causes includes others, beyond any rounding
 _COUNTED_ROLES = ["detail", "recovered", "loose"]
 
 
 def lacking_codes(name: str, codes: pd.DataFrame, causes: list[str], study: Study) -> Iterator[Notice]:
-    """Each year is judged by its own codes, since an earlier one may have come from a fuller extract."""
+    """Warn of causes for which the location `name` lacks some of the codes.
+
+    Each year is judged by its own codes, since an earlier one may have come from a fuller extract.
+    """
     for year, rows in codes.groupby("year"):
         by_label = rows.groupby("label").deaths.sum()
         counts = {code: count for label, count in by_label.items() if (code := code_of(label))}
@@ -32,26 +37,32 @@ def lacking_codes(name: str, codes: pd.DataFrame, causes: list[str], study: Stud
         coded = [cause for cause in causes if cause not in by_label]  # a cause given by name is whole
         by_cause = rows.assign(cause=rows.causes.str.split(SEPARATOR)).explode("cause")
         notices = code_coverage.too_coarse("death", counts, study.causes, coded)
-        notices += _without_external_causes(counts, coded, study) if complete else []
+        if complete:
+            notices += _without_external_causes(counts, coded, study)
         deaths = by_cause[by_cause.cause.isin(coded)].groupby("cause").deaths.sum()
         if complete and len(counts) >= _CODES_OF_A_FULL_LIST and sum(counts.values()) >= _DEATHS_OF_A_FULL_LIST:
-            for cause in [own for own in coded if own not in {notice.cause for notice in notices}]:
-                ranges = code_coverage.by_revision("death", cause, study.causes)
+            warned = {notice.cause for notice in notices}
+            for cause in coded:
+                if cause in warned:
+                    continue
+                ranges = code_coverage.ranges_by_revision("death", cause, study.causes)
                 notices += code_coverage.lacking_in_full_list(cause, ranges, counts)
         else:
             for cause, count in deaths.items():
-                notices += _lacking_of(cause, count, counts, complete, study)
+                notices += _lacking_in_cause(cause, count, counts, complete, study)
         for notice in notices:
-            own = by_cause.source[by_cause.cause == notice.cause]
-            for source in (own if len(own) else rows.source).unique():
+            sources = by_cause.source[by_cause.cause == notice.cause]
+            for source in (sources if len(sources) else rows.source).unique():
                 yield replace(notice, source=source, location=name, year=int(year))
 
 
-def _lacking_of(cause: str, count: float, counts: dict[Code, float], complete: bool, study: Study) -> list[Notice]:
-    """Where the sources are said to hold every death, only the cause's own deaths can show that they do not."""
+def _lacking_in_cause(
+    cause: str, count: float, counts: dict[Code, float], complete: bool, study: Study
+) -> list[Notice]:
+    """Check one cause. In a source that is stated to be complete, only the cause's own deaths count as evidence."""
     if (count if complete else sum(counts.values())) < code_coverage.ENOUGH_TO_JUDGE:
         return []
-    ranges = code_coverage.by_revision("death", cause, study.causes)
+    ranges = code_coverage.ranges_by_revision("death", cause, study.causes)
     in_part = code_coverage.lacking("death", cause, ranges, counts, icd.chapter if complete else icd.section)
     has_own_list = cause in study.causes and (study.causes[cause].codes or study.causes[cause].death_codes)
     if in_part or complete or has_own_list:
@@ -60,9 +71,9 @@ def _lacking_of(cause: str, count: float, counts: dict[Code, float], complete: b
 
 
 def _without_external_causes(counts: dict[Code, float], causes: list[str], study: Study) -> list[Notice]:
-    """Injuries that are given only by their nature hide the suicides and overdoses among them."""
-    found = {(code.system, icd.chapter(code.system, code.characters)) for code in counts}
-    hidden = [system for system, chapter in found if chapter == "injury" and (system, "external") not in found]
+    """Warn if injuries are coded only by their nature, which hides the suicides and overdoses among them."""
+    chapters = {(code.system, icd.chapter(code.system, code.characters)) for code in counts}
+    systems = [system for system, chapter in chapters if chapter == "injury" and (system, "external") not in chapters]
     text = (
         "its injuries are coded by their nature and not by their external cause, so the deaths from suicide or "
         "overdose among them are not seen. Add the deaths by external cause, in place of those."
@@ -70,28 +81,35 @@ def _without_external_causes(counts: dict[Code, float], causes: list[str], study
     return [
         Notice(text, cause=cause, flag=Flag.incomplete)
         for cause in causes
-        for system in hidden
+        for system in systems
         if any(
-            icd.chapter(system, own) == "external" for own in code_lists.ranges_of("death", system, cause, study.causes)
+            icd.chapter(system, code_range) == "external"
+            for code_range in code_lists.ranges_of("death", system, cause, study.causes)
         )
     ]
 
 
-def settle_totals(
+def resolve_bare_totals(
     name: str, deaths: pd.DataFrame, codes: pd.DataFrame, study: Study
 ) -> tuple[pd.DataFrame, list[Notice]]:
-    """An export of some causes has their total too. It is one of all causes only if it holds more, or they are all."""
+    """Decide whether each row called `Total` is the deaths from all causes.
+
+    An export of a few causes has a total too. It counts as all causes only if it exceeds the listed causes, or if those
+    are stated or seen to be every death.
+    """
     if not (deaths.pool == BARE_TOTAL).any():
         return deaths, []
-    deaths, notices = deaths.copy(), []
-    for (source, year), own in deaths.groupby(["source", "year"]):
-        counted, is_bare = own.deaths.where(own.role.isin(_COUNTED_ROLES), 0), own.pool == BARE_TOTAL
+    deaths = deaths.copy()
+    notices = []
+    for (source, year), rows in deaths.groupby(["source", "year"]):
+        counted = rows.deaths.where(rows.role.isin(_COUNTED_ROLES), 0)
+        is_bare = rows.pool == BARE_TOTAL
         if not is_bare.any():
             continue
-        held = set(codes.category[(codes.source == source) & (codes.year == year)])
+        categories = set(codes.category[(codes.source == source) & (codes.year == year)])
         holds_more = counted[is_bare].sum() >= _BEYOND_THE_LISTED * counted[~is_bare].sum()
-        if holds_more or study.sources[source].complete or _is_every_death(held):
-            deaths.loc[own.index[is_bare], "pool"] = TOTAL
+        if holds_more or study.sources[source].complete or _is_every_death(categories):
+            deaths.loc[rows.index[is_bare], "pool"] = TOTAL
         else:
             text = (
                 "its total is the sum of the causes that it lists, so it is not taken for deaths from all causes. "
@@ -101,6 +119,8 @@ def settle_totals(
     return deaths, notices
 
 
-def _is_every_death(held: set[str]) -> bool:
-    """With a remainder, or with both cancers and heart disease, a list is no choice of a few causes."""
-    return "other" in held or all(any(code.startswith(f"icd10:{letter}") for code in held) for letter in "CI")
+def _is_every_death(categories: set[str]) -> bool:
+    """A list with a remainder, or with both cancers and circulatory diseases, is not a selection of a few causes."""
+    return "other" in categories or all(
+        any(code.startswith(f"icd10:{letter}") for code in categories) for letter in "CI"
+    )

@@ -1,6 +1,7 @@
-"""A survey's respondents, one row a person.
+"""A survey's respondents, with one row for each person.
 
-Those filtered or set aside stay, uncounted, since their PSUs are part of the design.
+Rows that were filtered out or set aside stay in the sample, uncounted. Their PSUs are part of the design, and dropping
+them would misstate the variance of a domain.
 """
 
 from dataclasses import dataclass
@@ -17,8 +18,8 @@ from dalyflow.tabulate.record_dates import Calendar
 
 # Men are 0 and women 1, as in ages.SEXES.
 UNKNOWN_SEX = 2
-UNCOUNTED = -1
-NO_ANSWER = -1
+UNCOUNTED = -1  # in place of the sex of a person who is there for the design alone
+NO_ANSWER = -1  # item nonresponse
 BLANK = "(blank)"  # the stratum or PSU in a survey that has none, in a file of several surveys
 
 _ANSWERS = """
@@ -39,7 +40,7 @@ FROM records
 WHERE counted OR (stratum <> {blank} AND psu <> {blank})
 """
 
-_FIRST_CLASH = """
+_FIRST_CONFLICT = """
 SELECT any_value(_file), any_value(_line)
 FROM answers
 WHERE counted
@@ -95,12 +96,12 @@ class Sample:
 
     @property
     def by_sex(self) -> bool:
-        """If nobody has a sex, the estimates are for both together."""
+        """Whether anybody has a known sex. If not, the estimates are for both sexes together."""
         return bool((self.sex[self.weighted] != UNKNOWN_SEX).any())
 
     @property
     def placed(self) -> Mask:
-        """Those with a weight, an age, and a sex if anybody has one."""
+        """Whether each person can be put in a cell: they have a weight, an age, and a sex if anybody has one."""
         return self.weighted & ((self.sex != UNKNOWN_SEX) | (not self.by_sex)) & (self.age_start >= 0)
 
 
@@ -127,17 +128,17 @@ def create_people(database: Database, table: Ingested, is_case: list[str], calen
 
 
 def _design_label(column: str, table: Ingested) -> str:
-    """SQL for a stratum or PSU, in which `A` and `a`, or `1` and `1.0`, are one."""
+    """Return SQL for the label of a stratum or PSU, in which `A` and `a`, or `1` and `1.0`, are the same."""
     if column not in table.origins:
         return "''"
     return rf"coalesce(regexp_replace(lower({column}), '\.0+$', ''), {literal(BLANK)})"
 
 
 def _merge_joined_rows(database: Database, table: Ingested, weights: list[str], cases: list[str]) -> None:
-    """A join may give several rows a person: they are one person, and a case if any row says so."""
+    """Merge the rows that a join gave one person. The person is a case if any of the rows is."""
     traits = ["location", "year", "sex", "age_start", "age_end", "stratum", "psu", *weights]
-    if clash := database.execute(_FIRST_CLASH.format(traits=", ".join(traits))).fetchone():
-        file, line = clash
+    if conflict := database.execute(_FIRST_CONFLICT.format(traits=", ".join(traits))).fetchone():
+        file, line = conflict
         raise StudyError(
             f"{table.place(file, line)}: the joined rows of this person differ in weight, sex, age or PSU. "
             "Make the file with one row a person the source's `path`."
@@ -148,15 +149,18 @@ def _merge_joined_rows(database: Database, table: Ingested, weights: list[str], 
 
 
 def samples(database: Database) -> dict[tuple[str, int], int]:
-    """The people to count in each location and year that has any."""
+    """Return the number of counted respondents in each location and year that has any."""
     query = "SELECT location, year, count(*) FROM people WHERE counted GROUP BY ALL ORDER BY ALL"
     return {(location, year): people for location, year, people in database.execute(query).fetchall()}
 
 
 def read_sample(
-    database: Database, table: Ingested, causes: list[str], location: str, year: int, shared_design: bool
+    database: Database, table: Ingested, questions: list[str], location: str, year: int, shared_design: bool
 ) -> Sample:
-    """`causes` are in the order of the case columns. A shared design brings the other locations' people, uncounted."""
+    """Read the sample of one location and year. `questions` name the columns `case0`, `case1`, … in order.
+
+    With a shared design, the other locations' respondents come too, uncounted.
+    """
     query = _SAMPLE.format(location=literal(location), year=year, shared_design=shared_design, uncounted=UNCOUNTED)
     columns = {key: np.asarray(values) for key, values in database.execute(query).fetchnumpy().items()}
     return Sample(
@@ -169,5 +173,5 @@ def read_sample(
         age_end=columns["age_end"].astype(np.int64),
         weight=columns["weight"],
         replicate_weights=[columns[key] for key in table.origins if key.startswith("weight:")],
-        answers={cause: columns[f"case{number}"] for number, cause in enumerate(causes)},
+        answers={question: columns[f"case{number}"] for number, question in enumerate(questions)},
     )

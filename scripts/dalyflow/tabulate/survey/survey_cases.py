@@ -1,4 +1,7 @@
-"""Who is a case in a survey: by a yes or no, by a score, or by diagnosis codes."""
+"""A survey's case definitions as SQL: by a yes or no, by a score, or by diagnosis codes.
+
+The checks at the end warn where the answers seem to be coded otherwise than the definition assumes.
+"""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -14,11 +17,16 @@ from dalyflow.read.values.matching import is_one_of, unmatched
 from dalyflow.settings.sources import Case, Source
 from dalyflow.settings.study import Study
 from dalyflow.tabulate import case_codes
-from dalyflow.tabulate.code_account import Placed
+from dalyflow.tabulate.code_account import AssignedCode
 from dalyflow.validate.record_checks import YES, not_answered
 
 _USUAL_REFUSAL_CODES = (7, 8, 9, 77, 88, 97, 98, 99, 999)
-_MOST_OF_THE_CUT_OFF = 0.65  # the K10 rightly starts at 10, with cut-offs from 16; a PHQ-8 coded 1 to 4 at 8 of 10
+_REFUSAL_GAP = 2  # a refusal code lies more than this above the next lower answer
+# The lowest possible score is suspect above this share of the cut-off. The K10 rightly starts at 10, with cut-offs
+# from 16. A PHQ-8 that is wrongly coded 1 to 4 starts at 8, with a cut-off of 10.
+_MOST_OF_THE_CUT_OFF = 0.65
+_MIN_ITEMS_TO_CORRELATE = 3  # of two items, either could be the reversed one
+_REVERSED_Z = -4  # an item-rest correlation this many standard errors from zero is not chance
 _MANY_ANSWERS = 30  # items with this many different answers are measurements, in which a gap means nothing
 
 _ANSWERS_TAKEN_AS_NO = """
@@ -40,13 +48,13 @@ LIMIT {limit}
 
 
 class SurveyCodes(NamedTuple):
-    placed: list[Placed]
+    assigned: list[AssignedCode]
     texts: dict[str, list[str]]
     """By cause: its codes, as they are written."""
 
 
 def is_case_sql(cause: str, case: Case, codes: SurveyCodes) -> str:
-    """SQL that is 1 for a case, 0 for none and NULL for no answer."""
+    """Return SQL that is 1 for a case, 0 for a non-case and NULL for item nonresponse."""
     if case.column:
         return _by_yes_or_no(case.column, case)
     if case.items:
@@ -71,7 +79,7 @@ def _by_score(case: Case) -> str:
 
 
 def band_sql(case: Case) -> str:
-    """SQL for a case's position among the `bands` of scores."""
+    """Return SQL for a case's position among the `bands` of scores, which are its health states."""
     return " + ".join(["0", *(f"({_score(case)} >= {case.states[state]})::INT" for state in case.bands[1:])])
 
 
@@ -97,41 +105,46 @@ def _by_codes(case: Case, matching: list[str]) -> str:
 
 
 def read_codes(database: Database, file: str, cases: dict[str, Case], source: Source, study: Study) -> SurveyCodes:
-    """Of the causes that are defined by codes. A text that is no code is an answer like any other."""
+    """Find the texts that are codes of each cause that is defined by codes. Other texts are ordinary answers."""
     wanted = [cause for cause, case in cases.items() if case.columns]
     columns = ", ".join(dict.fromkeys(_item(column) for cause in wanted for column in cases[cause].columns))
     if not wanted:
         return SurveyCodes([], {})
     query = f"SELECT text, count(*) FROM (SELECT unnest([{columns}]) AS text FROM source_valid) GROUP BY ALL ORDER BY 1"
     written = [(text, rows) for text, rows in database.execute(query).fetchall() if text]
-    answers = {text for cause in wanted for text in cases[cause].missing}
+    missing_answers = {text for cause in wanted for text in cases[cause].missing}
     stated = source.code_system or (source.icd if isinstance(source.icd, str) else None)
-    habits = habits_of([text for text, _ in written if text not in answers], stated, of_deaths=False)
-    codes = {text: code for text, _ in written if text not in answers and (code := _read(text, habits))}
+    habits = habits_of([text for text, _ in written if text not in missing_answers], stated, of_deaths=False)
+    codes = {text: code for text, _ in written if text not in missing_answers and (code := _code_or_none(text, habits))}
     counts: dict[Code, float] = defaultdict(float)
     for text, rows in written:
         if text in codes:
             counts[codes[text]] += rows
-    case_codes.require_lists(_without_answers(counts), file, source, study, wanted)
-    placed = case_codes.place_codes(counts, source, study, wanted)
-    causes_of = {own.code: own.causes for own in placed}
-    return SurveyCodes(placed, {cause: [text for text in codes if cause in causes_of[codes[text]]] for cause in wanted})
+    case_codes.require_lists(_without_refusal_codes(counts), file, source, study, wanted)
+    assigned = case_codes.assign_codes(counts, source, study, wanted)
+    causes_of = {assigned.code: assigned.causes for assigned in assigned}
+    return SurveyCodes(
+        assigned, {cause: [text for text in codes if cause in causes_of[codes[text]]] for cause in wanted}
+    )
 
 
-def _read(text: str, habits: Habits) -> Code | None:
+def _code_or_none(text: str, habits: Habits) -> Code | None:
     try:
         return read_code(text, habits)
     except UnclearCodeError:
         return None
 
 
-def _without_answers(counts: dict[Code, float]) -> dict[Code, float]:
-    """99999 for "does not know" is well formed in ICD-9, and is no sign that the file uses it."""
+def _without_refusal_codes(counts: dict[Code, float]) -> dict[Code, float]:
+    """Drop codes of one repeated digit. 99999 for "does not know" is well formed in ICD-9, but no sign of its use."""
     return {code: count for code, count in counts.items() if len(set(code.characters)) > 1}
 
 
-def doubts(database: Database, cause: str, case: Case) -> list[Notice]:
-    """Warnings where a refusal may have been taken for an answer."""
+# Checks of how the answers are coded.
+
+
+def coding_warnings(database: Database, cause: str, case: Case) -> list[Notice]:
+    """Warn of the first sign of miscoding: a refusal taken for an answer, a shifted scale or a reversed item."""
     text = None
     if case.column:
         if case.yes and not case.no and _count_answers_taken_as_no(database, case.column, case) > 1:
@@ -151,12 +164,13 @@ def doubts(database: Database, cause: str, case: Case) -> list[Notice]:
             "the lowest possible score is nearly `at_least`, so its answers seem to start at 1 where the scale's start "
             "at 0. If so, set `offset: -1`."
         )
-    elif backwards := _against_the_rest(database, case):
+    elif backwards := _items_against_the_score(database, case):
         text = f"answers to {listed(backwards)} fall as the rest of the score rises. Check `reversed`."
     return [Notice(text, cause=cause, flag=Flag.in_doubt)] if text else []
 
 
 def unmatched_answers(database: Database, cases: dict[str, Case]) -> list[Notice]:
+    """Report the answers that config.yaml lists and that no row has."""
     stated = []
     for cause, case in cases.items():
         columns = [_item(column) for column in (*case.items, *case.columns, case.column) if column]
@@ -164,8 +178,8 @@ def unmatched_answers(database: Database, cases: dict[str, Case]) -> list[Notice
             stated += look_for(database, "source_scoped", columns, f"cases.{cause}.{key}", getattr(case, key))
         for suffix in case.except_suffix:
             ends = " OR ".join(f"ends_with(upper({column}), {literal(suffix.upper())})" for column in columns)
-            is_there = scalar(database, f"SELECT count(*) FROM source_scoped WHERE {ends}") > 0
-            stated.append(StatedValue(f"cases.{cause}.except_suffix", suffix, is_there))
+            occurs = scalar(database, f"SELECT count(*) FROM source_scoped WHERE {ends}") > 0
+            stated.append(StatedValue(f"cases.{cause}.except_suffix", suffix, occurs))
     return unmatched_notices(stated)
 
 
@@ -178,7 +192,7 @@ def _count_answers_taken_as_no(database: Database, column: str, case: Case) -> i
 
 
 def _answers_given(database: Database, case: Case) -> list[float]:
-    """The lowest different answers to the items, rising."""
+    """Return the lowest distinct answers to the items, in rising order."""
     query = _ANSWERS_SCORED.format(
         items=", ".join(map(_item, case.items)),
         is_missing=is_one_of("answer::VARCHAR", case.missing),
@@ -187,15 +201,17 @@ def _answers_given(database: Database, case: Case) -> list[float]:
     return [answer for (answer,) in database.execute(query).fetchall()]
 
 
-def _against_the_rest(database: Database, case: Case) -> list[str]:
-    """Items whose correlation with the sum of the others is negative, by more than four standard errors."""
-    if len(case.items) < 3:
+def _items_against_the_score(database: Database, case: Case) -> list[str]:
+    """Return the items whose item-rest correlation is clearly negative, by z = r·√n."""
+    if len(case.items) < _MIN_ITEMS_TO_CORRELATE:
         return []
     scores = ", ".join(f"({_item_score(item, case)}) AS item{number}" for number, item in enumerate(case.items))
-    tests = ", ".join(f"corr(item{own}, score - item{own}) * sqrt(count(score))" for own in range(len(case.items)))
+    tests = ", ".join(
+        f"corr(item{number}, score - item{number}) * sqrt(count(score))" for number in range(len(case.items))
+    )
     query = f"SELECT {tests} FROM (SELECT {scores}, {_score(case)} AS score FROM source_valid)"
-    [found] = database.execute(query).fetchall()
-    return [item for item, own in zip(case.items, found, strict=True) if own is not None and own < -4]
+    [z_scores] = database.execute(query).fetchall()
+    return [item for item, z in zip(case.items, z_scores, strict=True) if z is not None and z < _REVERSED_Z]
 
 
 def _lowest_score(database: Database, case: Case) -> float:
@@ -203,9 +219,13 @@ def _lowest_score(database: Database, case: Case) -> float:
 
 
 def _stray_answers(database: Database, case: Case) -> list[float]:
-    """Usual codes for a refusal that lie well above the next lower answer, then negative answers."""
+    """Return the usual refusal codes that lie well above the next lower answer, and then any negative answers."""
     answers = _answers_given(database, case)
     if len(answers) == _MANY_ANSWERS:
         return []
-    apart = [answer for lower, answer in pairwise(answers) if answer - lower > 2 and answer in _USUAL_REFUSAL_CODES]
+    apart = [
+        answer
+        for lower, answer in pairwise(answers)
+        if answer - lower > _REFUSAL_GAP and answer in _USUAL_REFUSAL_CODES
+    ]
     return apart + [answer for answer in answers if answer < 0]

@@ -1,4 +1,11 @@
-"""A survey's design (strata and primary sampling units, or replicate weights), and the variance of a mean."""
+"""A survey's design, and the weighted means of domains with their design-based covariance.
+
+The design is either strata and primary sampling units (PSUs), for Taylor linearization, or replicate weights. A lonely
+PSU is the only one in its stratum. A person is in one cell, and a domain is a set of cells.
+
+The estimators are those of `svyby(…, svymean)` in R's survey package (Lumley, Complex Surveys: A Guide to Analysis
+Using R, 2010), which the tests compare them with.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,11 +23,10 @@ from dalyflow.read.database import Database
 from dalyflow.settings.sources import Replicates, Source
 from dalyflow.tabulate.survey.respondents import BLANK, Sample
 
-# How a survey's sample was drawn: strata and primary sampling units (PSUs), or replicate weights.
-
-
-_LEAST_REPLICATE_TOTAL = 0.02  # as a share of the weights' own
-_UNLIKE_WEIGHTS = 50  # the ratio of two files' mean weights
+# Replicate weights sum to about the total of the full-sample weights. Columns that do not are something else.
+_REPLICATE_TOTAL_FACTOR = 2  # the median replicate's total is within this factor of it
+_LEAST_REPLICATE_TOTAL = 0.02  # and the smallest is at least this share of it, unless it is zero
+_MOST_WEIGHT_RATIO = 50  # two files whose mean weights differ by more are on different scales
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Design:
 
 
 def design_of(people: Sample, table: Ingested, source: Source) -> Design:
+    """Number the sample's strata and PSUs, or take its replicate weights, and check that they give a variance."""
     starts_stratum = _differs_from_previous(people.stratum)
     if "psu" in table.origins:
         starts_psu = starts_stratum | _differs_from_previous(people.psu) | (people.psu == BLANK)
@@ -69,6 +76,27 @@ def _differs_from_previous(labels: NDArray[np.object_]) -> Mask:
     return np.r_[True, labels[1:] != labels[:-1]]
 
 
+def _check_replicates(replicates: Array, weight: Array, settings: Replicates, table: Ingested) -> None:
+    _, count = replicates.shape
+    if count < 2 or (settings.scales and len(settings.scales) not in (1, count)):
+        raise StudyError(
+            f"{table.files[0].file}: `replicates` needs two columns or more, and a scale for each; it has {count}."
+        )
+    totals = replicates.sum(axis=0) / weight.sum()
+    is_near_total = 1 / _REPLICATE_TOTAL_FACTOR < np.median(totals) < _REPLICATE_TOTAL_FACTOR
+    if not is_near_total or 0 < totals.min() < _LEAST_REPLICATE_TOTAL:
+        raise StudyError(
+            f"{table.files[0].file}: the replicate weights do not sum to about the total of `weight`. "
+            "Check that `replicates` names no other column; if they are multipliers, multiply them with `sql`."
+        )
+
+
+def _scales(settings: Replicates, count: int) -> Array:
+    if settings.scales:
+        return np.resize(settings.scales, count)  # one scale may stand for all
+    return replicate_scales(settings.method, count, settings.fay)
+
+
 def replicate_scales(method: str, count: int, fay: float | None) -> Array:
     """[replicate]: the multiplier of each squared deviation, for R = `count` replicates and Fay's coefficient ρ."""
     match method:
@@ -85,28 +113,8 @@ def replicate_scales(method: str, count: int, fay: float | None) -> Array:
     return np.full(count, scale)
 
 
-def _scales(settings: Replicates, count: int) -> Array:
-    if settings.scales:
-        return np.resize(settings.scales, count)  # one scale may stand for all
-    return replicate_scales(settings.method, count, settings.fay)
-
-
-def _check_replicates(replicates: Array, weight: Array, settings: Replicates, table: Ingested) -> None:
-    _, count = replicates.shape
-    if count < 2 or (settings.scales and len(settings.scales) not in (1, count)):
-        raise StudyError(
-            f"{table.files[0].file}: `replicates` needs two columns or more, and a scale for each; it has {count}."
-        )
-    totals = replicates.sum(axis=0) / weight.sum()
-    if not 0.5 < np.median(totals) < 2 or 0 < totals.min() < _LEAST_REPLICATE_TOTAL:
-        raise StudyError(
-            f"{table.files[0].file}: the replicate weights do not sum to about the total of `weight`. "
-            "Check that `replicates` names no other column; if they are multipliers, multiply them with `sql`."
-        )
-
-
 def _check_lonely_psus(labels: NDArray[np.object_], is_lonely: Mask, table: Ingested, source: Source) -> None:
-    """`labels` and `is_lonely` are [stratum]."""
+    """Raise a fault if lonely PSUs leave no variance to estimate. `labels` and `is_lonely` are [stratum]."""
     file = table.files[0].file
     if is_lonely.all() and source.lonely_psu != "adjust":
         raise FaultError(
@@ -123,20 +131,20 @@ def _check_lonely_psus(labels: NDArray[np.object_], is_lonely: Mask, table: Inge
 
 
 def design_warnings(people: Sample, table: Ingested, source: Source) -> list[Notice]:
-    """Without strata the interval is a little wide, which is safe. Without PSUs it may be far too narrow."""
+    """Warn if the PSU column is empty. Ignoring clusters can make an interval far too narrow, unlike strata."""
     if source.replicates or not (people.psu[people.counted] == BLANK).all():
         return []
     text = f"column {table.origins['psu']} is empty, so each person is taken as drawn alone. If not, fill it in."
     return [Notice(text, location=people.location, year=people.year)]
 
 
-def unlike_weights(database: Database) -> list[Notice]:
-    """Files that are pooled into one estimate must have their weights on one scale."""
+def weight_scale_warnings(database: Database) -> list[Notice]:
+    """Warn if the files that are pooled into one estimate have their weights on different scales."""
     query = f"""
         SELECT location, year
         FROM (SELECT location, year, _file, avg(weight) AS usual FROM answers WHERE counted AND weight > 0 GROUP BY ALL)
         GROUP BY ALL
-        HAVING max(usual) > {_UNLIKE_WEIGHTS} * min(usual)
+        HAVING max(usual) > {_MOST_WEIGHT_RATIO} * min(usual)
         ORDER BY ALL
     """
     text = "the weights of its files are on different scales, so one file outweighs the rest. Put them on one scale."
@@ -145,10 +153,7 @@ def unlike_weights(database: Database) -> list[Notice]:
     ]
 
 
-# Weighted means of a complex sample in several domains, and their covariance.
-#
-# A person is in one cell, and a domain is a set of cells. The estimators are those of `svyby(…, svymean)` in R's survey
-# package (Lumley, Complex Surveys: A Guide to Analysis Using R, 2010), which the tests compare them with.
+# Domain means and their covariance.
 
 
 class DomainMeans(NamedTuple):
@@ -158,7 +163,7 @@ class DomainMeans(NamedTuple):
     """[domain, domain]"""
 
 
-class _Counted(NamedTuple):
+class _Respondents(NamedTuple):
     """The people with a cell and a value. Each array is [counted person]."""
 
     person: Integers
@@ -169,27 +174,30 @@ class _Counted(NamedTuple):
 
 
 def domain_means(design: Design, value: Array, cell: Integers, domains: Array) -> DomainMeans:
-    """The mean of each domain d: m_d = Σ w·y / W_d, with W_d = Σ w, over its people's weights w and values y.
+    """Estimate each domain's mean by the Hájek ratio estimator, m_d = Σ w·y / W_d with W_d = Σ w.
 
-    A person is in `cell` (-1 for none) and counts unless `value` is NaN. `domains` [cell, domain] holds 0 or 1.
+    The sums are over the domain's weights w and values y. A person is in `cell` (-1 for none), and counts unless
+    `value` is NaN. `domains` [cell, domain] holds 0 or 1.
     """
     person = np.flatnonzero((cell >= 0) & ~np.isnan(value))
-    counted = _Counted(person, cell[person], design.weight[person], value[person])
-    total = np.bincount(counted.cell, counted.weight, len(domains)) @ domains
-    mean = divide(np.bincount(counted.cell, counted.weight * counted.value, len(domains)) @ domains, total)
+    respondents = _Respondents(person, cell[person], design.weight[person], value[person])
+    total = np.bincount(respondents.cell, respondents.weight, len(domains)) @ domains
+    mean = divide(np.bincount(respondents.cell, respondents.weight * respondents.value, len(domains)) @ domains, total)
     if design.replicates is not None:
-        covariance = _replicate_covariance(design, counted, domains, mean)
+        covariance = _replicate_covariance(design, respondents, domains, mean)
     else:
-        covariance = _linearized_covariance(design, counted, domains, mean, total)
+        covariance = _linearized_covariance(design, respondents, domains, mean, total)
     return DomainMeans(np.where(total > 0, mean, np.nan), covariance)
 
 
-def _linearized_covariance(design: Design, counted: _Counted, domains: Array, mean: Array, total: Array) -> Array:
+def _linearized_covariance(
+    design: Design, respondents: _Respondents, domains: Array, mean: Array, total: Array
+) -> Array:
     """Taylor linearization. A PSU's score in domain d is z = Σ w·(y − m_d) / W_d, over its people in d."""
     shape = (len(design.stratum), len(domains))
-    psu = design.psu[counted.person]
-    weights = _sum_by_psu_and_cell(counted.weight, psu, counted.cell, shape)
-    weighted_values = _sum_by_psu_and_cell(counted.weight * counted.value, psu, counted.cell, shape)
+    psu = design.psu[respondents.person]
+    weights = _sum_by_psu_and_cell(respondents.weight, psu, respondents.cell, shape)
+    weighted_values = _sum_by_psu_and_cell(respondents.weight * respondents.value, psu, respondents.cell, shape)
     per_weight = domains * divide(np.ones_like(total), total)  # [cell, domain]: 1 / W_d for the cells of d
     scores = weighted_values @ sparse.csr_array(per_weight) - weights @ sparse.csr_array(per_weight * mean)
     return _covariance_between_psus(design, scores, weights @ sparse.csr_array(domains))
@@ -203,7 +211,7 @@ def _sum_by_psu_and_cell(amount: Array, psu: Integers, cell: Integers, shape: tu
 
 
 def _covariance_between_psus(design: Design, scores: sparse.csr_array, weights: sparse.csr_array) -> Array:
-    """PSUs are taken as drawn with replacement. `scores` and `weights` are [PSU, domain].
+    """Apply the ultimate cluster estimator: PSUs count as drawn with replacement. The arguments are [PSU, domain].
 
     With n_h PSUs in stratum h, their scores z_i, and the sum of those s_h:
         V = Σ_h n_h / (n_h − 1) · (Σ_i z_i z_iᵀ − s_h s_hᵀ / n_h)
@@ -230,16 +238,17 @@ def _covariance_between_psus(design: Design, scores: sparse.csr_array, weights: 
     return covariance
 
 
-def _replicate_covariance(design: Design, counted: _Counted, domains: Array, mean: Array) -> Array:
+def _replicate_covariance(design: Design, respondents: _Respondents, domains: Array, mean: Array) -> Array:
     """V = Σ_r scale_r · (m_r − c)(m_r − c)ᵀ, where m_r [domain] holds the means under the weights of replicate r.
 
     The centre c is the full sample's estimate, or the mean of the m_r. A replicate that leaves a domain empty has no
     estimate for it, and is passed over.
     """
     assert design.replicates is not None and design.scales is not None
-    shape, places = (len(domains), len(design.weight)), (counted.cell, counted.person)  # [cell, person]
-    members = sparse.csr_array((np.ones(len(counted.person)), places), shape=shape)
-    values = sparse.csr_array((counted.value, places), shape=shape)
+    shape = (len(domains), len(design.weight))  # [cell, person]
+    places = (respondents.cell, respondents.person)
+    members = sparse.csr_array((np.ones(len(respondents.person)), places), shape=shape)
+    values = sparse.csr_array((respondents.value, places), shape=shape)
     totals = domains.T @ (members @ design.replicates)  # [domain, replicate]
     estimates = divide(domains.T @ (values @ design.replicates), totals)
     usable = totals != 0

@@ -1,4 +1,8 @@
-"""A survey's prevalence by sex and age band, and the shares of its cases in care and in each health state."""
+"""A survey's prevalence by sex and age band, and the shares of its cases in care and in each health state.
+
+Each respondent is in one cell of sex and age band. Estimates are made for domains: the cells, and their totals over the
+sexes and over the ages. `survey_design.domain_means` gives the weighted means and their covariance.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,10 +22,10 @@ from dalyflow.tabulate.record_ages import band_index, bands_for, covered_ages
 from dalyflow.tabulate.survey.respondents import NO_ANSWER, Sample
 from dalyflow.tabulate.survey.survey_design import Design, domain_means
 
-# A survey's prevalence in each cell of sex and age band, and in the totals over them.
-
-
 NO_CELL = -1
+
+STATE = "states"  # with a cause's name, the key of each person's band of scores
+_MOST_UNANSWERED = 0.2  # the share of cases that may lack an answer for `in_care` with no warning
 
 
 class Domain(NamedTuple):
@@ -31,7 +35,7 @@ class Domain(NamedTuple):
     start: int
     end: int
 
-    def holds(self, cell: "Domain") -> bool:
+    def includes(self, cell: "Domain") -> bool:
         return self.sex in (cell.sex, "both") and self.start <= cell.start < self.end
 
 
@@ -48,6 +52,7 @@ class Cells:
     people_by_age: dict[ages.Band, int]
     """By age as recorded."""
     covered: ages.Band
+    """The ages that the survey sampled."""
 
     @property
     def count(self) -> int:
@@ -71,10 +76,11 @@ class Estimate(NamedTuple):
     size: float
     counted: float
     covariance: bytes
-    """With each cell that has an estimate, in their order, as float64."""
+    """The covariance with each cell that has an estimate, in the cells' order, as float64."""
 
 
 def place_in_cells(people: Sample, source: Source, study: Study) -> Cells:
+    """Assign each respondent to a cell of sex and age band, and list the domains to estimate."""
     by_age = _people_by_age(people)
     bands = bands_for(by_age, study.age_groups)
     first, last = covered_ages(by_age, source)
@@ -82,12 +88,12 @@ def place_in_cells(people: Sample, source: Source, study: Study) -> Cells:
     studied = people.placed & (band >= 0) & (people.age_start >= first) & (people.age_start < last)
     sexes, position = (ages.SEXES, people.sex) if people.by_sex else (("both",), 0)
     cells = [Domain(sex, start, end) for sex in sexes for start, end in bands]
-    wholes = [Domain(sex, start, end) for sex in (*sexes, "both") for start, end in (*bands, ages.ALL_AGES)]
-    domains = list(dict.fromkeys(cells + wholes))
+    totals = [Domain(sex, start, end) for sex in (*sexes, "both") for start, end in (*bands, ages.ALL_AGES)]
+    domains = list(dict.fromkeys(cells + totals))
     return Cells(
         of_person=np.where(studied, position * len(bands) + band, NO_CELL),
         domains=domains,
-        membership=np.array([[domain.holds(cell) for domain in domains] for cell in cells], dtype=float),
+        membership=np.array([[domain.includes(cell) for domain in domains] for cell in cells], dtype=float),
         people_by_age=by_age,
         covered=(first, last),
     )
@@ -99,17 +105,16 @@ def _people_by_age(people: Sample) -> dict[ages.Band, int]:
     return {divmod(key, base): count for key, count in zip(keys.tolist(), counts.tolist(), strict=True)}
 
 
-def estimate(cause: str, people: Sample, design: Design, cells: Cells, source: Source) -> Iterator[Estimate]:
-    """The prevalence in each domain in which someone answered.
+def estimate_prevalence(cause: str, people: Sample, design: Design, cells: Cells, source: Source) -> Iterator[Estimate]:
+    """Yield the weighted prevalence, with its design-based standard error, in each domain in which someone answered.
 
-    Its `size` is the effective sample size (Σ w)² / Σ w² of their weights (Kish, Survey Sampling, 1965).
+    Respondents with no answer are left out (complete-case analysis).
     """
-    value = np.where(people.answers[cause] == NO_ANSWER, np.nan, people.answers[cause])
+    is_case = np.where(people.answers[cause] == NO_ANSWER, np.nan, people.answers[cause])
     answered = who_answered(cause, people, cells)
-    prevalence, covariance = domain_means(design, value, cells.of_person, cells.membership)
-    total_weight = sum_by_domain(design.weight, answered, cells)
-    size = divide(total_weight**2, sum_by_domain(design.weight**2, answered, cells))
-    cases = sum_by_domain(value, answered, cells)
+    prevalence, covariance = domain_means(design, is_case, cells.of_person, cells.membership)
+    size = _effective_size(design, answered, cells)
+    cases = _sum_by_domain(is_case, answered, cells)
     estimated_cells = np.flatnonzero(size[: cells.count])
     first_asked, last_asked = ages_asked(people.age_start[answered], cells, source)
     for number in np.flatnonzero(size).tolist():
@@ -132,17 +137,23 @@ def estimate(cause: str, people: Sample, design: Design, cells: Cells, source: S
         )
 
 
+def _effective_size(design: Design, included: Mask, cells: Cells) -> Array:
+    """Return each domain's effective sample size, (Σ w)² / Σ w² (Kish, Survey Sampling, 1965)."""
+    total_weight = _sum_by_domain(design.weight, included, cells)
+    return divide(total_weight**2, _sum_by_domain(design.weight**2, included, cells))
+
+
 def who_answered(cause: str, people: Sample, cells: Cells) -> Mask:
     return (cells.of_person != NO_CELL) & (people.answers[cause] != NO_ANSWER)
 
 
-def sum_by_domain(amount: Array, included: Mask, cells: Cells) -> Array:
-    """From [person] to [domain]."""
+def _sum_by_domain(amount: Array, included: Mask, cells: Cells) -> Array:
+    """Sum an amount [person] over the included people of each domain."""
     return np.bincount(cells.of_person[included], amount[included], cells.count) @ cells.membership
 
 
 def ages_asked(ages_answering: Integers, cells: Cells, source: Source) -> ages.Band:
-    """A household survey lists children too, but may put a cause's questions to adults only."""
+    """Return the ages to which a question was put. A household survey may list children, but ask adults only."""
     counts = np.bincount(ages_answering, minlength=ages.END)
     by_age = {(start, end): counts[start] for start, end in cells.people_by_age if counts[start]}
     first_asked, last_asked = covered_ages(by_age, source)
@@ -150,45 +161,49 @@ def ages_asked(ages_answering: Integers, cells: Cells, source: Source) -> ages.B
     return max(first_asked, first_covered), min(last_asked, last_covered)
 
 
-# Among a survey's cases, the shares in care and in each health state, with their design-based errors.
-
-
-STATE = "states"  # with a cause's name, the key of each person's band of scores
-_MOST_UNANSWERED = 0.2
+# Shares among the cases.
 
 
 def share_rows(cause: str, people: Sample, design: Design, cells: Cells, source: Source) -> Iterator[dict[str, object]]:
-    """Rows of the observations' table `shares`.
-
-    `size` is the effective number of cases. For states it is lowered by the design effect of the whole sample.
-    """
-    case, is_case = source.cases[cause], people.answers[cause] == 1
+    """Yield rows of the observations' table `shares`: the cases in care, and those in each health state."""
+    case = source.cases[cause]
+    is_case = people.answers[cause] == 1
     if case.in_care:
         in_care = people.answers[f"{cause}.{IN_CARE}"]
         values = {CARE_SEEKING: np.where(is_case & (in_care != NO_ANSWER), in_care, np.nan)}
-        yield from _rows(cause, values, people, design, cells, source)
+        yield from _share_rows_of_parts(cause, values, people, design, cells, source)
     if case.states:
         band = people.answers[f"{cause}.{STATE}"]
         values = {fold(state): np.where(is_case, band == number, np.nan) for number, state in enumerate(case.bands)}
-        yield from _rows(cause, values, people, design, cells, source)
+        yield from _share_rows_of_parts(cause, values, people, design, cells, source)
 
 
-def _rows(
-    cause: str, values: dict[str, Array], people: Sample, design: Design, cells: Cells, source: Source
+def _share_rows_of_parts(
+    cause: str, indicators: dict[str, Array], people: Sample, design: Design, cells: Cells, source: Source
 ) -> Iterator[dict[str, object]]:
-    among = (cells.of_person != NO_CELL) & ~np.isnan(next(iter(values.values())))
-    if not among.any():
+    """Estimate the share of each part. Its indicator [person] is 1 or 0 for a case, and NaN for anyone left out.
+
+    `size` is Kish's effective number of cases. For health states it is divided by the remaining design effect among all
+    cases, if that is above 1.
+    """
+    included = (cells.of_person != NO_CELL) & ~np.isnan(next(iter(indicators.values())))
+    if not included.any():
         return
-    size = divide(sum_by_domain(design.weight, among, cells) ** 2, sum_by_domain(design.weight**2, among, cells))
-    cases = sum_by_domain(np.ones(len(among)), among, cells)
-    means = {part: domain_means(design, value, cells.of_person, cells.membership) for part, value in values.items()}
-    if CARE_SEEKING not in values:
-        whole = cases.argmax()
-        simple = sum(own.mean[whole] * (1 - own.mean[whole]) for own in means.values()) / size[whole]
-        size = size / np.fmax(divide(sum(own.covariance[whole, whole] for own in means.values()), simple), 1)
+    size = _effective_size(design, included, cells)
+    cases = _sum_by_domain(np.ones(len(included)), included, cells)
+    means = {
+        part: domain_means(design, indicator, cells.of_person, cells.membership)
+        for part, indicator in indicators.items()
+    }
+    if CARE_SEEKING not in indicators:
+        overall = cases.argmax()  # the domain of all cases
+        srs_variance = sum(state.mean[overall] * (1 - state.mean[overall]) for state in means.values()) / size[overall]
+        design_variance = sum(state.covariance[overall, overall] for state in means.values())
+        design_effect = divide(design_variance, srs_variance)
+        size = size / np.fmax(design_effect, 1)
     first, last = ages_asked(people.age_start[who_answered(cause, people, cells)], cells, source)
     for part, (share, covariance) in means.items():
-        counted = sum_by_domain(values[part], among, cells)
+        counted = _sum_by_domain(indicators[part], included, cells)
         for number in np.flatnonzero(size).tolist():
             domain = cells.domains[number]
             yield domain._asdict() | {
@@ -208,6 +223,7 @@ def _rows(
 
 
 def unanswered_care(cause: str, people: Sample, cells: Cells, source: Source) -> Iterator[Notice]:
+    """Warn of much item nonresponse to `in_care` among the cases."""
     if not source.cases[cause].in_care:
         return
     answers = people.answers[f"{cause}.{IN_CARE}"][(people.answers[cause] == 1) & (cells.of_person != NO_CELL)]
