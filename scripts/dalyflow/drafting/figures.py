@@ -1,4 +1,8 @@
-"""Which columns of a table hold its figures, and which stand for ages, years, sexes or places."""
+"""Find the columns that hold a table's figures, by their names and their values.
+
+In a long table each has a role, such as `deaths` or `lower`. In a wide table, a set of columns holds one figure, and
+their names stand for ages, years, sexes or places.
+"""
 
 import re
 from collections import defaultdict
@@ -10,52 +14,30 @@ from typing import NamedTuple
 import numpy as np
 
 from dalyflow.drafting import demographics
-from dalyflow.drafting.block import Block, Open, one_of
+from dalyflow.drafting.block import Block, Question, one_of
 from dalyflow.drafting.column_profile import Column
-from dalyflow.ingest.column_topics import words_of
+from dalyflow.ingest.column_words import DRAFT_NAMES, DRAFT_UNITS, words_of
 from dalyflow.ingest.reshaping import labels_in
 from dalyflow.read.formats.grid import BETWEEN_ROWS
 from dalyflow.read.values import dates, spellings
 from dalyflow.settings.sources import DIVISORS
 
-# Which columns of a table hold its figures: named by their headers, and confirmed by their values.
-
-
-DEATHS = r"death|\bdead\b|died|gestorben|sterbef|todes|deces|obito|defunc|fallecid|decessi|sterfte|\bdod[ae]|死亡"
-PEOPLE = r"\bn?pop|inhabitants|residents|einwohner|bevoe?lk|\bbev\b|poblacion|habitant|befolkning|人 ?口"
 COUNTS = ("deaths", "population", "cases", "value")
-# The first that fits a name is its role.
-_NAMES = {
-    "other": r"adjust|standardi[sz]|\basm?r\b|\bcv\b|ratio\b|\bp ?value|\bid$|\bcode$"
-    r"|change|surplus|ue?berschuss|\brank|性比|density",
-    "standard_error": r"\bse\b|std ?err|standard ?(error|fehler)",
-    "lower": r"\blow|\blc[il]\b|\blo$|\bl[bl]\b|unter|inferi|\bci ?l$",
-    "upper": r"\bupp|\bhigh|\buc[il]\b|\bhi$|\bu[bl]\b|\bober|superi|\bci ?u$",
-    "prevalence": r"pr[ae]v|percent|\bpct|%|\brate|\btaux|\btasa|\btaxa|propor|anteil|prozent|\bper ?10|割合|率",
-    "duration": "duration",
-    "sample_size": r"sample|stichprobe|denomin|enrolled|examined|respondents|insured|\bbase\b|list size",
-    "deaths": DEATHS,
-    "population": PEOPLE,
-    "cases": r"cases|falle|\bcasos|\bcas\b|numerator|patients|register",
-    "value": r"value|\bwert|valeur|valor|\bcount\b|number|^n$|\bfreq"
-    r"|anzahl|nombre|cuenta|persons|people|^total$|estimate",
-}
-_SCALES = {"per_100000": r"100[ ,.]?000|100k|10万", "per_10000": r"\b10[ ,.]?000", "per_1000": r"\b1[ ,.]?000\b|‰"}
-_SCALES["percent"] = r"percent|%|\bpct|prozent|pourcent|porcent"
-
-
-def role_named(name: str) -> str | None:
-    words = words_of(name)
-    return next((role for role, pattern in _NAMES.items() if re.search(pattern, words)), None)
-
-
-def by_role(numeric: list[Column]) -> dict[str, list[Column]]:
-    """A column of two values is a yes or no, whatever its name."""
-    found: dict[str, list[Column]] = {}
-    for column in numeric:
-        if len(column.counts) > 2 or len(column.cells) < 8 or column.figures.max() > 9:
-            found.setdefault(role_named(column.name) or "unnamed", []).append(column)
-    return found
+# Meanings in column_words.csv. The first that fits a name is its role; `other` is a figure that no source can use.
+_ROLES = ("other", "standard_error", "lower", "upper", "prevalence", "duration", "sample_size", *COUNTS)
+_SCALES = ("per_100000", "per_10000", "per_1000", "percent")
+_MIN_ROWS = 8  # in fewer rows, a figure may have only two values by chance
+_MAX_CANDIDATES = 6  # columns tried as each term of a quotient
+# A share is the quotient of two counts if it is near that quotient in most rows, and in at least a few.
+_MOST_OF_THE_ROWS, _MIN_QUOTIENT_ROWS = 0.8, 4
+_MAX_QUOTIENT_ERROR = 0.35  # survey weights can move a share this far from its counts
+_MIN_SHARE_IN_BOUNDS = 0.95  # leaves room for a few misprints
+# Between childhood and 60, no year of age has this many times the people of another.
+_CHILD_AGE, _OLD_AGE, _MAX_PYRAMID_RATIO = 20, 60, 8
+_MAX_AGE_BANDS = 24  # five-year bands up to 120
+_AXIS_PAIRS = (["sex", "age"], ["sex", "year"], ["age", "year"])
+_SINGLE_AXES = (["year"], ["age"], ["sex"], ["location"])
+_MIN_UNREAD_COLUMNS = 5  # it takes this many columns with unreadable names to suggest an axis
 
 
 class Quotient(NamedTuple):
@@ -63,52 +45,8 @@ class Quotient(NamedTuple):
     cases: Column
     denominator: Column
     scale: str
-    spread: float
-    """How far the share usually is from the quotient, as a part of it. Weights or rounded counts make it so."""
-
-
-def quotient_among(columns: list[Column]) -> Quotient | None:
-    """A share, with the count and the denominator whose quotient it is."""
-    whole = [column for column in columns if column.is_whole and len(column.counts) > 3][:6]
-    shares = [column for column in columns if not column.is_whole and role_named(column.name) != "other"][:6]
-    found = []
-    for share, (cases, denominator) in product(shares, permutations(whole, 2)):
-        usable = (cases.numbers > 0) & (denominator.numbers >= cases.numbers) & (share.numbers > 0)
-        if usable.sum() < max(4, 0.8 * ((cases.numbers > 0) & (share.numbers > 0)).sum()):
-            continue
-        ratios = share.numbers[usable] * denominator.numbers[usable] / cases.numbers[usable]
-        for scale, divisor in {"units": 1, **DIVISORS}.items():
-            spread = float(np.quantile(abs(ratios / divisor - 1), 0.8))
-            found += [Quotient(share, cases, denominator, scale, spread)] if spread < 0.35 else []
-    return min(found, key=lambda own: own.spread, default=None)
-
-
-def lies_between(value: Column, lower: Column, upper: Column) -> bool:
-    given = np.isfinite(value.numbers + lower.numbers + upper.numbers)
-    inside = (lower.numbers <= value.numbers) & (value.numbers <= upper.numbers)
-    return bool(given.any() and inside[given].mean() > 0.95)
-
-
-def scale_named(texts: list[str]) -> str | None:
-    """If they name one only. The 95% of an interval is none."""
-    words = re.sub(r"9[059] ?%", "", " ".join(map(words_of, texts)))
-    named = [scale for scale, pattern in _SCALES.items() if re.search(pattern, words)]
-    return named[0] if len(named) == 1 else None
-
-
-def is_pyramid(counts: dict[tuple[int, int], float]) -> bool:
-    """Whether counts by age are as even as living people's. Deaths and cases differ far more between the young."""
-    each_year = [count / (end - start) for (start, end), count in counts.items() if 0 <= start < end <= 60]
-    has_children = any(end <= 20 for start, end in counts if start >= 0)
-    return len(each_year) > 2 and has_children and 0 < max(each_year) < 8 * min(each_year)
-
-
-# Find the columns of a table that stand for ages, years, sexes or places.
-
-
-_PAIRS = (["sex", "age"], ["sex", "year"], ["age", "year"])
-_SINGLES = (["year"], ["age"], ["sex"], ["location"])
-_FEWEST_UNREAD = 5  # columns with names that tell nothing, to be taken for an axis
+    relative_error: float
+    """The share's relative distance from the quotient, which survey weights or rounded counts cause."""
 
 
 @dataclass(frozen=True)
@@ -122,105 +60,180 @@ class WideColumns:
     setting: Block
 
 
+def figure_role(name: str) -> str | None:
+    words = words_of(name)
+    return next((role for role in _ROLES if DRAFT_NAMES.matches(words, role)), None)
+
+
+def group_by_role(numeric: list[Column]) -> dict[str, list[Column]]:
+    """Group the columns by their role. One with only two small values is a yes or no, and is left out."""
+    columns: dict[str, list[Column]] = {}
+    for column in numeric:
+        if len(column.counts) > 2 or len(column.cells) < _MIN_ROWS or column.figures.max() > 9:
+            columns.setdefault(figure_role(column.name) or "unnamed", []).append(column)
+    return columns
+
+
+def quotient_among(columns: list[Column]) -> Quotient | None:
+    """Find a share that is the quotient of two other columns, which are then its cases and its denominator."""
+    whole = [column for column in columns if column.is_whole and len(column.counts) > 3][:_MAX_CANDIDATES]
+    shares = [column for column in columns if not column.is_whole and figure_role(column.name) != "other"][
+        :_MAX_CANDIDATES
+    ]
+    quotients = []
+    for share, (cases, denominator) in product(shares, permutations(whole, 2)):
+        usable = (cases.numbers > 0) & (denominator.numbers >= cases.numbers) & (share.numbers > 0)
+        if usable.sum() < max(
+            _MIN_QUOTIENT_ROWS, _MOST_OF_THE_ROWS * ((cases.numbers > 0) & (share.numbers > 0)).sum()
+        ):
+            continue
+        ratios = share.numbers[usable] * denominator.numbers[usable] / cases.numbers[usable]
+        for scale, divisor in {"units": 1, **DIVISORS}.items():
+            relative_error = float(np.quantile(abs(ratios / divisor - 1), _MOST_OF_THE_ROWS))
+            if relative_error < _MAX_QUOTIENT_ERROR:
+                quotients.append(Quotient(share, cases, denominator, scale, relative_error))
+    return min(quotients, key=lambda quotient: quotient.relative_error, default=None)
+
+
+def lies_between(value: Column, lower: Column, upper: Column) -> bool:
+    given = np.isfinite(value.numbers + lower.numbers + upper.numbers)
+    inside = (lower.numbers <= value.numbers) & (value.numbers <= upper.numbers)
+    return bool(given.any() and inside[given].mean() > _MIN_SHARE_IN_BOUNDS)
+
+
+def scale_in_texts(texts: list[str]) -> str | None:
+    """The scale that the texts name, if they name exactly one. The 95% of an interval does not count."""
+    words = re.sub(r"9[059] ?%", "", " ".join(map(words_of, texts)))
+    named = [scale for scale in _SCALES if DRAFT_UNITS.matches(words, scale)]
+    return named[0] if len(named) == 1 else None
+
+
+def is_population_pyramid(counts: dict[tuple[int, int], float]) -> bool:
+    """Whether counts by age are as even as a population's. Deaths and cases vary far more below old age."""
+    each_year = [count / (end - start) for (start, end), count in counts.items() if 0 <= start < end <= _OLD_AGE]
+    has_children = any(end <= _CHILD_AGE for start, end in counts if start >= 0)
+    return len(each_year) > 2 and has_children and 0 < max(each_year) < _MAX_PYRAMID_RATIO * min(each_year)
+
+
+# Wide tables.
+
+
 def wide_columns(numeric: list[Column], taken: Collection[str]) -> WideColumns | None:
-    """`taken` are the axes that the table has as a column."""
-    for axes in (*_PAIRS, *_SINGLES):
+    """The wide columns of a table, if it has any. `taken` are the axes for which it already has a column."""
+    for axes in (*_AXIS_PAIRS, *_SINGLE_AXES):
         if set(axes) & set(taken):
             continue
         groups: dict[str, dict[Column, list[str]]] = defaultdict(dict)
         for column in numeric:
-            for stem, own in _readings(column.name, axes):
-                if role_named(stem) != "other":
-                    groups[stem][column] = own
-        if groups := {stem: own for stem, own in groups.items() if _spans(axes, list(own.values()))}:
-            return _chosen(axes, groups, numeric)
-    return _unread(numeric, taken)
+            for stem, labels in _split_header(column.name, axes):
+                if figure_role(stem) != "other":
+                    groups[stem][column] = labels
+        if groups := {stem: group for stem, group in groups.items() if _spans_axes(axes, list(group.values()))}:
+            return _choose_group(axes, groups, numeric)
+    return _guess_axis(numeric, taken)
 
 
-def _readings(name: str, axes: list[str]) -> Iterator[tuple[str, list[str]]]:
-    """What is left of a name without its labels, and those."""
-    if own := labels_in(name, axes):
-        rest = [row for row in name.split(BETWEEN_ROWS) if not any(label in row for label in own)]
-        yield BETWEEN_ROWS.join(rest), own
-    elif axes == ["year"] and (found := re.fullmatch(r"(.*?)(?<!\d)((?:19|20)\d\d)(\D*)", name)):
-        yield f"{found[1]}*{found[3]}", [found[2]]
+def _split_header(name: str, axes: list[str]) -> Iterator[tuple[str, list[str]]]:
+    """Split a header into its stem and its label on each axis. Nothing is yielded if it has no such labels."""
+    if labels := labels_in(name, axes):
+        rest = [row for row in name.split(BETWEEN_ROWS) if not any(label in row for label in labels)]
+        yield BETWEEN_ROWS.join(rest), labels
+    elif axes == ["year"] and (match := re.fullmatch(r"(.*?)(?<!\d)((?:19|20)\d\d)(\D*)", name)):
+        yield f"{match[1]}*{match[3]}", [match[2]]
     elif axes == ["sex"]:
         words = words_of(name).replace(",", " ").split()
         sexes = [word for word in words if spellings.sex(word) in ("male", "female")]
         if len(sexes) == 1:
             yield " ".join(word for word in words if word not in sexes), sexes
-    elif axes == ["age"] and (found := re.fullmatch(r"([^\d<]+?)[ _.]*(<?\d+[ _.]*(?:\D+\d+|\D+))", name)):
-        yield from [(found[1], [found[2]])] if demographics.is_age(found[2]) else []
+    elif axes == ["age"]:
+        match = re.fullmatch(r"([^\d<]+?)[ _.]*(<?\d+[ _.]*(?:\D+\d+|\D+))", name)
+        if match and demographics.is_age(match[2]):
+            yield match[1], [match[2]]
 
 
-def _spans(axes: list[str], found: list[list[str]]) -> bool:
-    for axis, own in zip(axes, zip(*found, strict=True), strict=True):
-        meant = set(map(spellings.READERS[axis] if axis in ("sex", "age") else str, own))
-        if len(meant) < (3 if axis in ("age", "location") else 2) or (axis == "sex" and "male" not in meant):
+def _spans_axes(axes: list[str], labels_by_column: list[list[str]]) -> bool:
+    """Whether the columns have enough distinct labels on each axis to stand for it."""
+    for axis, labels in zip(axes, zip(*labels_by_column, strict=True), strict=True):
+        distinct = set(map(spellings.READERS[axis] if axis in ("sex", "age") else str, labels))
+        if len(distinct) < (3 if axis in ("age", "location") else 2) or (axis == "sex" and "male" not in distinct):
             return False
     return True
 
 
-def _chosen(axes: list[str], groups: dict[str, dict[Column, list[str]]], numeric: list[Column]) -> WideColumns:
-    """Of several sets of columns, counts come before shares, and then the largest set."""
-    ranks = {stem: (role_named(stem) in (None, *COUNTS), len(own)) for stem, own in groups.items()}
-    stem, *rivals = [stem for stem, rank in ranks.items() if rank == max(ranks.values())]
+def _choose_group(axes: list[str], groups: dict[str, dict[Column, list[str]]], numeric: list[Column]) -> WideColumns:
+    """Choose one set of columns, and draft `wide` for it. Counts are preferred to shares, and then the largest set."""
+    ranks = {stem: (figure_role(stem) in (None, *COUNTS), len(group)) for stem, group in groups.items()}
+    stem, *tied_stems = [stem for stem, rank in ranks.items() if rank == max(ranks.values())]
     group = groups[stem]
-    listed: Block = {column.name: own[0] if len(own) == 1 else own for column, own in group.items()}
+    listed: Block = {column.name: labels[0] if len(labels) == 1 else labels for column, labels in group.items()}
     if "age" in axes and len(groups) == 1:
         listed |= _unread_ages(group, numeric, axes)
     setting: Block = {"by": axes[0] if len(axes) == 1 else axes}
-    found_unaided = {column.name for column in numeric if labels_in(column.name, axes)}
-    if rivals:
-        patterns = [_pattern_of(groups[own]) for own in (stem, *rivals)]
-        hint = (
-            one_of(filter(None, patterns), "one of ").hint
-            if all(patterns)
-            else "`{their column: its label}`, for one set"
-        )
-        setting["columns"] = Open(hint, listed)
-    elif "*" in stem and sum(
-        bool(re.fullmatch(re.escape(stem).replace(r"\*", ".+"), own.name)) for own in numeric
-    ) == len(group):
+    read_by_default = {column.name for column in numeric if labels_in(column.name, axes)}
+    stem_pattern = re.escape(stem).replace(r"\*", ".+")
+    matching_stem = [column for column in numeric if re.fullmatch(stem_pattern, column.name)]
+    if tied_stems:
+        patterns = [_pattern_of(groups[candidate]) for candidate in (stem, *tied_stems)]
+        hint = "`{their column: its label}`, for one set"
+        if all(patterns):
+            hint = one_of(filter(None, patterns), "one of ").hint
+        setting["columns"] = Question(hint, listed)
+    elif "*" in stem and len(matching_stem) == len(group):
         setting["columns"] = stem
-    elif not found_unaided >= set(listed) or any(stem != other for other in groups):
+    elif not read_by_default >= set(listed) or len(groups) > 1:
         setting["columns"] = listed
     return WideColumns(axes, list(group), list(group.values()), stem, setting)
 
 
 def _pattern_of(group: dict[Column, list[str]]) -> str | None:
+    """The pattern, with `*` for the label, that all the headers share, if there is one."""
     patterns = {
-        re.sub(rf"(?i){re.escape(own[-1])}(?![a-z])", "*", column.name, count=1) for column, own in group.items()
+        re.sub(rf"(?i){re.escape(labels[-1])}(?![a-z])", "*", column.name, count=1) for column, labels in group.items()
     }
     return patterns.pop() if len(patterns) == 1 else None
 
 
 def _unread_ages(group: dict[Column, list[str]], numeric: list[Column], axes: list[str]) -> Block:
-    """A column among the ages, or next to them, whose name is not read must not drop out unseen."""
-    places = [numeric.index(column) for column in group]
-    near = numeric[max(min(places) - 1, 0) : max(places) + 2]
-    unread = [own for own in near if own not in group and not labels_in(own.name, axes) and re.search(r"\d", own.name)]
+    """Ask about columns among or beside the ages whose names cannot be read, so that none is dropped unnoticed."""
+    positions = [numeric.index(column) for column in group]
+    near = numeric[max(min(positions) - 1, 0) : max(positions) + 2]
+    unread = [
+        column
+        for column in near
+        if column not in group and not labels_in(column.name, axes) and re.search(r"\d", column.name)
+    ]
     trial = "unknown" if len(axes) == 1 else ["unknown" for _ in axes]
-    return {own.name: Open("its ages; remove it if it is no age group", trial) for own in unread if own.is_whole}
+    return {
+        column.name: Question("its ages; remove it if it is no age group", trial)
+        for column in unread
+        if column.is_whole
+    }
 
 
-def _unread(numeric: list[Column], taken: Collection[str]) -> WideColumns | None:
-    """Columns such as `A_5`, which may be named by a band's start or its end; or places that are no countries."""
+def _guess_axis(numeric: list[Column], taken: Collection[str]) -> WideColumns | None:
+    """Guess an axis from headers that cannot be read: ages such as `A_5`, or places that are not countries."""
     stems: dict[str, list[Column]] = defaultdict(list)
     for column in numeric:
         stems[re.split(r"(?<=[_ .])|\d", column.name)[0]].append(column)
-    stem, own = max(stems.items(), key=lambda item: len(item[1]), default=("", []))
-    numbered = [column for column in own if re.search(r"\d", column.name)]
-    if "age" not in taken and len(numbered) >= _FEWEST_UNREAD and any(one.figures.max(initial=0) > 9 for one in own):
+    stem, group = max(stems.items(), key=lambda item: len(item[1]), default=("", []))
+    numbered = [column for column in group if re.search(r"\d", column.name)]
+    if (
+        "age" not in taken
+        and len(numbered) >= _MIN_UNREAD_COLUMNS
+        and any(column.figures.max(initial=0) > 9 for column in group)
+    ):
         hint = "the ages in each column, such as 1-4"
-        listed = {column.name: Open(hint, f"{5 * at}-{5 * at + 4}") for at, column in enumerate(own[:24])}
-        listed |= {column.name: Open(hint, "unknown") for column in own[24:]}
-        return WideColumns(["age"], own, [], stem, {"by": "age", "columns": listed})
-    names = [column.name for column in numeric if not role_named(column.name)]
+        listed = {
+            column.name: Question(hint, f"{5 * position}-{5 * position + 4}")
+            for position, column in enumerate(group[:_MAX_AGE_BANDS])
+        }
+        listed |= {column.name: Question(hint, "unknown") for column in group[_MAX_AGE_BANDS:]}
+        return WideColumns(["age"], group, [], stem, {"by": "age", "columns": listed})
+    names = [column.name for column in numeric if not figure_role(column.name)]
     are_words = not any(re.search(r"\d", name) or dates.year_of(name) for name in names)
-    if "location" not in taken and len(names) == len(numeric) >= _FEWEST_UNREAD and are_words:
+    if "location" not in taken and len(names) == len(numeric) >= _MIN_UNREAD_COLUMNS and are_words:
         places = [name.split(BETWEEN_ROWS)[-1] for name in names]
-        by = Open("location, if these columns are places", "location")
+        by = Question("location, if these columns are places", "location")
         setting = {"by": by, "columns": names if places == names else dict(zip(names, places, strict=True))}
         return WideColumns(["location"], numeric, [[place] for place in places], "", setting)
     return None

@@ -5,111 +5,127 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dalyflow.core.errors import StudyError
-from dalyflow.drafting.block import Block, Draft, Open, as_yaml, comment, opens, shortlist
+from dalyflow.drafting.block import Block, Draft, Question, as_yaml, comment, questions_in, shortlist
 from dalyflow.drafting.drafts import drafts_of
 from dalyflow.drafting.trial import read_back
 
-_HOW_WRITTEN = ("path", "sheet", "encoding", "header_row")
-_NO_DATA = (".md", ".pdf", ".doc", ".docx", ".html", ".png", ".jpg", ".yaml", ".json", ".py", ".r", ".do")
+_FILE_SETTINGS = ("path", "sheet", "encoding", "header_row")
+_NOT_DATA_SUFFIXES = (".md", ".pdf", ".doc", ".docx", ".html", ".png", ".jpg", ".yaml", ".json", ".py", ".r", ".do")
 
 
 def drafted_config(data: Path, study: Path) -> tuple[str, int, int]:
-    """Its text, and how many sources and `?` it has. The files stay where they are."""
+    """Return the text of the config, its number of sources, and its number of `?`. No file is moved."""
     drafts: list[Draft] = []
-    passed_over = []
+    unused = []
     for file in _files_in(data):
         path = Path(os.path.relpath(file.resolve(), study.resolve())).as_posix()
         try:
-            found = drafts_of(file, path)
+            file_drafts = drafts_of(file, path)
         except StudyError as error:
-            passed_over.append(f"{path}: {error}")
+            unused.append(f"{path}: {error}")
             continue
-        chosen = _one_of_each_kind(found)
+        chosen = _one_of_each_kind(file_drafts)
         drafts += [draft for draft in chosen if all(draft.block != other.block for other in drafts)]
-        passed_over += [_named(draft, path) for draft in found if draft not in chosen or not _reads(draft.block, path)]
+        unused += [
+            _describe_unused(draft, path)
+            for draft in file_drafts
+            if draft not in chosen or not _reads(draft.block, path)
+        ]
     if not drafts:
         raise StudyError(f"No file in {data} could be made a source. See why with `dalyflow inspect FILE`.")
-    drafts = _put_together(drafts)
+    drafts = _merge_related(drafts)
     _ask_about_parts(drafts)
     for draft in drafts:
         draft.remarks += read_back(draft, study.resolve())
-    lines = [*_head(drafts), *as_yaml(_by_name(drafts))]
-    if passed_over:
-        lines += ["", "# Not used. See each with `dalyflow inspect`:", *(comment(text, 0) for text in passed_over)]
-    return "\n".join(lines) + "\n", len(drafts), sum(len(list(opens(draft.block))) for draft in drafts)
+    lines = [*_opening_comments(drafts), *as_yaml(_by_name(drafts))]
+    if unused:
+        lines += ["", "# Not used. See each with `dalyflow inspect`:", *(comment(text, 0) for text in unused)]
+    return "\n".join(lines) + "\n", len(drafts), sum(len(list(questions_in(draft.block))) for draft in drafts)
 
 
 def _files_in(data: Path) -> list[Path]:
     if not data.is_dir():
         raise StudyError(f"There is no folder {data}.")
-    files = [file for file in sorted(data.rglob("*")) if file.is_file() and file.suffix.lower() not in _NO_DATA]
+    files = [
+        file for file in sorted(data.rglob("*")) if file.is_file() and file.suffix.lower() not in _NOT_DATA_SUFFIXES
+    ]
     return [file for file in files if not any(part.startswith((".", "~$")) for part in file.relative_to(data).parts)]
 
 
 def _one_of_each_kind(drafts: list[Draft]) -> list[Draft]:
-    """A workbook's sheets often hold the same people twice."""
+    """Keep the first draft of each kind, as a workbook's sheets often hold the same people twice."""
     return list({draft.kind: draft for draft in reversed(drafts) if draft.kind}.values())
 
 
 def _reads(block: Block, path: str) -> bool:
-    """OMOP's tables are found by their names, so a file's block may leave out the file itself."""
-    return block.get("path") == path or any(_reads(own, path) for own in block.values() if isinstance(own, dict))
+    """Whether the block reads this file. An OMOP block finds its tables by name, so it may not."""
+    return block.get("path") == path or any(_reads(value, path) for value in block.values() if isinstance(value, dict))
 
 
-def _named(draft: Draft, path: str) -> str:
+def _describe_unused(draft: Draft, path: str) -> str:
     sheet = draft.sample.options.sheet
-    return (
-        f"{path}{f', sheet {sheet}' if sheet else ''}: {f'perhaps {draft.kind}' if draft.kind else 'of no known kind'}"
-    )
+    table = f"{path}, sheet {sheet}" if sheet else path
+    return f"{table}: perhaps {draft.kind}" if draft.kind else f"{table}: of no known kind"
 
 
-def _put_together(drafts: list[Draft]) -> list[Draft]:
-    """The insured go with their claims, and a survey's further files with its respondents, where they share people."""
+def _merge_related(drafts: list[Draft]) -> list[Draft]:
+    """Attach enrolment files to their claims, and a survey's further files to its respondents, if they share people."""
     merged: list[Draft] = []
     for part in drafts:
-        is_enrolment = isinstance(part.block["path"], Open)
-        if _is_whole(part) or not (is_enrolment or part.kind == "survey"):
+        is_enrolment = isinstance(part.block["path"], Question)
+        if _stands_alone(part) or not (is_enrolment or part.kind == "survey"):
             continue
-        wholes = [own for own in drafts if own.kind == part.kind and _is_whole(own) and _share_people(own, part)]
-        for whole in [own for own in wholes if not _has_members(own)] if is_enrolment else wholes[:1]:
+        main_drafts = [
+            draft for draft in drafts if draft.kind == part.kind and _stands_alone(draft) and _share_people(draft, part)
+        ]
+        targets = [draft for draft in main_drafts if not _has_enrolment(draft)] if is_enrolment else main_drafts[:1]
+        for main in targets:
             if is_enrolment:
-                whole.block["enrolment"] = part.block["enrolment"]
+                main.block["enrolment"] = part.block["enrolment"]
             else:
-                written = {key: part.block[key] for key in _HOW_WRITTEN if key in part.block}
-                whole.block.setdefault("join", []).append(written | {"key": part.block["join"]["key"]})
+                written = {key: part.block[key] for key in _FILE_SETTINGS if key in part.block}
+                main.block.setdefault("join", []).append(written | {"key": part.block["join"]["key"]})
             merged.append(part)
     return [draft for draft in drafts if not any(draft is part for part in merged)]
 
 
 def _ask_about_parts(drafts: list[Draft]) -> None:
-    """Each part of some claims or of a register would be counted against all the people, and give too few cases."""
-    counted = [own for own in drafts if own.of_people and own.kind in ("claims", "registry") and _is_whole(own)]
-    for draft in counted:
-        others = [own.sample.file.name for own in counted if own is not draft and _may_be_one(draft, own)]
+    """Ask whether several files are parts of one set of claims or one register.
+
+    As separate sources, each would be divided by the whole denominator and give too low a prevalence.
+    """
+    record_drafts = [
+        draft for draft in drafts if draft.of_people and draft.kind in ("claims", "registry") and _stands_alone(draft)
+    ]
+    for draft in record_drafts:
+        others = [
+            other.sample.file.name for other in record_drafts if other is not draft and _may_be_one_source(draft, other)
+        ]
         if others:
             hint = (
                 f"{draft.block['path']}, if it holds all the rows of its people, places and years. "
                 f"If {shortlist(others)} may hold more of them, list all the files in one source"
             )
-            draft.block["path"] = Open(hint, draft.block["path"])
+            draft.block["path"] = Question(hint, draft.block["path"])
 
 
-def _may_be_one(first: Draft, second: Draft) -> bool:
-    names = [{column.name for column in own.sample.columns} for own in (first, second)]
+def _may_be_one_source(first: Draft, second: Draft) -> bool:
+    names = [{column.name for column in draft.sample.columns} for draft in (first, second)]
     return first.kind == second.kind and (names[0] == names[1] or _share_people(first, second))
 
 
-def _has_members(draft: Draft) -> bool:
+def _has_enrolment(draft: Draft) -> bool:
     return isinstance(draft.block.get("enrolment", {}).get("path"), str)
 
 
-def _is_whole(draft: Draft) -> bool:
-    return not isinstance(draft.block["path"], Open) and not isinstance(draft.block.get("join"), dict)
+def _stands_alone(draft: Draft) -> bool:
+    """Whether the draft is a source by itself, and not an enrolment file or a file to be joined."""
+    return not isinstance(draft.block["path"], Question) and not isinstance(draft.block.get("join"), dict)
 
 
-def _share_people(whole: Draft, part: Draft) -> bool:
-    name = whole.block.get("columns", {}).get("person", "person")
-    first, second = whole.sample.find(name), part.sample.find(name)
+def _share_people(main: Draft, part: Draft) -> bool:
+    name = main.block.get("columns", {}).get("person", "person")
+    first, second = main.sample.find(name), part.sample.find(name)
     if not (first and second):
         return False
     return len(first.counts.keys() & second.counts.keys()) > min(len(first.counts), len(second.counts)) / 2
@@ -122,7 +138,7 @@ def _by_name(drafts: list[Draft]) -> dict[str, Draft]:
     return named
 
 
-def _head(drafts: list[Draft]) -> Iterator[str]:
+def _opening_comments(drafts: list[Draft]) -> Iterator[str]:
     yield "# yaml-language-server: $schema=config.schema.json"
     yield "# A draft. Fill in each '?', check each guess, and give each source its `citation` and `bias`."
     if not any(draft.kind == "population" for draft in drafts):

@@ -1,4 +1,4 @@
-"""The first rows of a file, read with nothing known of it."""
+"""Read the first rows of a file without any settings, and detect its encoding, its sheets and its header rows."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ from pathlib import Path
 from dalyflow.core.errors import SeveralTablesError, StudyError
 from dalyflow.drafting.column_profile import Column
 from dalyflow.ingest import layouts
-from dalyflow.ingest.column_topics import words_of
+from dalyflow.ingest.column_words import DRAFT_NAMES
 from dalyflow.ingest.publishers.presets import HEADER_WORDS
 from dalyflow.read.formats.archives import nameless_file
 from dalyflow.read.formats.encodings import likely_code_page
@@ -20,43 +20,66 @@ from dalyflow.read.formats.opening import ReadOptions, format_of, open_table
 from dalyflow.read.values import dates, spellings
 
 _MOST_ROWS, _MOST_CELLS = 200_000, 3_000_000
-_OUR_NAMES = {*HEADER_WORDS, *(column for columns in layouts.COLUMNS.values() for column in columns)}
+_KNOWN_HEADERS = {*HEADER_WORDS, *(column for columns in layouts.COLUMNS.values() for column in columns)}
+_FIGURE = re.compile(r"-?\d{1,3}([ ,.'\xa0]\d{3})*([.,]\d+)?|-?\d*[.,]?\d+(e-?\d+)?")
+_MAX_HEADER_ROWS = 4
+_MAX_COMMON_LABELS = 3
+_TITLE_LINES = 6  # the first of a file's notes, which are likely to be its title
+# A row of numbers is a header of single ages if it has enough of them, rising from a low age to a possible one.
+_MIN_AGE_COLUMNS, _HIGHEST_FIRST_AGE, _HIGHEST_AGE = 6, 20, 125
 
 
 @dataclass(frozen=True)
 class Sample:
     file: Path
     options: ReadOptions
-    """What must be stated for the file to be read so."""
+    """The settings that a source needs to read the file in the same way."""
     written_as: str
     columns: list[Column]
     """With value labels in place of the values, where those are sexes."""
     notes: list[str]
     is_whole: bool
+    """Whether the sample has all of the file's rows."""
 
     @property
     def rows(self) -> int:
         return len(self.columns[0].cells)
 
-    def says(self, pattern: str) -> bool:
-        """Whether its name, its sheet's or its title does."""
-        texts = [self.file.name, self.options.sheet or "", *self.notes[:6]]
-        return any(re.search(pattern, words_of(text)) for text in texts)
+    @property
+    def title_lines(self) -> list[str]:
+        return self.notes[:_TITLE_LINES]
+
+    @property
+    def titles(self) -> list[str]:
+        """The file's name, the sheet's name and the lines of the title."""
+        return [self.file.name, self.options.sheet or "", *self.title_lines]
+
+    @property
+    def common_labels(self) -> list[str]:
+        """The texts in columns that have very few, which are likely to describe the whole table."""
+        return [text for column in self.columns if len(column.counts) <= _MAX_COMMON_LABELS for text in column.counts]
+
+    def title_mentions(self, *meanings: str) -> bool:
+        """Whether one of the `titles` has a word for any of these meanings in column_words.csv."""
+        return any(DRAFT_NAMES.mentions(text, *meanings) for text in self.titles)
 
     def find(self, name: str) -> Column | None:
-        return next((own for own in self.columns if spellings.column_key(own.name) == spellings.column_key(name)), None)
+        key = spellings.column_key(name)
+        return next((column for column in self.columns if spellings.column_key(column.name) == key), None)
 
 
 def samples_of(file: Path, sheet: str | None) -> list[Sample]:
-    """One for each sheet, archive member or data frame that holds a table."""
+    """A sample of each sheet, archive member or data frame that holds a table."""
     try:
         if not sheet and format_of(file) == "Excel":
             with nameless_file() as unpack_to:  # with no names to look for, no sheet is preferred
                 open_table(file, file.name, ReadOptions(), (), unpack_to)
         return [_sample(file, ReadOptions(sheet=sheet, packed=True))]
     except SeveralTablesError as several:
+        if sheet:
+            raise
         samples = []
-        for name in () if sheet else several.names:
+        for name in several.names:
             try:
                 samples.append(_sample(file, ReadOptions(sheet=name, packed=True)))
             except StudyError:  # a cover sheet, or a read-me
@@ -70,7 +93,7 @@ def _sample(file: Path, options: ReadOptions) -> Sample:
     with nameless_file() as unpack_to:
 
         def opened() -> Opened:
-            return open_table(file, file.name, options, _OUR_NAMES, unpack_to, is_listed=lambda *_: True)
+            return open_table(file, file.name, options, _KNOWN_HEADERS, unpack_to, is_listed=lambda *_: True)
 
         table = opened()
         if table.dialect and table.dialect.guessed_encoding:
@@ -79,20 +102,20 @@ def _sample(file: Path, options: ReadOptions) -> Sample:
         if table.head and (lines := header_rows(table.head, table.header_line)) != [table.header_line]:
             options = replace(options, header_rows=lines)
             table = opened()
-        most = min(_MOST_ROWS, _MOST_CELLS // max(len(table.names), 1))
-        rows = [cells for _, cells in islice(table.full_rows(), most)]
+        max_rows = min(_MOST_ROWS, _MOST_CELLS // max(len(table.names), 1))
+        rows = [cells for _, cells in islice(table.full_rows(), max_rows)]
         notes = table.notes()
     if not rows or len(table.names) < 2:
         raise StudyError(
             f"{file.name} shows no table of columns and rows. If it is fixed-width text, give `positions`."
         )
     columns = [_column(table, position, rows) for position in range(len(table.names))]
-    if table.head and _starts_with_a_row(columns):
+    if table.head and _header_is_data(columns):
         raise StudyError(
             f"{file.name} starts with a row of data where its column names should be. Add a header row; or, if it "
             "is fixed-width text, give `positions`."
         )
-    return Sample(file, options, _written_as(table, options), columns, notes, len(rows) < most)
+    return Sample(file, options, _written_as(table, options), columns, notes, len(rows) < max_rows)
 
 
 def _column(table: Opened, position: int, rows: list[list[str]]) -> Column:
@@ -109,8 +132,11 @@ def form_of(text: str) -> str:
     return re.sub("[^0-9 .,/:-]", "A", re.sub("[0-9]", "9", text))
 
 
-def _starts_with_a_row(columns: list[Column]) -> bool:
-    """Without a header, a person's record would be shown as the column names."""
+def _header_is_data(columns: list[Column]) -> bool:
+    """Whether the header looks like a row of data.
+
+    If it were taken for a header, a person's record would be shown as the column names.
+    """
     names = [column.name for column in columns]
     if max(sum(bool(read(name)) for name in names) for read in (dates.year_of, spellings.age)) > max(len(names) / 2, 2):
         return False  # a column for each year or age
@@ -132,29 +158,32 @@ def _written_as(table: Opened, options: ReadOptions) -> str:
     return f"text in {encoding}, cells split by {table.dialect.delimiter!r}, header on row {table.header_line}{sheet}"
 
 
-# Find a header of several rows, from where a table's figures start.
-
-
-_FIGURE = re.compile(r"-?\d{1,3}([ ,.'\xa0]\d{3})*([.,]\d+)?|-?\d*[.,]?\d+(e-?\d+)?")
-_MOST_HEADER_ROWS = 4
+# Headers of several rows.
 
 
 def header_rows(head: Sequence[Line], detected: int) -> list[int]:
-    """The lines of the header. `detected` is the one that a run would take by itself, and stays if it serves."""
+    """Find a header of several rows, by going up from the first row of figures.
+
+    `detected` is the line that a run would take by itself, and is kept if it names all the columns.
+    """
     below = [cells for number, cells in head if number > detected and sum(map(bool, cells)) > 1]
     width = max(map(len, below), default=0)
-    figures = [at for at in range(width) if sum(_is_figure(_cell(cells, at)) for cells in below) > len(below) / 2]
+    figures = [
+        position
+        for position in range(width)
+        if sum(_is_figure(_cell(cells, position)) for cells in below) > len(below) / 2
+    ]
     if not figures:
         return [detected]
-    first_row = next((number for number, cells in head if _is_row(cells, figures)), None)
+    first_row = next((number for number, cells in head if _is_data_row(cells, figures)), None)
     above = [(number, cells) for number, cells in head if first_row and number < first_row and any(cells[1:])]
     names = dict(head).get(detected, [])
     is_complete = bool(_cell(names, 0)) and _names_all([(detected, names)], figures)
     if not above or (is_complete and any(number > detected and _cell(cells, 0) for number, cells in above)):
         return [detected]  # a first row with no figures is no header
     lines = [above.pop()]
-    # A row of units or of sexes names too little alone; and the labels' own names may stand in the row above.
-    while above and len(lines) < _MOST_HEADER_ROWS and above[-1][0] == lines[0][0] - 1:
+    # Add the rows above while the names are not distinct, as in a row of units, or the first column has none.
+    while above and len(lines) < _MAX_HEADER_ROWS and above[-1][0] == lines[0][0] - 1:
         if above[-1][0] != detected and _names_all(lines, figures) and not _names_labels(above[-1][1], lines):
             break
         lines.insert(0, above.pop())
@@ -169,13 +198,14 @@ def _is_figure(text: str) -> bool:
     return bool(_FIGURE.fullmatch(text)) or (bool(text) and spellings.fold(text) in spellings.MISSING)
 
 
-def _is_row(cells: list[str], figures: list[int]) -> bool:
-    """Years, or ages that count up, are a header's."""
+def _is_data_row(cells: list[str], figures: list[int]) -> bool:
+    """Whether the line is a row of figures. A line of years, or of rising ages, is a header instead."""
     texts = [text for position in figures if (text := _cell(cells, position))]
     whole = [int(text) for text in texts if text.isdecimal()]
-    counts_up = len(whole) > 5 and whole == sorted(set(whole)) and whole[0] <= 20 and whole[-1] <= 125
+    is_rising = len(whole) >= _MIN_AGE_COLUMNS and whole == sorted(set(whole))
+    are_ages = is_rising and whole[0] <= _HIGHEST_FIRST_AGE and whole[-1] <= _HIGHEST_AGE
     are_years = len(texts) > 1 and all(map(spellings.year, texts))
-    return sum(map(_is_figure, texts)) > max(len(figures) / 3, len(texts) / 2) and not (counts_up or are_years)
+    return sum(map(_is_figure, texts)) > max(len(figures) / 3, len(texts) / 2) and not (are_ages or are_years)
 
 
 def _names_all(lines: list[Line], figures: list[int]) -> bool:

@@ -1,4 +1,7 @@
-"""Read a drafted block back as a run would, with stand-ins for its `?`. Nothing is left on disk."""
+"""Try out a drafted block by ingesting and validating its files, with a trial answer for each `?`.
+
+Nothing is left on disk.
+"""
 
 import csv
 from collections.abc import Iterator
@@ -7,7 +10,7 @@ from os.path import normpath
 from pathlib import Path
 
 from dalyflow.core.errors import StudyError
-from dalyflow.drafting.block import Draft, opens, resolved
+from dalyflow.drafting.block import Draft, questions_in, resolved
 from dalyflow.drafting.sample import Sample
 from dalyflow.ingest.ingestion import ingest_source
 from dalyflow.read.database import connect
@@ -16,58 +19,63 @@ from dalyflow.settings.load import checked_study
 from dalyflow.settings.study import Study
 from dalyflow.validate.validation import Verdict, validate_table
 
-_NAME, _MOST_LINES, _LARGEST_BYTES = "file", 6, 200_000_000
-_REST_OF_A_STUDY = {kind: {"kind": kind, "path": "-"} for kind in ("population", "prevalence")}
+_SOURCE_NAME = "file"
+_MAX_LINES = 6  # of errors or warnings to show
+_MAX_BYTES = 200_000_000  # a larger file would keep the user waiting
+# A study must have these kinds of source to be valid. Their files are never opened.
+_PLACEHOLDER_SOURCES = {kind: {"kind": kind, "path": "-"} for kind in ("population", "prevalence")}
 
 
 def read_back(draft: Draft, folder: Path) -> Iterator[str]:
-    """Says how it went. The block's paths are from `folder`, which need not exist yet."""
-    questions = [own for _, own in opens(draft.block)]
-    if any(own.trial is None for own in questions):
+    """Yield lines that say how the trial went. The block's paths are relative to `folder`, which need not exist."""
+    questions = [question for _, question in questions_in(draft.block)]
+    if any(question.trial is None for question in questions):
         yield "It cannot be read back until its '?' are filled in."
         return
     how = "Read back" + (", with stand-ins for each '?'" if questions else "")
     try:
-        verdict = _verdict(draft, folder)
+        verdict = _validate_draft(draft, folder)
     except StudyError as error:
         refusals = str(error).splitlines()
     else:
         refusals = verdict.refusals
     if refusals:
         yield f"{how}, it does not run yet:"
-        yield from (f"  {line}" for line in refusals[:_MOST_LINES])
+        yield from (f"  {line}" for line in refusals[:_MAX_LINES])
         return
     yield f"{how}, it uses {verdict.account['used']:,} of {verdict.account['rows_read']:,} rows."
     texts = dict.fromkeys(notice.text for notice in verdict.warnings)
-    yield from (f"  A run would warn: {text}" for text in list(texts)[:_MOST_LINES])
+    yield from (f"  A run would warn: {text}" for text in list(texts)[:_MAX_LINES])
 
 
-def _verdict(draft: Draft, folder: Path) -> Verdict:
-    block = resolved(draft.block, lambda own: own.trial)
+def _validate_draft(draft: Draft, folder: Path) -> Verdict:
+    block = resolved(draft.block, lambda question: question.trial)
     is_sampled = not draft.sample.is_whole and "join" not in block
     if is_sampled:
         block = {key: value for key, value in block.items() if key not in ("sheet", "encoding", "header_row")}
     labels = "as_written" if draft.as_written else "iso3"
     study = checked_study(
-        {"location_labels": labels, "sources": _REST_OF_A_STUDY | {_NAME: block}}, folder, "the block", {}
+        {"location_labels": labels, "sources": _PLACEHOLDER_SOURCES | {_SOURCE_NAME: block}}, folder, "the block", {}
     )
     with ExitStack() as stack, connect(None, None) as database:
         files = _files(study, folder)
         if is_sampled:
-            files["source"] = {draft.sample.file.name: _first_rows(draft.sample, stack.enter_context(nameless_file()))}
-        if any(path.stat().st_size > _LARGEST_BYTES for own in files.values() for path in own.values()):
+            files["source"] = {
+                draft.sample.file.name: _write_sample(draft.sample, stack.enter_context(nameless_file()))
+            }
+        if any(path.stat().st_size > _MAX_BYTES for paths in files.values() for path in paths.values()):
             raise StudyError("its files are too large to try here. Run `dalyflow run validate`.")
         database.execute("ATTACH ':memory:' AS ingested")
         ingesting = database.cursor().execute("USE ingested")
-        tables = ingest_source(ingesting, _NAME, study, files, None)
-        verdict, *others = [validate_table(database, table, study.sources[_NAME], study) for table in tables]
+        tables = ingest_source(ingesting, _SOURCE_NAME, study, files, None)
+        verdict, *others = [validate_table(database, table, study.sources[_SOURCE_NAME], study) for table in tables]
     verdict.refusals += [text for other in others for text in other.refusals]
     verdict.warnings += [notice for table in tables for notice in table.warnings]
     return verdict
 
 
 def _files(study: Study, folder: Path) -> dict[str, dict[str, Path]]:
-    source = study.sources[_NAME]
+    source = study.sources[_SOURCE_NAME]
     files = {}
     for part, table in {"source": source, "enrolment": source.enrolment}.items():
         if table:
@@ -76,7 +84,7 @@ def _files(study: Study, folder: Path) -> dict[str, dict[str, Path]]:
     return {part: {Path(path).name: Path(normpath(folder / path)) for path in paths} for part, paths in files.items()}
 
 
-def _first_rows(sample: Sample, target: Path) -> Path:
+def _write_sample(sample: Sample, target: Path) -> Path:
     with target.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(column.name for column in sample.columns)

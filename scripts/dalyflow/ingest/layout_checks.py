@@ -1,25 +1,23 @@
 """Check that a table's columns are those that its layout needs."""
 
-import re
-
 from dalyflow.core.errors import StudyError
 from dalyflow.ingest import headers, layouts, reshaping
 from dalyflow.ingest.column_mapping import ColumnMapping
+from dalyflow.ingest.column_words import Vocabulary
 from dalyflow.ingest.layouts import Part
 from dalyflow.ingest.shaping import Shaped
 from dalyflow.read.database import Database, name, scalar
 from dalyflow.read.stacking import Stacked
 from dalyflow.read.values.spellings import column_key
 
-_COUNT_WORDS = r"death|dead|count|number|freq|total|^n$|^num|^val|cases|anzahl|gestorben|deces|décès|obitos|^ins$"
-_NO_COUNT_WORDS = "date|id$|cert|place|cause"  # as in `date_of_death`
+_LAYOUT_NAMES = Vocabulary("layout", "name")
 _AGE_BAND = "[0-9][^0-9.]+[0-9]"
 
 
 def check_layout(
     database: Database, part: Part, file: Stacked, shaped: Shaped, mapping: ColumnMapping, layout: str
 ) -> list[str]:
-    """Raises if the columns do not fit, and otherwise gives warnings. `file` is the one that messages name."""
+    """Raise if the columns do not fit the layout, and otherwise return warnings. Messages name `file`."""
     _refuse_misplaced_columns(part, file, mapping, layout)
     _refuse_missing_columns(part, file, mapping, layout)
     if layout == "deaths_records" and part.source.records is None:
@@ -29,17 +27,14 @@ def check_layout(
 
 def _refuse_misplaced_columns(part: Part, file: Stacked, mapping: ColumnMapping, layout: str) -> None:
     if layout == "survey_records":
-        for ours in (*part.settings.columns, *part.settings.constants):
-            if ours in part.our_columns and ours not in layouts.COLUMNS[layout]:
-                raise StudyError(f"{part.owner}: survey records take no '{ours}'. Their `cases` key names the causes.")
-    for ours, theirs in mapping.theirs.items():
-        takes_several = ours == "code" and layout in ("claims_records", "registry_records")
-        if (
-            len(theirs) > 1
-            and not takes_several
-            and not (ours == "age" and part.source.age_format and len(theirs) == 2)
-        ):
-            raise StudyError(f"{part.owner}.columns: '{ours}' takes one column here. Name one.")
+        for key in (*part.settings.columns, *part.settings.constants):
+            if key in part.our_columns and key not in layouts.COLUMNS[layout]:
+                raise StudyError(f"{part.owner}: survey records take no '{key}'. Their `cases` key names the causes.")
+    for key, file_columns in mapping.theirs.items():
+        takes_several = key == "code" and layout in ("claims_records", "registry_records")
+        is_age_with_unit = key == "age" and part.source.age_format and len(file_columns) == 2
+        if len(file_columns) > 1 and not takes_several and not is_age_with_unit:
+            raise StudyError(f"{part.owner}.columns: '{key}' takes one column here. Name one.")
     looks_like_respondents = "weight" in mapping.present and "cause" not in mapping.present
     if layout == "cases_table" and part.source.kind == "survey" and looks_like_respondents:
         raise StudyError(f"{part.owner}: {file.file} holds survey records. Add `cases`, to say who is a case.")
@@ -60,13 +55,13 @@ def _refuse_missing_columns(part: Part, file: Stacked, mapping: ColumnMapping, l
 def _check_one_row_a_death(
     database: Database, part: Part, file: Stacked, shaped: Shaped, mapping: ColumnMapping
 ) -> list[str]:
-    """A table that lacks its count must not pass for a list of single deaths."""
+    """Refuse to count each row as one death if the file looks like a table whose count was not mapped."""
     if mapping.present & {"person", "date", "birth_date"}:
         return []
-    in_use = [column for theirs in mapping.theirs.values() for column in theirs]
-    counts = [column for column in shaped.columns if column not in in_use and _sounds_like_a_count(column)]
-    if counts or (_has_age_bands(database, shaped, mapping) and not _has_equal_rows(database, shaped, in_use)):
-        example = counts[0] if counts else "…"
+    mapped = [column for file_columns in mapping.theirs.values() for column in file_columns]
+    count_columns = [column for column in shaped.columns if column not in mapped and _is_named_as_count(column)]
+    if count_columns or (_has_age_bands(database, shaped, mapping) and not _has_equal_rows(database, shaped, mapped)):
+        example = count_columns[0] if count_columns else "…"
         raise StudyError(
             f"{file.file} has no column 'deaths'. In {part.owner}, name the count with "
             f"`columns: {{deaths: {example}}}`, or say `records: true` if each row is one death."
@@ -77,10 +72,11 @@ def _check_one_row_a_death(
     ]
 
 
-def _sounds_like_a_count(column: str) -> bool:
+def _is_named_as_count(column: str) -> bool:
+    """`Number of deaths` is named as a count, but `date_of_death` and `country` are not."""
     key = column_key(column)
     without_places = key.replace("country", "").replace("county", "")
-    return bool(re.search(_COUNT_WORDS, without_places)) and not re.search(_NO_COUNT_WORDS, key)
+    return _LAYOUT_NAMES.matches(without_places, "count") and not _LAYOUT_NAMES.matches(key, "not_count")
 
 
 def _has_age_bands(database: Database, shaped: Shaped, mapping: ColumnMapping) -> bool:

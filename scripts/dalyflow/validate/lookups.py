@@ -27,6 +27,9 @@ from dalyflow.settings.study import Study, region_named
 from dalyflow.validate.problems import Check, judge_values
 from dalyflow.validate.text_meanings import Meaning, TextCounts, Unreadable, Value, read_column
 
+# Other layouts keep all their years, which may stand in for the study's or serve as look-back.
+_LAYOUTS_LIMITED_TO_STUDY_YEARS = ("deaths_table", "deaths_records", "cases_table", "incidence")
+
 
 class _Entry(NamedTuple):
     text: str
@@ -36,7 +39,7 @@ class _Entry(NamedTuple):
 
 
 def store_lookups(database: Database, table: Ingested, source: Source, study: Study) -> list[Check]:
-    """Create a lookup for each column of names, codes or dates. The checks find the rows with a text that is wrong."""
+    """Create a lookup for each column of names, codes or dates. Return checks for the rows with an invalid text."""
     texts = _count_texts(database, table)
     checks = []
     for key in texts:
@@ -70,10 +73,34 @@ def _entries(
         if text is None:
             continue
         value = None if isinstance(meaning, Unreadable) else meaning
-        total = is_total(key, text, value, table, study)
+        total = _is_total(key, text, value, table, study)
         if value is not None or total:
-            entries.append(_Entry(text, value, is_outside(key, value, table, source, study), total))
+            entries.append(_Entry(text, value, _is_outside(key, value, table, source, study), total))
     return entries
+
+
+def _is_outside(key: str, meaning: Meaning, table: Ingested, source: Source, study: Study) -> bool:
+    """Whether the study has no use for rows with this location, year, age or cause. They are not checked."""
+    match key, meaning:
+        case "location", str(place) if study.locations:
+            wanted = chain(study.locations, study.regions, *study.regions.values())
+            return spellings.fold(place) not in map(spellings.fold, wanted)
+        case "year", int(year) if study.years and table.layout in _LAYOUTS_LIMITED_TO_STUDY_YEARS:
+            reach = study.nearby_years if table.layout == "cases_table" else 0
+            return min(abs(year - study_year) for study_year in study.years) > reach
+        case "age", band:
+            return band == spellings.STANDARDIZED
+        case "cause", str(cause) if source.kind != "deaths":
+            causes = source.causes or study.causes
+            return bool(causes) and cause not in causes
+    return False
+
+
+def _is_total(key: str, text: str, meaning: Meaning, table: Ingested, study: Study) -> bool:
+    """Whether the text marks a sum over places or years. Totals over ages, sexes and codes are checked instead."""
+    if key == "location" and meaning and region_named(text, study.regions):
+        return False
+    return key in ("location", "year") and key not in table.constants and spellings.plain(text) in spellings.TOTAL
 
 
 def _store(database: Database, lookup: str, key: str, entries: list[_Entry]) -> None:
@@ -98,7 +125,7 @@ def _store(database: Database, lookup: str, key: str, entries: list[_Entry]) -> 
 
 
 def _under_icd9(entry: _Entry) -> Value:
-    """Undotted, E860 and V20 are codes of both ICD-9 and ICD-10."""
+    """The code's meaning while ICD-9 was in use. Without a dot, E860 and V20 are codes of both ICD-9 and ICD-10."""
     cleaned = icd.clean(entry.text)
     return f"icd9:{cleaned}" if entry.value == f"icd10:{cleaned}" and "icd9" in icd.revisions(cleaned) else entry.value
 
@@ -129,34 +156,3 @@ def _checks(table: Ingested, key: str, faults: dict[str | None, str]) -> list[Ch
             condition += f" OR {name(key)} IS NULL"
         checks.append(Check(f"{table.part}_scoped", condition, key, message))
     return checks
-
-
-# Which rows are left out before any check: those that the study does not ask for, and sums over places or years.
-
-
-# Other layouts keep all their years, which may stand in for the study's or serve as look-back.
-_CUT_TO_YEARS = ("deaths_table", "deaths_records", "cases_table", "incidence")
-
-
-def is_outside(key: str, meaning: Meaning, table: Ingested, source: Source, study: Study) -> bool:
-    """Whether the study has no use for the rows with this location, year, age or cause."""
-    match key, meaning:
-        case "location", str(place) if study.locations:
-            wanted = chain(study.locations, study.regions, *study.regions.values())
-            return spellings.fold(place) not in map(spellings.fold, wanted)
-        case "year", int(year) if study.years and table.layout in _CUT_TO_YEARS:
-            reach = study.nearby_years if table.layout == "cases_table" else 0
-            return min(abs(year - own) for own in study.years) > reach
-        case "age", band:
-            return band == spellings.STANDARDIZED
-        case "cause", str(cause) if source.kind != "deaths":
-            causes = source.causes or study.causes
-            return bool(causes) and cause not in causes
-    return False
-
-
-def is_total(key: str, text: str, meaning: Meaning, table: Ingested, study: Study) -> bool:
-    """Whether the text marks a sum over places or years. Totals over ages, sexes and codes are checked instead."""
-    if key == "location" and meaning and region_named(text, study.regions):
-        return False
-    return key in ("location", "year") and key not in table.constants and spellings.plain(text) in spellings.TOTAL

@@ -1,4 +1,4 @@
-"""Read a table's columns of numbers: settle each file's decimal mark, scale, and have pandera judge the values."""
+"""Read a table's columns of numbers in SQL: settle each file's decimal mark, scale the values and check them."""
 
 from typing import NamedTuple
 
@@ -13,10 +13,11 @@ from dalyflow.settings.sources import DIVISORS, MULTIPLIERS, Source
 from dalyflow.validate.column_checks.checking import scale_of
 from dalyflow.validate.problems import Check, judge_values
 
-# Settle for each file whether its decimals start with a point or a comma.
+_BATCH_VALUES = 500_000
+_NOT_A_NUMBER = "is not a number. Correct it; if it marks a missing value, recode it to '' under `values`"
 
 
-class _Sighting(NamedTuple):
+class _MarkExample(NamedTuple):
     """The first number in a file's column that shows a mark."""
 
     mark: str
@@ -27,17 +28,11 @@ class _Sighting(NamedTuple):
 
 
 def store_decimal_marks(database: Database, table: Ingested, source: Source) -> None:
-    """Create `<part>_decimal_comma`, with the `_file` of each file that has one."""
+    """Create `<part>_decimal_comma`, which lists the `_file` of each file whose decimals start with a comma."""
     files = _files_with_comma(database, table, source)
     database.execute(f"CREATE TABLE {table.part}_decimal_comma (_file INTEGER)")
     for file in files:
         database.execute(f"INSERT INTO {table.part}_decimal_comma VALUES ({file})")
-
-
-def has_decimal_comma(database: Database, table: Ingested) -> str:
-    """An SQL condition that holds on the rows of those files."""
-    files = database.execute(f"SELECT _file FROM {table.part}_decimal_comma ORDER BY _file").fetchall()
-    return one_of("_file", [file for (file,) in files])
 
 
 def _files_with_comma(database: Database, table: Ingested, source: Source) -> list[int]:
@@ -48,12 +43,13 @@ def _files_with_comma(database: Database, table: Ingested, source: Source) -> li
     if stated == ",":
         files = database.execute(f"SELECT DISTINCT _file FROM ingested.{table.part}_rows ORDER BY _file").fetchall()
         return [file for (file,) in files]
-    by_file = _sightings(database, table, keys)
+    by_file = _mark_examples(database, table, keys)
     in_units = scale_of(database, table) not in MULTIPLIERS
-    return [file for file, sightings in by_file.items() if _shows_comma(table, in_units, file, sightings)]
+    return [file for file, examples in by_file.items() if _shows_comma(table, in_units, file, examples)]
 
 
-def _sightings(database: Database, table: Ingested, keys: list[str]) -> dict[int, list[_Sighting]]:
+def _mark_examples(database: Database, table: Ingested, keys: list[str]) -> dict[int, list[_MarkExample]]:
+    """For each file, the first number with each kind of mark in each column."""
     cells = ", ".join(f"{{'number': {number}, 'text': {name(key)}}}" for number, key in enumerate(keys))
     mark_shown = numbers.mark_shown(numbers.tidy("cell.text"))
     query = f"""
@@ -68,58 +64,67 @@ def _sightings(database: Database, table: Ingested, keys: list[str]) -> dict[int
         HAVING mark IS NOT NULL
         ORDER BY ALL
     """
-    by_file: dict[int, list[_Sighting]] = {}
+    by_file: dict[int, list[_MarkExample]] = {}
     for file, mark, number, line, text in database.execute(query).fetchall():
-        by_file.setdefault(file, []).append(_Sighting(mark, keys[number], line, text))
+        by_file.setdefault(file, []).append(_MarkExample(mark, keys[number], line, text))
     return by_file
 
 
-def _shows_comma(table: Ingested, in_units: bool, file: int, sightings: list[_Sighting]) -> bool:
-    """Raises if the file shows both marks, or leaves a number in doubt."""
-    points = [sighting for sighting in sightings if sighting.mark == "."]
-    commas = [sighting for sighting in sightings if sighting.mark == ","]
+def _shows_comma(table: Ingested, in_units: bool, file: int, examples: list[_MarkExample]) -> bool:
+    """Whether the file uses a decimal comma. Raises if it uses both marks, or if a number is ambiguous."""
+    points = [example for example in examples if example.mark == "."]
+    commas = [example for example in examples if example.mark == ","]
     if points and commas:
-        raise _refusal(table, file, commas[0], "has a decimal comma, while other numbers have a decimal point")
+        raise _decimal_mark_error(
+            table, file, commas[0], "has a decimal comma, while other numbers have a decimal point"
+        )
     if not points and not commas:
-        for sighting in sightings:
-            if _in_doubt(table, in_units, file, sighting):
-                raise _refusal(table, file, sighting, "is ambiguous: its mark could start decimals or group thousands")
+        for example in examples:
+            if _is_ambiguous(table, in_units, file, example):
+                raise _decimal_mark_error(
+                    table, file, example, "is ambiguous: its mark could start decimals or group thousands"
+                )
     return bool(commas)
 
 
-def _in_doubt(table: Ingested, in_units: bool, file: int, sighting: _Sighting) -> bool:
-    """1,234 always is. 1.234 is as a count of people, or where semicolons suggest a decimal comma."""
-    if sighting.mark == "?,":
+def _is_ambiguous(table: Ingested, in_units: bool, file: int, example: _MarkExample) -> bool:
+    """1,234 is always ambiguous.
+
+    So is 1.234 as a count of people, or in a file whose semicolons suggest a decimal comma.
+    """
+    if example.mark == "?,":
         return True
-    is_whole = sighting.key in layouts.COUNTS and in_units
+    is_whole = example.key in layouts.COUNTS and in_units
     read_from = table.files[0] if file == FROM_SQL else table.files[file]
     return is_whole or read_from.delimiter == ";"
 
 
-def _refusal(table: Ingested, file: int, sighting: _Sighting, why: str) -> StudyError:
-    value = repr(sighting.text) if table.layout in layouts.TABLES else "the number"  # a person's is not shown
+def _decimal_mark_error(table: Ingested, file: int, example: _MarkExample, why: str) -> StudyError:
+    value = repr(example.text) if table.layout in layouts.TABLES else "the number"  # a person's is not shown
     return StudyError(
-        f"{table.place(file, sighting.line)}, column {table.origins[sighting.key]}: {value} {why}. "
+        f"{table.place(file, example.line)}, column {table.origins[example.key]}: {value} {why}. "
         "Set `decimal: '.'` or `decimal: ','` to the mark that starts decimals."
     )
 
 
-# Read a table's columns of numbers in SQL, scale them, and have pandera judge their values.
-
-
-_BATCH_VALUES = 500_000
-_NOT_A_NUMBER = "is not a number. Correct it; if it marks a missing value, recode it to '' under `values`"
+# Values, once the decimal marks are settled.
 
 
 def number_expressions(database: Database, table: Ingested, source: Source) -> dict[str, str]:
     """For each column of numbers, SQL that gives its scaled value on a row of text."""
-    decimal_comma, scale = has_decimal_comma(database, table), scale_of(database, table)
+    decimal_comma, scale = _has_decimal_comma(database, table), scale_of(database, table)
     expressions = {}
     for key in number_columns(table, source):
         text = numbers.signed(name(key)) if key == "net" else name(key)
         value = numbers.value(text, "false" if key in table.constants else decimal_comma)
         expressions[key] = _scaled(value, key, table, scale)
     return expressions
+
+
+def _has_decimal_comma(database: Database, table: Ingested) -> str:
+    """An SQL condition that holds on the rows of files with a decimal comma."""
+    files = database.execute(f"SELECT _file FROM {table.part}_decimal_comma ORDER BY _file").fetchall()
+    return one_of("_file", [file for (file,) in files])
 
 
 def _scaled(value: str, key: str, table: Ingested, scale: str | None) -> str:

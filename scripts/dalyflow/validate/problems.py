@@ -1,4 +1,9 @@
-"""What is wrong with a source's rows: pandera's verdicts, their table, and messages that name no person."""
+"""Find, record and describe the problems in a source's rows.
+
+`<part>_problems` has a row for each problem: `_unit` numbers the source's row, `field` is the key of its column, and
+`message` continues "the cell …". Problems come from SQL conditions and from the pandera schemas in schemas/inputs.py.
+Their descriptions never show a value that could identify a person.
+"""
 
 import re
 from collections.abc import Iterator
@@ -14,12 +19,17 @@ from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, literal, name, one_of, scalar
 from dalyflow.store.schemas import dtype_of, validate
 
-# The table `<part>_problems`: a row for each thing that is wrong with a row of the source.
-#
-# `_unit` numbers the source's row, `field` is the key of its column, and `message` follows "the cell …".
-
-
 WHOLE_ROW = ""  # the `field` of a problem that lies in no one column
+EMPTY = "is empty. Fill it in, recode '' under `values`, or leave the row out with `where`"
+_FIRST_ROWS = 3
+_FIRST_VALUES = 8
+_LISTED_FIELDS = ("sex", "setting", "cause", "location")  # their wrong values are listed, to be recoded
+_SHOWN_LENGTH = 60
+_FORM_LENGTH = 30
+# A value in a person's row is shown only if it is this short, or if this many people share it.
+_HARMLESS_LENGTH = 4
+_MIN_PEOPLE_TO_SHOW = 3
+_CHANCE_MATCH_LENGTH = 2  # so short a value may equal an identifier by chance
 
 
 class Check(NamedTuple):
@@ -39,6 +49,14 @@ class Problem(NamedTuple):
     units: list[int]
     field: str
     message: str
+
+
+class _Example(NamedTuple):
+    file: int
+    line: int
+    header: str | None
+    """The wide column that the row was made from."""
+    value: str | None
 
 
 def create_problems(database: Database, table: Ingested) -> None:
@@ -72,21 +90,19 @@ def count_invalid_rows(database: Database, table: Ingested) -> int:
     return scalar(database, f"SELECT count(DISTINCT _unit) FROM {table.part}_problems")
 
 
-# Pandera's verdict on real values and rows, as messages for the user.
-
-
-EMPTY = "is empty. Fill it in, recode '' under `values`, or leave the row out with `where`"
+# Validation against the pandera schemas.
 
 
 def judge_values(layout: str, key: str, values: Any) -> dict[int, str]:
     """A message for the position of each value that its column does not allow."""
-    column = shipped.schemas("inputs.py").SCHEMAS[layout].columns[_described_as(key)]
+    column = shipped.schemas("inputs.py").SCHEMAS[layout].columns[_schema_column(key)]
     rows = pd.DataFrame({column.name: pd.Series(values, dtype=dtype_of(column))})
-    found = _failures(pandera.DataFrameSchema({column.name: column}), rows)
-    return {position: message for _, message, positions in found for position in positions}
+    failures = _failures(pandera.DataFrameSchema({column.name: column}), rows)
+    return {position: message for _, message, positions in failures for position in positions}
 
 
-def _described_as(key: str) -> str:
+def _schema_column(key: str) -> str:
+    """The schema's name for a column: `code:2` is a `code`, and `weight:0` is a `replicate`."""
     return "replicate" if key.startswith("weight:") else key.partition(":")[0]
 
 
@@ -109,26 +125,7 @@ def _failures(schema: pandera.DataFrameSchema, rows: pd.DataFrame) -> Iterator[t
                 raise
 
 
-# Word a table's problems for the user, without showing who anyone is.
-
-
-_FIRST_ROWS = 3
-_FIRST_VALUES = 8
-_LISTED_FIELDS = ("sex", "setting", "cause", "location")  # their wrong values are listed, to be recoded
-_SHOWN_LENGTH = 60
-_FORM_LENGTH = 30
-# A value in a person's row is shown only if it is this short, or if this many people share it.
-_HARMLESS_LENGTH = 4
-_SHARED_BY = 3
-_CHANCE_MATCH_LENGTH = 2  # so short a value may equal an identifier by chance
-
-
-class _Example(NamedTuple):
-    file: int
-    line: int
-    header: str | None
-    """The wide column that the row was made from."""
-    value: str | None
+# Descriptions for the user.
 
 
 def describe_problems(database: Database, table: Ingested, with_values: bool) -> list[str]:
@@ -161,7 +158,7 @@ def _paragraph(database: Database, table: Ingested, field: str, message: str, co
         place += f", column {_column_name(table, field, first.header)}"
         subject = "the cell"
         if with_values and first.value is not None:
-            subject = _shown(database, table, field, first.value)
+            subject = _quoted_or_masked(database, table, field, first.value)
     paragraph = f"{place}: {subject} {message}"
     if not message.endswith("?"):
         paragraph += "."
@@ -175,7 +172,7 @@ def _paragraph(database: Database, table: Ingested, field: str, message: str, co
 
 
 def _column_name(table: Ingested, field: str, header: str | None) -> str:
-    """The user's name for the column, and ours if that helps."""
+    """The column's name in the file, with dalyflow's key for it if that helps."""
     if header and field in layouts.FIGURES:
         return header
     column = table.origins.get(field, field)
@@ -200,18 +197,19 @@ def _wrong_values(database: Database, table: Ingested, field: str, wrong_rows: s
     return [repr(value[:_SHOWN_LENGTH]) for value in values if _may_show(database, table, field, value)]
 
 
-def _shown(database: Database, table: Ingested, field: str, value: str) -> str:
+def _quoted_or_masked(database: Database, table: Ingested, field: str, value: str) -> str:
+    """The value for a message, or only its form if it could identify someone."""
     if _may_show(database, table, field, value):
         return repr(value[:_SHOWN_LENGTH])
     if field == "person":
         return "the person"
     without_digits = re.sub(r"\d", "9", value[:_FORM_LENGTH])
-    form = re.sub(r"[^\W\d]", "A", without_digits)
-    return f"a value of the form {form} (not shown, as it could identify someone)"
+    masked = re.sub(r"[^\W\d]", "A", without_digits)
+    return f"a value of the form {masked} (not shown, as it could identify someone)"
 
 
 def _may_show(database: Database, table: Ingested, field: str, value: str) -> bool:
-    """A cell of a person's row may hold their identifier, in its own column or shifted out of it."""
+    """Whether a message may quote the value. A record's identifier may have slipped into another column."""
     if table.layout in layouts.TABLES or field in table.constants:
         return True
     if field == "person":
@@ -224,4 +222,4 @@ def _may_show(database: Database, table: Ingested, field: str, value: str) -> bo
         return True
     person = "person" if has_identifiers else "_unit"
     people = scalar(database, f"SELECT count(DISTINCT {person}) FROM {rows} WHERE {one_of(name(field), [value])}")
-    return people >= _SHARED_BY
+    return people >= _MIN_PEOPLE_TO_SHOW

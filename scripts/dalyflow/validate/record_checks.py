@@ -1,4 +1,4 @@
-"""Checks on records that span columns or rows, made in SQL."""
+"""Checks on individual records that span columns or rows, made in SQL: dates, identifiers and survey answers."""
 
 from collections.abc import Sequence
 
@@ -14,18 +14,21 @@ DESIGN = ("stratum", "psu")
 YES = ["1", "yes", "y", "true", "ja", "oui", "si"]
 NO = ["0", "no", "n", "false", "nein", "non"]
 
-
 # A single letter marks a withheld figure in a table, but in a questionnaire it is an answer: S for sí, F for false.
 _NO_ANSWER = sorted(mark for mark in MISSING if not (len(mark) == 1 and mark.isalpha()))
-
-
-def not_answered(column: str, case: Case) -> str:
-    """An SQL condition on a survey's column of text. What the study lists as an answer is one, even a blank."""
-    by_default = f"({column} IS NULL OR {one_of(f'lower({column})', _NO_ANSWER)})"
-    return f"({is_one_of(column, case.missing)} OR ({by_default} AND NOT {is_one_of(column, [*case.yes, *case.no])}))"
+_TOTAL_LABELS = ("Total", "TOTAL", "total")
+_SCIENTIFIC = r"\d([.,]\d{1,9})?[eE]\+(1[1-9]|[2-9]\d)"
+# The conditions that mark an identifier as unusual.
+_IDENTIFIER_ANOMALIES = {
+    "blank": "person IS NULL",
+    "line of sums": f"person IN ({', '.join(map(literal, _TOTAL_LABELS))})",
+    # A spreadsheet writes a number of twelve digits or more as 2.78755E+11, which makes many people one.
+    "shortened": f"if(contains(person, '+'), regexp_full_match(person, '{_SCIENTIFIC}'), false)",
+}
 
 
 def record_checks(database: Database, table: Ingested, source: Source) -> list[Check]:
+    """The checks that apply to the table's layout and columns."""
     if table.layout == "covariates":
         return [_one_row_a_place(table)]
     checks = _dates_and_ages(table)
@@ -35,7 +38,8 @@ def record_checks(database: Database, table: Ingested, source: Source) -> list[C
             checks.append(_one_row_a_person(table))
         elif table.layout != "claims_records":
             traits = [key for key in ("sex", "birth_date") if key in table.origins and key not in table.constants]
-            checks += _same_in_all_rows_of_a_person(database, table, traits) if traits else []
+            if traits:
+                checks += _same_in_all_rows_of_a_person(database, table, traits)
     if table.layout == "survey_records":
         checks += [_in_all_rows_or_none(table, key) for key in DESIGN if key in table.origins]
         for cause, case in source.questions.items():
@@ -63,7 +67,10 @@ def _dates_and_ages(table: Ingested) -> list[Check]:
 
 
 def _in_all_rows_or_none(table: Ingested, column: str) -> Check:
-    """In a file of several surveys, one may have no strata."""
+    """Within a survey, a design column must be filled in all rows or in none.
+
+    In a file of several surveys, one may have no strata.
+    """
     survey = ", ".join(key for key in ("location", "year") if key in table.origins)
     rows = f"""(
         SELECT *, count({column}) OVER (PARTITION BY {survey}) AS filled
@@ -80,13 +87,13 @@ def _one_row_a_place(table: Ingested) -> Check:
 
 
 def _person_key(table: Ingested) -> str:
-    """Two locations may use the same identifiers."""
+    """The columns that identify a person. Two locations may use the same identifiers."""
     return "location, person" if "location" in table.origins else "person"
 
 
 def _shortened_identifiers(database: Database, table: Ingested) -> Check:
     message = "was shortened to scientific notation, so people cannot be told apart. Export the column again, as text"
-    return Check(f"{table.part}_scoped", is_odd(database, table, "shortened"), "person", message)
+    return Check(f"{table.part}_scoped", has_identifier_anomaly(database, table, "shortened"), "person", message)
 
 
 def _one_row_a_person(table: Ingested) -> Check:
@@ -103,7 +110,9 @@ def _one_row_a_person(table: Ingested) -> Check:
 
 
 def _same_in_all_rows_of_a_person(database: Database, table: Ingested, columns: Sequence[str]) -> list[Check]:
-    differences = ", ".join(f"min({own}) OVER own_rows <> max({own}) OVER own_rows AS {own}" for own in columns)
+    differences = ", ".join(
+        f"min({column}) OVER person_rows <> max({column}) OVER person_rows AS {column}" for column in columns
+    )
     database.execute(
         f"""
         CREATE TEMP TABLE {table.part}_differing AS
@@ -115,7 +124,7 @@ def _same_in_all_rows_of_a_person(database: Database, table: Ingested, columns: 
             SELECT _unit, _kept, {differences}
             FROM {table.part}_typed
             WHERE _kept AND hash(person) IN (FROM with_several_rows)
-            WINDOW own_rows AS (PARTITION BY {_person_key(table)})
+            WINDOW person_rows AS (PARTITION BY {_person_key(table)})
         )
         WHERE {" OR ".join(columns)}
         """
@@ -146,37 +155,40 @@ def _answers(table: Ingested, cause: str, case: Case) -> list[Check]:
     return checks
 
 
-# What is odd in a column of people. It is the slowest to read, so one pass settles which checks it needs.
+def not_answered(column: str, case: Case) -> str:
+    """An SQL condition that holds where a survey question was not answered.
+
+    A text that the study lists under `yes` or `no` is an answer, even a blank.
+    """
+    by_default = f"({column} IS NULL OR {one_of(f'lower({column})', _NO_ANSWER)})"
+    return f"({is_one_of(column, case.missing)} OR ({by_default} AND NOT {is_one_of(column, [*case.yes, *case.no])}))"
 
 
-_SUMS = ("Total", "TOTAL", "total")
-_SCIENTIFIC = r"\d([.,]\d{1,9})?[eE]\+(1[1-9]|[2-9]\d)"
-ODDITIES = {
-    "blank": "person IS NULL",
-    "line of sums": f"person IN ({', '.join(map(literal, _SUMS))})",
-    # A spreadsheet writes a number of twelve digits or more as 2.78755E+11, which makes many people one.
-    "shortened": f"if(contains(person, '+'), regexp_full_match(person, '{_SCIENTIFIC}'), false)",
-}
+# Unusual identifiers.
 
 
-def store_oddities(database: Database, table: Ingested) -> None:
-    """Create `<part>_odd_people`, with each `oddity` that some row has."""
+def store_identifier_anomalies(database: Database, table: Ingested) -> None:
+    """Create `<part>_odd_people`, which lists the kinds of unusual identifier that occur.
+
+    The column of identifiers is the slowest to read, so this one pass settles which checks need to read it again.
+    """
     if "person" in table.origins:
-        found = ", ".join(
-            f"any_value({literal(oddity)}) FILTER ({condition})" for oddity, condition in ODDITIES.items()
+        anomalies = ", ".join(
+            f"any_value({literal(anomaly)}) FILTER ({condition})"
+            for anomaly, condition in _IDENTIFIER_ANOMALIES.items()
         )
         database.execute(
             f"""
             CREATE TABLE {table.part}_odd_people AS
-            FROM (SELECT unnest([{found}]) AS oddity FROM ingested.{table.part}_rows)
+            FROM (SELECT unnest([{anomalies}]) AS oddity FROM ingested.{table.part}_rows)
             WHERE oddity IS NOT NULL
             """
         )
 
 
-def is_odd(database: Database, table: Ingested, oddity: str) -> str:
-    """An SQL condition on rows of text. Where it holds on none, it reads no column."""
+def has_identifier_anomaly(database: Database, table: Ingested, anomaly: str) -> str:
+    """An SQL condition for rows whose identifier has this anomaly. If none has, it is `false` and reads no column."""
     if "person" not in table.origins:
         return "false"
-    found = database.execute(f"FROM {table.part}_odd_people").fetchall()
-    return ODDITIES[oddity] if (oddity,) in found else "false"
+    present = database.execute(f"FROM {table.part}_odd_people").fetchall()
+    return _IDENTIFIER_ANOMALIES[anomaly] if (anomaly,) in present else "false"

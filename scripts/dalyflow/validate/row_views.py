@@ -12,13 +12,13 @@ from dalyflow.ingest.ingested import Ingested, kind_of, lookup_columns, text_col
 from dalyflow.read.database import Database, name, one_of
 from dalyflow.settings.sources import Source
 from dalyflow.validate.number_columns import number_expressions
-from dalyflow.validate.record_checks import is_odd
+from dalyflow.validate.record_checks import has_identifier_anomaly
 
 
 def create_views(database: Database, table: Ingested, source: Source) -> None:
-    """Needs the rows attached as `ingested`, and validation's tables in the database in use.
+    """Create all three views. The rows must be attached as `ingested`, and validation's database must be in use.
 
-    Of the source it reads `cases` and `icd`.
+    Of the source's settings, only `cases` and `icd` are read.
     """
     create_scoped(database, table)
     create_typed(database, table, source)
@@ -38,7 +38,7 @@ def create_typed(database: Database, table: Ingested, source: Source) -> None:
 
 def _scoped(database: Database, table: Ingested) -> str:
     outside = _has_text_marked(database, table, "outside")
-    line_of_sums = is_odd(database, table, "line of sums")
+    line_of_sums = has_identifier_anomaly(database, table, "line of sums")
     total = f"_total OR {_has_text_marked(database, table, 'total')} OR coalesce({line_of_sums}, false)"
     return f"""
         SELECT * REPLACE (
@@ -50,7 +50,7 @@ def _scoped(database: Database, table: Ingested) -> str:
 
 
 def _has_text_marked(database: Database, table: Ingested, mark: str) -> str:
-    """A condition on rows with a text that its lookup marks. The texts are listed, which spares a join."""
+    """An SQL condition for rows with a text that is marked `outside` or `total`. Listing the texts avoids a join."""
     conditions = []
     for key in lookup_columns(table):
         marked = database.execute(f"SELECT text FROM {table.lookup(key)} WHERE {mark} ORDER BY text").fetchall()
@@ -66,7 +66,7 @@ def _typed(database: Database, table: Ingested, source: Source) -> str:
     joins = []
     for key in lookup_columns(table):
         lookup = table.lookup(key)
-        # Told that its texts are distinct, DuckDB drops the join from a query that does not read it.
+        # DISTINCT ON lets DuckDB drop the join from a query that does not read the lookup.
         joins.append(f"LEFT JOIN (SELECT DISTINCT ON (text) * FROM {lookup}) {lookup} ON r.{name(key)} = {lookup}.text")
         if key == "age":
             columns += [f"{lookup}.v0 AS age_start", f"{lookup}.v1 AS age_end"]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cache, partial
 
 from dalyflow import shipped
 from dalyflow.core import icd
@@ -20,17 +20,8 @@ from dalyflow.settings.causes import ALL_CAUSES, OTHER_DEATHS
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study, region_named
 
-
-@dataclass(frozen=True)
-class Unreadable:
-    reason: str
-
-
 Value = str | int | date | Band | None  # None for an empty cell
-Meaning = Value | Unreadable
 TextCounts = Counter[str | None]  # the rows that have each text of a column
-_Reader = Callable[[str], Meaning]  # gives None for a text that is unreadable for the usual reason
-
 _USUAL_REASON = {
     "location": (
         "is not a country. Recode it under `values`, leave it out with `where`, or set `location_labels: as_written`"
@@ -52,6 +43,17 @@ _MONTHS_FOR_DAYS = (
 _RECORDS_MAY_LACK = ("sex", "age", "code", *layouts.DATES)
 
 
+@dataclass(frozen=True)
+class Unreadable:
+    reason: str
+
+
+Meaning = Value | Unreadable
+
+
+_Reader = Callable[[str], Meaning]  # gives None for a text that is unreadable for the usual reason
+
+
 def read_column(
     key: str, texts: dict[str, TextCounts], table: Ingested, source: Source, study: Study
 ) -> dict[str | None, Meaning]:
@@ -69,6 +71,7 @@ def read_column(
 
 
 def _reader(kind: str, texts: dict[str, TextCounts], table: Ingested, source: Source, study: Study) -> _Reader:
+    """The function that reads one text of this kind of column."""
     if kind == "location" and study.location_labels == "as_written":
         return _commonest_spelling(texts["location"])
     if kind in layouts.DATES:
@@ -93,12 +96,12 @@ def _reader(kind: str, texts: dict[str, TextCounts], table: Ingested, source: So
 
 
 def _date_reader(kind: str, texts: dict[str, TextCounts], stated: str | None) -> _Reader:
-    own = _texts_of(texts, (kind,))
-    if dates.looks_like_years(own) and (kind == "birth_date" or (kind, stated) == ("date", "%Y")):
+    date_texts = _texts_of(texts, (kind,))
+    if dates.looks_like_years(date_texts) and (kind == "birth_date" or (kind, stated) == ("date", "%Y")):
         return lambda text: date(int(text.strip()[:4]), spellings.JULY, 1)
-    if stated and dates.looks_like_years(own):
+    if stated and dates.looks_like_years(date_texts):
         return lambda _: Unreadable(_ONLY_A_YEAR)
-    if kind != "birth_date" and dates.looks_like_months(own, stated):
+    if kind != "birth_date" and dates.looks_like_months(date_texts, stated):
         return lambda _: Unreadable(_MONTHS_FOR_DAYS)
     order = None if stated == "iso" else stated  # it says nothing of dates that end with their year
     read = partial(_date, order=order or dates.day_month_order(_texts_of(texts, layouts.DATES)))
@@ -112,6 +115,7 @@ def _date_reader(kind: str, texts: dict[str, TextCounts], stated: str | None) ->
 
 
 def _not_after(born: date | Unreadable, year: int) -> date | Unreadable:
+    """Move a birth back by a century if it falls after `year`."""
     if isinstance(born, date) and born.year > year:
         return born.replace(year=born.year - 100, day=min(born.day, 28) if born.month == 2 else born.day)
     return born
@@ -149,7 +153,7 @@ def _date(text: str, order: str | None) -> date | Unreadable:
 
 
 def _day_of_year(text: str) -> str | None:
-    """As `12-31`, from that, from `31 December` or from a whole date."""
+    """Read `12-31`, `31 December` or a whole date as `12-31`."""
     for whole in (text, f"2000-{text}", f"{text} 2000", f"{text}2000"):
         if day := dates.parse(whole, dates.day_month_order([whole]) or "dmy"):
             return f"{day:%m-%d}"
@@ -161,20 +165,20 @@ def _code_reader(texts: list[str], source: Source, in_deaths_table: bool) -> _Re
     stated = source.code_system or (source.icd if isinstance(source.icd, str) else None)
     ends = {end for text in texts for end in diagnosis_codes.code_ends(text)}
     habits = diagnosis_codes.habits_of(ends, stated, source.kind == "deaths")
-    prefer = "icd10" if source.end_of_icd9 else None  # `lookups` keeps the reading for earlier dates beside it
+    prefer = "icd10" if source.end_of_icd9 else None  # `lookups` also stores the ICD-9 meaning, for earlier dates
 
     def read(text: str) -> str | Unreadable | None:
         if in_deaths_table and is_all_causes(text):
             return ALL_CAUSES
         written = [text] if habits.system == "other" else diagnosis_codes.code_ends(text)
         try:
-            found = [code for end in written if (code := diagnosis_codes.read_code(end, habits, prefer))]
+            codes = [code for end in written if (code := diagnosis_codes.read_code(end, habits, prefer))]
         except diagnosis_codes.UnclearCodeError as error:
             return Unreadable(str(error))
-        most_ends = 2 if in_deaths_table else 1
-        if len(found) != len(written) or len(found) > most_ends or len({code.system for code in found}) > 1:
+        max_ends = 2 if in_deaths_table else 1
+        if len(codes) != len(written) or len(codes) > max_ends or len({code.system for code in codes}) > 1:
             return None
-        return found[0]._replace(characters="-".join(code.characters for code in found)).tagged
+        return codes[0]._replace(characters="-".join(code.characters for code in codes)).tagged
 
     return read
 
@@ -190,10 +194,17 @@ def _known_causes(source: Source, study: Study) -> dict[str, str]:
     known = {}
     if source.kind == "deaths":
         known = {cause: cause for cause in (*OTHER_DEATHS, ALL_CAUSES)}
-    for row in shipped.reference("causes.csv"):
-        for column in ("gbd_name", "label", "cause"):
-            known[spellings.column_key(row[column])] = row["cause"]
-    return known | {spellings.column_key(cause): cause for cause in study.causes}
+    return known | shipped_cause_names() | {spellings.column_key(cause): cause for cause in study.causes}
+
+
+@cache
+def shipped_cause_names() -> dict[str, str]:
+    """The shipped cause that each name, label or GBD name stands for."""
+    return {
+        spellings.column_key(row[column]): row["cause"]
+        for row in shipped.reference("causes.csv")
+        for column in ("gbd_name", "label", "cause")
+    }
 
 
 def _cause(text: str, known: dict[str, str], of_deaths: bool) -> str | Unreadable:

@@ -16,7 +16,7 @@ from dalyflow.ingest.ingested import Ingested, kind_of, text_columns
 from dalyflow.read.database import Database, name, scalar
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
-from dalyflow.validate.column_checks.checking import Heard, hear
+from dalyflow.validate.column_checks.checking import ColumnFindings, check_columns
 from dalyflow.validate.lookups import store_lookups
 from dalyflow.validate.number_columns import number_checks, store_decimal_marks
 from dalyflow.validate.problems import (
@@ -29,9 +29,31 @@ from dalyflow.validate.problems import (
     judge_values,
     run_checks,
 )
-from dalyflow.validate.record_checks import DESIGN, is_odd, record_checks, store_oddities
+from dalyflow.validate.record_checks import DESIGN, has_identifier_anomaly, record_checks, store_identifier_anomalies
 from dalyflow.validate.row_views import create_scoped, create_typed
 from dalyflow.validate.tables.table_checks import check_table
+
+# What is lost with a row that is set aside. In other tables it leaves a gap, which is visible without a warning.
+_LOSS_OF = {
+    "deaths_table": Loss.of_cases,
+    "deaths_records": Loss.of_cases,
+    "claims_records": Loss.of_cases,
+    "registry_records": Loss.of_cases,
+    "survey_records": Loss.of_sample,
+    "enrolment": Loss.of_sample,
+}
+_LOSS_MESSAGE = "a share of its data was set aside as invalid. Mend those rows."
+_LOSS_QUERY = """
+WITH lost AS (
+    -- Nobody is lost with a duplicate or a total, as other rows count the same people.
+    SELECT _unit FROM {part}_problems WHERE NOT regexp_matches(message, '^(is a duplicate|is a total|equals the sum)')
+)
+SELECT {location} AS location, {year} AS year, sum({size}), sum({size}) FILTER (_unit NOT IN (FROM lost))
+FROM {part}_typed
+WHERE _kept
+GROUP BY ALL
+ORDER BY ALL
+"""
 
 
 class Account(TypedDict):
@@ -48,6 +70,8 @@ class Account(TypedDict):
 
 @dataclass
 class Verdict:
+    """The outcome for one table. Any of the `refusals` stops the run; `meaning` says how its figures were read."""
+
     account: Account
     refusals: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
@@ -62,8 +86,8 @@ class _RowCounts(NamedTuple):
 
 
 def validate_table(database: Database, table: Ingested, source: Source, study: Study) -> Verdict:
-    """Needs the rows attached as `ingested`."""
-    heard = _check_each_cell(database, table, source, study)
+    """Check every row of the table, whose rows must be attached as `ingested`."""
+    findings = _check_each_cell(database, table, source, study)
     if table.layout in layouts.TABLES:
         checked = check_table(database, table, source)
         warnings, checked_totals = checked.warnings, checked.total_rows
@@ -79,18 +103,20 @@ def validate_table(database: Database, table: Ingested, source: Source, study: S
         refusals = [*problems, _too_many_invalid(table, invalid, rows.kept, source.max_invalid)]
     elif invalid:
         warnings += [Notice(f"Set aside: {text}") for text in describe_problems(database, table, with_values=False)]
-        warnings += set_aside_losses(database, table)
-    warnings += _passed_over(database, table, study)
-    return Verdict(_account(table, rows, invalid, checked_totals), refusals, heard.warnings + warnings, heard.meaning)
+        warnings += _set_aside_losses(database, table)
+    warnings += _locations_without_study_years(database, table, study)
+    return Verdict(
+        _account(table, rows, invalid, checked_totals), refusals, findings.warnings + warnings, findings.meaning
+    )
 
 
-def _check_each_cell(database: Database, table: Ingested, source: Source, study: Study) -> Heard:
+def _check_each_cell(database: Database, table: Ingested, source: Source, study: Study) -> ColumnFindings:
     """Settle how the table's text is read, create its views, and record the problems of single cells."""
     create_problems(database, table)
     checks = store_lookups(database, table, source, study)
-    store_oddities(database, table)
+    store_identifier_anomalies(database, table)
     create_scoped(database, table)
-    heard = hear(database, table, source, countries=study.location_labels == "iso3")
+    findings = check_columns(database, table, source, locations_are_countries=study.location_labels == "iso3")
     store_decimal_marks(database, table, source)
     create_typed(database, table, source)
     checks += number_checks(database, table, source)
@@ -98,12 +124,12 @@ def _check_each_cell(database: Database, table: Ingested, source: Source, study:
     for key in text_columns(table, source):
         is_required = kind_of(key) not in ("item", *DESIGN) and judge_values(table.layout, key, [None])
         if is_required:
-            is_empty = is_odd(database, table, "blank") if key == "person" else f"{name(key)} IS NULL"
+            is_empty = has_identifier_anomaly(database, table, "blank") if key == "person" else f"{name(key)} IS NULL"
             checks.append(Check(scoped, is_empty, key, EMPTY))
     ragged = "has more cells than the header has columns. Quote text that holds the delimiter"
     checks.append(Check(scoped, "_ragged", WHOLE_ROW, ragged))
     run_checks(database, table, checks)
-    return heard
+    return findings
 
 
 def _refuse_empty_table(database: Database, table: Ingested) -> None:
@@ -114,8 +140,8 @@ def _refuse_empty_table(database: Database, table: Ingested) -> None:
         )
 
 
-def _passed_over(database: Database, table: Ingested, study: Study) -> list[Notice]:
-    """Locations that the study has not ruled out, but whose rows are all for other years."""
+def _locations_without_study_years(database: Database, table: Ingested, study: Study) -> list[Notice]:
+    """Warn of locations that the study includes, but whose rows are all for other years."""
     if not (study.years and {"location", "year"} <= table.origins.keys()):
         return []
     query = f"""
@@ -159,36 +185,11 @@ def _too_many_invalid(table: Ingested, invalid: int, kept: int, allowed: float) 
     )
 
 
-# What the rows that `max_invalid` lets be set aside take from each location and year.
-
-
-# In other tables a missing row is a gap, which shows by itself.
-_LOSS_OF = {
-    "deaths_table": Loss.of_cases,
-    "deaths_records": Loss.of_cases,
-    "claims_records": Loss.of_cases,
-    "registry_records": Loss.of_cases,
-    "survey_records": Loss.of_sample,
-    "enrolment": Loss.of_sample,
-}
-_TEXT = "a share of its data was set aside as invalid. Mend those rows."
-_SHARES = """
-WITH lost AS (
-    -- A repeated row, or a total, held nobody whom other rows do not.
-    SELECT _unit FROM {part}_problems WHERE NOT regexp_matches(message, '^(is a duplicate|is a total|equals the sum)')
-)
-SELECT {location} AS location, {year} AS year, sum({size}), sum({size}) FILTER (_unit NOT IN (FROM lost))
-FROM {part}_typed
-WHERE _kept
-GROUP BY ALL
-ORDER BY ALL
-"""
-
-
-def set_aside_losses(database: Database, table: Ingested) -> list[Notice]:
+def _set_aside_losses(database: Database, table: Ingested) -> list[Notice]:
+    """Warn where the rows that `max_invalid` sets aside are a large share of a location and year."""
     if table.layout not in _LOSS_OF:
         return []
-    query = _SHARES.format(
+    query = _LOSS_QUERY.format(
         part=table.part,
         location="location" if "location" in table.origins else "NULL",
         year="year" if "year" in table.origins else "NULL",
@@ -196,13 +197,13 @@ def set_aside_losses(database: Database, table: Ingested) -> list[Notice]:
     )
     shares = [(location, year, size, kept or 0) for location, year, size, kept in database.execute(query).fetchall()]
     # Rows whose place or year cannot be read count against the whole table.
-    whole = (None, None, sum(row[2] for row in shares), sum(row[3] for row in shares))
-    given = [position for position, key in enumerate(("location", "year")) if key in table.origins]
-    placed = [row for row in shares if all(row[position] is not None for position in given)]
+    whole_table = (None, None, sum(row[2] for row in shares), sum(row[3] for row in shares))
+    mapped_positions = [position for position, key in enumerate(("location", "year")) if key in table.origins]
+    placed = [row for row in shares if all(row[position] is not None for position in mapped_positions)]
     if len(placed) < len(shares):
-        placed.append(whole)
+        placed.append(whole_table)
     return [
         notice
         for location, year, size, kept in placed
-        for notice in large_loss(_LOSS_OF[table.layout], size, kept, _TEXT, location, year)
+        for notice in large_loss(_LOSS_OF[table.layout], size, kept, _LOSS_MESSAGE, location, year)
     ]

@@ -1,95 +1,101 @@
-"""Signs that the cases and the people among whom they are counted are not the same people."""
+"""Checks that the cases and their denominator refer to the same people."""
 
 import re
 from collections.abc import Iterator
 
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
-from dalyflow.ingest.column_topics import Topic, marks_a_form, words_of
+from dalyflow.ingest.column_topics import Topic, marks_form_completion
+from dalyflow.ingest.column_words import CHECK_LABELS, CHECK_NAMES
 from dalyflow.read.database import scalar
-from dalyflow.validate.column_checks.table_context import Witness
+from dalyflow.validate.column_checks.table_context import TableContext
 
-_AMONG_SOME = re.compile(
-    r"\b(among(st)?|parmi|entre)\b.{0,40}\b(drinkers|users|smokers|patients|students|workers|employees|veterans|"
-    r"prisoners|inmates|mothers|pregnant|attendees|refugees|(those|people|adults|persons) (who|with))\b"
-)
-_REPORTING = re.compile(r"(reporting|registration) (rate|coverage|completeness)|completeness|\bcompletude|cobertura")
-_OF_HOUSEHOLDS = re.compile(r"\bhh|household|hogar|menage|haushalt")
-_WEIGHT = re.compile(r"weight|wgt|wt\b|\bwt|peso|pond|gewicht")
-_NEARLY_ALL, _MANY = 0.95, 0.1
+_MIN_COMPLETENESS = 0.95  # a smaller shortfall in reports or in finished forms is not worth a warning
+_NOTABLE_SHARE = 0.1  # of people or stays; fewer may be exceptions
 
 
-def among_some(witness: Witness) -> Iterator[Notice]:
-    if witness.table.layout != "cases_table":
+def check_subpopulation(context: TableContext) -> Iterator[Notice]:
+    """Warn of a prevalence among a subpopulation, such as drinkers or students, that is read as everyone's."""
+    if context.table.layout != "cases_table":
         return
-    for statement in (*witness.in_columns(), *witness.in_header()):
-        if all(_AMONG_SOME.search(words_of(text)) for text in statement.texts):
+    for statement in context.statements():
+        if all(CHECK_LABELS.mentions(text, "subpopulation") for text in statement.texts):
             finding = f"{statement.origin} says that the share is among some people only, but it is read as everyone's"
-            yield witness.doubt(finding, "Use the share of the whole population", statement.key)
+            yield context.warning(finding, "Use the share of the whole population", statement.key)
 
 
-def partly_reported(witness: Witness) -> Iterator[Notice]:
-    """As in a health information system to which not every facility reports."""
-    if witness.of_people or {"sample_size", "prevalence", "population"} & set(witness.table.origins):
+def check_reporting_completeness(context: TableContext) -> Iterator[Notice]:
+    """Warn of counts beside a low reporting rate, as when not every facility reports to an information system."""
+    if context.is_records or {"sample_size", "prevalence", "population"} & set(context.table.origins):
         return
-    for column in witness.columns:
-        if column.holds_numbers and _REPORTING.search(words_of(column.name)):
+    for column in context.unread_columns:
+        if column.holds_numbers and CHECK_NAMES.mentions(column.name, "completeness"):
             shares = [
-                float(found[0].replace(",", "."))
+                float(number[0].replace(",", "."))
                 for text in column.texts
-                if (found := re.search(r"\d+([.,]\d+)?", text))
+                if (number := re.search(r"\d+([.,]\d+)?", text))
             ]
-            if min(shares) < _NEARLY_ALL * (100 if max(shares) > 1 else 1):
+            if min(shares) < _MIN_COMPLETENESS * (100 if max(shares) > 1 else 1):
                 finding = f"column {column.name} says that not all were reported"
                 remedy = "Unless `bias` or the counts allow for that, correct for it"
-                yield witness.doubt(finding, remedy, column.name, Flag.incomplete)
+                yield context.warning(finding, remedy, column.name, Flag.incomplete)
 
 
-def months_as_spells(witness: Witness) -> Iterator[Notice]:
-    """A spell with no end goes on, so a person has no need of a second."""
-    table = witness.table
+def check_open_spells(context: TableContext) -> Iterator[Notice]:
+    """Warn if many people have several enrolment spells with no end, which suggests that a row is a month."""
+    table = context.table
     if table.layout != "enrolment" or "start" not in table.origins or {"end", "months", "year"} & set(table.origins):
         return
     query = """
         SELECT avg((starts > 1)::INT) > {many}
         FROM (SELECT count(DISTINCT start) AS starts FROM enrolment_scoped WHERE _kept GROUP BY person)
     """
-    if not witness.ignores(table.origins["start"]) and scalar(witness.database, query.format(many=_MANY)):
+    if not context.ignores(table.origins["start"]) and scalar(context.database, query.format(many=_NOTABLE_SHARE)):
         finding = "many people have several starts and no `end`, so each is counted as enrolled for ever"
         remedy = "If a row is a month of cover, give `year` and `constants: {months: 1}` in place of `start`"
-        yield witness.doubt(finding, remedy, table.origins["start"])
+        yield context.warning(finding, remedy, table.origins["start"])
 
 
-def long_stays(witness: Witness) -> Iterator[Notice]:
-    """A claim counts in the year of its `date` alone."""
-    if witness.table.layout != "claims_records" or "date" in witness.table.constants:
+def check_long_stays(context: TableContext) -> Iterator[Notice]:
+    """Warn if many stays end in a later year, because a claim counts only in the year of its `date`."""
+    if context.table.layout != "claims_records" or "date" in context.table.constants:
         return
-    for column in witness.about(Topic.end):
-        if re.search("death|dod|died|enrol|regist", words_of(column.name)):
+    for column in context.columns_about(Topic.end):
+        if CHECK_NAMES.mentions(column.name, "not_discharge"):
             continue
-        began, ended = (f"TRY_CAST(regexp_extract({own}, '(19|20)[0-9][0-9]') AS INT)" for own in ("date", column.key))
-        if scalar(witness.database, f"SELECT avg(({ended} > {began})::INT) > {_MANY} FROM source_scoped WHERE _kept"):
+        first_year, last_year = (
+            f"TRY_CAST(regexp_extract({key}, '(19|20)[0-9][0-9]') AS INT)" for key in ("date", column.key)
+        )
+        if scalar(
+            context.database,
+            f"SELECT avg(({last_year} > {first_year})::INT) > {_NOTABLE_SHARE} FROM source_scoped WHERE _kept",
+        ):
             finding = f"column {column.name} shows that many stays run into a later year, in which they do not count"
             remedy = "Map it to `date`, or read the stays as a `registry` with an `end`"
-            yield witness.doubt(finding, remedy, column.name, Flag.incomplete)
+            yield context.warning(finding, remedy, column.name, Flag.incomplete)
 
 
-def weights_of_households(witness: Witness) -> Iterator[Notice]:
-    weight = witness.table.origins.get("weight", "")
-    if not _OF_HOUSEHOLDS.search(words_of(weight)) or witness.ignores(weight):
+def check_household_weights(context: TableContext) -> Iterator[Notice]:
+    """Warn if people are weighted by a household weight while the file has another weight."""
+    weight = context.table.origins.get("weight", "")
+    if not CHECK_NAMES.mentions(weight, "household") or context.ignores(weight):
         return
-    names = [name for file in (*witness.table.files, *witness.table.joined) for name in file.names]
-    if others := [own for own in names if _WEIGHT.search(words_of(own)) and not _OF_HOUSEHOLDS.search(words_of(own))]:
+    names = [name for file in (*context.table.files, *context.table.joined) for name in file.names]
+    weights = [name for name in names if CHECK_NAMES.mentions(name, "weight")]
+    if person_weights := [name for name in weights if not CHECK_NAMES.mentions(name, "household")]:
         finding = f"column {weight} is by its name the weight of households, but the rows are people"
-        yield witness.doubt(finding, f"Map theirs, perhaps {others[0]}", weight)
+        yield context.warning(finding, f"Map theirs, perhaps {person_weights[0]}", weight)
 
 
-def unopened_forms(witness: Witness) -> Iterator[Notice]:
-    """REDCap exports a checkbox, `question___option`, as 0 also for those who never saw it."""
-    if not any(key.startswith("item:") and "___" in theirs for key, theirs in witness.table.origins.items()):
+def check_unfinished_forms(context: TableContext) -> Iterator[Notice]:
+    """Warn of unfinished REDCap forms.
+
+    REDCap exports a checkbox, `question___option`, as 0 even for people who never saw it.
+    """
+    if not any(key.startswith("item:") and "___" in header for key, header in context.table.origins.items()):
         return
-    for column in witness.columns:
+    for column in context.unread_columns:
         unfinished = sum(rows for text, rows in column.rows.items() if text.lower() in ("", "0", "incomplete"))
-        if marks_a_form(column.name) and unfinished > (1 - _NEARLY_ALL) * sum(column.rows.values()):
+        if marks_form_completion(column.name) and unfinished > (1 - _MIN_COMPLETENESS) * sum(column.rows.values()):
             finding = f"column {column.name} marks unfinished forms, whose empty checkboxes are read as no"
-            yield witness.doubt(finding, "Keep the finished ones with `where`", column.name)
+            yield context.warning(finding, "Keep the finished ones with `where`", column.name)

@@ -1,4 +1,4 @@
-"""Columns that are read, but whose name or values show that they hold something else."""
+"""Checks on mapped columns whose name or values show that they hold something other than they are read as."""
 
 import re
 from collections.abc import Iterator
@@ -7,91 +7,156 @@ from itertools import pairwise
 from dalyflow.core import ages
 from dalyflow.core.ages import SEXES
 from dalyflow.core.notices import Notice, listed
-from dalyflow.ingest.column_topics import Topic, holds_other_codes, words_of
+from dalyflow.ingest.column_topics import Topic, holds_other_codes
+from dalyflow.ingest.column_words import CHECK_NAMES
 from dalyflow.ingest.ingested import kind_of
 from dalyflow.read.database import scalar
 from dalyflow.read.values import spellings
-from dalyflow.validate.column_checks.table_context import Witness, main_figure
+from dalyflow.validate.column_checks.table_context import TableContext, main_figure
 
-# Columns that are read, but whose own name or texts say that they hold something else.
-
-
-_OTHER_LEVEL = r"(?<!\d)(80|90|99)(?!\d)"
-_SHORTER = r"\b(months?|weeks?|days?|mos?)\b"
-# For each of our columns: words in the user's name for it, and what they say.
-_NAMES = {
-    "standard_error": (
-        r"\brse\b|relative|\bcv\b|variation|margin|\bmoe\b|variance|deviation|\bsd\b",
-        "is no standard error",
-    ),
-    "lower": (_OTHER_LEVEL, "is no end of a 95% interval"),
-    "upper": (_OTHER_LEVEL, "is no end of a 95% interval"),
-    "duration": (_SHORTER, "is not in years"),
-    "age": (_SHORTER, "is not in years"),
-    "code": (r"contribut|secondary|multiple|\bmention|immediate", "is not the underlying cause"),
+# For each key under `columns`: a meaning in column_words.csv that its column's name should not have, and the finding.
+_MISLEADING_NAMES = {
+    "standard_error": ("not_standard_error", "is no standard error"),
+    "lower": ("other_confidence_level", "is no end of a 95% interval"),
+    "upper": ("other_confidence_level", "is no end of a 95% interval"),
+    "duration": ("not_years", "is not in years"),
+    "age": ("not_years", "is not in years"),
+    "code": ("not_underlying_cause", "is not the underlying cause"),
 }
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_MIN_GROUPS, _MAX_GROUPS = 3, 24  # a classification by age has about this many groups
+_MIN_VALUES = 5  # fewer distinct numbers do not show a pattern
+_MIN_BAND_YEARS = 4  # the narrowest usual band is 1-4
+_OLD_AGE, _MANY_DEATHS = 60, 500  # among so many deaths, some must be at this age or above
+_MISSING_AGE_CODES = (96, 97, 98, 99)
+_YEARS_BELOW_CODES = 6  # the ages with which those codes are compared
+_MIN_EXCESS_PEOPLE = 3  # fewer could be chance
+_LARGE_SAMPLE = 200  # a smaller one has too few old people to compare
 
 
-def misleading_names(witness: Witness) -> Iterator[Notice]:
-    of_deaths = witness.source.kind == "deaths"
-    for key, theirs in witness.table.origins.items():
-        ours = kind_of(key)
-        if ours not in _NAMES or ours in witness.table.constants or witness.ignores(theirs):
+def check_column_names(context: TableContext) -> Iterator[Notice]:
+    """Warn if a column's name contradicts its use, as when a relative error is read as a standard error."""
+    of_deaths = context.source.kind == "deaths"
+    for key, header in context.table.origins.items():
+        kind = kind_of(key)
+        if kind not in _MISLEADING_NAMES or kind in context.table.constants or context.ignores(header):
             continue
-        words, finding = _NAMES[ours]
-        if re.search(words, words_of(theirs)) and (ours != "code" or of_deaths):
+        meaning, finding = _MISLEADING_NAMES[kind]
+        if CHECK_NAMES.mentions(header, meaning) and (kind != "code" or of_deaths):
             remedy = "Map another column, or convert it with `sql`"
-            yield witness.doubt(f"column {theirs} is read as `{ours}`, but by its name {finding}", remedy, theirs)
+            yield context.warning(f"column {header} is read as `{kind}`, but by its name {finding}", remedy, header)
 
 
-def another_year(witness: Witness) -> Iterator[Notice]:
-    """As in `POPESTIMATE2018`, where the rows are read as those of 2019."""
-    table, figure = witness.table, main_figure(witness.table)
-    if figure is None or witness.ignores(header := table.origins[figure]):
+def check_year_in_header(context: TableContext) -> Iterator[Notice]:
+    """Warn if the header names another year than the rows: `POPESTIMATE2018` read as 2019, for example."""
+    table, figure = context.table, main_figure(context.table)
+    if figure is None or context.ignores(header := table.origins[figure]):
         return
     named = {int(year) for year in _YEAR.findall(header)}
-    read_as = {year for (year,) in witness.database.execute(f"SELECT v0 FROM {table.lookup('year')}").fetchall()}
+    read_as = {year for (year,) in context.database.execute(f"SELECT v0 FROM {table.lookup('year')}").fetchall()}
     if len(named) == 1 and named.isdisjoint(read_as):
-        yield witness.doubt(f"column {header} is by its name of another year than its rows", "Check `columns`", header)
+        yield context.warning(
+            f"column {header} is by its name of another year than its rows", "Check `columns`", header
+        )
 
 
-def sexes_against_labels(witness: Witness) -> Iterator[Notice]:
-    """A file may spell out, in a column that is not read, the sex that `values` gives another meaning."""
-    table = witness.table
+def check_sex_labels(context: TableContext) -> Iterator[Notice]:
+    """Warn if an unread column of labels shows that `values` has the sexes the wrong way round."""
+    table = context.table
     if "sex" not in table.origins or "sex" in table.constants:
         return
-    for column in witness.about(Topic.sex):
+    for column in context.columns_about(Topic.sex):
         query = f"""
             SELECT DISTINCT v0, {column.key} FROM {table.part}_scoped JOIN {table.lookup("sex")} ON sex = text
             WHERE _kept AND {column.key} NOT NULL
         """
-        pairs = [(ours, spellings.sex(label)) for ours, label in witness.database.execute(query).fetchall()]
-        told = [ours == theirs for ours, theirs in pairs if {ours, theirs} <= set(SEXES)]
-        if told and not any(told):
-            yield witness.doubt(f"column {column.name} gives each row the other sex", "Check `values`", column.name)
+        pairs = [(read_as, spellings.sex(label)) for read_as, label in context.database.execute(query).fetchall()]
+        agreements = [read_as == labelled_as for read_as, labelled_as in pairs if {read_as, labelled_as} <= set(SEXES)]
+        if agreements and not any(agreements):
+            yield context.warning(f"column {column.name} gives each row the other sex", "Check `values`", column.name)
 
 
-def other_codes(witness: Witness) -> Iterator[Notice]:
-    codes = [theirs for key, theirs in witness.table.origins.items() if kind_of(key) == "code"]
-    if others := [theirs for theirs in codes if holds_other_codes(theirs) and not witness.ignores(theirs)]:
-        yield witness.doubt(f"by their names there are no diagnoses in {listed(others)}", "Narrow `code`", others[0])
+def check_code_columns(context: TableContext) -> Iterator[Notice]:
+    """Warn if columns named for procedures or places are read as diagnoses."""
+    codes = [header for key, header in context.table.origins.items() if kind_of(key) == "code"]
+    if not_diagnoses := [header for header in codes if holds_other_codes(header) and not context.ignores(header)]:
+        yield context.warning(
+            f"by their names there are no diagnoses in {listed(not_diagnoses)}", "Narrow `code`", not_diagnoses[0]
+        )
 
 
-# Numbers in a column of ages that are no ages: codes of groups, the bounds of bands, or codes for no answer.
+# Numbers that are read as ages but may be codes.
 
 
-_MOST_GROUPS = 24
-_FEWEST_VALUES = 5
-_OLD_AGE, _MANY_DEATHS = 60, 500
-_GROUP_WORDS = re.compile(r"gr(ou)?p|cat|band|class|[gr]\d|\dyr|code|\bid\b|faixa|tranche")
-_NO_AGE_CODES = (96, 97, 98, 99)
-_GAP_YEARS, _FEWEST_PEOPLE, _LARGE_SAMPLE = 6, 3, 200
+def check_age_group_codes(context: TableContext) -> Iterator[Notice]:
+    """Warn of small numbers that may be codes of age groups. A survey of children starts at 0, or sets `ages`."""
+    bands = _rows_by_age(context)
+    single_ages = _single_ages(bands)
+    if (
+        len(single_ages) < len(bands)
+        or len(single_ages) < _MIN_GROUPS
+        or single_ages[-1] >= _OLD_AGE
+        or context.source.ages
+    ):
+        return
+    named_as_groups = CHECK_NAMES.mentions(context.table.origins["age"], "age_group")
+    counts_from_one = single_ages == list(range(1, len(single_ages) + 1)) and single_ages[-1] <= _MAX_GROUPS
+    nobody_dies_old = context.table.layout == "deaths_records" and sum(bands.values()) >= _MANY_DEATHS
+    if named_as_groups or counts_from_one or nobody_dies_old:
+        lowest, highest = single_ages[0], single_ages[-1]
+        finding = f"has only the numbers {lowest} to {highest}, which may be codes of age groups but are read as ages"
+        yield _age_warning(context, finding, "Recode them under `values`")
 
 
-def _rows_by_age(witness: Witness) -> dict[ages.Band, int]:
-    table = witness.table
-    if "age" not in table.origins or "age" in table.constants or table.format or witness.ignores(table.origins["age"]):
+def check_unrecoded_age_codes(context: TableContext) -> Iterator[Notice]:
+    """Warn if `values` recodes most numbers to bands but misses a few, which are then read as ages."""
+    recodes, bands = context.source.values.get("age", {}), _rows_by_age(context)
+    if not bands or sum(code.isdecimal() for code in recodes) < _MIN_VALUES or context.table.part != "source":
+        return
+    texts = context.database.execute(f"SELECT text FROM {context.table.lookup('age')} ORDER BY 1").fetchall()
+    not_recoded = [text for (text,) in texts if text.removesuffix(".0").isdecimal() and text not in recodes.values()]
+    if 0 < len(not_recoded) < _MIN_VALUES:
+        finding = f"has {listed(not_recoded)} among codes that are recoded, and it is read as an age"
+        yield _age_warning(context, finding, "Recode it too")
+
+
+def check_band_starts(context: TableContext) -> Iterator[Notice]:
+    """Warn of ages such as 5, 10, 15, which are likely to be the first ages of bands."""
+    single_ages = [age for age in _single_ages(_rows_by_age(context)) if age > 1]
+    steps = {later - earlier for earlier, later in pairwise(single_ages)}
+    if len(single_ages) >= _MIN_VALUES and min(steps) >= _MIN_BAND_YEARS and sum(step % 5 > 0 for step in steps) <= 1:
+        first, second, third = single_ages[:3]
+        finding = f"has the ages {first}, {second}, {third} and so on, which are read as single years, not bands"
+        yield _age_warning(context, finding, "Recode each to its band under `values`, as in `5: 5-9`")
+
+
+def check_missing_age_codes(context: TableContext) -> Iterator[Notice]:
+    """Warn of an excess of people aged 96 to 99, as questionnaires use those numbers for no answer."""
+    people = {start: rows for (start, end), rows in _rows_by_age(context).items() if end == start + 1}
+    if not context.is_records or sum(people.values()) < _LARGE_SAMPLE:
+        return
+    first = _MISSING_AGE_CODES[0]
+    just_below = sum(people.get(age, 0) for age in range(first - _YEARS_BELOW_CODES, first))
+    if sum(people.get(age, 0) for age in _MISSING_AGE_CODES) >= 2 * just_below + _MIN_EXCESS_PEOPLE:
+        finding = "has more people of 96 to 99 than in the years below, so those may be codes for no answer"
+        yield _age_warning(context, finding, "Recode them to '' under `values`")
+
+
+def check_placeholder_birth_dates(context: TableContext) -> Iterator[Notice]:
+    """Warn of births on the day from which spreadsheets and databases count, which stands for a missing date."""
+    table = context.table
+    if "birth_date" not in table.origins or context.ignores(column := table.origins["birth_date"]):
+        return
+    query = f"SELECT count(*) FROM {table.lookup('birth_date')} WHERE v0 IN ('1899-12-30', '1899-12-31', '1900-01-01')"
+    if scalar(context.database, query):
+        finding = f"column {column} has births on the eve of 1900, which systems write for an unknown date"
+        yield context.warning(finding, "Recode it to '' under `values`", column)
+
+
+def _rows_by_age(context: TableContext) -> dict[ages.Band, int]:
+    """The number of rows in each known age band. It is empty where the checks of ages do not apply."""
+    table = context.table
+    if "age" not in table.origins or "age" in table.constants or table.format or context.ignores(table.origins["age"]):
         return {}
     query = f"""
         SELECT v0, v1, sum(rows)
@@ -100,76 +165,15 @@ def _rows_by_age(witness: Witness) -> dict[ages.Band, int]:
         WHERE v0 >= 0 AND NOT (v0 = 0 AND v1 = {ages.END})
         GROUP BY ALL
     """
-    return {(start, end): rows for start, end, rows in witness.database.execute(query).fetchall()}
+    return {(start, end): rows for start, end, rows in context.database.execute(query).fetchall()}
 
 
 def _single_ages(bands: dict[ages.Band, int]) -> list[int]:
-    """Rising; none if any band but the last is wider than a year."""
+    """The single years of age, sorted. It is empty if any closed band is wider than a year."""
     closed = [(start, end) for start, end in bands if end < ages.END]
     return sorted(start for start, _ in closed) if all(end == start + 1 for start, end in closed) else []
 
 
-def _doubt(witness: Witness, finding: str, remedy: str) -> Notice:
-    column = witness.table.origins["age"]
-    return witness.doubt(f"column {column} {finding}", remedy, column)
-
-
-def age_codes(witness: Witness) -> Iterator[Notice]:
-    """A survey of children starts at 0, or says so under `ages`."""
-    bands = _rows_by_age(witness)
-    given = _single_ages(bands)
-    if len(given) < len(bands) or len(given) < 3 or given[-1] >= _OLD_AGE or witness.source.ages:
-        return
-    named_as_groups = _GROUP_WORDS.search(words_of(witness.table.origins["age"]))
-    counts_from_one = given == list(range(1, len(given) + 1)) and given[-1] <= _MOST_GROUPS
-    nobody_dies_old = witness.table.layout == "deaths_records" and sum(bands.values()) >= _MANY_DEATHS
-    if named_as_groups or counts_from_one or nobody_dies_old:
-        finding = (
-            f"has only the numbers {given[0]} to {given[-1]}, which may be codes of age groups but are read as ages"
-        )
-        yield _doubt(witness, finding, "Recode them under `values`")
-
-
-def forgotten_codes(witness: Witness) -> Iterator[Notice]:
-    """Where numbers are recoded to bands, one that is not is a further code, and no age."""
-    recodes, bands = witness.source.values.get("age", {}), _rows_by_age(witness)
-    if not bands or sum(theirs.isdecimal() for theirs in recodes) < _FEWEST_VALUES or witness.table.part != "source":
-        return
-    texts = witness.database.execute(f"SELECT text FROM {witness.table.lookup('age')} ORDER BY 1").fetchall()
-    bare = [text for (text,) in texts if text.removesuffix(".0").isdecimal() and text not in recodes.values()]
-    if 0 < len(bare) < _FEWEST_VALUES:
-        yield _doubt(
-            witness, f"has {listed(bare)} among codes that are recoded, and it is read as an age", "Recode it too"
-        )
-
-
-def bounds_for_bands(witness: Witness) -> Iterator[Notice]:
-    given = [age for age in _single_ages(_rows_by_age(witness)) if age > 1]
-    steps = {later - earlier for earlier, later in pairwise(given)}
-    if len(given) >= _FEWEST_VALUES and min(steps) >= 4 and sum(step % 5 > 0 for step in steps) <= 1:
-        finding = (
-            f"has the ages {given[0]}, {given[1]}, {given[2]} and so on, which are read as single years, not bands"
-        )
-        yield _doubt(witness, finding, "Recode each to its band under `values`, as in `5: 5-9`")
-
-
-def codes_for_no_age(witness: Witness) -> Iterator[Notice]:
-    """People of 96 to 99 beyond a gap, or heaped at 99."""
-    people = {start: rows for (start, end), rows in _rows_by_age(witness).items() if end == start + 1}
-    if not witness.of_people or sum(people.values()) < _LARGE_SAMPLE:
-        return
-    first = _NO_AGE_CODES[0]
-    just_below = sum(people.get(age, 0) for age in range(first - _GAP_YEARS, first))
-    if sum(people.get(age, 0) for age in _NO_AGE_CODES) >= 2 * just_below + _FEWEST_PEOPLE:
-        finding = "has more people of 96 to 99 than in the years below, so those may be codes for no answer"
-        yield _doubt(witness, finding, "Recode them to '' under `values`")
-
-
-def dates_for_no_birth(witness: Witness) -> Iterator[Notice]:
-    table = witness.table
-    if "birth_date" not in table.origins or witness.ignores(column := table.origins["birth_date"]):
-        return
-    query = f"SELECT count(*) FROM {table.lookup('birth_date')} WHERE v0 IN ('1899-12-30', '1899-12-31', '1900-01-01')"
-    if scalar(witness.database, query):
-        finding = f"column {column} has births on the eve of 1900, which systems write for an unknown date"
-        yield witness.doubt(finding, "Recode it to '' under `values`", column)
+def _age_warning(context: TableContext, finding: str, remedy: str) -> Notice:
+    column = context.table.origins["age"]
+    return context.warning(f"column {column} {finding}", remedy, column)

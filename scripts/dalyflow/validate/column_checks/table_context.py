@@ -1,4 +1,7 @@
-"""What a table says about itself: its titles, its column names, and the texts in the columns that are not read."""
+"""The context that the column checks work from: a table's titles, its headers and its unread columns.
+
+An unread column is one that the source does not map. Its texts are counted over the rows that the study uses.
+"""
 
 import re
 from collections.abc import Iterator
@@ -18,24 +21,25 @@ from dalyflow.read.database import Database, name
 from dalyflow.read.values import spellings
 from dalyflow.settings.sources import NOTES, Source
 
-# The texts in a table's unread columns, over the rows that the study uses.
-
-
-_MOST_TEXTS = 400  # a column with more is free text, or holds figures
+_MAX_TEXTS = 400  # a column with more is free text, or holds figures
 _NUMBER = re.compile(r"[-+]?[\d\s.,']*\d%?")
 _MAIN_FIGURES = ("prevalence", "population", "deaths", "cases")
+_MIN_ROWS_TO_QUOTE = 10  # a text in people's rows is quoted only if so many have it
+_QUOTED_LENGTH = 60
 
 
 @dataclass(frozen=True)
-class Unread:
+class UnreadColumn:
+    """A column that the source does not map, with its commonest texts."""
+
     name: str
     key: str
     """Its name in the views."""
     topic: Topic | None
-    chosen: bool
+    is_filter: bool
     """Whether `where` picks rows by it."""
     rows: dict[str, int]
-    """By text, with '' for a blank; at most some hundreds of them."""
+    """The number of rows with each of the commonest texts, with '' for a blank."""
 
     @cached_property
     def texts(self) -> list[str]:
@@ -48,31 +52,124 @@ class Unread:
 
     @property
     def holds_labels(self) -> bool:
-        return 0 < len(self.texts) < _MOST_TEXTS
+        return 0 < len(self.texts) < _MAX_TEXTS
+
+
+class Statement(NamedTuple):
+    """Texts that describe a table's figures: the labels in one column, a header, or the titles and footnotes."""
+
+    origin: str
+    """For messages, such as `column unit`."""
+    key: str
+    """What to list under `ignore`."""
+    texts: list[str]
+    column: UnreadColumn | None = None
+
+
+@dataclass(frozen=True)
+class TableContext:
+    """One table with its settings and its unread columns. Each column check takes one."""
+
+    database: Database
+    table: Ingested
+    source: Source
+    unread_columns: list[UnreadColumn]
+    locations_are_countries: bool
+
+    @property
+    def is_records(self) -> bool:
+        """Whether the rows are individual records, as opposed to counts or estimates."""
+        return self.table.layout not in layouts.TABLES
+
+    def columns_about(self, *topics: Topic) -> list[UnreadColumn]:
+        return [column for column in self.unread_columns if column.topic in topics]
+
+    def count_texts(self, column: UnreadColumn) -> pd.DataFrame:
+        return _count_texts(self.database, self.table, column)
+
+    def quoted(self, column: UnreadColumn, text: str) -> str:
+        """A text for a message. One that few individual records share is not shown, as it could identify someone."""
+        if self.is_records and column.rows.get(text, 0) < _MIN_ROWS_TO_QUOTE:
+            return "one value"
+        return repr(text[:_QUOTED_LENGTH])
+
+    def ignores(self, key: str) -> bool:
+        return bool(headers.find(key, headers.matching(self.source.ignore, [key])))
+
+    def statements(self) -> list[Statement]:
+        """What the columns of labels and the header say about the figures."""
+        return [*self.column_statements(), *self.header_statements()]
+
+    def constant_cause(self) -> str:
+        """The cause that `constants` gives all rows."""
+        [(cause,)] = self.database.execute(f"SELECT any_value(cause) FROM {self.table.part}_scoped").fetchall()
+        return cause
+
+    def column_statements(self) -> Iterator[Statement]:
+        """A table's columns of labels, except places and status flags, which describe single rows."""
+        for column in self.unread_columns:
+            if not self.is_records and column.holds_labels and column.topic not in (Topic.mark, Topic.place):
+                yield Statement(f"column {column.name}", column.name, column.texts, column)
+
+    def header_statements(self) -> Iterator[Statement]:
+        """The header of the column of figures, or each header of a wide table."""
+        figure = main_figure(self.table)
+        header = self.table.origins.get(figure or "", "")
+        if not figure or figure in self.table.constants:
+            return
+        query = f"SELECT DISTINCT _header FROM {self.table.part}_scoped WHERE _kept AND _header NOT NULL ORDER BY 1"
+        wide_headers = [text for (text,) in self.database.execute(query).fetchall()]
+        for label in wide_headers or [header]:
+            if label != figure and not self.ignores(label):
+                yield Statement(f"the header '{label}'", label, [label])
+
+    def note_statements(self) -> Iterator[Statement]:
+        """The titles and footnotes. Those of a file with a `format` are checked by that format instead."""
+        notes = [line for file in self.table.files for line in file.notes]
+        if notes and not (self.is_records or self.table.format or self.ignores(NOTES)):
+            yield Statement("a title or footnote", NOTES, notes)
+
+    def warning(self, finding: str, remedy: str, key: str, flag: Flag = Flag.in_doubt) -> Notice:
+        return Notice(self.message(finding, remedy, key), flag=flag)
+
+    def error(self, finding: str, remedy: str, key: str) -> StudyError:
+        """An error with the same message as a warning, but with a capital letter."""
+        return StudyError("I" + self.message(finding, remedy, key)[1:])
+
+    def message(self, finding: str, remedy: str, key: str) -> str:
+        file = self.table.files[0].file
+        return f"in {file}, {finding}. {remedy}; or, if it has no bearing, list `{key}` under `ignore`."
+
+
+def table_context(database: Database, table: Ingested, source: Source, locations_are_countries: bool) -> TableContext:
+    columns = _unread_columns(database, table, source.ignore)
+    return TableContext(database, table, source, columns, locations_are_countries)
 
 
 def main_figure(table: Ingested) -> str | None:
-    """Of a table, the key of the column that it is about."""
+    """The key of the column that holds a table's main figure. Individual records have none."""
     return next((key for key in _MAIN_FIGURES if key in table.origins and table.layout in layouts.TABLES), None)
 
 
-def unread_columns(database: Database, table: Ingested, ignored: list[str]) -> list[Unread]:
-    """Those that hold anything, and that the source does not `ignore`."""
+def _unread_columns(database: Database, table: Ingested, ignored: list[str]) -> list[UnreadColumn]:
+    """The unread columns that are not empty, and that the source does not `ignore`."""
     names = {
         f"_unread_{number}": column
         for number, column in enumerate(table.unread)
         if not headers.find(column, headers.matching(ignored, [column]))
     }
     rows: dict[str, dict[str, int]] = {key: {} for key in names}
-    # Records have many rows, and a table may have many columns, for each of which a query would be slow to plan.
-    for keys in [list(names)] if names and table.layout in layouts.TABLES else [[key] for key in names]:
+    # Records have many rows, so each column gets a query. A table may have many columns, so all share one.
+    in_one_query = bool(names) and table.layout in layouts.TABLES
+    batches = [list(names)] if in_one_query else [[key] for key in names]
+    for keys in batches:
         for key, text, count in database.execute(_commonest_texts(table, keys)).fetchall():
             rows[key][text] = count
-    found = [
-        Unread(column, key, topic_of(column), bool({column, f"{column} Code"} & set(table.filtered_by)), rows[key])
-        for key, column in names.items()
-    ]
-    return [column for column in found if column.texts]
+    columns = []
+    for key, header in names.items():
+        is_filter = header in table.filtered_by or f"{header} Code" in table.filtered_by
+        columns.append(UnreadColumn(header, key, topic_of(header), is_filter, rows[key]))
+    return [column for column in columns if column.texts]
 
 
 def _commonest_texts(table: Ingested, keys: list[str]) -> str:
@@ -83,15 +180,15 @@ def _commonest_texts(table: Ingested, keys: list[str]) -> str:
         SELECT key, text, count(*) AS rows
         FROM (SELECT {cells} FROM {table.part}_scoped WHERE _kept)
         GROUP BY key, text
-        QUALIFY row_number() OVER (PARTITION BY key ORDER BY rows DESC, text) <= {_MOST_TEXTS}
+        QUALIFY row_number() OVER (PARTITION BY key ORDER BY rows DESC, text) <= {_MAX_TEXTS}
         ORDER BY rows DESC, text
     """
 
 
-def by_part(database: Database, table: Ingested, column: Unread) -> pd.DataFrame:
-    """The column's `text` and its `rows` in each `location`, `year` and `cause`, which are None if the table has none.
+def _count_texts(database: Database, table: Ingested, column: UnreadColumn) -> pd.DataFrame:
+    """Count the `rows` with each `text` of the column, by `location`, `year` and `cause`.
 
-    Rows without a figure are left out: what is said of them bears on nothing.
+    Each of those three is None if the table lacks it. Rows without a figure are left out, as they affect no estimate.
     """
     parts, joins = [], []
     for key in ("location", "year", "cause"):
@@ -111,87 +208,3 @@ def by_part(database: Database, table: Ingested, column: Unread) -> pd.DataFrame
     """
     columns = ["location", "year", "cause", "text", "rows"]
     return pd.DataFrame(database.execute(query).fetchall(), columns=columns, dtype=object)
-
-
-# All that one table says about itself, ready to be questioned.
-
-
-_SHARED_BY = 10  # a text in people's rows is quoted only if so many have it
-_QUOTED_LENGTH = 60
-
-
-class Statement(NamedTuple):
-    """Texts that stand beside all of a table's figures."""
-
-    origin: str
-    """For messages, such as `column unit`."""
-    key: str
-    """What to list under `ignore`."""
-    texts: list[str]
-    column: Unread | None = None
-
-
-@dataclass(frozen=True)
-class Witness:
-    database: Database
-    table: Ingested
-    source: Source
-    columns: list[Unread]
-    countries: bool
-    """Whether the study's locations are countries."""
-
-    @property
-    def of_people(self) -> bool:
-        return self.table.layout not in layouts.TABLES
-
-    def about(self, *topics: Topic) -> list[Unread]:
-        return [column for column in self.columns if column.topic in topics]
-
-    def by_part(self, column: Unread) -> pd.DataFrame:
-        return by_part(self.database, self.table, column)
-
-    def quoted(self, column: Unread, text: str) -> str:
-        if self.of_people and column.rows.get(text, 0) < _SHARED_BY:
-            return "one value"
-        return repr(text[:_QUOTED_LENGTH])
-
-    def ignores(self, key: str) -> bool:
-        return bool(headers.find(key, headers.matching(self.source.ignore, [key])))
-
-    def in_columns(self) -> Iterator[Statement]:
-        """Of a table: its columns of labels, but for marks and footnotes, which speak of single rows."""
-        for column in self.columns:
-            if not self.of_people and column.holds_labels and column.topic not in (Topic.mark, Topic.place):
-                yield Statement(f"column {column.name}", column.name, column.texts, column)
-
-    def in_header(self) -> Iterator[Statement]:
-        """The name of the column of figures; or, of a wide table, those of its columns."""
-        figure = main_figure(self.table)
-        header = self.table.origins.get(figure or "", "")
-        if not figure or figure in self.table.constants:
-            return
-        query = f"SELECT DISTINCT _header FROM {self.table.part}_scoped WHERE _kept AND _header NOT NULL ORDER BY 1"
-        wide = [own for (own,) in self.database.execute(query).fetchall()]
-        for own in wide or [header]:
-            if own != figure and not self.ignores(own):
-                yield Statement(f"the header '{own}'", own, [own])
-
-    def in_notes(self) -> Iterator[Statement]:
-        """A publisher's notes are heard by its `format`."""
-        notes = [line for file in self.table.files for line in file.notes]
-        if notes and not (self.of_people or self.table.format or self.ignores(NOTES)):
-            yield Statement("a title or footnote", NOTES, notes)
-
-    def doubt(self, finding: str, remedy: str, key: str, flag: Flag = Flag.in_doubt) -> Notice:
-        return Notice(self.worded(finding, remedy, key), flag=flag)
-
-    def refusal(self, finding: str, remedy: str, key: str) -> StudyError:
-        return StudyError("I" + self.worded(finding, remedy, key)[1:])
-
-    def worded(self, finding: str, remedy: str, key: str) -> str:
-        file = self.table.files[0].file
-        return f"in {file}, {finding}. {remedy}; or, if it has no bearing, list `{key}` under `ignore`."
-
-
-def witness_of(database: Database, table: Ingested, source: Source, countries: bool) -> Witness:
-    return Witness(database, table, source, unread_columns(database, table, source.ignore), countries)

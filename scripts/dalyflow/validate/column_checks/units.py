@@ -1,155 +1,175 @@
-"""The unit of a table's figures. One that the file states beyond doubt is used, unless `scale` says otherwise."""
+"""Settle the unit of a table's figures. One that the file states clearly is used, unless `scale` differs."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from dalyflow.core.errors import StudyError
 from dalyflow.core.notices import Notice
-from dalyflow.ingest.column_topics import Topic, words_of
+from dalyflow.ingest.column_topics import Topic
+from dalyflow.ingest.column_words import CHECK_NAMES
 from dalyflow.ingest.ingested import FROM_SQL
 from dalyflow.read.database import name, scalar
 from dalyflow.read.values import numbers
 from dalyflow.settings.plausible_ranges import cause_range
 from dalyflow.settings.sources import DIVISORS, MULTIPLIERS
 from dalyflow.validate.column_checks.patterns import UNITS, said
-from dalyflow.validate.column_checks.table_context import Statement, Witness, main_figure
-
-# The name of a long table's one column of figures, whose meaning the other columns give.
-_PLAIN_FIGURE = re.compile(r"(obs |data |numeric |fact )?(val|value|estimate|wert|valeur|valor|figure)( numeric)?")
+from dalyflow.validate.column_checks.table_context import Statement, TableContext, main_figure
 
 
-class _Unit(NamedTuple):
+class _StatedUnit(NamedTuple):
+    """A unit, and where the file states it."""
+
     unit: str
     statement: Statement
-    sure: bool
-    """Whether it can only be meant for the figure that is read."""
+    is_certain: bool
+    """Whether the statement can only refer to the figure that is read."""
 
 
-def hear_unit(witness: Witness) -> tuple[str | None, list[Notice]]:
-    """The scale to read the figures by, and warnings."""
-    figure, stated = main_figure(witness.table), witness.source.scale
-    if figure is None or witness.table.format:
+def settle_scale(context: TableContext) -> tuple[str | None, list[Notice]]:
+    """Return the scale by which to read the figures, and any warnings."""
+    figure, stated = main_figure(context.table), context.source.scale
+    if figure is None or context.table.format:
         return stated, []
-    fitting = DIVISORS if figure == "prevalence" else MULTIPLIERS
-    units = list(_units(witness, figure))
+    allowed_scales = DIVISORS if figure == "prevalence" else MULTIPLIERS
+    candidates = list(_stated_units(context, figure))
     if figure != "prevalence":
-        notices = _rates_for_counts(witness, figure, [own for own in units if own.unit not in MULTIPLIERS])
+        notices = _check_rates_read_as_counts(
+            context, figure, [candidate for candidate in candidates if candidate.unit not in MULTIPLIERS]
+        )
         if notices:
             return stated, notices
-    units = [own for own in units if own.unit in fitting]
-    if any(own.unit == "percent" and "metric" in own.statement.key.lower() for own in units) and _is_gbd(witness):
+    candidates = [candidate for candidate in candidates if candidate.unit in allowed_scales]
+    if any(
+        candidate.unit == "percent" and "metric" in candidate.statement.key.lower() for candidate in candidates
+    ) and _is_gbd(context):
         finding = "the metric Percent is, in GBD's downloads, a proportion among those with any disease"
         return stated, [
-            witness.doubt(finding, "Set `format: gbd_results`, with the metric Rate", units[0].statement.key)
+            context.warning(finding, "Set `format: gbd_results`, with the metric Rate", candidates[0].statement.key)
         ]
-    if not units or stated in {own.unit for own in units}:
+    if not candidates or stated in {candidate.unit for candidate in candidates}:
         return stated, []
-    unit, statement, sure = max(units, key=lambda own: own.sure)
-    if figure == "prevalence" and statement.texts and _could_be_proportions(witness):
-        sure = False
+    unit, statement, is_certain = max(candidates, key=lambda candidate: candidate.is_certain)
+    if figure == "prevalence" and statement.texts and _could_be_proportions(context):
+        is_certain = False
     says = f"{statement.origin} says {unit.replace('_', ' ')}"
-    if stated == "units" and not sure:
+    if stated == "units" and not is_certain:
         return stated, []
     if stated:
-        return stated, [witness.doubt(f"{says}, but `scale` is `{stated}`", "Correct `scale`", statement.key)]
-    if not sure:
+        return stated, [context.warning(f"{says}, but `scale` is `{stated}`", "Correct `scale`", statement.key)]
+    if not is_certain:
         remedy = f"Set `scale: {unit}`, or `scale: units` if the figures are stored as they are meant"
-        return None, [witness.doubt(f"{says}, but there is no `scale`", remedy, statement.key)]
+        return None, [context.warning(f"{says}, but there is no `scale`", remedy, statement.key)]
     finding = f"{says}, so the figures were read as such"
-    return unit, [Notice(witness.worded(finding, f"Set `scale: {unit}` to confirm it", statement.key))]
+    return unit, [Notice(context.message(finding, f"Set `scale: {unit}` to confirm it", statement.key))]
 
 
-def speaks_of_figure(witness: Witness) -> bool:
-    """Whether a column that names a unit or a measure must mean the figure that is read, and no other."""
-    header = words_of(witness.table.origins[main_figure(witness.table) or ""])
-    rivals = [
-        own for own in witness.columns if own.holds_numbers and own.topic in (None, Topic.denominator, Topic.count)
-    ]
-    return bool(_PLAIN_FIGURE.fullmatch(header)) or not rivals
+def labels_describe_figure(context: TableContext) -> bool:
+    """Whether a column of units or measures must refer to the figure that is read.
 
-
-def _is_gbd(witness: Witness) -> bool:
-    return witness.table.origins.get("prevalence") == "val"
-
-
-def _could_be_proportions(witness: Witness) -> bool:
-    """A spreadsheet shows 8.3% and stores 0.083, under a header that says %. So it takes more than that to divide."""
-    value = numbers.value("prevalence", "contains(prevalence, ',')")
-    query = f"""
-        SELECT causes.v0, median({value}), max({value})
-        FROM source_scoped JOIN {witness.table.lookup("cause")} AS causes ON causes.text = cause
-        WHERE _kept AND {value} > 0
-        GROUP BY ALL
+    It must if the figure's header is generic, such as `value`, or if no other column holds figures.
     """
-    figures = witness.database.execute(query).fetchall()
-    return all(most <= 1 and usual <= cause_range("prevalence", cause, []).highest for cause, usual, most in figures)
+    header = context.table.origins[main_figure(context.table) or ""]
+    has_other_figure = any(
+        column.holds_numbers and column.topic in (None, Topic.denominator, Topic.count)
+        for column in context.unread_columns
+    )
+    return CHECK_NAMES.mentions(header, "value") or not has_other_figure
 
 
-def _units(witness: Witness, figure: str) -> Iterator[_Unit]:
+def _stated_units(context: TableContext, figure: str) -> Iterator[_StatedUnit]:
     # The user's SQL may have scaled the figures already.
-    as_written = not scalar(witness.database, f"SELECT count(*) FROM source_scoped WHERE _file = {FROM_SQL}")
-    yield from _in_cells(witness, figure)
-    for statement in witness.in_header():
-        for unit in _named(statement.texts[0]):
-            yield _Unit(unit, statement, as_written)
-    for statement in witness.in_columns():
-        yield from _in_column(witness, statement, as_written)
-    for statement in witness.in_notes():
-        for unit in sorted({unit for text in statement.texts for unit in _named(text)} & {*MULTIPLIERS, *DIVISORS}):
+    """Every unit that the cells, the header, the other columns or the notes state."""
+    is_unchanged = not scalar(context.database, f"SELECT count(*) FROM source_scoped WHERE _file = {FROM_SQL}")
+    yield from _units_in_cells(context, figure)
+    for statement in context.header_statements():
+        for unit in _units_in_text(statement.texts[0]):
+            yield _StatedUnit(unit, statement, is_unchanged)
+    for statement in context.column_statements():
+        yield from _units_in_column(context, statement, is_unchanged)
+    for statement in context.note_statements():
+        for unit in sorted(
+            {unit for text in statement.texts for unit in _units_in_text(text)} & {*MULTIPLIERS, *DIVISORS}
+        ):
             if (unit in DIVISORS) == (figure == "prevalence"):  # notes on rates stand under most tables of counts
-                yield _Unit(unit, statement, sure=False)
+                yield _StatedUnit(unit, statement, is_certain=False)
 
 
-def _named(text: str) -> list[str]:
-    """`rate` counts only where no unit says more."""
-    units = said(UNITS, text)
-    return [unit for unit in units if unit != "rate"] or units
-
-
-def _in_cells(witness: Witness, figure: str) -> Iterator[_Unit]:
-    column, header = name(figure), witness.table.origins[figure]
+def _units_in_cells(context: TableContext, figure: str) -> Iterator[_StatedUnit]:
+    column, header = name(figure), context.table.origins[figure]
     query = f"""
         SELECT count(*) FILTER (ends_with({column}, '%')), count(*)
         FROM source_scoped
         WHERE _kept AND regexp_matches({column}, '^[^<≤]*[1-9]')
     """
-    [(with_sign, figures)] = witness.database.execute(query).fetchall()
-    if 0 < with_sign < figures and witness.source.scale != "percent":
+    [(with_sign, figures)] = context.database.execute(query).fetchall()
+    if 0 < with_sign < figures and context.source.scale != "percent":
         raise StudyError(
-            f"{witness.table.files[0].file}, column {header}: some cells end in % and others do not. "
+            f"{context.table.files[0].file}, column {header}: some cells end in % and others do not. "
             "Write them alike, or set `scale: percent` if all are percentages."
         )
-    if with_sign and not witness.ignores(header):
-        yield _Unit("percent", Statement(f"the sign in column {header}", header, []), sure=True)
+    if with_sign and not context.ignores(header):
+        yield _StatedUnit("percent", Statement(f"the sign in column {header}", header, []), is_certain=True)
 
 
-def _in_column(witness: Witness, statement: Statement, as_written: bool) -> Iterator[_Unit]:
+def _units_in_column(context: TableContext, statement: Statement, is_unchanged: bool) -> Iterator[_StatedUnit]:
     column = statement.column
     assert column
     if column.holds_numbers and column.topic != Topic.unit:
         return
-    by_text = [tuple(_named(text)) for text in statement.texts]
-    is_meant = column.topic in (Topic.unit, Topic.measure) and speaks_of_figure(witness)
-    scales = {unit for units in by_text for unit in units} - {"rate"}
-    if is_meant and (len(scales) > 1 or (column.topic == Topic.unit and any(by_text) and not all(by_text))):
+    units_by_text = [tuple(_units_in_text(text)) for text in statement.texts]
+    describes_figure = column.topic in (Topic.unit, Topic.measure) and labels_describe_figure(context)
+    scales = {unit for units in units_by_text for unit in units} - {"rate"}
+    if describes_figure and (
+        len(scales) > 1 or (column.topic == Topic.unit and any(units_by_text) and not all(units_by_text))
+    ):
         finding = f"{statement.origin} gives the figures in several units"
-        raise witness.refusal(finding, "Keep one with `where`, in a source of its own", column.name)
-    for unit in dict.fromkeys(unit for units in by_text for unit in units):
-        yield _Unit(unit, statement, is_meant and as_written and all(by_text))
+        raise context.error(finding, "Keep one with `where`, in a source of its own", column.name)
+    for unit in dict.fromkeys(unit for units in units_by_text for unit in units):
+        yield _StatedUnit(unit, statement, describes_figure and is_unchanged and all(units_by_text))
 
 
-def _rates_for_counts(witness: Witness, figure: str, rates: list[_Unit]) -> list[Notice]:
-    """A rate or a share must not be read as a count. Beside whole numbers, its unit may be another column's."""
+def _units_in_text(text: str) -> list[str]:
+    """The units that a text names. `rate` is kept only if there is no more specific one."""
+    units = said(UNITS, text)
+    return [unit for unit in units if unit != "rate"] or units
+
+
+def _check_rates_read_as_counts(context: TableContext, figure: str, rates: list[_StatedUnit]) -> list[Notice]:
+    """Refuse or warn of rates that are read as counts.
+
+    If the figures are whole numbers, the unit may belong to another column.
+    """
     fractions = f"SELECT count(*) FROM source_scoped WHERE _kept AND regexp_matches({name(figure)}, '[.,]\\d*[1-9]')"
-    has_fractions = scalar(witness.database, fractions) > 0
-    for _, statement, sure in rates:
+    has_fractions = scalar(context.database, fractions) > 0
+    for _, statement, is_certain in rates:
         finding = (
             f"{statement.origin} says that the figures are rates or shares, but they are read as counts of {figure}"
         )
-        remedy = "Map them to `prevalence`" if witness.table.layout == "cases_table" else "Give the counts"
-        if sure and has_fractions:
-            raise witness.refusal(finding, remedy, statement.key)
-        if sure or has_fractions:
-            return [witness.doubt(finding, remedy, statement.key)]
+        remedy = "Map them to `prevalence`" if context.table.layout == "cases_table" else "Give the counts"
+        if is_certain and has_fractions:
+            raise context.error(finding, remedy, statement.key)
+        if is_certain or has_fractions:
+            return [context.warning(finding, remedy, statement.key)]
     return []
+
+
+def _is_gbd(context: TableContext) -> bool:
+    return context.table.origins.get("prevalence") == "val"
+
+
+def _could_be_proportions(context: TableContext) -> bool:
+    """Whether the figures are plausible as proportions, whatever the header says.
+
+    A spreadsheet shows 8.3% but stores 0.083, so a % in the header is not enough reason to divide by 100.
+    """
+    value = numbers.value("prevalence", "contains(prevalence, ',')")
+    query = f"""
+        SELECT causes.v0, median({value}), max({value})
+        FROM source_scoped JOIN {context.table.lookup("cause")} AS causes ON causes.text = cause
+        WHERE _kept AND {value} > 0
+        GROUP BY ALL
+    """
+    figures = context.database.execute(query).fetchall()
+    return all(
+        largest <= 1 and median <= cause_range("prevalence", cause, []).highest for cause, median, largest in figures
+    )

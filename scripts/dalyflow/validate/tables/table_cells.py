@@ -1,4 +1,7 @@
-"""A table's valid rows, some locations at a time, summed into cells; and how coarsely its counts were rounded."""
+"""Read a table's valid rows in batches of whole locations, sum them into cells, and infer how they were rounded.
+
+A cell is one location, year, code or cause, sex and age band. The rounding says how far a total may lie from its parts.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,11 +17,15 @@ from dalyflow.ingest.ingested import IDENTITY_SEPARATOR, Ingested
 from dalyflow.read.database import Database, one_of
 from dalyflow.read.values import spellings
 
-# A table's valid rows in pandas, some whole locations at a time.
-
-
 _BATCH_ROWS = 300_000
 _COUNT = {"population": "population", "deaths_table": "deaths", "cases_table": "cases", "incidence": "cases"}
+NO_ROW = -1  # the `_unit` of a row that the file does not have
+WHOLE_NUMBERS = 0.5  # the rounding error of counts that have no decimals
+RELATIVE_ERROR = 1e-6  # allowed in any sum
+_ROUNDING_BASES = (1000, 100, 10, 5)
+_MIN_DISTINCT_COUNTS = 8  # fewer distinct counts could all be multiples by chance
+_MAX_DECIMALS = 6
+_MIN_WHOLE_SHARE = 0.25  # counts of which this share are whole numbers are unlikely to be estimates
 
 
 @dataclass(frozen=True)
@@ -29,11 +36,23 @@ class Columns:
     series: list[str]
     """Location, year, and any code, cause or health state. Totals over ages and sexes lie within one series."""
     cell: list[str]
-    """Those, and `sex`, `start` and `end`: the first age, and the first age beyond."""
+    """The series' columns, and `sex`, `start` and `end`: the first age, and the first age beyond."""
     figures: list[str]
     """All that the layout may have; NaN where the table lacks them."""
     count: str
     """The figure that totals add up."""
+
+
+@dataclass(frozen=True)
+class Summed:
+    cells: pd.DataFrame
+    """Sorted by the cell's columns. With the figures, `hidden` (a row's count was withheld) and `rows` summed."""
+    unit_of_row: NDArray[np.int64]
+    cell_of_row: NDArray[np.int64]
+
+    def units_in(self, cells: Mask) -> list[int]:
+        """The source's rows that went into these cells."""
+        return self.unit_of_row[cells[self.cell_of_row] & (self.unit_of_row != NO_ROW)].tolist()
 
 
 def batch_columns(table: Ingested) -> Columns:
@@ -59,12 +78,12 @@ def read_batches(database: Database, table: Ingested, columns: Columns) -> Itera
             if "sample_size" in rows and (column := table.origins["state"]) in table.identity:
                 # States that are recoded into one were counted among the same people.
                 written = rows._identity.str.split(IDENTITY_SEPARATOR).str[table.identity.index(column)]
-                rows["sample_size"] /= written.groupby([rows[own] for own in columns.cell]).transform("nunique")
+                rows["sample_size"] /= written.groupby([rows[key] for key in columns.cell]).transform("nunique")
         yield rows.assign(**{figure: np.nan for figure in columns.figures if figure not in rows})
 
 
 def _state_named(label: str) -> str:
-    """Empty for all states together."""
+    """The health state that a label names, or '' for all states together."""
     return "" if spellings.plain(label) in spellings.TOTAL else spellings.fold(label)
 
 
@@ -79,24 +98,6 @@ def _group_locations(database: Database, valid: str) -> Iterator[list[str]]:
             locations, rows = [], 0
     if locations:
         yield locations
-
-
-# Sum a table's rows into one row for each cell: location, year, code or cause, sex and age band.
-
-
-NO_ROW = -1  # the `_unit` of a row that the file does not have
-
-
-@dataclass(frozen=True)
-class Summed:
-    cells: pd.DataFrame
-    """Sorted by the cell's columns. With the figures, `hidden` (a row's count was withheld) and `rows` summed."""
-    unit_of_row: NDArray[np.int64]
-    cell_of_row: NDArray[np.int64]
-
-    def units_in(self, cells: Mask) -> list[int]:
-        """The source's rows that went into these cells."""
-        return self.unit_of_row[cells[self.cell_of_row] & (self.unit_of_row != NO_ROW)].tolist()
 
 
 def sum_into_cells(rows: pd.DataFrame, columns: Columns) -> Summed:
@@ -144,32 +145,26 @@ def _age_at_death(rows: pd.DataFrame) -> pd.Series:
     return rows.mean_age.fillna(pd.Series(middle))
 
 
-# How coarsely a table's counts were rounded, which says how far a total may lie from its parts.
-
-
-WHOLE_NUMBERS = 0.5  # the rounding error of counts that have no decimals
-RELATIVE_ERROR = 1e-6  # allowed in any sum
-_ROUNDING_BASES = (1000, 100, 10, 5)
-_TELLING_VALUES = 8  # fewer distinct counts could all be multiples by chance
-_MOST_DECIMALS = 6
-
-
 def rounding_error(counts: Array) -> float:
     """How far one published figure may lie from the true one, judged from how the figures are written."""
     counts = counts[np.isfinite(counts) & (counts > 0)]
-    if len(np.unique(counts)) >= _TELLING_VALUES:
+    if len(np.unique(counts)) >= _MIN_DISTINCT_COUNTS:
         for base in _ROUNDING_BASES:
             if not (counts % base).any():
                 return base  # random rounding moves a count by up to a whole base
-    for decimals in range(_MOST_DECIMALS + 1):
+    for decimals in range(_MAX_DECIMALS + 1):
         if np.allclose(counts, counts.round(decimals), rtol=0, atol=1e-9):
             return 0.5 * 10.0**-decimals
     return 0.0
 
 
 def has_lost_thousands(counts: Array) -> bool:
-    """Whether a spreadsheet took 2.336 for a fraction: whole counts of up to 999 stand beside three decimals."""
+    """Whether a spreadsheet read 2.336 as a fraction.
+
+    Whole counts below 1,000 then stand beside numbers with three decimals.
+    """
     counts = counts[np.isfinite(counts) & (counts > 0)]
     whole, fractions = counts[counts % 1 == 0], counts[counts % 1 > 0]
     in_thousandths = rounding_error(fractions) == 0.5e-3 and fractions.min() > 1
-    return bool(in_thousandths and len(whole) >= len(counts) / 4 and whole.max() >= 100 and counts.max() < 1000)
+    many_are_whole = len(whole) >= len(counts) * _MIN_WHOLE_SHARE
+    return bool(in_thousandths and many_are_whole and whole.max() >= 100 and counts.max() < 1000)

@@ -1,6 +1,6 @@
 """Check the rows of a table against each other, and store them as `cells`: one row for each cell.
 
-Besides the columns of `cells.Summed`, a cell has a `role`:
+Besides the columns of `table_cells.Summed`, a cell has a `role`:
 
     detail      it holds no other cell
     total       it holds other cells' ages or sexes
@@ -24,7 +24,7 @@ from dalyflow.settings.sources import Source
 from dalyflow.validate.problems import Problem, judge_rows, record_problem
 from dalyflow.validate.tables.age_sex_totals import AgeSexTotals, check_age_sex_totals, with_absent_rows
 from dalyflow.validate.tables.code_totals import CodeTotals, check_code_totals
-from dalyflow.validate.tables.repeated_rows import check_repeats, is_restated
+from dalyflow.validate.tables.repeated_rows import check_repeats, repeats_earlier_file
 from dalyflow.validate.tables.table_cells import (
     Columns,
     Summed,
@@ -54,7 +54,7 @@ def check_table(database: Database, table: Ingested, source: Source) -> CheckedT
     columns = batch_columns(table)
     warnings, total_rows, blank_rows = [], 0, 0
     for rows in read_batches(database, table, columns):
-        restated = is_restated(rows, columns)
+        restated = repeats_earlier_file(rows, columns)
         total_rows += int(restated.sum())
         batch = _check_until_consistent(database, rows[~restated], columns, table, source)
         if batch is None:
@@ -74,7 +74,7 @@ def check_table(database: Database, table: Ingested, source: Source) -> CheckedT
 def _check_until_consistent(
     database: Database, rows: pd.DataFrame, columns: Columns, table: Ingested, source: Source
 ) -> _CheckedBatch | None:
-    """Where rows may be set aside, check again without those found wrong, so that what is kept is consistent."""
+    """Check the rows. If `max_invalid` allows it, set the invalid ones aside and repeat until the rest agree."""
     while not rows.empty:
         batch = _check_batch(rows, columns, table, source)
         wrong: set[int] = set()
@@ -161,6 +161,7 @@ def _code_problems(codes: CodeTotals, summed: Summed) -> list[Problem]:
 
 
 def _with_loose_deaths(cells: pd.DataFrame, remainders: dict[int, float]) -> pd.DataFrame:
+    """Add a `loose` row for the deaths that each total holds beyond its parts."""
     if not remainders:
         return cells
     totals = cells.iloc[list(remainders)]
