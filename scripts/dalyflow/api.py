@@ -31,22 +31,16 @@ __all__ = [
     "yll",
 ]
 
-
-def _checked(name: str, values: ArrayLike, most: float = np.inf) -> Array:
-    array = np.asarray(values, dtype=float)
-    if (array < 0).any() or (array > most).any():
-        limit = f", and at most {most:g}" if most < np.inf else ""
-        raise ValueError(f"`{name}` must be 0 or more{limit}")
-    return array
+_RATE_BASE = 1e5  # rates are per 100,000 people
 
 
 def life_expectancy(age: ArrayLike, table: str = "gbd2019", sex: str | None = None) -> Array:
     """Years left at an exact age, on a shipped life table or one in a file. `sex` is needed if the table has it."""
-    found = conventions.life_table(table, Path())
-    needs_no_sex = sex is None and np.array_equal(*found.years_left)
+    reference = conventions.life_table(table, Path())
+    needs_no_sex = sex is None and np.array_equal(*reference.years_left)
     if sex not in ages.SEXES and not needs_no_sex:
         raise ValueError("`sex` must be 'male' or 'female'")
-    return found.expectancy(sex == "female", _checked("age", age))
+    return reference.expectancy(sex == "female", _checked("age", age))
 
 
 def valued_years(
@@ -111,7 +105,7 @@ def standardized_rate(counts: ArrayLike, population: ArrayLike, weights: ArrayLi
     weights = _checked("weights", weights)
     if not population.all():
         raise ValueError("`population` must be above 0 in every age group")
-    per_event = 1e5 * weights / weights.sum() / population
+    per_event = _RATE_BASE * weights / weights.sum() / population
     rate, variance, largest = per_event @ counts, per_event**2 @ counts, per_event.max()
     lower = _gamma_quantile(rate, variance, 0.025)
     upper = _gamma_quantile(rate + largest, variance + largest**2, 0.975)
@@ -119,6 +113,7 @@ def standardized_rate(counts: ArrayLike, population: ArrayLike, weights: ArrayLi
 
 
 def _gamma_quantile(mean: float, variance: float, share: float) -> float:
+    """A quantile of the gamma distribution with this mean and variance."""
     if mean == 0:
         return 0.0
     return float(variance / mean * gammaincinv(mean**2 / variance, share))
@@ -131,3 +126,12 @@ def life_table(first_ages: Sequence[float], death_rates: ArrayLike, lived: Array
     """
     columns = abridged_life_table(first_ages, _checked("death_rates", death_rates), lived)
     return pd.DataFrame(columns, index=pd.Index(first_ages, name="age"))
+
+
+def _checked(name: str, values: ArrayLike, most: float = np.inf) -> Array:
+    """The values as an array. Raises ValueError if any is negative or above `most`."""
+    array = np.asarray(values, dtype=float)
+    if (array < 0).any() or (array > most).any():
+        limit = f", and at most {most:g}" if most < np.inf else ""
+        raise ValueError(f"`{name}` must be 0 or more{limit}")
+    return array

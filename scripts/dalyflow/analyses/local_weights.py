@@ -24,16 +24,23 @@ from dalyflow.read.values.spellings import fold
 from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import Tables
 
-# Read the two files of a valuation survey. States are compared by their folded names.
+_PRIOR_SD = 5.0  # keeps the severity of a state that wins every comparison finite
+_WEIGHT_LIMITS = (0.001, 0.999)  # an answer is clipped to these, so that its logit is finite
+_MOST_NEWTON_STEPS = 100
+_NEWTON_TOLERANCE = 1e-9
 
 
 class Comparison(NamedTuple):
+    """The number of answers that one health state is healthier than another."""
+
     healthier: str
     other: str
     answers: float
 
 
 class Equivalent(NamedTuple):
+    """One answer to a health-equivalence question."""
+
     state: str
     weight: float
     """What one answer implies: 1 − healthy years / years in the state."""
@@ -41,6 +48,8 @@ class Equivalent(NamedTuple):
 
 @dataclass(frozen=True)
 class Valuations:
+    """The answers of a valuation survey. States go by their folded names, which ignore differences of spelling."""
+
     comparisons: list[Comparison]
     equivalents: list[Equivalent]
     spelling: dict[str, str]
@@ -48,7 +57,7 @@ class Valuations:
 
 
 def read_valuations(folder: Path, comparisons: Mapping[str, str], equivalence: Mapping[str, str]) -> Valuations:
-    """Each kind of file is given as {its label in messages: its path from `folder`}."""
+    """Read a valuation survey. Each kind of file is given as {its label in messages: its path from `folder`}."""
     compared, equivalents = [], []
     spelling: dict[str, str] = {}
     for label, path in comparisons.items():
@@ -78,16 +87,8 @@ def _equivalent(row: dict[str, str], place: str) -> Equivalent:
     return Equivalent(fold(row["state"]), 1 - healthy_years / years)
 
 
-# Disability weights from paired comparisons (a probit model), anchored by health-equivalence answers.
-#
-# The two steps follow the weights of GBD 2010 (Salomon and others 2012).
-
-
-_PRIOR_SD = 5.0  # keeps a state that wins every comparison finite
-
-
 def local_weight_tables(valuations: Valuations, study: Study) -> Tables:
-    """`local_weights`, and `weight_draws`: each state (folded), its flags (a number) and its draws (an array)."""
+    """The tables `local_weights` and `weight_draws`. The second has each state's folded name, flags and draws."""
     assert study.local_weights
     rng = Streams(study.seed, study.draws).generator("local weights")
     weights = weight_draws(valuations.comparisons, valuations.equivalents, study.draws, rng)
@@ -111,32 +112,34 @@ def weight_draws(
     answers = _logit_answers(equivalents, states)
     mean, covariance = probit_severity(counts)
     severity = mean[:, None] + np.linalg.cholesky(covariance) @ rng.standard_normal((len(states), draws))
-    sizes = np.array([len(own) for own in answers.values()])[:, None]
+    sizes = np.array([len(logits) for logits in answers.values()])[:, None]
     anchors = _anchor_draws(list(answers.values()), sizes, draws, rng)
     anchored = [states.index(state) for state in answers]
     return dict(zip(states, _anchored_weights(severity, anchored, anchors, sizes / sizes.sum()), strict=True))
 
 
 def _count_comparisons(comparisons: list[Comparison], states: list[str]) -> Array:
-    """[a, b]: the answers that a is healthier than b. They must link all the states."""
+    """[a, b]: the number of answers that a is healthier than b. The comparisons must connect all the states."""
     counts = np.zeros((len(states), len(states)))
     for healthier, other, answers in comparisons:
         counts[states.index(healthier), states.index(other)] += answers
-    pieces, piece = connected_components(counts > 0, directed=False)
-    if pieces > 1:
-        listed = " and ".join("{" + ", ".join(np.array(states)[piece == i]) + "}" for i in range(pieces))
+    component_count, component = connected_components(counts > 0, directed=False)
+    if component_count > 1:
+        listed = " and ".join("{" + ", ".join(np.array(states)[component == i]) + "}" for i in range(component_count))
         raise StudyError(
-            f"The comparisons fall into {pieces} pieces that are never compared: {listed}. Add a pair that links them."
+            f"The comparisons fall into {component_count} pieces that are never compared: {listed}. "
+            "Add a pair that links them."
         )
     return counts
 
 
 def _logit_answers(equivalents: list[Equivalent], states: list[str]) -> dict[str, list[float]]:
+    """The logits of the weights that the equivalence answers imply, by state."""
     answers = defaultdict(list)
     for state, weight in sorted(equivalents):
         if state not in states:
             raise StudyError(f"The state '{state}' has equivalence answers but no comparisons. Check its spelling.")
-        answers[state].append(logit(np.clip(weight, 0.001, 0.999)))
+        answers[state].append(logit(np.clip(weight, *_WEIGHT_LIMITS)))
     if len(answers) < 2:
         raise StudyError("Equivalence answers are needed for at least two states, to anchor the scale. Add them.")
     return answers
@@ -148,7 +151,7 @@ def probit_severity(healthier: Array) -> tuple[Array, Array]:
     P(a is judged healthier than b) = Φ(s_b − s_a), with a normal prior on s. Newton's method finds the mode.
     """
     severity = np.zeros(len(healthier))
-    for _ in range(100):
+    for _ in range(_MOST_NEWTON_STEPS):
         gap = severity[None, :] - severity[:, None]
         mills = np.exp(-0.5 * gap**2 - 0.5 * np.log(2 * np.pi) - log_ndtr(gap))  # φ/Φ, the slope of log Φ
         slope = healthier * mills
@@ -158,7 +161,7 @@ def probit_severity(healthier: Array) -> tuple[Array, Array]:
         information = np.diag(curvature.sum(axis=0) + _PRIOR_SD**-2) - curvature
         step = np.linalg.solve(information, score)
         severity += step
-        if np.abs(step).max() < 1e-9:
+        if np.abs(step).max() < _NEWTON_TOLERANCE:
             break
     return severity, np.linalg.inv(information)
 
@@ -166,20 +169,20 @@ def probit_severity(healthier: Array) -> tuple[Array, Array]:
 def _anchor_draws(answers: list[list[float]], sizes: Array, draws: int, rng: np.random.Generator) -> Array:
     """[anchored state, draw]: the mean of a state's n logit answers, drawn as Normal(mean, σ²/n).
 
-    The answers' own scatter is estimated, so it is drawn too: σ² = the pooled sum of squares / χ².
+    The variance of the answers is estimated, so it is drawn too: σ² = the pooled sum of squares / χ².
     """
-    freedom = int((sizes - 1).sum())
+    degrees_of_freedom = int((sizes - 1).sum())
     variance = np.zeros(draws)
-    if freedom:
-        variance = sum(np.var(own) * len(own) for own in answers) / rng.chisquare(freedom, draws)
-    means = np.array([np.mean(own) for own in answers])[:, None]
+    if degrees_of_freedom:
+        variance = sum(np.var(logits) * len(logits) for logits in answers) / rng.chisquare(degrees_of_freedom, draws)
+    means = np.array([np.mean(logits) for logits in answers])[:, None]
     return means + np.sqrt(variance / sizes) * rng.standard_normal((len(answers), draws))
 
 
 def _anchored_weights(severity: Array, anchored: list[int], anchors: Array, shares: Array) -> Array:
-    """[state, draw]. In each draw, the least-squares line from the anchored states' severities to their logit weights.
+    """[state, draw]: disability weights, from a regression of the anchored states' logit weights on severity.
 
-    Each anchor counts by its share of the answers.
+    The line is fitted in each draw by weighted least squares. Each anchor counts by its share of the answers.
     """
     mean_severity = (shares * severity[anchored]).sum(axis=0)
     mean_logit = (shares * anchors).sum(axis=0)

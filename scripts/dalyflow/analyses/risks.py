@@ -34,7 +34,9 @@ def location_risks(years: list[Inputs], setup: Setup) -> Tables:
         require_causes(risk.causes, "risks", study)
     if study.suicide:
         require_causes([*study.suicide.relative_risks, "self_harm"], "suicide", study)
-    return joined(Part(_year_tables(own, setup), {"location": own.location, "year": own.year}) for own in years)
+    return joined(
+        Part(_year_tables(inputs, setup), {"location": inputs.location, "year": inputs.year}) for inputs in years
+    )
 
 
 def _year_tables(inputs: Inputs, setup: Setup) -> Tables:
@@ -56,11 +58,15 @@ def _year_tables(inputs: Inputs, setup: Setup) -> Tables:
 
 
 def attributable_fraction(shares: Array, relative_risks: Array) -> Array:
-    """Σ p·(RR − 1) / Σ p·RR, over exposure levels (the first axis) whose shares p sum to 1."""
+    """The population attributable fraction, Σ p·(RR − 1) / Σ p·RR, over exposure levels whose shares p sum to 1.
+
+    The levels are on the first axis.
+    """
     return (shares * (relative_risks - 1)).sum(axis=0) / (shares * relative_risks).sum(axis=0)
 
 
 def _risk_fraction(name: str, risk: Risk, cause: str, drawn: CauseDraws) -> Measure:
+    """The fraction of one cause that is attributable to one risk, in each sex and age group."""
     context = drawn.context
     context.provisional.clear()  # to learn whether this risk's own entries are provisional
     shares = context.shares({key: level.share for key, level in risk.levels.items()}, f"risks.{name}.share", cause)
@@ -89,12 +95,12 @@ def _suicide_fraction(disorder: str, relative_risk: list[Entry], drawn: CauseDra
 
 def _joint_fractions(fractions: Fractions) -> ByCause:
     """1 − Π(1 − fraction) over each cause's risks, which are taken to be independent."""
-    of_cause = defaultdict(list)
+    fractions_by_cause = defaultdict(list)
     for by_cause in fractions.values():
         for cause, fraction in by_cause.items():
-            of_cause[cause].append(fraction)
+            fractions_by_cause[cause].append(fraction)
     joint = {}
-    for cause, parts in of_cause.items():
+    for cause, parts in fractions_by_cause.items():
         remaining = np.prod(np.broadcast_arrays(*(1 - part.draws for part in parts)), axis=0)
         joint[cause] = replace(add(parts), draws=1 - remaining)
     return joint
@@ -103,18 +109,19 @@ def _joint_fractions(fractions: Fractions) -> ByCause:
 def _attributable_rows(
     fractions: Fractions, burden: Burden, strata: Strata, study: Study, totals: tuple[str, ...]
 ) -> Iterator[Rows]:
+    """The rows of each risk, and of all risks jointly, for each measure of its causes and of the `totals`."""
     if len(fractions) > 1:
         fractions = fractions | {ALL_RISKS: _joint_fractions(fractions)}
     for risk, by_cause in fractions.items():
-        for name in ("deaths", "yll", "yld", "daly"):
-            whole = burden.measures[name]
-            attributed = {cause: _attributed(whole[cause], fraction) for cause, fraction in by_cause.items()}
+        for measure_name in ("deaths", "yll", "yld", "daly"):
+            overall = burden.measures[measure_name]
+            attributed = {cause: _attributed(overall[cause], fraction) for cause, fraction in by_cause.items()}
             for total in totals:
-                if parts := _attributed_parts(total, name, by_cause, burden, study):
+                if parts := _attributed_parts(total, measure_name, by_cause, burden, study):
                     attributed[total] = add(parts)
             for cause, measure in attributed.items():
-                for rows in _count_and_fraction_rows(measure, whole[cause], strata):
-                    yield _flag_protective(rows).labelled(risk=risk, cause=cause, measure=name)
+                for rows in _count_and_fraction_rows(measure, overall[cause], strata):
+                    yield _flag_protective(rows).labelled(risk=risk, cause=cause, measure=measure_name)
 
 
 def _attributed(measure: Measure, fraction: Measure) -> Measure:
@@ -122,24 +129,24 @@ def _attributed(measure: Measure, fraction: Measure) -> Measure:
     return replace(attributed, has=measure.has & fraction.has, whole=measure.whole & fraction.whole)
 
 
-def _attributed_parts(total: str, name: str, fractions: ByCause, burden: Burden, study: Study) -> list[Measure]:
-    """What adds up to a total's attributed count. Its YLL and its YLD may have different members."""
-    components = ("yll", "yld") if name == "daly" else (name,)
+def _attributed_parts(total: str, measure_name: str, fractions: ByCause, burden: Burden, study: Study) -> list[Measure]:
+    """The attributed counts that add up to a total's. Its YLL and its YLD may come from different causes."""
+    components = ("yll", "yld") if measure_name == "daly" else (measure_name,)
     acted_on = [cause for cause in members(total, study) if cause in fractions]
     return [
-        _attributed(burden.measures[component][cause].only_in(where), fractions[cause])
+        _attributed(burden.measures[component][cause].only_in(mask), fractions[cause])
         for component in components
-        for cause, where in counted_where(acted_on, burden.measures[component], study).items()
+        for cause, mask in counted_where(acted_on, burden.measures[component], study).items()
     ]
 
 
-def _count_and_fraction_rows(attributed: Measure, whole: Measure, strata: Strata) -> Iterator[Rows]:
-    """Numbers and rates; then fractions, each the attributed count over the whole count."""
+def _count_and_fraction_rows(attributed: Measure, overall: Measure, strata: Strata) -> Iterator[Rows]:
+    """Rows of numbers and rates, then of fractions: the attributed count over the count from all origins."""
     figures = figures_of(attributed, strata)
     yield stratum_rows(figures, strata)
     age_labels = strata.age_labels[CRUDE]
     yield labelled(
-        ratio(figures[:, CRUDE], figures_of(whole, strata)[:, CRUDE]),
+        ratio(figures[:, CRUDE], figures_of(overall, strata)[:, CRUDE]),
         sex=np.repeat(SEXES, len(age_labels)),
         age=np.tile(age_labels, len(SEXES)),
         metric="fraction",
@@ -148,6 +155,7 @@ def _count_and_fraction_rows(attributed: Measure, whole: Measure, strata: Strata
 
 
 def _flag_protective(rows: Rows) -> Rows:
+    """Flag the rows with a negative estimate, where the exposure lowers the burden."""
     estimates = rows.estimates
     flags = np.where(estimates.value < 0, estimates.flags | Flag.protective.value, estimates.flags)
     return Rows(rows.labels, estimates._replace(flags=flags))

@@ -1,4 +1,9 @@
-"""What drives the intervals, and the headline under other conventions."""
+"""Sensitivity analysis of the main totals of DALYs.
+
+The table `sensitivity` splits each total's variance among the uncertain inputs (the *unknowns*), by regressing the
+total's draws on theirs. The table `alternatives` gives the totals under other life tables, standard populations and
+value choices.
+"""
 
 import re
 from collections.abc import Iterator
@@ -23,7 +28,27 @@ from dalyflow.store.as_rows import Tables
 from dalyflow.store.columns import Part, joined
 from dalyflow.tabulate.observations import SEPARATOR
 
-RULES_OF_1990 = Valuation(discount_rate=0.03, age_weights=(0.1658, 0.04))
+RULES_OF_1990 = Valuation(discount_rate=0.03, age_weights=(0.1658, 0.04))  # the value choices of GBD 1990
+
+_SMALLEST_SHARE = 0.002  # of the variance; an unknown that explains less is not listed
+_SMALLEST_VARIATION = 1e-9  # draws with a smaller coefficient of variation differ only by rounding
+UNEXPLAINED = "interactions and the rest"
+
+Unknowns = dict[str, list[Array]]
+"""Each unknown's draws: one array, or several for a set of shares."""
+
+
+class Driver(NamedTuple):
+    """A row of the table `sensitivity`."""
+
+    cause: str
+    unknown: str
+    variance_share: float
+    total: float
+    at_low: float
+    """The total, with this unknown at the low end of its interval."""
+    at_high: float
+    flags: str
 
 
 def location_sensitivity(
@@ -45,56 +70,8 @@ def location_sensitivity(
     return joined(by_year)
 
 
-def _alternative_rows(
-    burden: Burden, inputs: Inputs, setup: Setup, life_tables: dict[str, LifeTable], standards: dict[str, Standard]
-) -> Iterator[Rows]:
-    settings = setup.study.sensitivity
-    assert settings
-    published, strata = burden.measures["daly"], strata_of(burden.people, setup)
-    yield from _headline_rows("as published", published, strata)
-    for name in dict.fromkeys(settings.life_tables):
-        other_dalys = add_up(draw_causes(inputs, replace(setup, life_table=life_tables[name]))).measures["daly"]
-        yield from _headline_rows(f"life table {name}", other_dalys, strata)
-    for name in dict.fromkeys(settings.standards):
-        other_strata = strata_of(burden.people, replace(setup, standard=standards[name]))
-        yield from _headline_rows(f"standard {name}", published, other_strata)
-    as_in_1990 = add_up(draw_causes(inputs, replace(setup, life_table=life_tables["gbd1990"]), RULES_OF_1990))
-    yield from _headline_rows("1990 value choices", as_in_1990.measures["daly"], strata)
-
-
-def _headline_rows(alternative: str, by_total: ByCause, strata: Strata) -> Iterator[Rows]:
-    """Each total's DALYs for both sexes: the number, and the age-standardized rate."""
-    for total in MAIN_TOTALS:
-        figures = figures_of(by_total[total], strata)
-        for metric, age in (("number", ALL_AGES), ("rate", STANDARDIZED)):
-            yield labelled(figures[BOTH, age].estimates(), cause=total, alternative=alternative, metric=metric)
-
-
-# Which unknowns drive a total's interval.
-
-
-_SMALLEST_SHARE = 0.002
-UNEXPLAINED = "interactions and the rest"
-
-Unknowns = dict[str, list[Array]]
-"""Each unknown's draws: one array, or several for a set of shares."""
-
-
-class Driver(NamedTuple):
-    """A row of the table `sensitivity`."""
-
-    cause: str
-    unknown: str
-    variance_share: float
-    total: float
-    at_low: float
-    """The total, with this unknown at the low end of its interval."""
-    at_high: float
-    flags: str
-
-
 def drivers(burden: Burden, drawn: CauseDraws, strata: Strata) -> Iterator[Driver]:
-    """For the DALYs of each total that is shown and uncertain."""
+    """The rows of `sensitivity`, for the DALYs of each main total that is published and has an interval."""
     stated = _stated_unknowns(drawn)
     unknowns = stated | _sampling_unknowns(burden, drawn, stated)
     for total in MAIN_TOTALS:
@@ -103,30 +80,14 @@ def drivers(burden: Burden, drawn: CauseDraws, strata: Strata) -> Iterator[Drive
             yield from _drivers_of(total, dalys, unknowns)
 
 
-def explained_parts(total: Array, unknowns: Unknowns) -> dict[str, Array]:
-    """The part [draw] of a total that each unknown explains: b·x, in the regression total − mean = Σ b·x + rest."""
-    if not unknowns:
-        return {}
-    columns = np.array([draws - draws.mean() for group in unknowns.values() for draws in group])
-    columns /= columns.std(axis=1, keepdims=True) + 1e-300
-    slopes, *_ = np.linalg.lstsq(columns @ columns.T, columns @ (total - total.mean()))
-    ends = np.cumsum([len(group) for group in unknowns.values()])
-    parts = np.split(slopes[:, None] * columns, ends[:-1])
-    return {name: part.sum(axis=0) for name, part in zip(unknowns, parts, strict=True)}
-
-
-def _varies(draws: Array) -> bool:
-    return bool(draws.std() > 1e-9 * draws.mean())
-
-
 def _stated_unknowns(drawn: CauseDraws) -> Unknowns:
-    """The entries with an interval that the burden rests on, each as the normal draws of its stream."""
+    """The settings with an interval that the burden rests on, each as the normal draws of its random stream."""
     names = set(drawn.context.unknowns)
     for prevalence in drawn.inputs.prevalence.values():
         names.update(prevalence.unknowns)
     stated: Unknowns = {}
     for name in sorted(names):
-        # A cause's shares are one unknown between them.
+        # The shares of a cause's health states count as one unknown.
         unknown = re.sub(r"\.share\..*", ".shares of its health states", name)
         stated.setdefault(unknown, []).append(drawn.context.streams.normal(name))
     return stated
@@ -150,40 +111,82 @@ def _sampling_unknowns(burden: Burden, drawn: CauseDraws, stated: Unknowns) -> U
 
 
 def _further_errors(cause: str, drawn: CauseDraws) -> str:
-    """What else is drawn in a cause's deaths, in words."""
+    """Name the errors besides chance that the draws of a cause's deaths hold, as in `, redistribution`."""
     flows = drawn.inputs.death_flows
-    own = flows[[cause in causes.split(SEPARATOR) for causes in flows.causes]] if len(flows) else flows
+    cause_flows = flows[[cause in causes.split(SEPARATOR) for causes in flows.causes]] if len(flows) else flows
     is_drawn = {
-        "redistribution": (own.spread > 0).any(),
-        "age split": own.origin.isin(drawn.inputs.split_deaths.origin).any(),
+        "redistribution": (cause_flows.spread > 0).any(),
+        "age split": cause_flows.origin.isin(drawn.inputs.split_deaths.origin).any(),
     }
-    return "".join(f", {error}" for error, drawn_too in is_drawn.items() if drawn_too)
+    return "".join(f", {error}" for error, applies in is_drawn.items() if applies)
 
 
 def _drivers_of(total: str, dalys: Figures, unknowns: Unknowns) -> Iterator[Driver]:
-    """Largest first. A share is the variance of an unknown's part, over the sum of the variances of all parts."""
+    """A total's rows, largest first. A share is the variance of an unknown's part over the sum for all parts."""
     mean = dalys.draws.mean()
     parts = _main_parts(dalys.draws, unknowns)
     variance = sum(part.var() for part in parts.values())
     for name in sorted(parts, key=lambda name: -parts[name].var()):
         part = parts[name]
         _, low, high = summary(part)
-        own_draws = unknowns.get(name, [])
-        if len(own_draws) == 1 and part @ own_draws[0] < 0:  # the total falls as this unknown rises
+        unknown_draws = unknowns.get(name, [])
+        if len(unknown_draws) == 1 and part @ unknown_draws[0] < 0:  # the total falls as this unknown rises
             low, high = high, low
         share = part.var() / variance
         yield Driver(total, name, share, mean, float(mean + low), float(mean + high), as_text(int(dalys.flags)))
 
 
 def _main_parts(total: Array, unknowns: Unknowns) -> dict[str, Array]:
-    """The parts that matter. The small ones join what is unexplained."""
+    """The part [draw] of a total that each unknown explains. Small parts are added to the unexplained rest."""
     parts = explained_parts(total, unknowns)
     rest = total - total.mean() - sum(parts.values())
     variance = sum(part.var() for part in (*parts.values(), rest))
-    main = {}
+    large = {}
     for name, part in parts.items():
         if part.var() < _SMALLEST_SHARE * variance:
             rest = rest + part
         else:
-            main[name] = part
-    return main | {UNEXPLAINED: rest}
+            large[name] = part
+    return large | {UNEXPLAINED: rest}
+
+
+def explained_parts(total: Array, unknowns: Unknowns) -> dict[str, Array]:
+    """The part [draw] of a total that each unknown explains: b·x, in the regression total − mean = Σ b·x + rest."""
+    if not unknowns:
+        return {}
+    columns = np.array([draws - draws.mean() for group in unknowns.values() for draws in group])
+    columns /= columns.std(axis=1, keepdims=True) + 1e-300
+    slopes, *_ = np.linalg.lstsq(columns @ columns.T, columns @ (total - total.mean()))
+    ends = np.cumsum([len(group) for group in unknowns.values()])
+    parts = np.split(slopes[:, None] * columns, ends[:-1])
+    return {name: part.sum(axis=0) for name, part in zip(unknowns, parts, strict=True)}
+
+
+def _varies(draws: Array) -> bool:
+    return bool(draws.std() > _SMALLEST_VARIATION * draws.mean())
+
+
+def _alternative_rows(
+    burden: Burden, inputs: Inputs, setup: Setup, life_tables: dict[str, LifeTable], standards: dict[str, Standard]
+) -> Iterator[Rows]:
+    """The main totals as published, with each other life table and standard, and under the rules of GBD 1990."""
+    settings = setup.study.sensitivity
+    assert settings
+    published, strata = burden.measures["daly"], strata_of(burden.people, setup)
+    yield from _headline_rows("as published", published, strata)
+    for name in dict.fromkeys(settings.life_tables):
+        other_dalys = add_up(draw_causes(inputs, replace(setup, life_table=life_tables[name]))).measures["daly"]
+        yield from _headline_rows(f"life table {name}", other_dalys, strata)
+    for name in dict.fromkeys(settings.standards):
+        other_strata = strata_of(burden.people, replace(setup, standard=standards[name]))
+        yield from _headline_rows(f"standard {name}", published, other_strata)
+    as_in_1990 = add_up(draw_causes(inputs, replace(setup, life_table=life_tables["gbd1990"]), RULES_OF_1990))
+    yield from _headline_rows("1990 value choices", as_in_1990.measures["daly"], strata)
+
+
+def _headline_rows(alternative: str, by_total: ByCause, strata: Strata) -> Iterator[Rows]:
+    """Each total's DALYs for both sexes: the number, and the age-standardized rate."""
+    for total in MAIN_TOTALS:
+        figures = figures_of(by_total[total], strata)
+        for metric, age in (("number", ALL_AGES), ("rate", STANDARDIZED)):
+            yield labelled(figures[BOTH, age].estimates(), cause=total, alternative=alternative, metric=metric)

@@ -25,74 +25,81 @@ from dalyflow.core.population import Population, for_years
 from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import Tables, warning_rows
 
-# Change between two years, and projection to later ones.
-
 
 def location_trends(years: list[Inputs], setup: Setup) -> Tables:
     """The tables `decomposition`, `projection` and `warnings`."""
     settings = setup.study.trends
     assert settings
-    inputs = {own.year: own for own in years if own.population.known.any()}
+    inputs = {year_inputs.year: year_inputs for year_inputs in years if year_inputs.population.known.any()}
     if not inputs:
         return {}
-    last = max(inputs)
-    start, end = settings.between or (min(inputs), last)
+    last = inputs[max(inputs)]
+    start, end = settings.between or (min(inputs), max(inputs))
     trending = settings.rates == "trending"
 
-    tables, change, warnings = {}, None, []
+    tables, warnings = {}, []
+    trend: Series | None = None
     if start < end and start in inputs and end in inputs:
         earlier, later = (coverage_of(inputs[year], setup.study) for year in (start, end))
         ends = comparable(inputs[start], later, setup), comparable(inputs[end], earlier, setup)
         measured = ends
-        if same := unchanged(inputs[start].vintages, inputs[end].vintages):
-            earlier, later = without(earlier, same), without(later, same)
+        # A part that rests on the same measurement in both years says nothing of a change in rates.
+        if measured_once := unchanged(inputs[start].vintages, inputs[end].vintages):
+            earlier, later = without(earlier, measured_once), without(later, measured_once)
             measured = comparable(inputs[start], later, setup), comparable(inputs[end], earlier, setup)
         tables["decomposition"] = frame(decomposition_rows(ends, measured, setup))
-        between = [own for year, own in sorted(inputs.items()) if start < year < end and trending]
-        change = [measured[0], *(comparable(own, in_common(earlier, later), setup) for own in between), measured[1]]
-        if trending and same:
-            text = "its prevalence was measured only once, so it is projected at constant rates. Add another year."
+        if trending:
+            between = [inputs[year] for year in sorted(inputs) if start < year < end]
+            middle = [comparable(year_inputs, in_common(earlier, later), setup) for year_inputs in between]
+            trend = [measured[0], *middle, measured[1]]
             warnings += [
-                Notice(text, location=inputs[last].location, cause=cause)
-                for kind, cause in sorted(same)
+                Notice(_MEASURED_ONCE, location=last.location, cause=cause)
+                for kind, cause in sorted(measured_once)
                 if kind == "prevalence"
             ]
-    elif settings.between or trending or not settings.project_to:  # only a projection at constant rates needs none
-        text = "there are no estimates for two years to compare, so there is no trend. Check `years` and `trends`."
-        warnings.append(Notice(text, location=inputs[last].location))
+    elif settings.between or trending or not settings.project_to:  # a projection at constant rates needs only one year
+        warnings.append(Notice(_NO_TREND, location=last.location))
 
-    if change or not trending:
-        trend = change if trending else None
-        future, faults = future_populations(inputs[last], settings.project_to)
-        if future:
-            tables["projection"] = frame(
-                projection_rows(add_up(draw_causes(inputs[last], setup)), future, trend, setup)
-            )
+    if trend or not trending:
+        future, faults = future_populations(last, settings.project_to)
         warnings += faults
-        warnings += diverging_ages(trend, setup) if trend and future else []
+        if future:
+            tables["projection"] = frame(projection_rows(add_up(draw_causes(last, setup)), future, trend, setup))
+            if trend:
+                warnings += _divergence_warnings(trend, setup)
     return tables | {"warnings": warning_rows(warnings)}
 
 
-# Split the change between two years into population growth, ageing and rates.
-
-
+_MEASURED_ONCE = "its prevalence was measured only once, so it is projected at constant rates. Add another year."
+_NO_TREND = "there are no estimates for two years to compare, so there is no trend. Check `years` and `trends`."
 COMPONENTS = ("population_growth", "ageing", "rates")
+_STEEPEST_TREND = 0.1  # a projected rate changes by at most this much a year, on the log scale
+_SLOPES_TRIED = 2001  # the size of the grid on which a trend's slope is solved for
+_LARGEST_DIVERGENCE = 0.01  # a year, between the trends of numbers and of standardized rates, before a warning
+
 Ends = tuple[Burden, Burden]
+"""The burden in the first and in the last year of a comparison."""
+Series = list[Burden]
+"""One location's years, in order, over the parts that the first and the last both measured."""
 
 
 def decomposition_rows(ends: Ends, measured: Ends, setup: Setup) -> Iterator[Rows]:
-    """`measured` are the same two years, without the parts that rest on one measurement for both."""
+    """The rows of `decomposition`.
+
+    The effect of rates comes from `measured`: the same two years, without the parts that rest on one measurement for
+    both.
+    """
     before, after = ends
     strata = strata_of(after.people, setup)
     for cause in causes_and_totals(setup.study):
-        changes = _of_cause(ends, cause)
+        changes = _cause_changes(ends, cause)
         if measured is not ends:
-            for name, effects in _of_cause(measured, cause).items():
+            for name, effects in _cause_changes(measured, cause).items():
                 changes[name] = _with_rates(changes[name], effects["rates"])
         for name, effects in changes.items():
             for component, effect in effects.items():
                 yield labelled(
-                    _either_way(figures_of(effect, strata)[BOTH, ALL_AGES]),
+                    _two_sided_estimates(figures_of(effect, strata)[BOTH, ALL_AGES]),
                     location=after.location,
                     year=after.year,
                     from_year=before.year,
@@ -102,8 +109,8 @@ def decomposition_rows(ends: Ends, measured: Ends, setup: Setup) -> Iterator[Row
                 )
 
 
-def _of_cause(ends: Ends, cause: str) -> dict[str, dict[str, Measure]]:
-    """By measure, then by component."""
+def _cause_changes(ends: Ends, cause: str) -> dict[str, dict[str, Measure]]:
+    """One cause's change, by measure and then by component."""
     before, after = ends
     changes = {
         name: decompose(before.measures[name][cause], after.measures[name][cause], before.people, after.people)
@@ -116,25 +123,25 @@ def _of_cause(ends: Ends, cause: str) -> dict[str, dict[str, Measure]]:
 
 
 def _with_rates(effects: dict[str, Measure], rates: Measure) -> dict[str, Measure]:
-    """The total is then the sum of what is known."""
+    """Replace the effect of rates, and make the total the sum of the effects that are known."""
     rates = replace(rates, draws=rates.draws * rates.has[..., None])
     total = add([effects["population_growth"], effects["ageing"], rates])
     return effects | {"rates": rates, "total": total}
 
 
-def _either_way(change: Figures) -> Estimates:
-    """One more event might have come in either year."""
+def _two_sided_estimates(change: Figures) -> Estimates:
+    """Estimates of a change whose interval allows for one more event at both ends, as either year may have it."""
     falling = replace(change, draws=-change.draws).estimates()
     return change.estimates()._replace(lower=-falling.upper)
 
 
 def decompose(before: Measure, after: Measure, people_before: Array, people_after: Array) -> dict[str, Measure]:
     """The COMPONENTS and their `total`, over the cells with data in both years."""
-    has = before.has & after.has
-    growth, ageing, rates = das_gupta(_factors(before, people_before, has), _factors(after, people_after, has))
+    in_both = before.has & after.has
+    growth, ageing, rates = das_gupta(_factors(before, people_before, in_both), _factors(after, people_after, in_both))
     total = Measure(
         draws=growth + ageing + rates,
-        has=has,
+        has=in_both,
         whole=before.whole & after.whole,
         veiled=before.veiled | after.veiled,
         flags=before.flags | after.flags,
@@ -146,10 +153,10 @@ def decompose(before: Measure, after: Measure, people_before: Array, people_afte
     return by_component | {name: replace(by_component[name], one_more=one_more) for name in ("rates", "total")}
 
 
-def _factors(measure: Measure, people: Array, has: Mask) -> list[Array]:
+def _factors(measure: Measure, people: Array, in_both: Mask) -> list[Array]:
     """A cell's count = the size of the population × the cell's share of it × the cell's rate."""
     size = people.sum()
-    return [size, (people / size)[..., None], divide(measure.draws * has[..., None], people[..., None])]
+    return [size, (people / size)[..., None], divide(measure.draws * in_both[..., None], people[..., None])]
 
 
 def das_gupta(before: Sequence[Array], after: Sequence[Array]) -> list[Array]:
@@ -170,19 +177,8 @@ def das_gupta(before: Sequence[Array], after: Sequence[Array]) -> list[Array]:
     return effects
 
 
-# Project the last year's rates onto the population of later years.
-
-
-_STEEPEST = 0.1  # a projected rate changes by at most this much a year, on the log scale
-_APART = 0.01  # in a year, between the trends of numbers and of standardized rates
-
-
-Series = list[Burden]
-"""One location's years, in order, over the parts that the first and the last both measured."""
-
-
 def future_populations(last: Inputs, years: list[int]) -> tuple[dict[int, Population], list[Notice]]:
-    """Of the years to project to; and a fault for each year that has none, or is not after the `last`."""
+    """The population of each year to project to, and a fault for each year that has none or is not after `last`."""
     future = for_years(last.population_rows, {year for year in years if year > last.year}, last.population.simulated)
     text = (
         "a year under `trends.project_to` must be after the last estimate, and needs a population. "
@@ -192,16 +188,17 @@ def future_populations(last: Inputs, years: list[int]) -> tuple[dict[int, Popula
 
 
 def projection_rows(last: Burden, future: dict[int, Population], trend: Series | None, setup: Setup) -> Iterator[Rows]:
-    """The last year's rates are held, or with a `trend` go on changing as they did there.
+    """The rows of `projection`. The last year's rates stay constant, or go on changing as they did in `trend`.
 
-    The value continues the change of the means. The mean of the draws would grow with their noise alone.
+    The central value is projected from the means. The mean of the projected draws would be biased upwards by their
+    noise.
     """
-    listed, central_trend = causes_and_totals(setup.study), list(map(_at_means, trend)) if trend else None
+    causes, central_trend = causes_and_totals(setup.study), list(map(_at_means, trend)) if trend else None
 
     def rows_of(burden: Burden, year: int, change: Series | None) -> list[Rows]:
         projected = _project(burden, year, future[year], change, setup.study)
         strata = strata_of(projected.people, setup)
-        return summarize(projected, strata, listed, ("deaths", "yll", "yld", "daly"), by_age=False).rows
+        return summarize(projected, strata, causes, ("deaths", "yll", "yld", "daly"), by_age=False).rows
 
     for year in sorted(future):
         for rows, central in zip(
@@ -215,9 +212,12 @@ def projection_rows(last: Burden, future: dict[int, Population], trend: Series |
 
 
 def _at_means(burden: Burden) -> Burden:
-    """With each measure's mean as its only draw."""
+    """The burden with each measure's mean as its only draw."""
     measures = {
-        name: {cause: replace(own, draws=own.draws.mean(axis=-1, keepdims=True)) for cause, own in by_cause.items()}
+        name: {
+            cause: replace(measure, draws=measure.draws.mean(axis=-1, keepdims=True))
+            for cause, measure in by_cause.items()
+        }
         for name, by_cause in burden.measures.items()
     }
     return replace(burden, measures=measures)
@@ -243,19 +243,22 @@ def _project(last: Burden, year: int, population: Population, trend: Series | No
     return Burden(last.location, year, people, measures)
 
 
-def diverging_ages(series: Series, setup: Setup) -> Iterator[Notice]:
-    """One trend for all ages continues the numbers. Where ages move apart, it does not continue standardized rates."""
+def _divergence_warnings(series: Series, setup: Setup) -> Iterator[Notice]:
+    """Warn of each cause whose age groups had different trends.
+
+    One trend for all ages continues the numbers, but where ages diverge it does not continue the standardized rates.
+    """
     first, last = series[0], series[-1]
     text = "its ages moved apart, but all are projected with one trend. Do not quote its projected rates."
     for cause, name in product(setup.study.causes, ("deaths", "yld")):
-        has = first.measures[name][cause].has & last.measures[name][cause].has
-        rates = [divide(own.measures[name][cause].draws, own.people[..., None]) for own in (first, last)]
+        in_both = first.measures[name][cause].has & last.measures[name][cause].has
+        rates = [divide(burden.measures[name][cause].draws, burden.people[..., None]) for burden in (first, last)]
         ratios = [
-            divide(np.tensordot(weights * has, rates[0]), np.tensordot(weights * has, rates[1]), 1.0)
+            divide(np.tensordot(weights * in_both, rates[0]), np.tensordot(weights * in_both, rates[1]), 1.0)
             for weights in (last.people, setup.standard.weights)
         ]
         lower, upper = np.quantile(divide(ratios[0], ratios[1], 1.0) ** (1 / (last.year - first.year)), [0.025, 0.975])
-        if lower > 1 + _APART or upper < 1 - _APART:
+        if lower > 1 + _LARGEST_DIVERGENCE or upper < 1 - _LARGEST_DIVERGENCE:
             yield Notice(text, location=last.location, cause=cause)
 
 
@@ -264,12 +267,14 @@ def yearly_change(series: Series, name: str, cause: str) -> Array:
 
     As in a Poisson regression, Σ t O / Σ O = Σ t e^(b t) / Σ e^(b t). For two years, b = log(O₂ / O₁) / (t₂ − t₁).
     """
-    has = series[0].measures[name][cause].has & series[-1].measures[name][cause].has
-    whole = [own for own in series if own.measures[name][cause].has[has].all()]
-    rates = np.array([divide(own.measures[name][cause].draws, own.people[..., None]) for own in whole])
-    counts = (rates * (series[-1].people * has)[..., None]).sum(axis=2, keepdims=True)
-    years = np.array([own.year - series[0].year for own in whole])
+    in_both = series[0].measures[name][cause].has & series[-1].measures[name][cause].has
+    complete_years = [burden for burden in series if burden.measures[name][cause].has[in_both].all()]
+    rates = np.array(
+        [divide(burden.measures[name][cause].draws, burden.people[..., None]) for burden in complete_years]
+    )
+    counts = (rates * (series[-1].people * in_both)[..., None]).sum(axis=2, keepdims=True)
+    years = np.array([burden.year - series[0].year for burden in complete_years])
     mean_year = divide(np.tensordot(years, counts, 1), counts.sum(axis=0), years.mean())
-    slopes = np.linspace(-_STEEPEST, _STEEPEST, 2001)
+    slopes = np.linspace(-_STEEPEST_TREND, _STEEPEST_TREND, _SLOPES_TRIED)
     weights = np.exp(np.outer(slopes, years))
     return np.interp(mean_year, weights @ years / weights.sum(axis=1), slopes)

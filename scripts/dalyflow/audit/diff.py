@@ -1,4 +1,8 @@
-"""`dalyflow diff`: what changed between two runs, and which estimates moved most."""
+"""`dalyflow diff`: what changed between two runs, which estimates moved most, and why.
+
+Changed files, settings, versions and warnings are read from the two manifests. The last section names the code list,
+redistribution rule, age pattern, disability weight or joint fit that moved each cause.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,7 +16,10 @@ from dalyflow.publish.manifest import MANIFEST, published_manifest
 from dalyflow.read.user_files import sha256
 from dalyflow.report.published import Manifest, aligned, figure, rows_of
 
-_MOST_ESTIMATES, _MOST_CHANGES = 15, 30
+_MOST_ESTIMATES, _MOST_CHANGES, _MOST_CODES = 15, 30, 6  # longer lists are cut short
+_SMALLEST_CHANGE = 1e-6  # a smaller relative change in a sum is taken for rounding
+_SMALLEST_SUM = 1e-9  # stands in for a sum of zero, when a change is measured against it
+_BY_PATTERN = "the age pattern by which wide bands of deaths are split (death_patterns.csv)"
 
 
 class _Estimate(NamedTuple):
@@ -27,7 +34,7 @@ class _Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class _Move:
-    """The values as published; blank where a run has none."""
+    """An estimate's published value in each run. It is blank where a run has none."""
 
     before: str
     after: str
@@ -40,14 +47,21 @@ class _Move:
         return None
 
 
+class Published(NamedTuple):
+    """One run's results folder and its manifest."""
+
+    results: Path
+    manifest: Manifest
+
+
 def differences(folder: Path, other: Path | None) -> Iterator[str]:
+    """The command's lines, from the `other` results, or else the study's previous run, to those in `folder`."""
     results = folder / "results"
     new = published_manifest(results)
     earlier = _earlier_results(folder, other)
     old = published_manifest(earlier)
-    for own, manifest in ((earlier, old), (results, new)):
-        if not (own / "burden.csv").is_file() or sha256(own / "burden.csv") != manifest["outputs"].get("burden.csv"):
-            raise StudyError(f"{own / 'burden.csv'} has changed since it was published. Restore it, or run again.")
+    _require_unchanged(earlier, old)
+    _require_unchanged(results, new)
     yield f"From {earlier} to {results}"
     yield from _section("Inputs", file_changes(_input_digests(old), _input_digests(new)))
     yield from _section("Settings", setting_changes(with_later_keys(old["settings"]), with_later_keys(new["settings"])))
@@ -59,12 +73,8 @@ def differences(folder: Path, other: Path | None) -> Iterator[str]:
     else:
         before, after = _overall(earlier), _overall(results)
         yield from _estimate_changes(before, after)
-        moved: dict[str, set[int]] = {}
-        for estimate in (own for own in before | after if before.get(own) != after.get(own)):
-            years = moved.setdefault(estimate.cause, set())
-            years.update([int(estimate.year)] if before.get(estimate) and after.get(estimate) else [])
-        if found := list(reasons(Published(earlier, old), Published(results, new), moved)):
-            yield from ["", "What moved them:", *(f"  {text}" for text in found)]
+        if lines := list(reasons(Published(earlier, old), Published(results, new), _moved_years(before, after))):
+            yield from ["", "What moved them:", *(f"  {text}" for text in lines)]
 
 
 def _earlier_results(folder: Path, other: Path | None) -> Path:
@@ -79,6 +89,12 @@ def _earlier_results(folder: Path, other: Path | None) -> Path:
     return other
 
 
+def _require_unchanged(results: Path, manifest: Manifest) -> None:
+    path = results / "burden.csv"
+    if not path.is_file() or sha256(path) != manifest["outputs"].get("burden.csv"):
+        raise StudyError(f"{path} has changed since it was published. Restore it, or run again.")
+
+
 def _input_digests(manifest: Manifest) -> dict[str, str]:
     return {file["path"]: file["sha256"] for file in manifest["inputs"]}
 
@@ -88,16 +104,17 @@ def _warning_changes(old: list[str], new: list[str]) -> list[str]:
 
 
 def _section(title: str, changes: Iterable[str]) -> Iterator[str]:
-    listed = list(changes)
+    lines = list(changes)
     yield ""
-    yield f"{title}:" if listed else f"{title}: no change."
-    for text in listed[:_MOST_CHANGES]:
+    yield f"{title}:" if lines else f"{title}: no change."
+    for text in lines[:_MOST_CHANGES]:
         yield f"  {text}"
-    if len(listed) > _MOST_CHANGES:
-        yield f"  … and {len(listed) - _MOST_CHANGES} more"
+    if len(lines) > _MOST_CHANGES:
+        yield f"  … and {len(lines) - _MOST_CHANGES} more"
 
 
 def _overall(results: Path) -> dict[_Estimate, str]:
+    """The published value of each estimate for both sexes and all ages."""
     values = {}
     for row in rows_of(results, "burden", sex="both"):
         standardized = row["age"] == "age-standardized" and row["metric"] == "rate"
@@ -123,6 +140,7 @@ def _estimate_changes(old: dict[_Estimate, str], new: dict[_Estimate, str]) -> I
 
 
 def _largest(moves: dict[_Estimate, _Move]) -> list[_Estimate]:
+    """The estimates with the largest relative change, largest first."""
     sizes = {}
     for estimate, move in moves.items():
         # A standardized rate mostly moves with its number, so it is shown only where the number did not.
@@ -143,8 +161,12 @@ def _table(estimates: list[_Estimate], moves: dict[_Estimate, _Move]) -> list[st
 
 
 def _listed(title: str, estimates: list[_Estimate]) -> Iterator[str]:
-    """A number and its standardized rate are named once."""
-    names = list(dict.fromkeys(f"{own.location} {own.year} {own.cause} {own.measure}" for own in estimates))
+    """A line that names the estimates. A number and its standardized rate are named once."""
+    names = list(
+        dict.fromkeys(
+            f"{estimate.location} {estimate.year} {estimate.cause} {estimate.measure}" for estimate in estimates
+        )
+    )
     if not names:
         return
     line = f"{title}: {', '.join(names[:_MOST_ESTIMATES])}"
@@ -153,43 +175,45 @@ def _listed(title: str, estimates: list[_Estimate]) -> Iterator[str]:
     yield line
 
 
-# Which code list, rule, age pattern or weight moved a cause's figures between two runs.
-
-
-_MOST_CODES = 6
-_BY_PATTERN = "the age pattern by which wide bands of deaths are split (death_patterns.csv)"
-
-
-class Published(NamedTuple):
-    results: Path
-    manifest: Manifest
+def _moved_years(before: dict[_Estimate, str], after: dict[_Estimate, str]) -> dict[str, set[int]]:
+    """For each cause with an estimate that differs, the years in which it differs and both runs have a value."""
+    moved: dict[str, set[int]] = {}
+    for estimate in before | after:
+        if before.get(estimate) != after.get(estimate):
+            years = moved.setdefault(estimate.cause, set())
+            if before.get(estimate) and after.get(estimate):
+                years.add(int(estimate.year))
+    return moved
 
 
 def reasons(old: Published, new: Published, causes: dict[str, set[int]]) -> Iterator[str]:
-    """For each cause, with the years in which it moved. A changed file or setting is for the other sections to name."""
+    """Say what moved each of the `causes`, which come with the years in which they moved.
+
+    A changed input file or setting is left to the other sections.
+    """
     moved_codes, rules, split = _moved_codes(old, new), _changed_rules(old, new), _newly_split(old, new)
-    for cause in sorted(
-        set(causes) & old.manifest["settings"]["causes"].keys() & new.manifest["settings"]["causes"].keys()
-    ):
-        found = [
+    in_both_runs = old.manifest["settings"]["causes"].keys() & new.manifest["settings"]["causes"].keys()
+    for cause in sorted(set(causes) & in_both_runs):
+        texts = [
             *_other_years_and_places(old, new, cause, causes[cause]),
             *_code_list(old, new, cause, moved_codes),
             *_redistribution(old, new, cause, rules),
             *([_BY_PATTERN] if cause in split else []),
             *_weights(old, new, cause),
         ]
-        yield from (f"{cause}: {text}" for text in found)
+        yield from (f"{cause}: {text}" for text in texts)
 
 
-def _other_years_and_places(old: Published, new: Published, cause: str, moved: set[int]) -> Iterator[str]:
+def _other_years_and_places(old: Published, new: Published, cause: str, moved_years: set[int]) -> Iterator[str]:
     """In a joint fit, new data revise the figures of years and places whose own data are as they were."""
     before, after = (rows_of(run.results, "information", cause=cause) for run in (old, new))
-    if not moved or not any(row["method"].endswith("together") for row in after):
+    if not moved_years or not any(row["method"].endswith("together") for row in after):
         return
-    years = {int(row["source_year"]) for row in after} - {int(row["source_year"]) for row in before}
-    if revised := moved - years if years else set():
+    new_years = {int(row["source_year"]) for row in after} - {int(row["source_year"]) for row in before}
+    revised = moved_years - new_years
+    if new_years and revised:
         yield (
-            f"the new data of {year_spans(years)} revised {year_spans(revised)}, as years are fitted together. "
+            f"the new data of {year_spans(new_years)} revised {year_spans(revised)}, as years are fitted together. "
             "`borrow: {years: false}` fits each apart"
         )
     places = sorted({row["location"] for row in after} - {row["location"] for row in before})
@@ -200,12 +224,13 @@ def _other_years_and_places(old: Published, new: Published, cause: str, moved: s
 
 
 def _is_changed(table: str, old: Published, new: Published) -> bool:
+    """Whether the two runs used different versions of a shipped reference table."""
     before, after = (run.manifest["versions"]["reference_tables"].get(table) for run in (old, new))
     return bool(before != after)
 
 
-def _totals(old: Published, new: Published, table: str, column: str, **where: str) -> str | None:
-    """As `from 10 to 12`, over the locations and years of both runs; None if the column's sum is the same."""
+def _change_in_sum(old: Published, new: Published, table: str, column: str, **where: str) -> str | None:
+    """The change in a column's sum over the locations and years of both runs, as `from 10 to 12`; None if none."""
     by_run = [
         {
             (row["location"], row["year"], row.get("source")): float(row[column] or 0)
@@ -214,12 +239,14 @@ def _totals(old: Published, new: Published, table: str, column: str, **where: st
         for run in (old, new)
     ]
     shared = by_run[0].keys() & by_run[1].keys()
-    before, after = (sum(own[key] for key in sorted(shared)) for own in by_run)
-    return f"from {figure(before)} to {figure(after)}" if abs(after - before) > 1e-6 * max(abs(before), 1e-9) else None
+    before, after = (sum(values[key] for key in sorted(shared)) for values in by_run)
+    if abs(after - before) > _SMALLEST_CHANGE * max(abs(before), _SMALLEST_SUM):
+        return f"from {figure(before)} to {figure(after)}"
+    return None
 
 
 def _moved_codes(old: Published, new: Published) -> dict[str, tuple[set[str], set[str]]]:
-    """The causes of each code that both runs read, and placed differently."""
+    """Each diagnosis code that both runs read but assigned differently, with its causes before and after."""
     before, after = (
         {
             (row["source"], row["system"], row["code"]): set(row["cause"].split(";"))
@@ -235,29 +262,30 @@ def _moved_codes(old: Published, new: Published) -> dict[str, tuple[set[str], se
 def _code_list(
     old: Published, new: Published, cause: str, moved: dict[str, tuple[set[str], set[str]]]
 ) -> Iterator[str]:
-    """A run that has no codes.csv shows a changed list only by its counts."""
+    """The codes that a cause gained or lost. If the earlier run published no codes.csv, the change in its counts."""
     gained = [code for code, (before, after) in moved.items() if cause in after - before]
     lost = [code for code, (before, after) in moved.items() if cause in before - after]
     changes = [f"{verb} {listed(codes, _MOST_CODES)}" for verb, codes in (("gained", gained), ("lost", lost)) if codes]
     if changes:
         yield f"its code list {' and '.join(changes)}"
     elif _is_changed("codes.csv", old, new) and "codes.csv" not in old.manifest["outputs"]:
-        if deaths := _totals(old, new, "death_account", "as_coded", cause=cause):
+        if deaths := _change_in_sum(old, new, "death_account", "as_coded", cause=cause):
             yield f"the shipped code list for deaths (codes.csv); deaths as coded went {deaths}"
-        if cases := _totals(old, new, "sources", "observed", cause=cause, sex="both", age="all ages"):
+        if cases := _change_in_sum(old, new, "sources", "observed", cause=cause, sex="both", age="all ages"):
             yield f"the shipped code list for cases (codes.csv); observed prevalence, summed over sources, went {cases}"
 
 
 def _changed_rules(old: Published, new: Published) -> list[str]:
+    """The pools of garbage codes whose rule of redistribution differs between the runs."""
     before, after = (run.manifest.get("redistribution", {}) for run in (old, new))
     return [pool for pool in before | after if before.get(pool) != after.get(pool)]
 
 
 def _redistribution(old: Published, new: Published, cause: str, rules: list[str]) -> Iterator[str]:
-    if rules and (deaths := _totals(old, new, "death_account", "redistributed", cause=cause)):
+    if rules and (deaths := _change_in_sum(old, new, "death_account", "redistributed", cause=cause)):
         rows = [row for run in (new, old) for row in rows_of(run.results, "death_account", cause=cause)]
-        own = [pool for row in rows for pool in row.get("pools", "").split(";") if pool in rules] or rules
-        yield f"the rules of redistribution ({listed(own, len(own))}); its gain went {deaths} deaths"
+        pools = [pool for row in rows for pool in row.get("pools", "").split(";") if pool in rules] or rules
+        yield f"the rules of redistribution ({listed(pools, len(pools))}); its gain went {deaths} deaths"
 
 
 def _newly_split(old: Published, new: Published) -> set[str]:
@@ -271,14 +299,16 @@ def _newly_split(old: Published, new: Published) -> set[str]:
 def _weights(old: Published, new: Published, cause: str) -> Iterator[str]:
     before, after = (_stated_states(run.manifest, cause) for run in (old, new))
     if before != after and (
-        yld := _totals(old, new, "indicators", "value", cause=cause, sex="both", indicator="yld_before_comorbidity")
+        yld := _change_in_sum(
+            old, new, "indicators", "value", cause=cause, sex="both", indicator="yld_before_comorbidity"
+        )
     ):
         table = " (health_states.csv)" if _is_changed("health_states.csv", old, new) else ""
         yield f"the weights or shares of its health states{table}; YLD before comorbidity went {yld}"
 
 
 def _stated_states(manifest: Manifest, cause: str) -> object:
-    """Without the words about them, which move no figure."""
+    """The shares and weights of a cause's health states, without the citations and names, which move no figure."""
     states = manifest["settings"]["causes"][cause]["states"]
     return [
         (name, part, {key: value for key, value in entry.items() if key not in ("citation", "provisional", "name")})

@@ -17,7 +17,7 @@ _MAY_NAME_PEOPLE = re.compile(r"\.(where|drop|sql|person)\b")
 
 
 def with_later_keys(recorded: Settings) -> Settings:
-    """A manifest's settings. A release that did not know a key ran as if it had its default."""
+    """A manifest's settings, with the default for each key that the release which wrote it did not have."""
     try:
         return recorded_settings(settings_for("assemble", Study.model_validate(recorded)))
     except ValidationError:
@@ -25,7 +25,7 @@ def with_later_keys(recorded: Settings) -> Settings:
 
 
 def setting_changes(old: object, new: object, keys: str = "") -> Iterator[str]:
-    """`old` and `new` are JSON values, found at the dotted path `keys`."""
+    """A line for each difference between `old` and `new`, which are JSON values at the dotted path `keys`."""
     if old == new:
         return
     if isinstance(old, dict) and isinstance(new, dict) and not keys.endswith("values.person"):
@@ -35,22 +35,22 @@ def setting_changes(old: object, new: object, keys: str = "") -> Iterator[str]:
         for number, (before, after) in enumerate(zip(old, new, strict=True), 1):
             yield from setting_changes(before, after, keys if len(old) == 1 else f"{keys}[{number}]")
     else:
-        yield f"{keys} {_change(old, new, quotes=not _MAY_NAME_PEOPLE.search(keys))}"
+        yield f"{keys} {_change(old, new, may_quote=not _MAY_NAME_PEOPLE.search(keys))}"
 
 
 def _pair_up(old: list[object], new: list[object]) -> bool:
-    """Lists of as many entries are compared entry by entry."""
+    """Whether two lists can be compared entry by entry: they are equally long, and hold only mappings."""
     return len(old) == len(new) and all(isinstance(item, dict) for item in old + new)
 
 
-def _change(old: object, new: object, quotes: bool) -> str:
+def _change(old: object, new: object, may_quote: bool) -> str:
     if old in _EMPTY:
-        after = quotes and _if_short(new)
+        after = may_quote and _if_short(new)
         return f"was added: {after}" if after else "was added"
     if new in _EMPTY:
         return "was removed"
     before, after = _if_short(old), _if_short(new)
-    return f"changed from {before} to {after}" if quotes and before and after else "changed"
+    return f"changed from {before} to {after}" if may_quote and before and after else "changed"
 
 
 def _if_short(value: object) -> str | None:
@@ -59,7 +59,7 @@ def _if_short(value: object) -> str | None:
 
 
 def file_changes(old: dict[str, str], new: dict[str, str]) -> Iterator[str]:
-    """`old` and `new` give each file's digest."""
+    """A line for each file that is new, removed or changed. `old` and `new` give each file's digest."""
     for name in old | new:
         if name not in old:
             yield f"{name} is new"

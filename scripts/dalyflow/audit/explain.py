@@ -1,4 +1,7 @@
-"""`dalyflow explain`: the chain from the files to a DALY, read from the published results alone."""
+"""`dalyflow explain`: the chain from the files to a DALY, read from the published results alone.
+
+Each step of the chain is a function that gives its lines, or none if it has no data.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,9 +17,6 @@ from dalyflow.report.published import Manifest, Row, aligned, figure, figure_and
 from dalyflow.settings.causes import TOTALS
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.study import from_slice
-
-# The steps of `dalyflow explain`. Each gives its lines, or none if it has no data.
-
 
 OVERALL = {"sex": "both", "age": "all ages"}
 _MOST_FILES = 6
@@ -35,34 +35,87 @@ class Subject:
     """The location's rows of that year for both sexes, of every cause."""
 
 
-def _rows(subject: Subject, table: str, **where: str) -> list[Row]:
-    return rows_of(subject.results, table, location=subject.location, year=subject.year, cause=subject.cause, **where)
+def explanation(results: Path, words: list[str]) -> Iterator[str]:
+    """The command's lines. `words` name the location, the year and the cause or total."""
+    subject = _subject(results, words)
+    yield f"{subject.cause} in {subject.location}, {subject.year}: both sexes, all of the study's ages"
+    steps: dict[str, Callable[[Subject], Iterator[str]]]
+    if subject.cause in TOTALS:
+        steps = {"Causes": members, "DALY": daly}
+    else:
+        steps = {
+            "Files and rows": files,
+            "Observed and corrected prevalence": sources,
+            "Triangulated prevalence": triangulation,
+            "Health states and weights": weights,
+            "YLD and comorbidity": yld,
+            "Deaths": deaths,
+            "Life expectancy and YLL": yll,
+            "DALY": daly,
+        }
+    for number, (title, step) in enumerate(steps.items(), 1):
+        lines = list(step(subject)) or ["  No data."]
+        yield ""
+        yield f"{number}. {title}"
+        yield from lines
 
 
-def _estimate(subject: Subject, measure: str, metric: str = "number", age: str = "all ages", cause: str = "") -> Row:
-    wanted = (cause or subject.cause, measure, metric, age)
-    return next(row for row in subject.burden if (row["cause"], row["measure"], row["metric"], row["age"]) == wanted)
+def _subject(results: Path, words: list[str]) -> Subject:
+    manifest = published_manifest(results)
+    chosen = _choose(words, _choices(results, manifest))
+    location, year = chosen["location"], chosen["year"]
+    burden = rows_of(results, "burden", location=location, year=year, sex="both")
+    if not burden:
+        raise StudyError(f"The results have no estimates for {location} in {year}. Choose another year.")
+    return Subject(results, manifest, location, year, chosen["cause"], burden)
 
 
-def _indicators(subject: Subject) -> dict[str, str]:
-    return {row["indicator"]: row["value"] for row in _rows(subject, "indicators", sex="both")}
+def _choices(results: Path, manifest: Manifest) -> dict[str, list[str]]:
+    return {
+        "location": manifest["locations"],
+        "cause": [name for name in (*manifest["settings"]["causes"], *TOTALS) if name != "mns_with_self_harm"],
+        "year": sorted({row["year"] for row in rows_of(results, "population", **OVERALL)}),
+    }
 
 
-def _in_brackets(text: str) -> str:
-    return f" [{text}]" if text else ""
+def _choose(words: list[str], choices: dict[str, list[str]]) -> dict[str, str]:
+    """The location, cause and year that the words name, in any order.
+
+    One that has only a single choice may be left out. The year defaults to the last.
+    """
+    chosen = {kind: names[0] for kind, names in choices.items() if len(names) == 1}
+    for word in words:
+        kind, name = _meaning(word, choices)
+        chosen[kind] = name
+    chosen.setdefault("year", choices["year"][-1])
+    for kind, names in choices.items():
+        if kind not in chosen:
+            raise StudyError(f"Name a {kind}, as in `dalyflow explain LOCATION YEAR CAUSE`. {suggest('', names)}")
+    return chosen
+
+
+def _meaning(word: str, choices: dict[str, list[str]]) -> tuple[str, str]:
+    """Whether a word is a location, a cause or a year, and its spelling in the results."""
+    for kind, names in choices.items():
+        for name in names:
+            if fold(name) == fold(word) or name == iso3(word):
+                return kind, name
+    everything = [name for names in choices.values() for name in names]
+    raise StudyError(f"The results have no location, year or cause '{word}'. {suggest(word, everything)}")
 
 
 def members(subject: Subject) -> Iterator[str]:
     """The causes that make up a total."""
     table = [["Cause", "YLL", "YLD"]]
     causes = subject.manifest["settings"]["causes"]
-    grouping = {name: {"group": own["group"], "includes": own["includes"]} for name, own in causes.items()}
+    grouping = {name: {"group": cause["group"], "includes": cause["includes"]} for name, cause in causes.items()}
     for name in cause_totals.members(subject.cause, from_slice({"causes": grouping})):
         table.append([name, *(with_interval(_estimate(subject, measure, cause=name)) for measure in ("yll", "yld"))])
     yield from aligned(table)
 
 
 def files(subject: Subject) -> Iterator[str]:
+    """The input files of each source that bears on the subject, and what became of their rows."""
     with_prevalence = {row["source"] for table in ("sources", "information") for row in _rows(subject, table)}
     for name, source in subject.manifest["settings"]["sources"].items():
         kind = source["kind"]
@@ -103,6 +156,7 @@ def _attrition(subject: Subject, source: str) -> Iterator[str]:
 
 
 def sources(subject: Subject) -> Iterator[str]:
+    """Each source's observed and corrected prevalence, with its bias parameters before and after the fit."""
     for row in _rows(subject, "sources", **OVERALL):
         observed, error = figure(row["observed"], percent=True), figure(row["observed_se"], percent=True)
         corrected = f", corrected {with_interval(row, 'corrected', percent=True)}" if row["corrected"] else ""
@@ -117,6 +171,7 @@ def sources(subject: Subject) -> Iterator[str]:
 
 
 def triangulation(subject: Subject) -> Iterator[str]:
+    """Each source's share of the information and its agreement with the others, then the estimated cases."""
     verdicts = {row["source"]: row for row in _rows(subject, "agreement", **OVERALL)}
     for row in _rows(subject, "information"):
         verdict = verdicts.get(row["source"], {})
@@ -128,11 +183,15 @@ def triangulation(subject: Subject) -> Iterator[str]:
             line += "; IN CONFLICT"
         yield line
     methods = {row["method"] for row in _rows(subject, "information")}
-    for method in sorted(own for own in methods if own.endswith("together")):
+    for method in sorted(methods):
+        if not method.endswith("together"):
+            continue
         line = f"  fitted with {method}"
-        for row in _rows(subject, "basis", measure="prevalence") if "locations" in method else ():
-            if row["share_borrowed"]:
-                line += f": {figure(1 - float(row['share_borrowed']), percent=True)} rests on the place's own data"
+        if "locations" in method:
+            for row in _rows(subject, "basis", measure="prevalence"):
+                if row["share_borrowed"]:
+                    local_share = figure(1 - float(row["share_borrowed"]), percent=True)
+                    line += f": {local_share} rests on the place's own data"
         yield line
     cases = _estimate(subject, "prevalence")
     if cases["status"] != "no_data":
@@ -145,6 +204,7 @@ def triangulation(subject: Subject) -> Iterator[str]:
 
 
 def weights(subject: Subject) -> Iterator[str]:
+    """The share and disability weight of each health state, with their citations."""
     settings = subject.manifest["settings"]
     states = settings["causes"][subject.cause]["states"]
     if not states:
@@ -158,8 +218,8 @@ def weights(subject: Subject) -> Iterator[str]:
         table.append([name, _stated(subject, state["share"]), weight])
     yield from aligned(table)
     measured = rows_of(subject.results, "case_shares", location=subject.location, cause=subject.cause)
-    if sources := sorted({row["source"] for row in measured if row["part"] != "care_seeking"}):
-        yield f"  At the ages that {listed(sources)} measured, the shares are those in case_shares.csv"
+    if measured_by := sorted({row["source"] for row in measured if row["part"] != "care_seeking"}):
+        yield f"  At the ages that {listed(measured_by)} measured, the shares are those in case_shares.csv"
     citations = [entry["citation"] for state in states.values() for entry in state["weight"] if entry["citation"]]
     for citation in dict.fromkeys(citations):
         yield f"  {citation}"
@@ -175,6 +235,7 @@ def _stated(subject: Subject, recorded: list[object]) -> str:
 
 
 def yld(subject: Subject) -> Iterator[str]:
+    """From cases to YLD, before and after the correction for comorbidity."""
     indicators = _indicators(subject)
     before = indicators["yld_before_comorbidity"]
     if not before:
@@ -192,8 +253,9 @@ def yld(subject: Subject) -> Iterator[str]:
 
 
 def deaths(subject: Subject) -> Iterator[str]:
+    """From the deaths as coded to the final deaths."""
     for row in _rows(subject, "death_account"):
-        counted = with_interval(_estimate(subject, "deaths"))
+        final_deaths = with_interval(_estimate(subject, "deaths"))
         unknown = figure(row["of_unknown_age_or_sex"])
         yield f"  {figure(row['as_coded'])} as coded, of which {unknown} of unknown age or sex"
         yield (
@@ -202,22 +264,24 @@ def deaths(subject: Subject) -> Iterator[str]:
         )
         if float(row.get("share_redistributed") or 0):
             yield f"  {figure(row['share_redistributed'], percent=True)} of them were coded to something else"
-        yield f"  less {figure(row['below_study_ages'])} below the study's ages = {counted} deaths"
+        yield f"  less {figure(row['below_study_ages'])} below the study's ages = {final_deaths} deaths"
 
 
 def yll(subject: Subject) -> Iterator[str]:
+    """From deaths to YLL."""
     lost = _estimate(subject, "yll")
     if lost["status"] == "no_data":
         return
     settings = subject.manifest["settings"]
-    each = figure(_indicators(subject)["years_lost_per_death"])
-    years = f"{each} years left on the life table {settings['life_table']}"
+    years_per_death = figure(_indicators(subject)["years_lost_per_death"])
+    years = f"{years_per_death} years left on the life table {settings['life_table']}"
     if settings["discount_rate"] or settings["age_weighting"]:
         years += ", discounted or weighted by age"
     yield f"  {figure(_estimate(subject, 'deaths')['value'])} deaths × {years} = {with_interval(lost)} YLL"
 
 
 def daly(subject: Subject) -> Iterator[str]:
+    """The sum of YLL and YLD, its rates, its rating and its flags."""
     total = _estimate(subject, "daly")
     crude = _estimate(subject, "daly", "rate")
     standardized = _estimate(subject, "daly", "rate", "age-standardized")
@@ -240,71 +304,18 @@ def _or_unknown(estimate: Row) -> str:
     return figure(estimate["value"]) if estimate["value"] else "unknown"
 
 
-# `dalyflow explain`: the chain from the files to a DALY, read from the published results alone.
+def _rows(subject: Subject, table: str, **where: str) -> list[Row]:
+    return rows_of(subject.results, table, location=subject.location, year=subject.year, cause=subject.cause, **where)
 
 
-Step = Callable[[Subject], Iterator[str]]
-
-_STEPS_OF_A_CAUSE: dict[str, Step] = {
-    "Files and rows": files,
-    "Observed and corrected prevalence": sources,
-    "Triangulated prevalence": triangulation,
-    "Health states and weights": weights,
-    "YLD and comorbidity": yld,
-    "Deaths": deaths,
-    "Life expectancy and YLL": yll,
-    "DALY": daly,
-}
-_STEPS_OF_A_TOTAL: dict[str, Step] = {"Causes": members, "DALY": daly}
+def _estimate(subject: Subject, measure: str, metric: str = "number", age: str = "all ages", cause: str = "") -> Row:
+    wanted = (cause or subject.cause, measure, metric, age)
+    return next(row for row in subject.burden if (row["cause"], row["measure"], row["metric"], row["age"]) == wanted)
 
 
-def explanation(results: Path, words: list[str]) -> Iterator[str]:
-    subject = _subject(results, words)
-    yield f"{subject.cause} in {subject.location}, {subject.year}: both sexes, all of the study's ages"
-    chain = _STEPS_OF_A_TOTAL if subject.cause in TOTALS else _STEPS_OF_A_CAUSE
-    for number, (title, step) in enumerate(chain.items(), 1):
-        lines = list(step(subject)) or ["  No data."]
-        yield ""
-        yield f"{number}. {title}"
-        yield from lines
+def _indicators(subject: Subject) -> dict[str, str]:
+    return {row["indicator"]: row["value"] for row in _rows(subject, "indicators", sex="both")}
 
 
-def _subject(results: Path, words: list[str]) -> Subject:
-    manifest = published_manifest(results)
-    chosen = _choose(words, _choices(results, manifest))
-    location, year = chosen["location"], chosen["year"]
-    burden = rows_of(results, "burden", location=location, year=year, sex="both")
-    if not burden:
-        raise StudyError(f"The results have no estimates for {location} in {year}. Choose another year.")
-    return Subject(results, manifest, location, year, chosen["cause"], burden)
-
-
-def _choices(results: Path, manifest: Manifest) -> dict[str, list[str]]:
-    return {
-        "location": manifest["locations"],
-        "cause": [name for name in (*manifest["settings"]["causes"], *TOTALS) if name != "mns_with_self_harm"],
-        "year": sorted({row["year"] for row in rows_of(results, "population", **OVERALL)}),
-    }
-
-
-def _choose(words: list[str], choices: dict[str, list[str]]) -> dict[str, str]:
-    """The words may come in any order. One with only one choice may be left out, and so may the last year."""
-    chosen = {kind: names[0] for kind, names in choices.items() if len(names) == 1}
-    for word in words:
-        kind, name = _meaning(word, choices)
-        chosen[kind] = name
-    chosen.setdefault("year", choices["year"][-1])
-    for kind, names in choices.items():
-        if kind not in chosen:
-            raise StudyError(f"Name a {kind}, as in `dalyflow explain LOCATION YEAR CAUSE`. {suggest('', names)}")
-    return chosen
-
-
-def _meaning(word: str, choices: dict[str, list[str]]) -> tuple[str, str]:
-    """Whether a word is a location, a cause or a year, and its spelling in the results."""
-    for kind, names in choices.items():
-        for name in names:
-            if fold(name) == fold(word) or name == iso3(word):
-                return kind, name
-    everything = [name for names in choices.values() for name in names]
-    raise StudyError(f"The results have no location, year or cause '{word}'. {suggest(word, everything)}")
+def _in_brackets(text: str) -> str:
+    return f" [{text}]" if text else ""

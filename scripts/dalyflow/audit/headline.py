@@ -29,6 +29,7 @@ _FLAGS_TO_MENTION = {
 
 
 def headline(results: Path) -> Iterator[str]:
+    """The lines that a run prints when it has published `results`."""
     manifest = published_manifest(results)
     yield ""
     yield from _summary(results, manifest)
@@ -63,8 +64,9 @@ def _summary(results: Path, manifest: Manifest) -> Iterator[str]:
 
 
 def _last_year(results: Path, location: str) -> list[Row]:
+    """The location's rows for both sexes in the last year that has data, or in its last year if none has."""
     rows = rows_of(results, "burden", location=location, sex="both")
-    _, year = max((row["status"] != "no_data", row["year"]) for row in rows)  # the last that has data, if any has
+    _, year = max((row["status"] != "no_data", row["year"]) for row in rows)
     return [row for row in rows if row["year"] == year]
 
 

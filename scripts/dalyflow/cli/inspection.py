@@ -15,10 +15,15 @@ from dalyflow.read.values import spellings
 from dalyflow.report.published import aligned
 from dalyflow.settings.sources import Kind
 
-_MOST_COLUMNS, _MOST_EXAMPLES, _MOST_ANSWERS = 80, 6, 12
+_MOST_COLUMNS, _MOST_EXAMPLES = 80, 6
+# A column with so few values, all so short, holds coded answers such as 1 to 5, or yes and no.
+_MOST_ANSWERS, _LONGEST_ANSWER = 12, 3
+# Texts are cut to so many characters: all of a column's examples, one example, and a value shown only by its form.
+_EXAMPLES_WIDTH, _EXAMPLE_WIDTH, _FORM_WIDTH = 70, 24, 20
 
 
 def inspection(file: Path, sheet: str | None, kind: str | None = None) -> Iterator[str]:
+    """The command's lines: a summary of the file, its columns, how a run would read it, and a draft source block."""
     if kind is not None and kind not in get_args(Kind):
         raise StudyError(f"There is no kind '{kind}'. {suggest(kind, get_args(Kind))}")
     if not file.is_file():
@@ -33,9 +38,8 @@ def inspection(file: Path, sheet: str | None, kind: str | None = None) -> Iterat
     if others:
         yield f"Its other tables, for --sheet: {', '.join(map(_sheet_and_kind, others))}."
     yield ""
-    yield from _describe_columns(
-        sample.columns, is_table=not draft.of_people and isinstance(draft.block["kind"], str) and not kind
-    )
+    is_aggregate = not draft.of_people and isinstance(draft.block["kind"], str) and not kind
+    yield from _describe_columns(sample.columns, is_aggregate)
     yield ""
     yield from read_back(draft, Path())
     yield "A source block to start from. Check each guess (--kind sets the first), and fill in each '?':"
@@ -47,34 +51,38 @@ def _sheet_and_kind(draft: Draft) -> str:
     return f"{draft.sample.options.sheet} ({draft.kind or '?'})"
 
 
-def _describe_columns(columns: list[Column], is_table: bool) -> Iterator[str]:
+def _describe_columns(columns: list[Column], is_aggregate: bool) -> Iterator[str]:
     table = [["Column", "Distinct", "Empty", "Values"]]
     for column in columns[:_MOST_COLUMNS]:
         empty = len(column.cells) - column.counts.total()
-        table.append([column.name, f"{len(column.counts):,}", f"{empty:,}", _examples(column, is_table)[:70]])
+        examples = _examples(column, is_aggregate)[:_EXAMPLES_WIDTH]
+        table.append([column.name, f"{len(column.counts):,}", f"{empty:,}", examples])
     yield from aligned(table, left=4)
     if len(columns) > _MOST_COLUMNS:
         yield f"  … and {len(columns) - _MOST_COLUMNS} more columns."
 
 
-def _examples(column: Column, is_table: bool) -> str:
+def _examples(column: Column, is_aggregate: bool) -> str:
     """The commonest values; or, where they might identify someone, only the form of one."""
     if not column.counts:
         return ""
     common = [text for text, rows in column.counts.most_common(_MOST_EXAMPLES) if rows >= FEWEST_SHARING]
-    if not common or not (is_table or _identifies_nobody(column)):
-        return f"such as {form_of(min(column.counts)[:20])}"
-    return ", ".join([" ".join(text.split())[:24] for text in common] + ["…"] * (len(column.counts) > len(common)))
+    if not common or not (is_aggregate or _identifies_nobody(column)):
+        return f"such as {form_of(min(column.counts)[:_FORM_WIDTH])}"
+    examples = [" ".join(text.split())[:_EXAMPLE_WIDTH] for text in common]
+    if len(column.counts) > len(common):
+        examples.append("…")
+    return ", ".join(examples)
 
 
 def _identifies_nobody(column: Column) -> bool:
-    """Of people's rows, only what is known to be harmless is shown: a name can stand under any header."""
-    are_answers = len(column.counts) <= _MOST_ANSWERS and all(len(text) <= 3 for text in column.counts)
+    """Whether a column of people's rows is known to be harmless. Its header cannot tell: any may hold names."""
+    are_short_answers = len(column.counts) <= _MOST_ANSWERS and max(map(len, column.counts)) <= _LONGEST_ANSWER
     readers = (spellings.sex, spellings.setting, spellings.year, demographics.is_known_cause)
-    is_read = any(column.share(read) == 1 for read in readers) and not column.says(demographics.BIRTH)
+    is_recognized = any(column.share(read) == 1 for read in readers) and not column.says(demographics.BIRTH)
     return (
-        are_answers
-        or is_read
+        are_short_answers
+        or is_recognized
         or (bool(demographics.age(column)) and column.share(spellings.age) == 1)
         or demographics.code(column) > 1
     )

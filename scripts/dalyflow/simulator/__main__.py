@@ -1,3 +1,5 @@
+"""python -m dalyflow.simulator FOLDER [SEED]"""
+
 import sys
 from pathlib import Path
 

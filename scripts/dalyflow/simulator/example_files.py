@@ -1,4 +1,8 @@
-"""Put the simulated sources of every country and year together, as the example's files."""
+"""Write the example study's files.
+
+For each country and year there are the records of records.py, and tables of population and deaths by sex and age band,
+as a statistics office would publish them. One valuation survey of health states serves all countries.
+"""
 
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -13,7 +17,36 @@ from dalyflow.simulator.records import claims, registry, survey
 from dalyflow.simulator.truth import COUNTRIES, SEXES, YEARS, ByCause, death_rates, population, prevalence
 
 _PROJECTED_YEAR = 2030  # has only a population
-_DATED = ("claims.csv.gz", "enrolment.csv.gz", "registry.csv.gz")  # their dates tell the year
+_DATED = ("claims.csv.gz", "enrolment.csv.gz", "registry.csv.gz")  # these have dates, and so need no column `year`
+
+BANDS = [0, 1, *range(5, 95, 5)]
+LABELS = ["0", *(f"{start}-{end - 1}" for start, end in pairwise(BANDS[1:])), "90+"]
+DEATHS_REGISTERED = {"Juvenia": 0.82}  # elsewhere, all are
+_INJURIES = ("X70", "V89.2")
+# The shares of deaths that are given a garbage code: Y34 for injuries, and R99 for the rest.
+_INJURIES_ILL_DEFINED, _OTHERS_ILL_DEFINED = 0.08, 0.1
+
+# The true disability weights behind the valuation survey.
+WEIGHTS = {
+    "mild anxiety": 0.04,
+    "moderate anxiety": 0.15,
+    "severe anxiety": 0.48,
+    "mild dementia": 0.08,
+    "severe dementia": 0.42,
+    "acute psychosis": 0.74,
+}
+_YEARS_IN_STATE, _ANSWERS_PER_STATE = 10, 40
+_PROBIT_SLOPE = 0.6  # how sharply respondents tell two severities apart
+_ANSWER_SD = 0.5  # of the logit of the weight that an equivalence answer implies
+
+
+def write(folder: Path, seed: int = 1) -> None:
+    """Write the simulated files into `folder`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, rows in simulate(seed).items():
+        # Without a time stamp, the same rows give the same bytes.
+        compression = {"method": "gzip", "mtime": 0} if file.endswith(".gz") else None
+        rows.to_csv(folder / file, index=False, lineterminator="\n", compression=compression)
 
 
 def simulate(seed: int = 1) -> dict[str, pd.DataFrame]:
@@ -39,7 +72,7 @@ def _one_year(name: str, year: int, rng: np.random.Generator) -> dict[str, pd.Da
         return tables
     truth = prevalence(COUNTRIES[name], year)
     prefix = f"{name[0]}{year % 100}-"  # of people's identifiers, such as J19-
-    cases = [round((share * people).sum()) for share in truth.values()]
+    cases = [round((cause_prevalence * people).sum()) for cause_prevalence in truth.values()]
     tables["truth.csv"] = pd.DataFrame({"cause": list(truth), "cases": cases})
     tables["deaths.csv"] = deaths(name, people, truth, rng)
     tables["survey.csv.gz"] = survey(people, truth, rng)
@@ -48,51 +81,25 @@ def _one_year(name: str, year: int, rng: np.random.Generator) -> dict[str, pd.Da
     return tables
 
 
-def write(folder: Path, seed: int = 1) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    for file, rows in simulate(seed).items():
-        # Without a time stamp, the same rows give the same bytes.
-        compression = {"method": "gzip", "mtime": 0} if file.endswith(".gz") else None
-        rows.to_csv(folder / file, index=False, lineterminator="\n", compression=compression)
-
-
-# Tables by sex and age band, as a statistics office would publish them.
-
-
-BANDS = [0, 1, *range(5, 95, 5)]
-LABELS = ["0", *(f"{start}-{end - 1}" for start, end in pairwise(BANDS[1:])), "90+"]
-DEATHS_REGISTERED = {"Juvenia": 0.82}  # elsewhere, all are
-_INJURIES = ("X70", "V89.2")
-
-
 def banded(counts: ArrayLike, column: str) -> pd.DataFrame:
-    """`counts` are [sex, age]."""
+    """Sum `counts` [sex, age] into a table by sex and age band."""
     sums = np.add.reduceat(counts, BANDS, axis=1).round().astype(int)
     return pd.DataFrame({"sex": np.repeat(SEXES, len(BANDS)), "age": LABELS * len(SEXES), column: sums.ravel()})
 
 
 def deaths(name: str, people: Array, truth: ByCause, rng: np.random.Generator) -> pd.DataFrame:
-    """Poisson counts of registered deaths. 8% of injuries and 10% of the others are given no usable cause."""
+    """Poisson counts of registered deaths by ICD-10 code, some of them under garbage codes."""
     rates = death_rates(COUNTRIES[name], truth)
-    coded = {code: rate * (0.92 if code in _INJURIES else 0.9) for code, rate in rates.items()}
-    coded["R99"] = 0.1 * np.sum([rate for code, rate in rates.items() if code not in _INJURIES], axis=0)
-    coded["Y34"] = 0.08 * np.sum([rates[code] for code in _INJURIES], axis=0)
-    covered = people * DEATHS_REGISTERED.get(name, 1)
-    return pd.concat(banded(rng.poisson(rate * covered), "deaths").assign(code=code) for code, rate in coded.items())
-
-
-# A study in which people value health states.
-
-
-WEIGHTS = {
-    "mild anxiety": 0.04,
-    "moderate anxiety": 0.15,
-    "severe anxiety": 0.48,
-    "mild dementia": 0.08,
-    "severe dementia": 0.42,
-    "acute psychosis": 0.74,
-}
-_YEARS_IN_STATE, _ANSWERS_PER_STATE = 10, 40
+    coded = {
+        code: rate * (1 - (_INJURIES_ILL_DEFINED if code in _INJURIES else _OTHERS_ILL_DEFINED))
+        for code, rate in rates.items()
+    }
+    coded["R99"] = _OTHERS_ILL_DEFINED * np.sum([rate for code, rate in rates.items() if code not in _INJURIES], axis=0)
+    coded["Y34"] = _INJURIES_ILL_DEFINED * np.sum([rates[code] for code in _INJURIES], axis=0)
+    registered_people = people * DEATHS_REGISTERED.get(name, 1)
+    return pd.concat(
+        banded(rng.poisson(rate * registered_people), "deaths").assign(code=code) for code, rate in coded.items()
+    )
 
 
 def valuations(
@@ -104,12 +111,12 @@ def valuations(
 
 
 def _comparisons(severity: dict[str, float], asked: int, rng: np.random.Generator) -> pd.DataFrame:
-    """P(the first is judged healthier) = Φ(0.6 × (severity of the second - severity of the first))."""
+    """P(the first is judged healthier) = Φ(slope × (severity of the second - severity of the first))."""
     rows = []
     for first, second in combinations(severity, 2):
-        for_first = rng.binomial(asked, ndtr(0.6 * (severity[second] - severity[first])))
-        rows.append((first, second, first, for_first))
-        rows.append((first, second, second, asked - for_first))
+        chose_first = rng.binomial(asked, ndtr(_PROBIT_SLOPE * (severity[second] - severity[first])))
+        rows.append((first, second, first, chose_first))
+        rows.append((first, second, second, asked - chose_first))
     return pd.DataFrame(rows, columns=["first", "second", "healthier", "count"])
 
 
@@ -117,7 +124,7 @@ def _equivalence(severity: dict[str, float], rng: np.random.Generator) -> pd.Dat
     """Healthy years = years × (1 - weight), with normal noise on the weight's logit. Every other state is asked."""
     rows = []
     for state in list(severity)[::2]:
-        for noise in rng.normal(0, 0.5, _ANSWERS_PER_STATE):
+        for noise in rng.normal(0, _ANSWER_SD, _ANSWERS_PER_STATE):
             healthy_years = _YEARS_IN_STATE / (1 + np.exp(severity[state] + noise))
             rows.append((state, _YEARS_IN_STATE, round(healthy_years, 2)))
     return pd.DataFrame(rows, columns=["state", "years", "healthy_years"])

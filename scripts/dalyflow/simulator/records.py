@@ -43,28 +43,15 @@ _PHQ_ITEMS, _PHQ_REFUSED = 9, 9
 _INSURED, _UNRELATED_VISITS = 15_000, 1500
 _UNRELATED_CODES = ["I10", "J06.9", "M54.5"]
 _MID_YEAR = 181  # days from 1 January to 1 July
-
-
-def _sample(people: Array, count: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
-    """The sex and age of `count` people, drawn in proportion to `people`."""
-    sex, age = np.unravel_index(rng.choice(people.size, count, p=people.ravel() / people.sum()), people.shape)
-    return sex, age
-
-
-def _dates(year: int, days_after_new_year: ArrayLike) -> Dates:
-    return np.datetime64(f"{year}-01-01") + np.asarray(days_after_new_year, dtype="timedelta64[D]")
-
-
-def _births(year: int, age: Integers, rng: np.random.Generator) -> Dates:
-    """Of people who are of these ages in mid-year."""
-    days_lived = np.ceil((age + rng.uniform(0.01, 0.99, len(age))) * 365.25).astype(int)
-    return _dates(year, _MID_YEAR - days_lived)
+_REFUSAL_RATE = 0.002  # of the answers to the PHQ-9
+_ADMITTED_SHARE = 0.15  # of the cases in claims
+_WITH_ANY_VISIT = 1.3  # the people with a visit for a cause, for each one who meets the case definition
 
 
 def survey(people: Array, truth: ByCause, rng: np.random.Generator) -> pd.DataFrame:
     """Adults in 10 strata of 8 villages. The old are oversampled, and villages differ."""
-    chance = (AGE > 18) * np.where(AGE > 60, 2, 1)
-    sex, age = _sample(people * chance, _RESPONDENTS, rng)
+    relative_chance = (AGE > 18) * np.where(AGE > 60, 2, 1)
+    sex, age = _sample(people * relative_chance, _RESPONDENTS, rng)
     villages = _STRATA * _VILLAGES_PER_STRATUM
     village = np.arange(_RESPONDENTS) % villages
     local_risk = np.exp(rng.normal(-0.02, 0.2, villages))[village]  # log-normal, with a mean of 1
@@ -73,7 +60,7 @@ def survey(people: Array, truth: ByCause, rng: np.random.Generator) -> pd.DataFr
         "age": age,
         "stratum": village // _VILLAGES_PER_STRATUM + 1,
         "village": village % _VILLAGES_PER_STRATUM + 1,
-        "weight": np.round((people * chance).sum() / _RESPONDENTS / chance[age], 1),
+        "weight": np.round((people * relative_chance).sum() / _RESPONDENTS / relative_chance[age], 1),
     }
     answers = _phq_answers(truth["depression"][sex, age] * local_risk, rng)
     for item in range(_PHQ_ITEMS):
@@ -92,7 +79,7 @@ def _phq_answers(depressed: Array, rng: np.random.Generator) -> Integers:
     low_score = np.minimum(rng.geometric(0.3, count) - 1, 9)
     scores = np.where(positive, high_score, low_score)
     answers = np.array([rng.multivariate_hypergeometric([3] * _PHQ_ITEMS, score) for score in scores])
-    answers[rng.random(answers.shape) < 0.002] = _PHQ_REFUSED
+    answers[rng.random(answers.shape) < _REFUSAL_RATE] = _PHQ_REFUSED
     return answers
 
 
@@ -105,21 +92,21 @@ def claims(
     enrolment = pd.DataFrame({"person": person, "sex": SEXES[sex], "birth_date": _births(year, age, rng)})
     rows = []
     for cause, codes in CODES.items():
-        shown = truth[cause][sex, age] * CARE_SEEKING[cause] * CLAIMS_SENSITIVITY / CLAIMS_PPV
+        claims_prevalence = truth[cause][sex, age] * CARE_SEEKING[cause] * CLAIMS_SENSITIVITY / CLAIMS_PPV
         if cause == "depression":
-            shown = shown * DEPRESSION_PERIOD_RATIO
-        luck = rng.random(_INSURED)
-        for i in np.flatnonzero(luck < 1.3 * shown):
-            admitted = luck[i] < 0.15 * shown[i]
-            # Those just past the mark have a single visit, which the case definition leaves out.
-            visits = 1 if admitted or luck[i] >= shown[i] else rng.integers(2, 5)
+            claims_prevalence = claims_prevalence * DEPRESSION_PERIOD_RATIO
+        uniform = rng.random(_INSURED)
+        for i in np.flatnonzero(uniform < _WITH_ANY_VISIT * claims_prevalence):
+            admitted = uniform[i] < _ADMITTED_SHARE * claims_prevalence[i]
+            # Those who are not cases have a single outpatient visit, which the case definition leaves out.
+            visits = 1 if admitted or uniform[i] >= claims_prevalence[i] else rng.integers(2, 5)
             setting = "inpatient" if admitted else "outpatient"
             for day in rng.choice(365, visits, replace=False):
                 rows.append((person[i], _dates(year, day), rng.choice(codes), setting))
     for i in rng.choice(_INSURED, _UNRELATED_VISITS):
         rows.append((person[i], _dates(year, rng.integers(365)), rng.choice(_UNRELATED_CODES), "outpatient"))
-    found = pd.DataFrame(rows, columns=["person", "date", "diagnosis", "setting"]).sort_values(["date", "person"])
-    return found, enrolment.assign(start=f"{year}-01-01", end=f"{year}-12-31")
+    visit_rows = pd.DataFrame(rows, columns=["person", "date", "diagnosis", "setting"]).sort_values(["date", "person"])
+    return visit_rows, enrolment.assign(start=f"{year}-01-01", end=f"{year}-12-31")
 
 
 def registry(people: Array, truth: ByCause, year: int, prefix: str, rng: np.random.Generator) -> pd.DataFrame:
@@ -137,3 +124,19 @@ def registry(people: Array, truth: ByCause, year: int, prefix: str, rng: np.rand
         parts.append(part.astype({"end": "datetime64[s]"}))
     entries = pd.concat(parts, ignore_index=True)
     return entries.assign(person=prefix + entries.index.astype(str))
+
+
+def _sample(people: Array, count: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+    """The sex and age of `count` people, drawn in proportion to `people`."""
+    sex, age = np.unravel_index(rng.choice(people.size, count, p=people.ravel() / people.sum()), people.shape)
+    return sex, age
+
+
+def _births(year: int, age: Integers, rng: np.random.Generator) -> Dates:
+    """Dates of birth of people who are of these ages in mid-year."""
+    days_lived = np.ceil((age + rng.uniform(0.01, 0.99, len(age))) * 365.25).astype(int)
+    return _dates(year, _MID_YEAR - days_lived)
+
+
+def _dates(year: int, days_after_new_year: ArrayLike) -> Dates:
+    return np.datetime64(f"{year}-01-01") + np.asarray(days_after_new_year, dtype="timedelta64[D]")

@@ -8,7 +8,7 @@ from dalyflow.core.arrays import Array
 
 AGE = np.arange(100) + 0.5  # the middle of each year of age
 SEXES = np.array(["male", "female"])
-YEARS = (2014, 2019)  # that have data
+YEARS = (2014, 2019)  # the years that have data
 LAST_YEAR = YEARS[-1]
 
 ByCause = dict[str, Array]  # [sex, age] for each cause, or each ICD-10 code
@@ -40,7 +40,7 @@ def _onset(age: float, years: float = 2.5) -> Array:
 
 
 def _by_sex(men: float, women: float) -> Array:
-    """[sex, 1]"""
+    """[sex, 1]: a value for each sex, which broadcasts over ages."""
     return np.array([[men], [women]])
 
 
