@@ -1,4 +1,4 @@
-"""The user's GeoJSON as flat shapes, no finer than a map can show."""
+"""Read the user's GeoJSON, match its features to locations, and project them onto a coarse grid for the map."""
 
 import json
 from pathlib import Path
@@ -12,38 +12,47 @@ from dalyflow.core.notices import Notice, listed
 from dalyflow.read.values.spellings import iso3, plain
 
 Shape = dict[str, Any]  # a GeoJSON feature, with the `location` that it stands for, if any
-_GRID = 900  # steps across the map
-_HEMISPHERE = 0.2  # the cosine of the angle from the centre within which one continent's projection serves
+_GRID = 900  # steps across the map; points that fall on the same step are merged
+# If the cosine of any point's angle from the centre is below this, the map needs a projection of the whole world.
+_HEMISPHERE = 0.2
+_LARGEST_DEGREES = (361, 91)  # of longitude and latitude, with room for rounding
 _REMEDY = "Give a GeoJSON FeatureCollection of polygons; QGIS and mapshaper convert other formats."
 
 
 def read_boundaries(path: Path, label: str, key: str, locations: list[str]) -> tuple[list[Shape], list[Notice]]:
+    """The shapes of the map, and a warning if it lacks some locations.
+
+    `label` names the file in messages, and `key` is the property that holds each feature's name.
+    """
     features = _features(path, label)
     names = [(feature.get("properties") or {}).get(key, feature.get(key)) for feature in features]
     if all(name is None for name in names):
-        keys = {own for feature in features for own in feature.get("properties") or {}}
+        keys = {name for feature in features for name in feature.get("properties") or {}}
         raise StudyError(f"{label}: no feature has the property '{key}', under `map.key`. {suggest(key, sorted(keys))}")
-    found = [_location_of(str(name), locations) for name in names]
+    matched = [_location_of(str(name), locations) for name in names]
     polygons = [_polygons(feature, number, label) for number, feature in enumerate(features, 1)]
     shapes = [
-        {"type": "Feature", "location": location, "geometry": {"type": "MultiPolygon", "coordinates": own}}
-        for location, own in zip(found, _flattened(polygons), strict=True)
+        {"type": "Feature", "location": location, "geometry": {"type": "MultiPolygon", "coordinates": coordinates}}
+        for location, coordinates in zip(matched, _on_grid(polygons), strict=True)
     ]
-    drawn = {location for location, own in zip(found, polygons, strict=True) if own}
+    on_map = {location for location, feature_polygons in zip(matched, polygons, strict=True) if feature_polygons}
     notices = []
-    if absent := [location for location in locations if location not in drawn]:
-        unused = listed(repr(name) for name, location in zip(names, found, strict=True) if not location)
-        theirs = f" Its other features are called {unused}." if unused else ""
-        notices.append(Notice(f"The map lacks {listed(absent)}.{theirs} Check `map.key`, and the names in {label}."))
-    return shapes if drawn - {None} else [], notices
+    if absent := [location for location in locations if location not in on_map]:
+        unused = listed(repr(name) for name, location in zip(names, matched, strict=True) if not location)
+        other_names = f" Its other features are called {unused}." if unused else ""
+        notices.append(
+            Notice(f"The map lacks {listed(absent)}.{other_names} Check `map.key`, and the names in {label}.")
+        )
+    return shapes if on_map - {None} else [], notices
 
 
 def _location_of(name: str, locations: list[str]) -> str | None:
+    """The location that a feature's name stands for, or None if it matches none or several."""
     if name in locations:
         return name
     spellings = {plain(name), plain(name.replace("&", "and")), plain(iso3(name) or name)}
-    alike = [location for location in locations if plain(location) in spellings]
-    return alike[0] if len(alike) == 1 else None
+    matches = [location for location in locations if plain(location) in spellings]
+    return matches[0] if len(matches) == 1 else None
 
 
 def _features(path: Path, label: str) -> list[dict[str, Any]]:
@@ -64,24 +73,24 @@ def _is_feature(content: object) -> bool:
 
 
 def _polygons(feature: dict[str, Any], number: int, label: str) -> list[list[Array]]:
-    """Each is a list of rings [point, 2]. Points and lines give none."""
+    """A feature's polygons, each a list of rings [point, 2]. Points and lines give none."""
     try:
         geometry = feature.get("geometry") or {}
-        found = []
-        for own in geometry.get("geometries", [geometry]):
-            found += {"Polygon": [own.get("coordinates")], "MultiPolygon": own.get("coordinates")}.get(
-                own.get("type"), []
-            )
+        polygons = []
+        for part in geometry.get("geometries", [geometry]):
+            coordinates = part.get("coordinates")
+            polygons += {"Polygon": [coordinates], "MultiPolygon": coordinates}.get(part.get("type"), [])
         return [
-            [np.asarray_chkfinite([point[:2] for point in ring], dtype=float).reshape(-1, 2) for ring in own]
-            for own in found
-            if own
+            [np.asarray_chkfinite([point[:2] for point in ring], dtype=float).reshape(-1, 2) for ring in polygon]
+            for polygon in polygons
+            if polygon
         ]
     except (TypeError, ValueError, AttributeError, KeyError):
         raise StudyError(f"{label}, feature {number}: its coordinates are not those of a polygon. {_REMEDY}") from None
 
 
-def _flattened(features: list[list[list[Array]]]) -> list[list[list[list[list[int]]]]]:
+def _on_grid(features: list[list[list[Array]]]) -> list[list[list[list[list[int]]]]]:
+    """Each feature's polygons, projected and rounded to the grid."""
     rings = [ring for polygons in features for polygon in polygons for ring in polygon]
     if not rings:
         return [[] for _ in features]
@@ -92,6 +101,7 @@ def _flattened(features: list[list[list[Array]]]) -> list[list[list[list[list[in
 
 
 def _without_repeats(ring: Array) -> list[list[int]]:
+    """A closed ring in which no point is the same as the one before it."""
     return [*ring[np.diff(ring, axis=0, prepend=-1).any(axis=1)].tolist(), *ring[:1].tolist()]
 
 
@@ -100,7 +110,7 @@ def projected(points: Array) -> Array:
 
     Coordinates that are not degrees are taken as projected already.
     """
-    if (np.abs(points) > (361, 91)).any():
+    if (np.abs(points) > _LARGEST_DEGREES).any():
         return points
     longitude, latitude = np.radians(points.T)
     on_sphere = np.column_stack(

@@ -1,9 +1,10 @@
-"""Vega-Lite specifications without data. The page and the saved figures share them, and fill their named tables."""
+"""The Vega-Lite specification of each chart, without data.
+
+The page and the saved figures share `CHARTS`, and fill each chart's named tables (`rows`, `estimate`) from views.py.
+The colours and the building blocks come first, since the charts are made of them.
+"""
 
 from typing import Any
-
-# The look of every chart, and the pieces of Vega-Lite that they are built from.
-
 
 Spec = dict[str, Any]  # Vega-Lite's JSON
 
@@ -36,10 +37,12 @@ CONFIG = {
 
 
 def number(field: str, **more: object) -> Spec:
+    """The encoding of a numeric field."""
     return {"field": field, "type": "quantitative", **more}
 
 
 def colour(field: str, colours: dict[str, str]) -> Spec:
+    """The encoding of a field whose values each have a given colour."""
     return {"field": field, "type": "nominal", "scale": {"domain": list(colours), "range": list(colours.values())}}
 
 
@@ -55,11 +58,9 @@ def layer(mark: Spec, *transforms: Spec, **encoding: object) -> Spec:
     return spec
 
 
-def tooltips(form: str = ",.3~r", /, **titles: str) -> list[Spec]:
-    return [number(field, format=form, title=title) for field, title in titles.items()]
-
-
-# Vega-Lite specifications without data. The page and the saved figures share them, and fill their named tables.
+def tooltips(number_format: str = ",.3~r", /, **titles: str) -> list[Spec]:
+    """A line of the tooltip for each field, with its title."""
+    return [number(field, format=number_format, title=title) for field, title in titles.items()]
 
 
 WIDTH = 520
@@ -132,7 +133,7 @@ _MAP = {
             ),
             tooltip=[_NAME, *tooltips(std="Standardized", std_lower="from", std_upper="to")],
         ),
-        layer(  # unseen: the colours span a typical interval at least, so that chance does not fill them
+        layer(  # invisible: it stretches the colour scale over a typical interval, so chance differences look small
             {"type": "point", "opacity": 0},
             {"aggregate": [{"op": "median", "field": f"std_{end}", "as": end} for end in ("lower", "upper")]},
             {"fold": ["lower", "upper"], "as": ["end", "std"]},
@@ -190,7 +191,7 @@ _TREND = _ROWS | {
         layer(
             _DOT | {"stroke": BLUE, "size": 50},
             y=number("std"),
-            fill={"condition": {"test": "datum.unlike", "value": "white"}, "value": BLUE},
+            fill={"condition": {"test": "datum.coverage_changed", "value": "white"}, "value": BLUE},
             tooltip=tooltips(std="Standardized", std_lower="from", std_upper="to"),
         ),
     ],
@@ -239,22 +240,26 @@ _SOURCES_BY_YEAR = {
 
 
 def _capped(*fields: str) -> list[Spec]:
-    """A row's `top` is where the axis ends, so that one noisy figure does not flatten the rest."""
+    """Copy each field to `<field>_y`, capped at the row's `top`, so that a noisy figure cannot flatten the rest."""
     return [
-        {"calculate": f"isValid(datum.{own}) ? min(datum.{own}, datum.top) : null", "as": f"{own}_y"} for own in fields
+        {"calculate": f"isValid(datum.{field}) ? min(datum.{field}, datum.top) : null", "as": f"{field}_y"}
+        for field in fields
     ]
 
 
 def _sources_of(sex: str, title: str) -> Spec:
     """A panel for each source, over the estimate from all."""
-    own = [{"filter": f"datum.sex == '{sex}' || datum.sex == 'both'"}, _MIDDLE]
-    estimate = {"data": {"name": "estimate"}, "transform": [*own, *_capped("lower", "upper")]}
-    age, ink = number("age", **_AGE), {"condition": {"test": "datum.disputed", "value": VERMILION}, "value": BLUE}
+    of_sex = [{"filter": f"datum.sex == '{sex}' || datum.sex == 'both'"}, _MIDDLE]
+    estimate = {"data": {"name": "estimate"}, "transform": [*of_sex, *_capped("lower", "upper")]}
+    age, source_colour = (
+        number("age", **_AGE),
+        {"condition": {"test": "datum.disputed", "value": VERMILION}, "value": BLUE},
+    )
     tooltip = tooltips(".3~p", observed="Observed", value="Corrected") + tooltips(ratio="Ratio to the others")
     return {
         "title": {"text": title, "fontSize": 13},
         "data": {"name": "rows"},
-        "transform": [*own, *_capped("observed", "value")],
+        "transform": [*of_sex, *_capped("observed", "value")],
         "facet": {"field": "name", "type": "nominal", "title": None, "header": PANEL_TITLE},
         "columns": 1,
         "spacing": 14,
@@ -285,7 +290,7 @@ def _sources_of(sex: str, title: str) -> Spec:
                     x=number("from"),
                     x2={"field": "to"},
                     y=number("value_y"),
-                    color=ink,
+                    color=source_colour,
                     strokeDash={"condition": {"test": "datum.value > datum.top", "value": [2, 2]}, "value": [1, 0]},
                     tooltip=tooltip,
                 ),

@@ -1,4 +1,7 @@
-"""Draw figures as SVG and PNG. One whose data and title are as they were is copied from the run before."""
+"""Draw figures as SVG and PNG, and check that this machine has fonts for their labels.
+
+A figure whose data and title have not changed is copied from the run before.
+"""
 
 import hashlib
 import json
@@ -18,12 +21,18 @@ from dalyflow.report.saved_figures import Figure
 Drawn = dict[str, Path]
 """The file, without its ending, that holds each figure, by its digest."""
 
+_LAST_BUNDLED_LETTER = 0x2FF  # vl-convert brings a font with the Latin letters, up to this code point
+_IN_NO_FONT = "\U0010fffd"
+_EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL")
+
 
 class Drawing(NamedTuple):
+    """A figure to save, and where."""
+
     figure: Figure
     with_png: bool
     target: Path
-    """Without an ending."""
+    """The path of its files, without an ending."""
 
     @property
     def digest(self) -> str:
@@ -31,6 +40,7 @@ class Drawing(NamedTuple):
 
 
 def draw_all(drawings: list[Drawing], earlier: Drawn) -> None:
+    """Save each figure, or copy it if it is among the `earlier` ones or has just been drawn."""
     for drawing in drawings:
         _draw(drawing, earlier)
         earlier = earlier | {drawing.digest: drawing.target}
@@ -57,27 +67,26 @@ def _draw(drawing: Drawing, earlier: Drawn) -> None:
 
 @cache
 def _compiled(chart: str) -> Spec:
-    """Compiling takes longer than drawing, and does not depend on the data."""
+    """A chart as a Vega specification. Compiling takes longer than drawing, and does not depend on the data."""
     return vl_convert.vegalite_to_vega(
         CHARTS[chart] | {"config": CONFIG, "padding": 12, "title": {"text": "-", "offset": 12}}
     )
 
 
-# Whether this machine has fonts for the figures' labels.
-
-
-_LAST_OF_THE_BUNDLED = 0x2FF  # vl-convert brings a font with the Latin letters
-_IN_NO_FONT = "\U0010fffd"
-_EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL")
-
-
 def font_warnings(labels: Iterable[str]) -> list[Notice]:
-    """One letter of each script is drawn, and held against the box that stands for a missing one."""
+    """Warn if no installed font has the letters of some labels.
+
+    One letter of each script is drawn, and compared with a blank and with the box that stands for a missing letter.
+    """
     letters = {
-        letter for label in labels for letter in label if letter.isalpha() and ord(letter) > _LAST_OF_THE_BUNDLED
+        letter for label in labels for letter in label if letter.isalpha() and ord(letter) > _LAST_BUNDLED_LETTER
     }
     by_script = {unicodedata.name(letter, "?").split()[0].split("-")[0]: letter for letter in sorted(letters)}
-    lacking = [script for script, letter in by_script.items() if _drawn(letter) in (_drawn(_IN_NO_FONT), _drawn(" "))]
+    lacking = [
+        script
+        for script, letter in by_script.items()
+        if _letter_as_png(letter) in (_letter_as_png(_IN_NO_FONT), _letter_as_png(" "))
+    ]
     fonts = listed("Noto Sans CJK" if script in _EAST_ASIAN else f"Noto Sans {script.title()}" for script in lacking)
     text = (
         f"No font here has the letters of some labels, so the PNG figures show boxes. Install {fonts} "
@@ -86,6 +95,6 @@ def font_warnings(labels: Iterable[str]) -> list[Notice]:
     return [Notice(text)] if lacking else []
 
 
-def _drawn(letter: str) -> bytes:
+def _letter_as_png(letter: str) -> bytes:
     text = f'<text y="20" font-size="20" font-family="{FONT}">{letter}</text>'
     return vl_convert.svg_to_png(f'<svg xmlns="http://www.w3.org/2000/svg" width="30" height="30">{text}</svg>')

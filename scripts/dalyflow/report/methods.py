@@ -9,11 +9,26 @@ from dalyflow.report.published import Manifest, figure_and_interval, is_simulate
 from dalyflow.report.wording import Labels, parameter_in_words
 from dalyflow.settings.quantities import Entry
 
-# A methods paragraph that describes the run, for authors to adapt.
+_TO_DO = "For the authors to add."
+
+_CONTAINERS = ("bias", "states", "levels", "options")  # keys that add nothing to a name
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """One stated quantity of the settings, with its citation."""
+
+    section: str
+    """The top-level key of config.yaml that it stands under."""
+    name: str
+    value: str
+    citation: str
+    provisional: bool
 
 
 def methods_paragraph(manifest: Manifest) -> str:
-    parts = (_scope, _cases, _deaths, _value_of_a_year, _presentation)
+    """A paragraph that describes the run's methods, for authors to adapt."""
+    parts = (_scope, _case_methods, _death_methods, _value_of_a_year, _presentation)
     return " ".join(sentence for part in parts for sentence in part(manifest))
 
 
@@ -30,7 +45,7 @@ def _scope(manifest: Manifest) -> list[str]:
     return sentences
 
 
-def _cases(manifest: Manifest) -> list[str]:
+def _case_methods(manifest: Manifest) -> list[str]:
     settings = manifest["settings"]
     sources = [
         name if name == source["kind"] else f"{name} ({source['kind']})"
@@ -39,8 +54,8 @@ def _cases(manifest: Manifest) -> list[str]:
     ]
     if not sources:
         return []
-    gap = settings["nearby_years"]
-    reach = f"years up to {gap} from its own" if gap else "its own year only"
+    nearby_years = settings["nearby_years"]
+    reach = f"years up to {nearby_years} from its own" if nearby_years else "its own year only"
     if settings["comorbidity"]:
         comorbidity = "corrected for comorbidity with a multiplicative model"
     else:
@@ -59,6 +74,7 @@ def _cases(manifest: Manifest) -> list[str]:
 
 
 def _borrowing(manifest: Manifest) -> list[str]:
+    """The sentences on joint fits, on biases that were learned from other sources, and on fallbacks."""
     settings = manifest["settings"]
     together = [axis for axis in ("years", "locations") if settings["borrow"][axis]]
     sentences = [f"Where there were several, {' and '.join(together)} were fitted together."] if together else []
@@ -70,7 +86,7 @@ def _borrowing(manifest: Manifest) -> list[str]:
     return sentences
 
 
-def _deaths(manifest: Manifest) -> list[str]:
+def _death_methods(manifest: Manifest) -> list[str]:
     settings = manifest["settings"]
     by_name = {name: source for name, source in settings["sources"].items() if source["kind"] == "deaths"}
     if not by_name:
@@ -123,19 +139,18 @@ def _cited(table: str, column: str, name: str) -> str:
     return f"in the file {name}"
 
 
-# The GATHER checklist: the 18 items of Stevens et al., Lancet 2016;388:e19, in short, with what the run can answer.
-
-
-_TO_DO = "For the authors to add."
-
-
 def gather_checklist(manifest: Manifest, years: list[int]) -> list[tuple[str, str]]:
-    """Each item and its answer, in GATHER's order."""
-    answers = _objectives(manifest, years) | _data_inputs(manifest) | _analysis(manifest) | _results(manifest)
+    """The 18 items of GATHER (Stevens et al., Lancet 2016;388:e19), shortened, each with what the run can answer."""
+    answers = (
+        _gather_objectives(manifest, years)
+        | _gather_data_inputs(manifest)
+        | _gather_analysis(manifest)
+        | _gather_results(manifest)
+    )
     return list(answers.items())
 
 
-def _objectives(manifest: Manifest, years: list[int]) -> dict[str, str]:
+def _gather_objectives(manifest: Manifest, years: list[int]) -> dict[str, str]:
     first_age = manifest["settings"]["age_groups"][0]
     return {
         "Indicators, populations and periods": (
@@ -146,7 +161,7 @@ def _objectives(manifest: Manifest, years: list[int]) -> dict[str, str]:
     }
 
 
-def _data_inputs(manifest: Manifest) -> dict[str, str]:
+def _gather_data_inputs(manifest: Manifest) -> dict[str, str]:
     settings = manifest["settings"]
     sources = "Listed under Data quality."
     if uncited := [name for name, source in settings["sources"].items() if not source["citation"]]:
@@ -172,7 +187,7 @@ def _data_inputs(manifest: Manifest) -> dict[str, str]:
     }
 
 
-def _analysis(manifest: Manifest) -> dict[str, str]:
+def _gather_analysis(manifest: Manifest) -> dict[str, str]:
     performance = (
         "Calibration is in the manual, docs/validation.md; estimates with each source left out are in information.csv."
     )
@@ -194,7 +209,7 @@ def _analysis(manifest: Manifest) -> dict[str, str]:
     }
 
 
-def _results(manifest: Manifest) -> dict[str, str]:
+def _gather_results(manifest: Manifest) -> dict[str, str]:
     return {
         "Estimates in a usable form": "burden.csv, burden.xlsx and burden.duckdb.",
         "A measure of their uncertainty": "95% intervals on every estimate.",
@@ -206,44 +221,30 @@ def _results(manifest: Manifest) -> dict[str, str]:
     }
 
 
-# Every stated quantity in the settings, with its citation.
-
-
-_CONTAINERS = ("bias", "states", "levels", "options")  # keys that add nothing to a name
-
-
-@dataclass(frozen=True)
-class Assumption:
-    section: str
-    """The top-level key of config.yaml that it stands under."""
-    name: str
-    value: str
-    citation: str
-    provisional: bool
-
-
 def assumptions(manifest: Manifest, causes_with_yld: Collection[str], labels: Labels) -> list[Assumption]:
-    """The health states of other causes were not used, so they are left out."""
+    """Every stated quantity in the settings, but for the health states of causes with no YLD, which were not used."""
     settings = manifest["settings"]
     causes = {name: cause for name, cause in settings["causes"].items() if name in causes_with_yld}
-    return [_assumption(entry, keys, labels) for entry, keys in _within(settings | {"causes": causes}, ())]
+    return [_assumption(entry, keys, labels) for entry, keys in _entries_within(settings | {"causes": causes}, ())]
 
 
-def _within(value: object, keys: tuple[str, ...]) -> Iterator[tuple[Entry, tuple[str, ...]]]:
-    if isinstance(value, list):
-        for item in value:
-            yield from _within(item, keys)
-    elif isinstance(value, dict) and {"mean", "citation"} <= value.keys():
-        yield Entry.model_validate(value), keys
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            yield from _within(item, (*keys, key))
+def _entries_within(setting: object, keys: tuple[str, ...]) -> Iterator[tuple[Entry, tuple[str, ...]]]:
+    """Each stated quantity at or under a setting, with the keys that lead to it."""
+    if isinstance(setting, list):
+        for item in setting:
+            yield from _entries_within(item, keys)
+    elif isinstance(setting, dict) and {"mean", "citation"} <= setting.keys():
+        yield Entry.model_validate(setting), keys
+    elif isinstance(setting, dict):
+        for key, item in setting.items():
+            yield from _entries_within(item, (*keys, key))
 
 
 def _assumption(entry: Entry, keys: tuple[str, ...], labels: Labels) -> Assumption:
     section, *inner = keys
     *owners, quantity = [key for key in inner if key not in _CONTAINERS] or keys
-    owners[:1] = [labels.causes[cause] for cause in owners[:1]] if section == "causes" else owners[:1]
+    if section == "causes" and owners:
+        owners[0] = labels.causes[owners[0]]
     name = " · ".join([*owners, parameter_in_words(quantity, entry.scope, labels)])
     value = figure_and_interval(entry.mean, entry.lower, entry.upper)
     return Assumption(section, name, value, entry.citation or "Assumed: no citation given", entry.provisional)

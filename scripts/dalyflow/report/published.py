@@ -1,4 +1,4 @@
-"""Read published tables, and put their figures into words."""
+"""Read the published CSV files and manifest, and format their figures as text."""
 
 import csv
 import math
@@ -13,29 +13,17 @@ from dalyflow.read.user_files import folder_name
 Row = dict[str, str]  # of a published table; schemas/results.py describes the columns
 Manifest = dict[str, Any]  # results/manifest.json, as JSON
 
+# In a CSV file, text that a spreadsheet would run as a formula has an apostrophe before it (as OWASP advises).
+# The pattern also matches such text behind apostrophes that belong to it, so that it can be read back exactly.
+FORMULA = r"^'*\s*[=+\-@]|^'*[\t\r]"
 _MOST_DECIMALS = 7
-
-
-def is_simulated(manifest: Manifest) -> bool:
-    return any(source["simulated"] for source in manifest["settings"]["sources"].values())
-
-
-def protection_in_words(manifest: Manifest) -> str:
-    """Empty if no source is protected."""
-    if not manifest["protected"]:
-        return ""
-    min_cell = max(manifest["protected"].values())
-    return (
-        f"Counts of fewer than {min_cell} people in {listed(manifest['protected'])} are withheld, with any that would "
-        "give them away. Every figure is computed from the sums in counts.csv, and is flagged `imputed` where it holds "
-        "a withheld count."
-    )
+_NO_DECIMALS_FROM = 1000
 
 
 def rows_of(results: Path, table: str, **where: object) -> list[Row]:
-    """Rows as text; none if the table was not published. A location's burden is read from its own small file.
+    """The rows of a published table that have the values in `where`, as text; none if it was not published.
 
-    A condition on a column that the table lacks is passed over.
+    A condition on a column that the table lacks is ignored. One location's burden is read from its own, smaller file.
     """
     path = results / f"{table}.csv"
     if table == "burden" and "location" in where:
@@ -45,9 +33,30 @@ def rows_of(results: Path, table: str, **where: object) -> list[Row]:
     with path.open(encoding="utf-8", newline="") as file:
         reader = csv.reader(file)
         header = next(reader, [])
-        tests = [(header.index(key), str(value)) for key, value in where.items() if key in header]
-        chosen = (row for row in reader if all(as_written(row[i]) == value for i, value in tests))
+        conditions = [(header.index(key), str(value)) for key, value in where.items() if key in header]
+        chosen = (row for row in reader if all(as_written(row[i]) == value for i, value in conditions))
         return [dict(zip(header, map(as_written, row), strict=False)) for row in chosen]
+
+
+def as_written(cell: str) -> str:
+    """The text of a published cell, without the apostrophe that keeps a spreadsheet from running it."""
+    return cell[1:] if cell.startswith("'") and re.match(FORMULA, cell[1:]) else cell
+
+
+def is_simulated(manifest: Manifest) -> bool:
+    return any(source["simulated"] for source in manifest["settings"]["sources"].values())
+
+
+def protection_in_words(manifest: Manifest) -> str:
+    """Say which small counts are withheld. The text is empty if no source is protected."""
+    if not manifest["protected"]:
+        return ""
+    min_cell = max(manifest["protected"].values())
+    return (
+        f"Counts of fewer than {min_cell} people in {listed(manifest['protected'])} are withheld, with any that would "
+        "give them away. Every figure is computed from the sums in counts.csv, and is flagged `imputed` where it holds "
+        "a withheld count."
+    )
 
 
 def figure(value: str | float | None, percent: bool = False) -> str:
@@ -62,7 +71,7 @@ def figure(value: str | float | None, percent: bool = False) -> str:
 
 
 def _decimals(number: float) -> int:
-    if number == round(number) or abs(number) >= 1000:
+    if number == round(number) or abs(number) >= _NO_DECIMALS_FROM:
         return 0
     for_three_digits = 2 - math.floor(math.log10(abs(number)))
     return min(max(for_three_digits, 1), _MOST_DECIMALS)
@@ -86,7 +95,7 @@ def figure_and_interval(
 
 
 def aligned(rows: Iterable[Sequence[str]], left: int = 1) -> list[str]:
-    """A plain table; the first `left` columns are text."""
+    """The lines of a plain-text table. The first `left` columns are aligned left, and the others right."""
     table = [[_printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = []
@@ -98,14 +107,3 @@ def aligned(rows: Iterable[Sequence[str]], left: int = 1) -> list[str]:
 
 def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
-
-
-# In a CSV file, text that a spreadsheet would run as a formula has an apostrophe before it (as OWASP advises).
-
-
-FORMULA = r"^'*\s*[=+\-@]|^'*[\t\r]"  # apostrophes of the text's own count too, so that it can be read back
-
-
-def as_written(cell: str) -> str:
-    """The text of a published cell."""
-    return cell[1:] if cell.startswith("'") and re.match(FORMULA, cell[1:]) else cell

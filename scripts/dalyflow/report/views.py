@@ -1,4 +1,9 @@
-"""The rows that the page and the figures show, selected from the result tables."""
+"""The rows that the page and the figures show, selected from the result tables.
+
+`create_views` makes a temporary table `shown_<view>` of each query in `_VIEWS`. `read_overall` loads the figures for
+both sexes and all ages, from which the sentences and most charts are made. `json_by_location` packs the other views for
+the page.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -10,6 +15,9 @@ from dalyflow.store.schemas import arrow_schema, result_schemas
 
 ShownRow = dict[str, Any]  # has the columns of its query, and goes to the charts as JSON
 Rows = list[ShownRow]
+ByMeasure = dict[str, ShownRow]
+ByCause = dict[str, ByMeasure]
+"""A figure with no data has no row."""
 
 _SETUP = r"""
     -- Four digits are enough for a chart.
@@ -22,10 +30,13 @@ _SETUP = r"""
         WHEN band LIKE '%+%' THEN greatest(age_from(band) + 10, 90)
         ELSE regexp_extract(band, '(\d+) year', 1)::INT + 1 END;
 
+    -- The burden of locations and of regions.
     CREATE TEMP VIEW of_places AS
     FROM burden UNION ALL FROM regions WHERE location NOT IN (SELECT location FROM population);
 """
 
+# One row for each place, year, cause and measure: its number (`value`), crude rate and standardized rate (`std`).
+# `coverage_changed` is true where other parts are missing than in the year before.
 _OVERALL = """
     WITH both_sexes AS (
         SELECT *,
@@ -53,13 +64,13 @@ _OVERALL = """
         any_value(rank) AS rank,
         any_value(rating) AS rating,
         any_value(share_external) AS external,
-        any_value(unlike) AS unlike
+        any_value(coverage_changed) AS coverage_changed
     FROM both_sexes
     LEFT JOIN (SELECT location, year, cause, measure, value AS rank FROM ranks WHERE sex = 'both')
         USING (location, year, cause, measure)
     LEFT JOIN (
         SELECT location, year, cause, measure, rating, share_external,
-            coalesce(missing, '') <> lag(coalesce(missing, '')) OVER by_year AS unlike
+            coalesce(missing, '') <> lag(coalesce(missing, '')) OVER by_year AS coverage_changed
         FROM basis
         WINDOW by_year AS (PARTITION BY location, cause, measure ORDER BY year)
     ) USING (location, year, cause, measure)
@@ -67,6 +78,7 @@ _OVERALL = """
     ORDER BY location, year, cause, measure
 """
 
+# Rates by sex and age group.
 _AGES = """
     SELECT location, year, cause, measure, sex, age_from(age) AS "from", age_to(age) AS "to",
         shortened(value) AS value, shortened(lower) AS lower, shortened(upper) AS upper,
@@ -78,6 +90,7 @@ _AGES = """
     QUALIFY sex <> 'both' OR bool_and(sex = 'both') OVER (PARTITION BY location, year, cause, measure)
 """
 
+# Each source over all its ages: its prevalence, its agreement with the others and its share of the information.
 _VERDICTS = """
     FROM sources
     LEFT JOIN agreement USING (location, year, sex, age, cause, source)
@@ -86,7 +99,7 @@ _VERDICTS = """
     WHERE sex = 'both' AND age = 'all ages'
 """
 
-# The axis ends a little above the estimate, and above all but the highest tenth of the sources' figures.
+# Where the axis of the chart of sources ends: a little above the estimate, and above nine tenths of the sources' rows.
 _TOPS = """
     SELECT location, year, cause,
         shortened(greatest(1.3 * estimate, 1.15 * quantile_cont(greatest(observed, corrected), 0.9))) AS top
@@ -98,6 +111,7 @@ _TOPS = """
     GROUP BY location, year, cause, estimate
 """
 
+# Each source's observed and corrected prevalence, by sex and age band.
 _BANDS = """
     SELECT location, year, cause, sex, age_from(age) AS "from", age_to(age) AS "to",
         source || if(source_year = year, '', ', ' || source_year) || if(disputed, ' (in conflict)', '') AS name,
@@ -111,6 +125,7 @@ _BANDS = """
     QUALIFY sex <> 'both' OR bool_and(sex = 'both') OVER (PARTITION BY location, year, cause, source)
 """
 
+# The interval of the triangulated prevalence, which is drawn behind the sources' bands.
 _ESTIMATES = """
     SELECT location, year, cause, sex, "from", "to",
         shortened(lower / 1e5) AS lower, shortened(upper / 1e5) AS upper, top
@@ -118,6 +133,7 @@ _ESTIMATES = """
     WHERE measure = 'prevalence' AND value > 0 AND NOT partial
 """
 
+# The cause whose sources are shown when a total is chosen: the one with most DALYs, or else with most cases.
 _LEADING = """
     SELECT location, year, first(cause ORDER BY measure <> 'daly', value DESC NULLS LAST, cause) AS cause
     FROM shown_overall SEMI JOIN shown_bands USING (location, year, cause)
@@ -125,7 +141,7 @@ _LEADING = """
     GROUP BY ALL
 """
 
-# In the order in which they are made.
+# A view may use those above it.
 _VIEWS = {
     "overall": _OVERALL,
     "ages": _AGES,
@@ -136,11 +152,11 @@ _VIEWS = {
     "leading": _LEADING,
     "changes": """SELECT * EXCLUDE (sex) FROM changes
         WHERE sex = 'both' AND value IS NOT NULL AND measure IN ('daly', 'prevalence', 'deaths')""",
-    "unlike": """SELECT DISTINCT year, cause, measure FROM location_ratios AS ratios
+    "incomparable": """SELECT DISTINCT year, cause, measure FROM location_ratios AS ratios
         WHERE (flags LIKE '%shared_part%' OR status = 'no_data') AND 2 = (
-            SELECT count(*) FROM shown_overall AS own
-            WHERE own.location IN (ratios.location, ratios.reference) AND own.std > 0
-                AND (own.year, own.cause, own.measure) = (ratios.year, ratios.cause, ratios.measure))""",
+            SELECT count(*) FROM shown_overall AS rates
+            WHERE rates.location IN (ratios.location, ratios.reference) AND rates.std > 0
+                AND (rates.year, rates.cause, rates.measure) = (ratios.year, ratios.cause, ratios.measure))""",
     "inequality": "FROM inequality WHERE sex = 'both' AND status <> 'no_data'",
     "basis": "SELECT * EXCLUDE (codes) FROM basis WHERE status <> 'no_data' OR measure = 'daly'",
     "death_account": "FROM death_account",
@@ -157,61 +173,24 @@ _VIEWS = {
             AND (age = 'all ages') = (metric = 'number')  -- the number and the standardized rate""",
     "bias": "SELECT * EXCLUDE (citation) FROM bias",
 }
-BY_LOCATION = [view for view in _VIEWS if view not in ("overall", "tops", "unlike", "inequality")]
+BY_LOCATION = [view for view in _VIEWS if view not in ("overall", "tops", "incomparable", "inequality")]
 _UNORDERED = ("ages", "bands", "verdicts", "estimates", "leading")  # a join or a window leaves no fixed order
-
-
-def tables_in(database: Database) -> list[str]:
-    query = "SELECT table_name FROM duckdb_tables() WHERE NOT temporary ORDER BY table_oid"
-    return [table for (table,) in database.execute(query).fetchall()]
-
-
-def rows(database: Database, query: str, *parameters: object) -> Rows:
-    return database.sql(query, params=list(parameters)).to_arrow_table().to_pylist()
-
-
-def create_views(database: Database) -> None:
-    """As temporary tables called `shown_<view>`. An empty table stands in for each result that the study lacks."""
-    for table in result_schemas().keys() - tables_in(database):
-        database.register(table, arrow_schema(result_schemas()[table]).empty_table())
-    database.execute(_SETUP)
-    for view, query in _VIEWS.items():
-        database.execute(f"CREATE TEMP TABLE shown_{view} AS {query}")
-
-
-def json_by_location(database: Database, view: str) -> dict[str, str]:
-    """For each location, JSON of a list of column names followed by the rows as lists."""
-    columns = [column for column in database.table(f"shown_{view}").columns if column != "location"]
-    listed = ", ".join(map(name, columns))
-    order = listed if view in _UNORDERED else "rowid"
-    query = f"""
-        SELECT location, string_agg(json_array({listed}), ',' ORDER BY {order})
-        FROM shown_{view}
-        GROUP BY location"""
-    header = ",".join(f'"{column}"' for column in columns)
-    return {location: f"[[{header}],{text}]" for location, text in database.execute(query).fetchall()}
-
-
-# The figures for both sexes and all ages, from which the sentences and most charts are made.
-
-
-ByMeasure = dict[str, ShownRow]
-ByCause = dict[str, ByMeasure]
-"""A figure with no data has no row."""
 
 
 @dataclass(frozen=True)
 class Overall:
+    """The figures for both sexes and all ages."""
+
     places: dict[tuple[str, int], ByCause]
     """By location or region, and year."""
     locations: list[str]
     regions: list[str]
-    whole: str | None
+    region_of_all: str | None
     """The region that holds every location, if one does."""
     changes: dict[tuple[str, int], ByCause]
-    """Against the earliest year that each is compared with."""
-    unlike: set[tuple[int, str, str]]
-    """The years, causes and measures in which the locations do not all have the same parts."""
+    """Ratios of standardized rates, by place and year, against the earliest year that each is compared with."""
+    incomparable: set[tuple[int, str, str]]
+    """The years, causes and measures in which the locations do not all cover the same causes and ages."""
     inequality: Rows
 
     @property
@@ -220,36 +199,72 @@ class Overall:
 
     @cached_property
     def measure(self) -> str:
-        """The one to open with."""
-        found = {measure for causes in self.places.values() for measure in causes.get("all", {})}
-        return next((measure for measure in ("daly", "prevalence", "deaths") if measure in found), "daly")
+        """The measure that the report opens with: DALYs if there are any, or else prevalence, or else deaths."""
+        with_data = {measure for causes in self.places.values() for measure in causes.get("all", {})}
+        return next((measure for measure in ("daly", "prevalence", "deaths") if measure in with_data), "daly")
+
+    def total(self, place: str, year: int) -> ShownRow | None:
+        """The total of all causes in the opening measure, or None if it has no data."""
+        return self.places.get((place, year), {}).get("all", {}).get(self.measure)
 
     def totals(self, year: int) -> dict[str, ShownRow]:
-        """Of all causes in the measure to open with, for each location that has data."""
-        found = {name: self.places.get((name, year), {}).get("all", {}).get(self.measure) for name in self.locations}
-        return {name: row for name, row in found.items() if row}
+        """The `total` of each location that has one."""
+        return {location: row for location in self.locations if (row := self.total(location, year))}
 
     def of_locations(self, year: int, cause: str, measure: str) -> Rows:
-        """Those with a standardized rate, the highest first."""
+        """The rows of the locations that have a standardized rate, the highest first."""
         rows = (self.places.get((location, year), {}).get(cause, {}).get(measure) for location in self.locations)
         return sorted((row for row in rows if row and row["std"] is not None), key=lambda row: -row["std"])
 
 
+def create_views(database: Database) -> None:
+    """Make the temporary tables `shown_<view>`. An empty table stands in for each result that the study lacks."""
+    for table in result_schemas().keys() - tables_in(database):
+        database.register(table, arrow_schema(result_schemas()[table]).empty_table())
+    database.execute(_SETUP)
+    for view, query in _VIEWS.items():
+        database.execute(f"CREATE TEMP TABLE shown_{view} AS {query}")
+
+
 def read_overall(database: Database, locations: list[str], regions: dict[str, int]) -> Overall:
-    """`regions` gives the number of locations in each."""
+    """Load the views for both sexes and all ages. `regions` gives the number of locations in each region."""
     return Overall(
         places=_nested(rows(database, "FROM shown_overall")),
         locations=locations,
         regions=list(regions),
-        whole=next((region for region, size in regions.items() if size == len(locations)), None),
+        region_of_all=next((region for region, size in regions.items() if size == len(locations)), None),
         changes=_nested(rows(database, "FROM shown_changes ORDER BY from_year DESC")),
-        unlike=set(database.execute("FROM shown_unlike").fetchall()),
+        incomparable=set(database.execute("FROM shown_incomparable").fetchall()),
         inequality=rows(database, "FROM shown_inequality"),
     )
 
 
 def _nested(rows: Rows) -> dict[tuple[str, int], ByCause]:
+    """Index rows by place and year, then by cause, then by measure. A later row replaces an earlier one."""
     places: dict[tuple[str, int], ByCause] = defaultdict(dict)
     for row in rows:
         places[row["location"], row["year"]].setdefault(row["cause"], {})[row["measure"]] = row
     return dict(places)
+
+
+def json_by_location(database: Database, view: str) -> dict[str, str]:
+    """For each location, JSON of a list of column names followed by the rows as lists."""
+    columns = [column for column in database.table(f"shown_{view}").columns if column != "location"]
+    column_list = ", ".join(map(name, columns))
+    order = column_list if view in _UNORDERED else "rowid"
+    query = f"""
+        SELECT location, string_agg(json_array({column_list}), ',' ORDER BY {order})
+        FROM shown_{view}
+        GROUP BY location"""
+    header = ",".join(f'"{column}"' for column in columns)
+    return {location: f"[[{header}],{text}]" for location, text in database.execute(query).fetchall()}
+
+
+def tables_in(database: Database) -> list[str]:
+    """The names of the result tables, in the order in which they were made."""
+    query = "SELECT table_name FROM duckdb_tables() WHERE NOT temporary ORDER BY table_oid"
+    return [table for (table,) in database.execute(query).fetchall()]
+
+
+def rows(database: Database, query: str, *parameters: object) -> Rows:
+    return database.sql(query, params=list(parameters)).to_arrow_table().to_pylist()

@@ -24,22 +24,27 @@ from dalyflow.settings.study import Settings
 
 _PAGE = Path(__file__).parent / "page"
 _SCRIPTS = ("data", "widgets", "locations", "place", "sources", "analyses", "main")  # joined into one module
-_PRINTED_WHOLE = ("row_account", "attrition", "courses", "local_weights")
+_PRINTED_WHOLE = ("row_account", "attrition", "courses", "local_weights")  # tables that the template itself prints
 _MEASURES = {"daly": "DALYs", "prevalence": "Prevalence", "deaths": "Deaths"}
-_ALL_LOCATIONS = ""  # their value among the choices
+_ALL_LOCATIONS = ""  # the value of "All locations" in the page's menu
 
 
 def web_page(
     database: Database, manifest: Manifest, overall: Overall, labels: Labels, shapes: list[Shape], vega: str
 ) -> str:
-    """`vega` is the code that draws the charts."""
+    """The HTML of the report. `vega` is the JavaScript that draws the charts."""
     settings, present = manifest["settings"], views.tables_in(database)
     years = [year for (year,) in database.execute("SELECT DISTINCT year FROM burden ORDER BY year").fetchall()]
-    in_words = _all_findings(overall, labels, settings)
-    first = _ALL_LOCATIONS if len(overall.locations) > 1 else overall.locations[0]
-    year = max((year for place, year in in_words if place == first), default=years[-1])
-    found = {(cause, measure) for causes in overall.places.values() for cause, own in causes.items() for measure in own}
-    with_data = {cause for cause, _ in found} | {"all"}
+    sentences = _all_findings(overall, labels, settings)
+    opening_place = _ALL_LOCATIONS if len(overall.locations) > 1 else overall.locations[0]
+    year = max((year for place, year in sentences if place == opening_place), default=years[-1])
+    available = {
+        (cause, measure)
+        for by_cause in overall.places.values()
+        for cause, by_measure in by_cause.items()
+        for measure in by_measure
+    }
+    with_data = {cause for cause, _ in available} | {"all"}
     return _template().render(
         manifest=manifest,
         settings=settings,
@@ -47,20 +52,20 @@ def web_page(
         labels=labels,
         overall=overall,
         years=years,
-        opening={"year": year, "sentences": in_words.get((first, year), [])},
+        opening={"year": year, "sentences": sentences.get((opening_place, year), [])},
         causes=[cause for cause in dict.fromkeys(("all", *settings["causes"], *TOTALS)) if cause in with_data],
         measures={
-            name: words for name, words in _MEASURES.items() if ("all", name) in found or name == overall.measure
+            name: words for name, words in _MEASURES.items() if ("all", name) in available or name == overall.measure
         },
         has_map=bool(shapes),
         tables={table: views.rows(database, f"FROM {table}") for table in _PRINTED_WHOLE if table in present},
         present=present,
-        assumptions=assumptions(manifest, {cause for cause, measure in found if measure == "yld"}, labels),
+        assumptions=assumptions(manifest, {cause for cause, measure in available if measure == "yld"}, labels),
         protection=protection_in_words(manifest),
         methods=methods_paragraph(manifest),
         gather=gather_checklist(manifest, years),
         flags={flag.name: meaning for flag, meaning in MEANINGS.items()},
-        shared=_shared_data(database, overall, in_words, labels, shapes, settings),
+        shared=_shared_data(database, overall, sentences, labels, shapes, settings),
         places=_data_by_place(database, [*overall.locations, *overall.regions]),
         style=(_PAGE / "report.css").read_text(encoding="utf-8"),
         script="\n".join((_PAGE / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS),
@@ -80,32 +85,38 @@ def _template() -> jinja2.Template:
 
 
 def _all_findings(overall: Overall, labels: Labels, settings: Settings) -> dict[tuple[str, int], list[str]]:
-    found = {place: findings(*place, overall, labels, settings) for place in overall.places}
+    """The opening sentences for each place and year, and for all locations if there are several."""
+    sentences = {place: findings(*place, overall, labels, settings) for place in overall.places}
     if len(overall.locations) > 1:
-        found |= {(_ALL_LOCATIONS, year): findings_of_all(year, overall, labels, settings) for year in overall.years}
-    return found
+        sentences |= {
+            (_ALL_LOCATIONS, year): findings_of_all(year, overall, labels, settings) for year in overall.years
+        }
+    return sentences
 
 
 def _shared_data(
     database: Database,
     overall: Overall,
-    in_words: dict[tuple[str, int], list[str]],
+    findings_by_place: dict[tuple[str, int], list[str]],
     labels: Labels,
     shapes: list[Shape],
     settings: Settings,
 ) -> str:
-    """What the page's script needs whichever place is chosen. Users' names are never the keys of an object."""
-    rows = [row for causes in overall.places.values() for own in causes.values() for row in own.values()]
+    """The data that the page's script needs whichever place is chosen, as compressed JSON.
+
+    Users' names go in lists of pairs, never as the keys of an object, where JavaScript gives some a special meaning.
+    """
+    rows = [row for causes in overall.places.values() for by_measure in causes.values() for row in by_measure.values()]
     unknowns = database.execute("SELECT DISTINCT unknown FROM shown_sensitivity ORDER BY ALL").fetchall()
     parameters = database.execute("SELECT DISTINCT parameter, scope FROM shown_bias ORDER BY ALL").fetchall()
     shared = {
         "overall": [list(rows[0]), *(list(row.values()) for row in rows)] if rows else [[]],
-        "findings": [[*place, sentences] for place, sentences in in_words.items()],
+        "findings": [[*place, sentences] for place, sentences in findings_by_place.items()],
         "causes": list(labels.causes.items()),
         "places": [[place, labels.locations[place]] for place in (*overall.locations, *overall.regions)],
         "regions": overall.regions,
-        "whole": overall.whole,
-        "unlike": sorted(overall.unlike),
+        "regionOfAll": overall.region_of_all,
+        "incomparable": sorted(overall.incomparable),
         "inequality": overall.inequality,
         "unknowns": [[name, unknown_in_words(name, list(settings["sources"]), labels)] for (name,) in unknowns],
         "parameters": [[name, scope, parameter_in_words(name, scope, labels)] for name, scope in parameters],
@@ -120,7 +131,7 @@ def _shared_data(
 
 
 def _data_by_place(database: Database, places: list[str]) -> list[str]:
-    """For each, a JSON object with its rows of each view."""
+    """For each place, a compressed JSON object with its rows of each view."""
     by_view = {view: views.json_by_location(database, view) for view in views.BY_LOCATION}
     objects = []
     for place in places:
@@ -130,5 +141,5 @@ def _data_by_place(database: Database, places: list[str]) -> list[str]:
 
 
 def _compressed(text: str) -> str:
-    """This also keeps users' text from ever being read as markup."""
+    """The text in gzip and base64, which also keeps users' text from ever being read as markup."""
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=3, mtime=0)).decode()

@@ -25,14 +25,16 @@ _MOST_DIGITS = 3
 
 @dataclass(frozen=True)
 class Labels:
+    """The names under which the report shows things."""
+
     causes: dict[str, str]
-    """Totals too."""
+    """Of causes and of totals."""
     locations: dict[str, str]
-    """Regions too."""
+    """Of locations and of regions."""
 
 
 def told_apart(labels: dict[str, str]) -> dict[str, str]:
-    """Where several names have one label, it is followed by the name."""
+    """Make labels unique: where several names have one label, each is followed by its name."""
     uses = Counter(labels.values())
     return {name: label if uses[label] == 1 else f"{label} ({name})" for name, label in labels.items()}
 
@@ -42,6 +44,7 @@ def has_flag(row: ShownRow, flag: str) -> bool:
 
 
 def marked(name: str, row: ShownRow) -> str:
+    """A label with the marks of `MARKS_EXPLAINED` that apply to the row."""
     if row["status"] == "partial":
         name += " *"
     if has_flag(row, "provisional"):
@@ -49,48 +52,54 @@ def marked(name: str, row: ShownRow) -> str:
     return name
 
 
-def supported(value: float, lower: float, upper: float) -> tuple[str, str, str]:
-    """Rounded to the second digit of half the interval's width, and to three digits at most."""
+def _rounded_to_precision(value: float, lower: float, upper: float) -> tuple[str, str, str]:
+    """A figure and its interval, rounded to the second digit of the half-width, and to three digits at most."""
     if lower == upper or not value:
         return figure(value), figure(lower), figure(upper)
-    place = max(math.floor(math.log10((upper - lower) / 2)) - 1, math.floor(math.log10(abs(value))) + 1 - _MOST_DIGITS)
-    place = min(place, math.floor(math.log10(abs(value))))
-    first, second, third = (f"{round(own, -place):,.{max(-place, 0)}f}" for own in (value, lower, upper))
-    return first, second, third
+    exponent = max(
+        math.floor(math.log10((upper - lower) / 2)) - 1, math.floor(math.log10(abs(value))) + 1 - _MOST_DIGITS
+    )
+    exponent = min(exponent, math.floor(math.log10(abs(value))))
+    rounded, low, high = (f"{round(number, -exponent):,.{max(-exponent, 0)}f}" for number in (value, lower, upper))
+    return rounded, low, high
 
 
 def about(value: float, lower: float, upper: float) -> str:
-    rounded, _, _ = supported(value, lower, upper)
+    """The rounded figure, after "about" unless it is exact."""
+    rounded, _, _ = _rounded_to_precision(value, lower, upper)
     return rounded if lower == upper else f"about {rounded}"
 
 
 def interval(value: float, lower: float, upper: float) -> str:
-    """To follow a figure; empty if it is exact."""
-    _, low, high = supported(value, lower, upper)
+    """The rounded interval in brackets, to follow a figure. It is empty if the figure is exact."""
+    _, low, high = _rounded_to_precision(value, lower, upper)
     return "" if lower == upper else f" (95% interval {low} to {high})"
 
 
 def parameter_in_words(parameter: str, scope: str | None, labels: Labels) -> str:
+    """A bias parameter and its scope, with labels in place of the names of causes."""
     words = PARAMETERS.get(parameter, parameter.replace("_", " "))
     scope = re.sub(
         r"\bcause (\S+?)(?=,|$| )",
-        lambda found: " and ".join(labels.causes.get(cause, cause) for cause in found[1].split("/")),
+        lambda match: " and ".join(labels.causes.get(cause, cause) for cause in match[1].split("/")),
         scope or "",
     )
     return f"{words} ({scope})" if scope else words
 
 
 def unknown_in_words(name: str, sources: list[str], labels: Labels) -> str:
-    """Of the table `sensitivity`."""
+    """A readable label for a value of the column `unknown` in sensitivity.csv."""
     for source in sorted(sources, key=len, reverse=True):
-        if found := re.fullmatch(rf"{re.escape(source)}\.(\w+)(?: \((.*)\))?", name):
-            return f"{source}: {parameter_in_words(found[1], found[2], labels)}"
+        if match := re.fullmatch(rf"{re.escape(source)}\.(\w+)(?: \((.*)\))?", name):
+            return f"{source}: {parameter_in_words(match[1], match[2], labels)}"
     for cause, label in sorted(labels.causes.items(), key=lambda item: -len(item[0])):
         rest = name.removeprefix(cause)
-        if rest != name and (found := re.fullmatch(r"\.(.+)\.weight(.*)", rest)):
-            return f"{label}: disability weight, {found[1].replace('_', ' ')}{found[2]}"
-        if rest != name and (found := re.fullmatch(r" (cases|deaths): (.*)", rest)):
-            return f"{label}: {found[2]} in its {found[1]}"
-        if rest != name and rest.startswith("."):
+        if rest == name:
+            continue
+        if match := re.fullmatch(r"\.(.+)\.weight(.*)", rest):
+            return f"{label}: disability weight, {match[1].replace('_', ' ')}{match[2]}"
+        if match := re.fullmatch(r" (cases|deaths): (.*)", rest):
+            return f"{label}: {match[2]} in its {match[1]}"
+        if rest.startswith("."):
             return f"{label}: {rest[1:]}"
     return name[:1].upper() + name[1:].replace("_", " ")

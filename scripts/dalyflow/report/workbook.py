@@ -51,6 +51,7 @@ class Sheet(NamedTuple):
 
 
 def sheets_of(database: Database) -> list[Sheet]:
+    """A sheet for each result table, narrowed or left out where it would make the workbook too large."""
     sheets, room = [], _MOST_CELLS
     for table in tables_in(database):
         extract = _extract(database, table)
@@ -84,6 +85,7 @@ def _add_about_sheet(book: xlsxwriter.Workbook, title: str, bold: Format) -> Wor
 
 
 def _extract(database: Database, table: str) -> _Extract:
+    """Narrow a long table to all ages, then to both sexes, then to DALYs, until it is short enough."""
     columns = database.table(name(table)).columns
     query = f"FROM {name(table)} WHERE true"
     kept = []
@@ -109,6 +111,6 @@ def _fill_sheet(sheet: Worksheet, columns: list[str], rows: list[tuple[object, .
     sheet.write_row(0, 0, columns, bold)
     writers = {str: sheet.write_string, bool: sheet.write_boolean, int: sheet.write_number, float: sheet.write_number}
     for line, row in enumerate(rows, 1):
-        for place, value in enumerate(row):
+        for column, value in enumerate(row):
             if value is not None:
-                writers[type(value)](line, place, value)
+                writers[type(value)](line, column, value)

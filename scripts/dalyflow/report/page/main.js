@@ -1,10 +1,16 @@
 // Fills the page for the chosen location, year, cause and measure.
 async function show() {
-  const [location, year, cause, measure] = [$("location").value, Number($("year").value), $("cause").value, $("measure").value];
-  const place = location || shared.whole; // all locations have figures together only as a region
+  const location = $("location").value; // empty for all locations
+  const year = Number($("year").value);
+  const cause = $("cause").value;
+  const measure = $("measure").value;
+  const place = location || shared.regionOfAll; // all locations have figures together only as a region
+  // A section's `data-needs` says with which kind of choice it is shown.
   const needs = { all: !location, place: Boolean(place), location: Boolean(location) && !isRegion(location) };
   for (const node of document.querySelectorAll("[data-needs]")) node.hidden = !needs[node.dataset.needs];
-  const [name, what] = [placeLabels.get(place), `${MEASURES[measure]}: ${label(cause)}`];
+  const name = placeLabels.get(place);
+  const what = `${MEASURES[measure]}: ${label(cause)}`;
+  // The subtitles, by the `data-subject` of their elements.
   const subjects = {
     place: `${name}, ${year}`,
     cause: `${label(cause)}, ${name}, ${year}`,
@@ -16,7 +22,7 @@ async function show() {
     measure: `${MEASURES[measure]}, ${year}`,
   };
   for (const node of document.querySelectorAll("[data-subject]")) node.textContent = subjects[node.dataset.subject];
-  const [, , sentences] = shared.findings.find(([own, its]) => own === location && its === year) ?? [];
+  const [, , sentences] = shared.findings.find((entry) => entry[0] === location && entry[1] === year) ?? [];
   $("findings").replaceChildren(...(sentences ?? ["There is no estimate for this year."]).map((text) => element("p", text)));
 
   const state = { location, place, year, cause, measure, subjects, view: await viewsOf(place) };
@@ -26,18 +32,21 @@ async function show() {
   document.body.dataset.shown = JSON.stringify([location, year, cause]);
 }
 
+// Each redraw waits for the one before it, whether that succeeded or failed.
 let showing = show();
-const again = () => (showing = showing.then(show, show));
+const redraw = () => (showing = showing.then(show, show));
 
 function select(id, value) {
   $(id).value = value;
-  again().then(() => scrollTo(0, 0));
+  redraw().then(() => scrollTo(0, 0));
 }
 
-document.querySelector(".controls").addEventListener("change", again);
+document.querySelector(".controls").addEventListener("change", redraw);
 $("basis").addEventListener("click", (event) => event.target === $("basis") && $("basis").close());
 let width = innerWidth;
 addEventListener("resize", () => {
-  if (innerWidth !== width) [width] = [innerWidth, again()];
+  if (innerWidth === width) return;
+  width = innerWidth;
+  redraw();
 });
 addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((node) => (node.open = true)));
