@@ -19,7 +19,7 @@ from dalyflow.triangulate.location_triangulation import (
 
 
 class Borrowing:
-    """`places` are the locations and the regions; `source_fits` has each one's rows of that table."""
+    """Fits a cause over all `places`, which are locations and regions. `source_fits` has each one's rows of it."""
 
     def __init__(self, places: list[Location], regions: set[str], source_fits: Tables, study: Study):
         self.places, self.source_fits, self.study = places, source_fits, study
@@ -27,7 +27,7 @@ class Borrowing:
         self.locations = {name: local.location for name, (local, *_) in self.sides.items() if name not in regions}
 
     def inputs(self, cause: str) -> tuple[list[str], str]:
-        """The sources that bear on the cause's fit, and a text that changes with any of their data."""
+        """The sources that bear on the cause's fit, and a digest that changes whenever any of their data do."""
         sources, digests = set(), []
         for place in self.places:
             covariates, fits = place.tables["covariates"], rows_where(self.source_fits[place.name], cause=cause)
@@ -38,25 +38,31 @@ class Borrowing:
                 "covariates": covariates[covariates.covariate.isin(self.study.borrow.covariates)],
                 "fits": fits.astype({"method": pd.StringDtype()}),
             }
-            own = replace(
+            relevant = replace(
                 place, tables=tables, doubts=[doubt for doubt in place.doubts if doubt.cause in (None, cause)]
             )
-            own = replace(own, doubts=[doubt for doubt in own.doubts if doubt.source in own.sources])
-            sources.update(own.sources)
-            digests.append(own.digest())
+            relevant = replace(
+                relevant, doubts=[doubt for doubt in relevant.doubts if doubt.source in relevant.sources]
+            )
+            sources.update(relevant.sources)
+            digests.append(relevant.digest())
         return sorted(sources), " ".join(digests)
 
     def fitted(self, cause: str, corrected: Callable[[str], Tables], threads: int) -> Callable[[str], Tables]:
-        """What gives each location's tables. `corrected` gives its rows of what `correct` gave for each source."""
-        local = [own.location for own, *_ in self.sides.values()]
+        """Fit the cause, and return a function from a location's name to its tables.
+
+        `corrected` gives a location's rows of the tables that `correct` wrote.
+        """
+        local = [local_side.location for local_side, *_ in self.sides.values()]
         rows = {
-            own.name: CauseRows(own, cause, rows_where(own.tables["cases"], cause=cause), self.study) for own in local
+            location.name: CauseRows(location, cause, rows_where(location.tables["cases"], cause=cause), self.study)
+            for location in local
         }
         shared = fit_together(list(rows.values()), self.source_fits, self.locations, threads)
 
-        def at(name: str) -> Tables:
-            by_reading, (_, *outside) = corrected_by_reading(corrected(name)), self.sides[name]
-            external = [part for side in outside for part in fallback_tables(side, by_reading, cause)]
+        def tables_of(name: str) -> Tables:
+            by_reading, (_, *fallbacks) = corrected_by_reading(corrected(name)), self.sides[name]
+            external = [part for side in fallbacks for part in fallback_tables(side, by_reading, cause)]
             return joined([*cause_tables(rows[name], by_reading, shared), *external])
 
-        return at
+        return tables_of

@@ -13,16 +13,13 @@ from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.evidence import Evidence, Term, age_bands
 from dalyflow.prevalence.fit import Fit
 
-# How far each source lies from the others, in level and by age and sex.
-
-
-# A source is in conflict if it is off with more than this probability. Two that contradict
-# each other share the blame about evenly, and both must be flagged.
+# A source is flagged as in conflict if its posterior probability of being an outlier is above this. It is under a
+# half because two sources that contradict each other share the probability about evenly, and both must be flagged.
 CONFLICT = 0.25
 
 _OVERALL = ("both", "all ages")
-_FAR_RATIO, _FAR_SDS = 1.5, 4.5
-OVERRULED = (
+_FAR_RATIO, _FAR_SDS = 1.5, 4.5  # a row is far from the joint estimate if it differs by this ratio and so many SDs
+FAR_FROM_SOURCE = (
     "its years or places differ by age and sex more than its errors allow, so some estimates are far from its own "
     "figures. Check those in sources.csv, and state wider errors; or fit them apart, under `borrow`."
 )
@@ -39,10 +36,10 @@ class AgreementRow(TypedDict):
 
 
 def agreement_rows(source: Corrected, others: Curve | None, flagged: bool, people: Array) -> list[AgreementRow]:
-    """The ratio of the source's corrected prevalence to the others', over the ages that both cover.
+    """The ratio of the source's corrected prevalence to that of the `others`, over the ages that both cover.
 
-    A `flagged` source is in conflict overall, and in each row where the ratio's 95% interval leaves out 1:
-    |log ratio| > √(w₁² + w₂²) / 2, with w = log(upper / lower) of each of the two estimates.
+    A `flagged` source is in conflict overall, and in each row where the ratio's 95% interval leaves out 1: |log ratio|
+    > √(w₁² + w₂²) / 2, with w = log(upper / lower) of each of the two estimates.
     """
     assert source.alone and source.inside is not None
     name = source.reading.source
@@ -50,36 +47,40 @@ def agreement_rows(source: Corrected, others: Curve | None, flagged: bool, peopl
     if others is None:
         return rows
     common = source.inside & source.alone.curve.covered & others.covered
-    own = source.alone.curve.prevalence(common, people).mean(axis=1)
+    source_mean = source.alone.curve.prevalence(common, people).mean(axis=1)
     mean, lower, upper = summary(others.prevalence(common, people))
-    for i, (row, alone) in enumerate(zip(rows, source.rows, strict=True)):
-        if own[i] > 0 and lower[i] > 0 and source.reading.evidence.unknown:
-            row["ratio"] = own[i] / mean[i]
-        elif own[i] > 0 and lower[i] > 0 and alone["corrected_lower"] > 0:
-            widths = np.log([upper[i] / lower[i], alone["corrected_upper"] / alone["corrected_lower"]])
-            row["ratio"] = own[i] / mean[i]
+    for i, (row, source_row) in enumerate(zip(rows, source.rows, strict=True)):
+        if source_mean[i] > 0 and lower[i] > 0 and source.reading.evidence.unknown:
+            row["ratio"] = source_mean[i] / mean[i]
+        elif source_mean[i] > 0 and lower[i] > 0 and source_row["corrected_lower"] > 0:
+            widths = np.log([upper[i] / lower[i], source_row["corrected_upper"] / source_row["corrected_lower"]])
+            row["ratio"] = source_mean[i] / mean[i]
             row["conflict"] = flagged and bool(abs(np.log(row["ratio"])) > np.hypot(*widths) / 2)
         if (row["sex"], row["age"]) == _OVERALL:
             row["conflict"] = flagged
     return rows
 
 
-def overruled_cells(source: Corrected, joint: Curve, people: Array) -> Mask:
-    """[sex, age]: of the rows whose own estimate lies far from the joint one, by their ratio and by both intervals."""
+def cells_far_from_source(source: Corrected, joint: Curve, people: Array) -> Mask:
+    """[sex, age]: the cells of rows that are far from the joint estimate, with intervals that do not overlap."""
     assert source.inside is not None
-    own, lowest, highest = (
+    source_mean, source_lower, source_upper = (
         np.array([row.get(key, np.nan) for row in source.rows], dtype=float)
         for key in ("corrected", "corrected_lower", "corrected_upper")
     )
     mean, lower, upper = summary(joint.prevalence(source.inside & joint.covered, people))
     with np.errstate(all="ignore"):  # a row with no estimate is not far
-        distance, own_sd = np.abs(np.log(own / mean)), np.log(highest / lowest) / (2 * Z95)
-    is_far = (distance > np.log(_FAR_RATIO)) & (distance > _FAR_SDS * own_sd) & ((highest < lower) | (lowest > upper))
+        distance, source_sd = np.abs(np.log(source_mean / mean)), np.log(source_upper / source_lower) / (2 * Z95)
+    is_far = (
+        (distance > np.log(_FAR_RATIO))
+        & (distance > _FAR_SDS * source_sd)
+        & ((source_upper < lower) | (source_lower > upper))
+    )
     return np.asarray(source.inside[is_far].any(axis=0))
 
 
 def conflict_warning(flagged: list[str], sources: int, rows: list[AgreementRow]) -> Notice:
-    """It quotes the ratios of the first flagged source. `sources` is the number of all that were fitted."""
+    """The warning of a conflict, with the ratios of the first flagged source. `sources` counts all that were fitted."""
     quoted = flagged[0]
     ratios = {(row["sex"], row["age"]): row["ratio"] for row in rows if row["source"] == quoted and "ratio" in row}
     size = ""
@@ -93,9 +94,6 @@ def conflict_warning(flagged: list[str], sources: int, rows: list[AgreementRow])
     else:
         verdict = f"{listed(flagged)} {'is' if len(flagged) == 1 else 'are'} discounted"
     return Notice(f"the sources conflict. {verdict}. See agreement.csv, and review their `bias`.", detail=size)
-
-
-# What each source contributed to the joint estimate, and what the estimate would be without it.
 
 
 class InformationRow(TypedDict):
@@ -115,26 +113,26 @@ class InformationRow(TypedDict):
 def information_row(
     source: str, source_year: int, joint: Fit, without: Curve | None, studied: Mask, people: Array
 ) -> InformationRow:
-    """Both prevalences are over the `studied` cells [sex, age] that the fit `without` the source also covers."""
+    """What a source contributed to the joint estimate, and what the estimate would be without it.
+
+    Both prevalences are over the `studied` cells [sex, age] that the fit `without` the source also covers.
+    """
     if without and not (studied & without.covered).any():
         without = None
     common = studied & without.covered if without else studied
-    has_rivals = len(joint.discordance) > 1
+    has_other_sources = len(joint.discordance) > 1
     row = InformationRow(
         source=source,
         source_year=source_year,
         share=joint.information[source],
         method=joint.method,
-        probability_off=joint.discordance[source] if has_rivals else np.nan,
+        probability_off=joint.discordance[source] if has_other_sources else np.nan,
         prevalence=float(joint.curve.prevalence(common[None], people).mean()),
     )
     if without:
         [draws] = without.prevalence(common[None], people)
         row["without"], row["without_lower"], row["without_upper"] = map(float, summary(draws))
     return row
-
-
-# What the joint fit says of a source's biases, and the treatment gap that follows from them.
 
 
 class BiasRow(TypedDict):
@@ -164,6 +162,7 @@ class TreatmentGapRow(TypedDict):
 
 
 def bias_rows(evidence: Evidence, joint: Fit) -> list[BiasRow]:
+    """The prior and the posterior of each of a source's stated bias entries."""
     # An entry that serves several health states has a term for each.
     one_per_entry = {term.name: term for term in evidence.terms}
     rows = []
@@ -188,15 +187,20 @@ def bias_rows(evidence: Evidence, joint: Fit) -> list[BiasRow]:
 
 
 def learned_rows(evidence: Evidence, ratios: dict[str, Curve], people: Array) -> list[BiasRow]:
-    """`ratios` has, for each unknown aspect, the factor by which the source is off. Their product is its whole bias."""
-    seen, rows = evidence.inside.any(axis=0), []
+    """The rows of bias.csv for the aspects of a source's bias that are `unknown`, and were estimated in the fit.
+
+    `ratios` has, for each aspect, the ratio of what the source shows to the estimate. Their product is its whole bias.
+    """
+    observed_cells, rows = evidence.inside.any(axis=0), []
     strata = {
         "age": {f"age {ages.label(band)}": ("both", *band) for band in sorted(age_bands(evidence.rows))},
         "sex": {f"sex {sex}": (sex, *ages.ALL_AGES) for sex in ages.SEXES},
     }
     for aspect, ratio in ratios.items():
-        own = strata.get(aspect, {"": ("both", *ages.ALL_AGES)})
-        for scope, draws in zip(own, ratio.prevalence(cells.masks(own.values()) & seen, people), strict=True):
+        scopes = strata.get(aspect, {"": ("both", *ages.ALL_AGES)})
+        for scope, draws in zip(
+            scopes, ratio.prevalence(cells.masks(scopes.values()) & observed_cells, people), strict=True
+        ):
             if draws.min() > 0:
                 lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975]).tolist()
                 rows.append(
@@ -218,9 +222,10 @@ def learned_rows(evidence: Evidence, ratios: dict[str, Curve], people: Array) ->
 
 
 def treatment_gap_rows(evidence: Evidence, joint: Fit, people: Array) -> list[TreatmentGapRow]:
-    """In each draw, untreated = Σ over the entries of `care_seeking` of the cases it governs × (1 − its value).
+    """The share and the number of cases who seek no care, by the posterior of the source's `care_seeking`.
 
-    The share is of the cases among `people` [sex, age] that any such entry governs.
+    In each draw, untreated = Σ over its entries of (the cases to which the entry applies) × (1 − its value). The share
+    is of the cases among `people` [sex, age] to which any such entry applies.
     """
     seeking = [term for term in evidence.terms if term.parameter == "care_seeking"]
     if not seeking:
@@ -238,5 +243,5 @@ def treatment_gap_rows(evidence: Evidence, joint: Fit, people: Array) -> list[Tr
 
 
 def _posterior(term: Term, joint: Fit) -> Array:
-    """[draw]. An entry with no interval has one draw: its stated value."""
+    """[draw]: the posterior of a bias entry. One with no interval has a single draw, its stated value."""
     return joint.biases.get(term.name, np.full(1, term.entry.mean))

@@ -1,4 +1,4 @@
-"""Fit all the sources of a cause together, and tell what each contributed."""
+"""Fit all the sources of a cause in one location and year, and measure what each contributed."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -41,6 +41,8 @@ TableRow = AgreementRow | InformationRow | BiasRow | TreatmentGapRow
 
 @dataclass
 class Triangulated:
+    """The results for one cause, location and year."""
+
     prevalence: Prevalence
     tables: dict[str, list[TableRow]] = field(default_factory=lambda: defaultdict(list))
     """`agreement`, `information`, `bias` and `treatment_gap`, where they have rows."""
@@ -48,29 +50,32 @@ class Triangulated:
 
 
 def triangulate(corrected: list[Corrected], people: Array, study: Study, name: tuple[str, int, str]) -> Triangulated:
-    """`name` is the location, year and cause. Sources that could not be fitted alone are left out."""
+    """Fit all the sources, flag the estimate, then refit without each source to measure agreement and information.
+
+    `name` is the location, year and cause. Sources that could not be fitted alone are left out.
+    """
     sources = [source for source in corrected if source.alone]
-    everyone = tuple(source.reading.source for source in sources)
+    all_sources = tuple(source.reading.source for source in sources)
     prevalence = without_estimate(corrected, people, study)
     if not sources:
         return Triangulated(prevalence)
-    fits, warnings = _fit_groups([everyone], corrected, people, study, name)
-    if everyone not in fits:
+    fits, warnings = _fit_groups([all_sources], corrected, people, study, name)
+    if all_sources not in fits:
         prevalence.flags |= Flag.fit_failed.value
         return Triangulated(prevalence, warnings=warnings)
 
-    joint = fits[everyone]
+    joint = fits[all_sources]
     prevalence.curve, prevalence.unknowns = joint.curve, list(joint.biases)
-    prevalence.vintage = ", ".join(f"{own.reading.source} {own.reading.source_year}" for own in sources)
+    prevalence.vintage = ", ".join(f"{source.reading.source} {source.reading.source_year}" for source in sources)
     if sources[0].reading.as_given:
         prevalence.as_given, prevalence.upper_of_none = True, upper_of_none(sources[0].reading, people)
-    rectangles = [row for source in sources for row in source.reading.rectangles(source.reading.used)]
-    prevalence.flags |= split_flags(rectangles, study.age_groups)
-    if len(age_bands(rectangles)) == 1 and (prevalence.flags & Flag.age_split.value).any():
+    bands = [row for source in sources for row in source.reading.rectangles(source.reading.used)]
+    prevalence.flags |= split_flags(bands, study.age_groups)
+    if len(age_bands(bands)) == 1 and (prevalence.flags & Flag.age_split.value).any():
         warnings.append(Notice(ONE_BAND))
 
-    flagged = in_conflict(everyone, joint)
-    fits, failures = _fit_groups(_groups_to_compare(everyone, flagged), corrected, people, study, name)
+    flagged = in_conflict(all_sources, joint)
+    fits, failures = _fit_groups(_groups_to_compare(all_sources, flagged), corrected, people, study, name)
     warnings += failures
     agreement = _agreement(sources, fits, flagged, people)
     if flagged:
@@ -114,7 +119,7 @@ def _fit_group(
     group: Group, corrected: list[Corrected], people: Array, study: Study, name: tuple[str, int, str]
 ) -> Fit:
     sources = {source.reading.source: source for source in corrected if source.alone}
-    # Correction keeps the draws of a source's own fit unless it has several rivals.
+    # `correct` keeps the draws of a source's separate fit unless the cause has several other sources.
     if len(group) == 1 and len(corrected) <= 2 and not study.borrow.locations and (alone := sources[group[0]].alone):
         return alone
     # A fit that leaves a source out serves only for comparison, so it may be rougher.
@@ -138,27 +143,29 @@ def split_flags(rectangles: list[Row], first_ages: list[int]) -> Integers:
     return flags
 
 
-def in_conflict(everyone: Group, joint: Fit) -> list[str]:
-    if len(everyone) == 1:
+def in_conflict(all_sources: Group, joint: Fit) -> list[str]:
+    """The sources that are likely to be outliers. A single source has nothing to conflict with."""
+    if len(all_sources) == 1:
         return []
-    return [source for source in everyone if joint.discordance[source] > CONFLICT]
+    return [source for source in all_sources if joint.discordance[source] > CONFLICT]
 
 
-def others_of(source: str, everyone: Group) -> Group:
-    return tuple(other for other in everyone if other != source)
+def others_of(source: str, all_sources: Group) -> Group:
+    return tuple(other for other in all_sources if other != source)
 
 
-def rivals_of(source: str, everyone: Group, flagged: list[str]) -> Group:
-    """A source is compared with the sound ones among the others, where there are any."""
-    others = others_of(source, everyone)
-    sound = tuple(other for other in others if other not in flagged)
-    return sound or others
+def comparison_group_of(source: str, all_sources: Group, flagged: list[str]) -> Group:
+    """The sources with which one is compared: the others that are not flagged, or all the others if each is."""
+    others = others_of(source, all_sources)
+    unflagged = tuple(other for other in others if other not in flagged)
+    return unflagged or others
 
 
-def _groups_to_compare(everyone: Group, flagged: list[str]) -> list[Group]:
+def _groups_to_compare(all_sources: Group, flagged: list[str]) -> list[Group]:
+    """The groups to refit: for each source, its comparison group and all the others."""
     groups = []
-    for source in everyone:
-        for group in (rivals_of(source, everyone, flagged), others_of(source, everyone)):
+    for source in all_sources:
+        for group in (comparison_group_of(source, all_sources, flagged), others_of(source, all_sources)):
             if group and group not in groups:
                 groups.append(group)
     return groups
@@ -167,11 +174,11 @@ def _groups_to_compare(everyone: Group, flagged: list[str]) -> list[Group]:
 def _agreement(
     sources: list[Corrected], fits: dict[Group, Fit], flagged: list[str], people: Array
 ) -> list[AgreementRow]:
-    everyone = tuple(source.reading.source for source in sources)
+    all_sources = tuple(source.reading.source for source in sources)
     rows = []
-    for name, source in zip(everyone, sources, strict=True):
-        rivals = fits.get(rivals_of(name, everyone, flagged))
-        rows += agreement_rows(source, rivals.curve if rivals else None, name in flagged, people)
+    for name, source in zip(all_sources, sources, strict=True):
+        comparison = fits.get(comparison_group_of(name, all_sources, flagged))
+        rows += agreement_rows(source, comparison.curve if comparison else None, name in flagged, people)
     return rows
 
 
@@ -183,13 +190,13 @@ def _tables(
     people: Array,
     first_age: int,
 ) -> dict[str, list[TableRow]]:
-    everyone = tuple(source.reading.source for source in sources)
+    all_sources = tuple(source.reading.source for source in sources)
     [studied] = cells.masks([("both", first_age, ages.END)])
     tables: dict[str, list[TableRow]] = defaultdict(list)
     tables["agreement"].extend(agreement)
     for source in sources:
         reading = source.reading
-        others = fits.get(others_of(reading.source, everyone))
+        others = fits.get(others_of(reading.source, all_sources))
         without = others.curve if others else None
         tables["information"].append(
             information_row(reading.source, reading.source_year, joint, without, studied, people)
