@@ -1,7 +1,7 @@
 """The normal posterior of a linear model whose unknowns form blocks that meet only in a few shared ones.
 
-Its precision is JᵀWJ + diag(1 / prior SD²). Each block's own unknowns are eliminated first (a Schur complement), so the
-cost grows linearly with the blocks. Rows that span blocks, as a region's do, are added by Woodbury's identity.
+Its precision is JᵀWJ + diag(1 / prior SD²). The unknowns of a single block are eliminated first (a Schur complement),
+so the cost grows linearly with the blocks. Rows that span blocks, as a region's do, are added by Woodbury's identity.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from dalyflow.core.arrays import Array, Integers, Mask
 
 
 class Block(NamedTuple):
+    """One location's part of the Jacobian."""
+
     rows: Integers
     unknowns: Integers
     own: int
@@ -25,6 +27,8 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Jacobian:
+    """The derivatives of the rows' logits by the unknowns, stored by block."""
+
     blocks: list[Block]
     spanning_rows: Integers
     spanning: Array
@@ -34,18 +38,18 @@ class Jacobian:
 
     def times(self, points: Array) -> Array:
         """J x: [row, ...] from [unknown, ...]."""
-        found = np.empty((self.rows, *points.shape[1:]))
-        found[self.spanning_rows] = self.spanning @ points
+        product = np.empty((self.rows, *points.shape[1:]))
+        product[self.spanning_rows] = self.spanning @ points
         for block in self.blocks:
-            found[block.rows] = block.matrix @ points[block.unknowns]
-        return found
+            product[block.rows] = block.matrix @ points[block.unknowns]
+        return product
 
     def force(self, by_row: Array) -> Array:
         """Jᵀ y: [unknown, ...] from [row, ...]."""
-        found = self.spanning.T @ by_row[self.spanning_rows]
+        product = self.spanning.T @ by_row[self.spanning_rows]
         for block in self.blocks:
-            found[block.unknowns] += block.matrix.T @ by_row[block.rows]
-        return found
+            product[block.unknowns] += block.matrix.T @ by_row[block.rows]
+        return product
 
 
 class Information:
@@ -57,11 +61,11 @@ class Information:
         self.of_own: list[Array] = []  # [own unknown, unknown] of each block
         self.links: list[Integers] = []  # the positions of each block's shared unknowns among all the shared
         on_shared = []
-        for rows, unknowns, own, matrix in jacobian.blocks:
+        for rows, unknowns, local_count, matrix in jacobian.blocks:
             rooted = matrix * np.sqrt(weights[rows, None])
-            self.of_own.append(rooted[:, :own].T @ rooted)
-            self.links.append(np.searchsorted(self.shared, unknowns[own:]))
-            on_shared.append(rooted[:, own:])
+            self.of_own.append(rooted[:, :local_count].T @ rooted)
+            self.links.append(np.searchsorted(self.shared, unknowns[local_count:]))
+            on_shared.append(rooted[:, local_count:])
         self.of_shared = self.summed_products(on_shared, on_shared)
 
     def summed_products(self, left: list[Array], right: list[Array]) -> Array:
@@ -78,6 +82,8 @@ class Information:
 
 
 class Normal:
+    """The normal posterior under one prior, factorized by block."""
+
     def __init__(self, information: Information, prior_sd: Array):
         self.information, self.prior_sd = information, prior_sd
         self.jacobian, self.weights = information.jacobian, information.weights
@@ -85,11 +91,11 @@ class Normal:
         self._follow: list[Array] = []  # and how far they fall when the shared rise
         between = []
         for block, gram in zip(self.jacobian.blocks, information.of_own, strict=True):
-            own = block.own
-            covariance = inverse(gram[:, :own] + np.diag(prior_sd[block.unknowns[:own]] ** -2))
+            local_count = block.own
+            covariance = inverse(gram[:, :local_count] + np.diag(prior_sd[block.unknowns[:local_count]] ** -2))
             self._given_shared.append(covariance)
-            self._follow.append(covariance @ gram[:, own:])
-            between.append(gram[:, own:])
+            self._follow.append(covariance @ gram[:, local_count:])
+            between.append(gram[:, local_count:])
         precision = information.of_shared + np.diag(prior_sd[information.shared] ** -2)
         self._of_shared = inverse(precision - information.summed_products(between, self._follow))
         # Spanning rows lower the covariance by `narrowing @ narrowing.T`.
@@ -102,10 +108,10 @@ class Normal:
 
     def solve(self, force: Array) -> Array:
         """The covariance times `force` [unknown, ...]."""
-        found = self._solve_blocks(force)
+        solution = self._solve_blocks(force)
         if self._narrowing.size:
-            found -= self._narrowing @ (self._narrowing.T @ force)
-        return found
+            solution -= self._narrowing @ (self._narrowing.T @ force)
+        return solution
 
     def mean(self, by_row: Array) -> Array:
         """[unknown, set]: the posterior mean, for each set of data [row, set]."""
@@ -113,29 +119,29 @@ class Normal:
 
     def _solve_blocks(self, force: Array) -> Array:
         shared, parts = self.information.shared, (self.jacobian.blocks, self.information.links, self._follow)
-        found, on_shared = np.empty(force.shape), force[shared]
+        solution, on_shared = np.empty(force.shape), force[shared]
         for block, links, follow in zip(*parts, strict=True):
             on_shared[links] -= follow.T @ force[block.unknowns[: block.own]]
-        found[shared] = on_shared = self._of_shared @ on_shared
+        solution[shared] = on_shared = self._of_shared @ on_shared
         for block, links, follow, covariance in zip(*parts, self._given_shared, strict=True):
-            own = block.unknowns[: block.own]
-            found[own] = covariance @ force[own] - follow @ on_shared[links]
-        return found
+            local = block.unknowns[: block.own]
+            solution[local] = covariance @ force[local] - follow @ on_shared[links]
+        return solution
 
     def covariance_in(self, number: int) -> Array:
-        """Among the unknowns of one block."""
+        """The posterior covariance among the unknowns of one block."""
         links, follow = self.information.links[number], self._follow[number]
         shared = self._of_shared[np.ix_(links, links)]
         between = -follow @ shared
-        found = np.block([[self._given_shared[number] - between @ follow.T, between], [between.T, shared]])
-        return self._narrowed(found, self.jacobian.blocks[number].unknowns)
+        covariance = np.block([[self._given_shared[number] - between @ follow.T, between], [between.T, shared]])
+        return self._narrowed(covariance, self.jacobian.blocks[number].unknowns)
 
     def covariance_of_shared(self) -> Array:
         return self._narrowed(self._of_shared, self.information.shared)
 
     def _narrowed(self, covariance: Array, unknowns: Integers) -> Array:
-        own = self._narrowing[unknowns]
-        return covariance - own @ own.T if own.size else covariance
+        narrowing = self._narrowing[unknowns]
+        return covariance - narrowing @ narrowing.T if narrowing.size else covariance
 
 
 def inverse(precision: Array) -> Array:

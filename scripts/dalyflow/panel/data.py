@@ -23,14 +23,18 @@ class Observation:
 
     @property
     def locations(self) -> list[str]:
+        """The locations that it covers."""
         return list(self.members) or [self.place]
 
     def seen_in(self, location: str) -> Evidence:
+        """Its evidence, with the bias entries that hold in one of its locations."""
         return replace(self.evidence, terms=self.members[location]) if self.members else self.evidence
 
 
 @dataclass(frozen=True)
 class Panel:
+    """One cause's observations, with the population and the covariates of each location and year."""
+
     cause: str
     years: list[int]
     """Rising: those to estimate, and those of the observations."""
@@ -50,4 +54,6 @@ class Panel:
         return sorted({observation.source for observation in self.observations})
 
     def of_sources(self, sources: tuple[str, ...]) -> "Panel":
-        return replace(self, observations=[own for own in self.observations if own.source in sources])
+        return replace(
+            self, observations=[observation for observation in self.observations if observation.source in sources]
+        )

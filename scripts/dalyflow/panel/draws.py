@@ -1,4 +1,4 @@
-"""Draws of a joint fit's unknowns: in batches, each with its own spreads and switches."""
+"""Draw a joint fit's unknowns in batches, each with one draw of the variance components and outlier indicators."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,53 +22,63 @@ class _Batch(NamedTuple):
     draws: Integers
     spreads: Array
     on: list[Mask]
-    """Of each switchboard."""
+    """The outlier indicators that are on, for each `Switchboard`."""
 
 
-def draw_points(model: JointModel, peak: Peak, streams: Streams, batches: int, name: tuple[str, str]) -> Array:
+def draw_points(model: JointModel, posterior: Peak, streams: Streams, batches: int, name: tuple[str, str]) -> Array:
     """[unknown, draw], by perturbing the prior and the rows, as `prevalence.sampling` does.
 
     A bias entry takes its noise from its own stream, so it moves other causes and fits with it.
     """
     rng = streams.generator("joint fit", *name)
-    entries = {own[0]: streams.normal(key[1]) for key, own in model.unknowns.positions.items() if key[0] == ENTRY}
+    entries = {
+        positions[0]: streams.normal(key[1]) for key, positions in model.unknowns.positions.items() if key[0] == ENTRY
+    }
     points = np.empty((len(model.unknowns), streams.draws))
-    scales = np.array([spread.scale for spread in model.unknowns.spreads])
-    for own, spreads, on in _batches(peak, scales, rng.permutation(streams.draws), batches, streams.seed, name):
-        sd = prior_sd(model.unknowns.usual_sd(spreads), peak.boards, on)
-        normal = Normal(peak.normal.information, sd)
-        noise = _antithetic(rng, len(sd), len(own))
+    scales = np.array([component.scale for component in model.unknowns.spreads])
+    for batch, component_sds, on in _batches(
+        posterior, scales, rng.permutation(streams.draws), batches, streams.seed, name
+    ):
+        sd = prior_sd(model.unknowns.usual_sd(component_sds), posterior.boards, on)
+        normal = Normal(posterior.normal.information, sd)
+        noise = _antithetic(rng, len(sd), len(batch))
         for position, stream in entries.items():
-            noise[position] = stream[own]
+            noise[position] = stream[batch]
         weights = normal.weights[:, None]
-        by_row = weights * peak.data[:, None] + np.sqrt(weights) * _antithetic(rng, len(weights), len(own))
+        by_row = weights * posterior.data[:, None] + np.sqrt(weights) * _antithetic(rng, len(weights), len(batch))
         drawn = normal.solve(noise / sd[:, None] + normal.jacobian.force(by_row))
-        points[:, own] = _straightened(model, peak, normal, drawn)
+        points[:, batch] = _straightened(model, posterior, normal, drawn)
     return points
 
 
 def _batches(
-    peak: Peak, scales: Array, draws: Integers, most: int, seed: int, name: tuple[str, str]
+    posterior: Peak, scales: Array, draws: Integers, most: int, seed: int, name: tuple[str, str]
 ) -> Iterator[_Batch]:
-    """The rarer accounts of the switches that move every figure have batches of their own, as large as their chance.
+    """Split the draws into batches.
 
-    In batches of one size, a state with a chance of 1% would take either none of the draws or far too many.
+    The outlier indicators that move every figure are stratified: their rare mixture components get a share of the draws
+    equal to their probability. In batches of one size, a state with a probability of 1% would take either none of the
+    draws or far too many.
     """
-    chances = [own.chances for own in peak.accounts]
-    leading = 0 if len(peak.normal.jacobian.blocks) == 1 else -1
+    chances = [components.chances for components in posterior.accounts]
+    leading = 0 if len(posterior.normal.jacobian.blocks) == 1 else -1
     is_usual, of_leading = np.arange(len(chances[leading])) == 0, chances[leading]
     rare, usual = np.split(draws, [round(len(draws) * (1 - of_leading[0]))])
-    for group, (own, count, allowed) in enumerate([(usual, most, is_usual), (rare, most // 2, ~is_usual)]):
-        if not len(own):
+    for group, (group_draws, count, allowed) in enumerate([(usual, most, is_usual), (rare, most // 2, ~is_usual)]):
+        if not len(group_draws):
             continue
-        streams = Streams(seed, min(count, len(own)))
+        streams = Streams(seed, min(count, len(group_draws)))
         chances[leading] = of_leading * allowed / of_leading[allowed].sum()
         chosen = [
-            accounts.on[np.searchsorted(np.cumsum(each)[:-1], ndtr(streams.normal("switches", *name, group, board)))]
-            for board, (accounts, each) in enumerate(zip(peak.accounts, chances, strict=True))
+            components.on[
+                np.searchsorted(np.cumsum(probabilities)[:-1], ndtr(streams.normal("switches", *name, group, board)))
+            ]
+            for board, (components, probabilities) in enumerate(zip(posterior.accounts, chances, strict=True))
         ]
-        for number, spreads in enumerate(likely_spreads(peak.spreads, scales, peak.precision, streams, *name, group)):
-            yield _Batch(own[number :: streams.draws], spreads, [on[number] for on in chosen])
+        for number, component_sds in enumerate(
+            likely_spreads(posterior.spreads, scales, posterior.precision, streams, *name, group)
+        ):
+            yield _Batch(group_draws[number :: streams.draws], component_sds, [on[number] for on in chosen])
 
 
 def _antithetic(rng: np.random.Generator, rows: int, draws: int) -> Array:
@@ -77,9 +87,9 @@ def _antithetic(rng: np.random.Generator, rows: int, draws: int) -> Array:
     return np.hstack([half, -half])[:, :draws]
 
 
-def _straightened(model: JointModel, peak: Peak, normal: Normal, start: Array) -> Array:
-    """Move each point until its rows show what the linearized model said, since sums and biases are curved."""
-    offset = (peak.logits - normal.jacobian.times(peak.point))[:, None]
+def _straightened(model: JointModel, posterior: Peak, normal: Normal, start: Array) -> Array:
+    """Correct for curvature: move each point until its rows show what the linearized model predicted."""
+    offset = (posterior.logits - normal.jacobian.times(posterior.point))[:, None]
 
     def curvature(points: Array) -> Array:
         return model.logits(points) - offset - normal.jacobian.times(points)
@@ -87,17 +97,17 @@ def _straightened(model: JointModel, peak: Peak, normal: Normal, start: Array) -
     def miss(wanted: Array, allowed: Array) -> Array:
         return np.asarray(normal.weights @ (wanted - allowed) ** 2 / len(offset))
 
-    points, wanted, reach = start, curvature(start), np.ones(start.shape[1])
+    points, wanted, damping = start, curvature(start), np.ones(start.shape[1])
     allowed = np.zeros_like(wanted)
     for _ in range(_MOST_CORRECTIONS):
         if miss(wanted, allowed).mean() < _STRAIGHT_ENOUGH:
             break
-        tried = allowed + reach * (wanted - allowed)
+        tried = allowed + damping * (wanted - allowed)
         trial = start - normal.mean(tried)
-        found = curvature(trial)
-        better = miss(found, tried) < miss(wanted, allowed)
+        trial_curvature = curvature(trial)
+        better = miss(trial_curvature, tried) < miss(wanted, allowed)
         points, wanted, allowed = (
-            np.where(better, new, old) for new, old in ((trial, points), (found, wanted), (tried, allowed))
+            np.where(better, new, old) for new, old in ((trial, points), (trial_curvature, wanted), (tried, allowed))
         )
-        reach = np.where(better, reach, reach / 2)
+        damping = np.where(better, damping, damping / 2)
     return points

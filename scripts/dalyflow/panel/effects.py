@@ -20,17 +20,19 @@ class Scope(NamedTuple):
 
 
 class Switch(NamedTuple):
-    """A rare state, in which some of an effect's unknowns have wider priors."""
+    """An outlier indicator: a rare state in which some of an effect's unknowns have wider priors."""
 
     columns: list[int]
     sd: list[float]
     chance: float
     blames: Scope | None = None
-    """The rows that are off in this state."""
+    """The rows that are outliers in this state."""
 
 
 @dataclass(frozen=True)
 class Effect:
+    """A term of the model, with the design columns and the prior SD of its unknowns."""
+
     name: Name
     """Locations that have an effect of one name share its unknowns."""
     years: Array
@@ -43,7 +45,7 @@ class Effect:
     anchors: bool = False
     """The priors of prevalence describe what this source shows, and its bias is taken off afterwards.
 
-    Then nothing but other sources can tell that bias, and a source alone is not shrunk for it.
+    Then only other sources inform that bias, and the estimate from a single source is not shrunk for it.
     """
     switches: list[Switch] = field(default_factory=list)
 
@@ -58,4 +60,5 @@ def crossed(years: Array, cells: Array) -> tuple[Array, Array]:
 
 
 def each_rarely(count: int, rarely: Rarely) -> list[Switch]:
+    """An outlier indicator for each of `count` unknowns."""
     return [Switch([column], [rarely.sd], rarely.chance) for column in range(count)]

@@ -25,6 +25,8 @@ _NEARLY_EVERYONE = 0.95
 
 @dataclass(frozen=True)
 class JointFit:
+    """The draws of a joint fit, and what they give for each location."""
+
     model: JointModel
     peak: Peak
     points: Array
@@ -37,7 +39,10 @@ class JointFit:
         return priors.prevalence_at(self.ridge.moved(curve) if self.ridge else curve)
 
     def curve(self, location: str) -> Array:
-        """A bias δ that nothing tells would raise the mean, by e^(variance / 2). That is taken off."""
+        """[year, cell, draw]: about log prevalence.
+
+        A bias that the data do not inform would raise the mean by the factor e^(variance / 2), so that is taken off.
+        """
         site = self.model.sites[location]
         points = self.points[site.unknowns]
         return priors.LEVEL_MEAN + site.change(points) - site.untold_variance(points) / 2
@@ -49,29 +54,29 @@ class JointFit:
         return dict(zip(names, values, strict=True)) | (self.ridge.biases if self.ridge else {})
 
     def learned(self, location: str) -> dict[tuple[object, ...], Array]:
-        """[year, cell, draw], as `Site.learned` has it."""
+        """[year, cell, draw] by source and aspect: the log of each bias that was declared `unknown`."""
         site = self.model.sites[location]
-        found = site.learned(self.points[site.unknowns])
+        log_ratios = site.learned(self.points[site.unknowns])
         if self.ridge:  # what a source shows stays as it is when the level moves along the ridge
             curve = self.curve(location)
             moved = (self.ridge.moved(curve) - curve).mean(axis=(0, 1))
-            found = {key: own - moved * (key[1] == "level") for key, own in found.items()}
-        return found
+            log_ratios = {key: log_ratio - moved * (key[1] == "level") for key, log_ratio in log_ratios.items()}
+        return log_ratios
 
     def chance_off(self, source: str, location: str, year: int) -> float:
-        """That the source is off beyond its declared biases: everywhere, or in this location or year."""
+        """The posterior probability that the source is an outlier: everywhere, or in this location or year."""
         scopes = [Scope(source, place, when) for place in (None, location) for when in (None, year)]
         return 1 - float(np.prod([1 - self._chances_off.get(scope, 0.0) for scope in scopes]))
 
     @cached_property
     def _chances_off(self) -> dict[Scope, float]:
-        found: dict[Scope, float] = defaultdict(float)
-        for board, accounts in zip(self.peak.boards, self.peak.accounts, strict=True):
-            blamed = [switch.blames for switch in board.switches]
-            for scope in filter(None, set(blamed)):
-                chance = accounts.chances @ accounts.on[:, [own == scope for own in blamed]].any(axis=1)
-                found[scope] += (1 - found[scope]) * float(chance)
-        return found
+        probabilities: dict[Scope, float] = defaultdict(float)
+        for board, components in zip(self.peak.boards, self.peak.accounts, strict=True):
+            scopes = [switch.blames for switch in board.switches]
+            for scope in filter(None, set(scopes)):
+                chance = components.chances @ components.on[:, [other == scope for other in scopes]].any(axis=1)
+                probabilities[scope] += (1 - probabilities[scope]) * float(chance)
+        return probabilities
 
     def information(self, location: str) -> tuple[Array, Array]:
         """How far the location's total follows each source [year, source], and its own rows [year], as shares.
@@ -80,19 +85,19 @@ class JointFit:
         """
         site, number = self.model.sites[location], self._numbers[location]
         block, normal = self.peak.normal.jacobian.blocks[number], self.peak.normal
-        by_own = np.zeros(len(self.points))
-        by_own[block.unknowns] = normal.covariance_in(number) @ (normal.weights[block.rows] @ block.matrix)
-        moves = site.change(np.column_stack([self._by_source[site.unknowns], by_own[site.unknowns]]))
+        by_local_rows = np.zeros(len(self.points))
+        by_local_rows[block.unknowns] = normal.covariance_in(number) @ (normal.weights[block.rows] @ block.matrix)
+        moves = site.change(np.column_stack([self._by_source[site.unknowns], by_local_rows[site.unknowns]]))
         prevalence = priors.prevalence_at(priors.LEVEL_MEAN + site.change(self.peak.point[site.unknowns, None]))
         people = cells.by_group(cells.weights(self.model.panel.people[location]), self.model.shapes.bands)
         pulls = (people.reshape(prevalence.shape) * priors.steepness(prevalence) * moves).sum(axis=1)
         by_source = np.maximum(pulls[:, :-1], 1e-12 * np.abs(pulls).max())
-        own = np.clip(divide(pulls[:, -1], pulls[:, :-1].sum(axis=1)), 0, 1)
-        return by_source / by_source.sum(axis=1, keepdims=True), own
+        local_share = np.clip(divide(pulls[:, -1], pulls[:, :-1].sum(axis=1)), 0, 1)
+        return by_source / by_source.sum(axis=1, keepdims=True), local_share
 
     @cached_property
     def _by_source(self) -> Array:
-        """[unknown, source]"""
+        """[unknown, source]: how the posterior mean moves when all of a source's logits rise by 1."""
         return self.peak.normal.mean(self.model.row_source[:, None] == np.arange(len(self.model.panel.sources)))
 
     @cached_property
@@ -101,37 +106,42 @@ class JointFit:
 
 
 def fit_jointly(panel: Panel, streams: Streams, rough: bool = False, apart: bool = False) -> JointFit:
-    """A `rough` fit serves only for comparison. One that stands `apart` from other years has errors of its own."""
+    """Fit the panel, and draw from its posterior. Raises `FitError` if the result must not be published.
+
+    A `rough` fit has few batches, and serves only for comparison. One that is `apart` from other years gets random
+    streams that differ from theirs.
+    """
     name = (min(panel.people), f"{panel.cause} {panel.years}" if apart else panel.cause)
     # Trial steps may overflow; what comes out is checked instead.
     with np.errstate(all="ignore"):
         try:
             pooled = screeners.pooled_fit(panel, streams)
             model = JointModel(screeners.pinned(panel, pooled) if pooled else panel)
-            peak = _settled(model)
+            posterior = _settled(model)
             batches = _BATCHES_IF_ROUGH if rough else max(_FEWEST_BATCHES, streams.draws // _DRAWS_IN_A_BATCH)
-            found = JointFit(model, peak, draw_points(model, peak, streams, batches, name))
+            result = JointFit(model, posterior, draw_points(model, posterior, streams, batches, name))
         except np.linalg.LinAlgError as error:
             raise FitError("its equations have no single solution") from error
-    if not np.isfinite(found.points).all():
+    if not np.isfinite(result.points).all():
         raise FitError("its draws are not finite")
-    _check_possible(model, peak)
-    return replace(found, ridge=screeners.ridge_of(pooled, model, found.curve)) if pooled else found
+    _check_possible(model, posterior)
+    return replace(result, ridge=screeners.ridge_of(pooled, model, result.curve)) if pooled else result
 
 
 def _settled(model: JointModel) -> Peak:
-    peak, curve = settle(model), model.unknowns.positions[CURVE]
+    """Fit the model, and again with a wider prior on the curve for as long as that is too stiff for the data."""
+    posterior, curve = settle(model), model.unknowns.positions[CURVE]
     for _ in range(priors.MOST_WIDENINGS):
         sd = model.unknowns.fixed_sd[curve]
-        if (wider := priors.widening(peak.point[curve] / sd, peak.variance[curve] / sd**2)) == 1:
+        if (widening := priors.widening(posterior.point[curve] / sd, posterior.variance[curve] / sd**2)) == 1:
             break
-        model.unknowns.fixed_sd[curve] *= wider
-        peak = settle(model)
-    return peak
+        model.unknowns.fixed_sd[curve] *= widening
+        posterior = settle(model)
+    return posterior
 
 
-def _check_possible(model: JointModel, peak: Peak) -> None:
+def _check_possible(model: JointModel, posterior: Peak) -> None:
     for site in model.sites.values():
-        prevalence = priors.prevalence_at(priors.LEVEL_MEAN + site.change(peak.point[site.unknowns, None]))
+        prevalence = priors.prevalence_at(priors.LEVEL_MEAN + site.change(posterior.point[site.unknowns, None]))
         if prevalence.mean(axis=1).max() > _NEARLY_EVERYONE > model.observed.max():
             raise FitError("the stated biases imply that nearly everyone is a case")

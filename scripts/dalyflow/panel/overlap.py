@@ -12,11 +12,11 @@ from dalyflow.panel import priors
 from dalyflow.panel.data import Observation, Panel
 from dalyflow.prevalence.evidence import Row
 
-_EVERYONE = 1 - 1e-6
+_EVERYONE = 1 - 1e-6  # parts with this share of a region's respondents hold all of them, but for rounding
 
 
 class Repeated(NamedTuple):
-    """The sexes and ages whose level a region's parts give too, and the SD that keeps it from being told twice."""
+    """The sexes and ages whose level a region's parts give too, and the SD that keeps it from counting twice."""
 
     rows: list[Row]
     sd: Array
@@ -29,18 +29,25 @@ def counted_once(panel: Panel) -> list[tuple[Observation, Repeated | None]]:
     of their rows gets the further variance 1 / ((1 − s) c) − 1 / c. What is finer than their rows counts in full.
     """
     together = defaultdict(list)
-    for own in panel.observations:
-        together[own.source, own.year].append(own)
+    for observation in panel.observations:
+        together[observation.source, observation.year].append(observation)
     kept: list[tuple[Observation, Repeated | None]] = []
-    for own in panel.observations:
-        parts = [other for other in together[own.source, own.year] if _is_part(other, own)] if own.members else []
+    for observation in panel.observations:
+        parts = (
+            [other for other in together[observation.source, observation.year] if _is_part(other, observation)]
+            if observation.members
+            else []
+        )
         if not parts:
-            kept.append((own, None))
+            kept.append((observation, None))
             continue
-        rows, share = sorted({row for part in parts for row in part.evidence.rows}), _share_in(parts, own, panel)
-        if share < _EVERYONE or _is_finer(own, rows):
-            variance = share / (1 - share + 1e-12) / _cases_in(rows, own, panel)
-            kept.append((own, Repeated(rows, np.clip(np.sqrt(variance), priors.NEARLY_NONE, priors.FREE_SD))))
+        rows, share = (
+            sorted({row for part in parts for row in part.evidence.rows}),
+            _share_in(parts, observation, panel),
+        )
+        if share < _EVERYONE or _is_finer(observation, rows):
+            variance = share / (1 - share + 1e-12) / _cases_in(rows, observation, panel)
+            kept.append((observation, Repeated(rows, np.clip(np.sqrt(variance), priors.NEARLY_NONE, priors.FREE_SD))))
     return kept
 
 
@@ -58,7 +65,7 @@ def _is_part(part: Observation, whole: Observation) -> bool:
 
 
 def _share_in(parts: list[Observation], whole: Observation, panel: Panel) -> float:
-    """Of its people; or of its respondents, if the parts have far fewer than their people would."""
+    """The parts' share of the region's people; or of its respondents, if that is less than half as large."""
     year, covered = panel.years.index(whole.year), {location for part in parts for location in part.locations}
     people = {location: cells.weights(panel.people[location][year]).sum() for location in whole.members}
     of_people = sum(people[location] for location in sorted(covered)) / sum(people.values())
@@ -70,7 +77,7 @@ def _is_finer(whole: Observation, rows: list[Row]) -> bool:
     """Whether one of its rows is no sum of these."""
     parts = cells.masks(rows)
     for inside in whole.evidence.inside:
-        held = ~(parts & ~inside).any(axis=(1, 2))
-        if (parts[held].any(axis=0) != inside).any():
+        contained = ~(parts & ~inside).any(axis=(1, 2))
+        if (parts[contained].any(axis=0) != inside).any():
             return True
     return False

@@ -1,19 +1,21 @@
 """What the joint model assumes beyond `prevalence.priors`. All are on the log scale.
 
-A spread is learned from the data. Its prior is half-normal, and the figure here is that prior's scale.
+A `Spread` is a variance component, estimated from the data. Its SD has a half-normal prior with the scale given here.
 """
 
 from typing import NamedTuple
 
 
 class Spread(NamedTuple):
+    """A variance component."""
+
     name: str
-    """Unknowns with one name have one spread."""
+    """Unknowns whose components have the same name share one SD."""
     scale: float
 
 
 class Rarely(NamedTuple):
-    """With this small chance, an unknown has a wide prior in place of its usual one."""
+    """The prior of an outlier indicator: with this probability, an unknown has this wide SD in place of its usual."""
 
     chance: float
     sd: float
@@ -23,7 +25,7 @@ class Rarely(NamedTuple):
 TREND, TREND_YEARS = Spread("trend", 0.04), 10.0
 STEPS = Spread("steps", 0.03)
 PATTERN_STEPS = Spread("steps of the pattern", 0.02)  # of the curve over age and sex
-JUMP = Rarely(0.01, 0.3)  # for good, or for one year
+JUMP = Rarely(0.01, 0.3)  # lasting, or for one year
 
 # How locations differ.
 COVARIATE_SD = 0.3  # for one SD of a covariate
@@ -37,14 +39,14 @@ OWN_TREND = Spread("trends of locations", 0.015)
 OWN_STEPS = Spread("steps of locations", 0.02)
 OWN_PATTERN_STEPS = Spread("steps of locations' patterns", 0.01)
 
-# Bias that nobody declared, of interviews and of diagnoses: its drift in a year, and its spread over locations.
+# Undeclared bias of interviews and of diagnoses: its drift in a year, and its SD between locations ("map").
 DRIFT_OF_INTERVIEWS, DRIFT_OF_DIAGNOSES, DRIFT_YEARS = 0.003, 0.025, 25.0
 MAP_OF_INTERVIEWS, MAP_OF_DIAGNOSES = 0.03, 0.2
 UNSEEN_BY_DIAGNOSES = 0.1
 OWN_DRIFT_SHARE = 0.4  # of a location's drift, against the shared one
 PATTERN_SHARE = 0.3  # of a location's bias by age and sex, against that in level
-BREAK = Rarely(0.01, 0.3)  # of diagnoses, for good, as when their coding changes
-OFF_IN_ONE_PART = Rarely(0.005, 0.9)  # in one location or year, where another source can tell
+BREAK = Rarely(0.01, 0.3)  # a lasting step in diagnoses, as when their coding changes
+OFF_IN_ONE_PART = Rarely(0.005, 0.9)  # a source is an outlier in one location or year that another source covers
 
 # Bias that is declared `unknown`. The pattern by age is so many times as wide as the curve's own.
 UNKNOWN_AGE_SCALE, UNKNOWN_SEX_SD, UNKNOWN_MAP_SD = 3.0, 2.0, 1.0

@@ -23,10 +23,12 @@ from dalyflow.panel.model import JointModel
 from dalyflow.prevalence.evidence import Evidence, Term
 from dalyflow.prevalence.fit import fit
 
-_MOST_STRETCH = 2.0
+_MOST_STRETCH = 2.0  # the limit on mean P / P
 
 
 class Pooled(NamedTuple):
+    """The fit to the largest source's pooled rows."""
+
     observations: list[Observation]
     level: Array
     """[draw]: P."""
@@ -34,6 +36,8 @@ class Pooled(NamedTuple):
 
 
 class Ridge(NamedTuple):
+    """The linear map that moves each draw of the curve to the pooled fit's level P."""
+
     stretch: Array
     shift: Array
     """Both are [draw]."""
@@ -44,63 +48,70 @@ class Ridge(NamedTuple):
 
 
 def pooled_fit(panel: Panel, streams: Streams) -> Pooled | None:
-    """None if some source whose level is known has no false positives."""
+    """Fit the largest source's pooled rows. None if some source whose level is known has no false positives."""
     anchors = anchors_of("level", panel.observations)
-    if any((own.evidence.stated("specificity") == 1).all() for own in anchors):
+    if any((anchor.evidence.stated("specificity") == 1).all() for anchor in anchors):
         return None
-    alike = defaultdict(list)
-    for own in anchors:
-        alike[own.source, tuple(term.name for term in own.evidence.terms), bool(own.members)].append(own)
-    pool = max(alike.values(), key=lambda found: sum(own.evidence.size.sum() for own in found))
-    evidence, people = _pooled([own.evidence for own in pool]), sum(_people(own, panel) for own in pool)
-    found = fit([evidence], np.asarray(people), streams, (pool[0].place, 0, panel.cause), panel.min_age, panel.cuts)
+    groups = defaultdict(list)
+    for anchor in anchors:
+        groups[anchor.source, tuple(term.name for term in anchor.evidence.terms), bool(anchor.members)].append(anchor)
+    pool = max(groups.values(), key=lambda group: sum(observation.evidence.size.sum() for observation in group))
+    evidence, people = (
+        _pooled([observation.evidence for observation in pool]),
+        sum(_people(observation, panel) for observation in pool),
+    )
+    pooled = fit([evidence], np.asarray(people), streams, (pool[0].place, 0, panel.cause), panel.min_age, panel.cuts)
     inside = evidence.inside.any(axis=0)
     inside[:, : panel.min_age] = False
-    [level] = found.curve.prevalence(inside[None], np.asarray(people))
-    return Pooled(pool, level, found.biases)
+    [level] = pooled.curve.prevalence(inside[None], np.asarray(people))
+    return Pooled(pool, level, pooled.biases)
 
 
 def _pooled(evidence: list[Evidence]) -> Evidence:
     counts: dict[tuple[str, int, int], Array] = defaultdict(lambda: np.zeros(2))
-    for own in evidence:
-        for row, observed, size in zip(own.rows, own.observed, own.size, strict=True):
+    for part in evidence:
+        for row, observed, size in zip(part.rows, part.observed, part.size, strict=True):
             counts[row] += observed * size, size
     cases, size = np.array(list(counts.values())).T
-    shared = np.linalg.norm([own.cluster_sd * own.size.sum() for own in evidence]) / size.sum()
+    shared = np.linalg.norm([part.cluster_sd * part.size.sum() for part in evidence]) / size.sum()
     return replace(evidence[0], rows=list(counts), observed=cases / size, size=size, cluster_sd=float(shared))
 
 
-def _people(own: Observation, panel: Panel, location: str | None = None) -> Array:
+def _people(observation: Observation, panel: Panel, location: str | None = None) -> Array:
     """[sex, age]: an observation's people, or those in one of its locations, scaled to its sample."""
-    people = {name: cells.weights(panel.people[name][panel.years.index(own.year)]) for name in own.locations}
+    people = {
+        name: cells.weights(panel.people[name][panel.years.index(observation.year)]) for name in observation.locations
+    }
     everyone = np.sum(list(people.values()), axis=0)
-    return np.asarray((people[location] if location else everyone) * own.evidence.size.sum() / everyone.sum())
+    return np.asarray((people[location] if location else everyone) * observation.evidence.size.sum() / everyone.sum())
 
 
 def pinned(panel: Panel, pooled: Pooled) -> Panel:
-    def held(terms: list[Term]) -> list[Term]:
+    """The panel with the pooled source's bias entries fixed at their posterior means."""
+
+    def at_means(terms: list[Term]) -> list[Term]:
         means = {name: {"mean": draws.mean(), "lower": None, "upper": None} for name, draws in pooled.biases.items()}
         return [replace(term, entry=term.entry.model_copy(update=means.get(term.name, {}))) for term in terms]
 
     observations = [
         replace(
-            own,
-            evidence=replace(own.evidence, terms=held(own.evidence.terms)),
-            members={name: held(terms) for name, terms in own.members.items()},
+            observation,
+            evidence=replace(observation.evidence, terms=at_means(observation.evidence.terms)),
+            members={name: at_means(terms) for name, terms in observation.members.items()},
         )
-        for own in panel.observations
+        for observation in panel.observations
     ]
     return replace(panel, observations=observations)
 
 
 def ridge_of(pooled: Pooled, model: JointModel, curve_of: Callable[[str], Array]) -> Ridge:
     panel, stretch = model.panel, np.minimum(pooled.level.mean() / pooled.level, _MOST_STRETCH)
-    inside = np.any([own.evidence.inside.any(axis=0) for own in pooled.observations], axis=0)
+    inside = np.any([observation.evidence.inside.any(axis=0) for observation in pooled.observations], axis=0)
     weights: dict[str, Array] = defaultdict(lambda: np.zeros((len(panel.years), len(model.shapes.flat))))
-    for own in pooled.observations:
-        for name in own.locations:
-            by_cell = cells.by_group(_people(own, panel, name) * inside, model.shapes.bands)
-            weights[name][panel.years.index(own.year)] += by_cell.ravel()
-    cases = sum(np.tensordot(own, np.exp(stretch * curve_of(name))) for name, own in weights.items())
-    people = sum(own.sum() for own in weights.values())
+    for observation in pooled.observations:
+        for name in observation.locations:
+            by_cell = cells.by_group(_people(observation, panel, name) * inside, model.shapes.bands)
+            weights[name][panel.years.index(observation.year)] += by_cell.ravel()
+    cases = sum(np.tensordot(weight, np.exp(stretch * curve_of(name))) for name, weight in weights.items())
+    people = sum(weight.sum() for weight in weights.values())
     return Ridge(stretch, np.log(pooled.level * people / cases), pooled.biases)

@@ -1,4 +1,4 @@
-"""Learn the spreads from the data, and keep their uncertainty.
+"""Estimate the variance components (each a `Spread`, held as an SD), and draw from their posterior.
 
 Their logs get a Newton step on the marginal likelihood of the linearized model, with the average information in place
 of the Hessian (Gilmour, Thompson and Cullis, Biometrics 1995), under half-normal priors.
@@ -19,10 +19,10 @@ _GRID = np.linspace(-12, 6, 361)  # in standard deviations
 
 
 class Members(NamedTuple):
-    """The unknowns, or the rows' own errors, as the spreads see them. Each array is [unknown] or [row]."""
+    """The unknowns, or the rows' residual errors, by variance component. Each array is [unknown] or [row]."""
 
     spread: Integers
-    """Its position, or a negative number for none."""
+    """The position of its variance component, or a negative number for none."""
     mean: Array
     surprise: Array
     """The posterior mean of (x / prior SD)², less 1: the derivative of the log likelihood by the log of that SD."""
@@ -30,43 +30,43 @@ class Members(NamedTuple):
 
 class Step(NamedTuple):
     change: Array
-    """[spread], of its log."""
+    """[component], of the log of its SD."""
     precision: Array
-    """[spread, spread], of the logs."""
+    """[component, component], of those logs."""
 
 
-def newton_step(spreads: Array, scales: Array, unknowns: Members, errors: Members, normal: Normal) -> Step:
-    """With P the precision of the rows and u what each spread's members add to them, the information is 2 uᵀ P u.
+def newton_step(component_sds: Array, scales: Array, unknowns: Members, errors: Members, normal: Normal) -> Step:
+    """With P the precision of the rows and u what each component's members add to them, the information is 2 uᵀ P u.
 
     At the mode, the prior and the change to logs add 2 to its diagonal.
     """
-    positions = np.arange(len(spreads))
+    positions = np.arange(len(component_sds))
     of_unknown, of_row = unknowns.spread[:, None] == positions, errors.spread[:, None] == positions
-    gradient = unknowns.surprise @ of_unknown + errors.surprise @ of_row + 1 - (spreads / scales) ** 2
+    gradient = unknowns.surprise @ of_unknown + errors.surprise @ of_row + 1 - (component_sds / scales) ** 2
     added = normal.jacobian.times(of_unknown * unknowns.mean[:, None]) + of_row * errors.mean[:, None]
     left = normal.weights[:, None] * (added - normal.jacobian.times(normal.mean(added)))
-    precision = added.T @ left + left.T @ added + 2 * np.eye(len(spreads))
+    precision = added.T @ left + left.T @ added + 2 * np.eye(len(component_sds))
     change = np.linalg.solve(precision + np.diag(np.abs(gradient)), gradient)
     return Step(np.clip(change, -_LONGEST_STEP, _LONGEST_STEP), precision)
 
 
-def likely_spreads(spreads: Array, scales: Array, precision: Array, streams: Streams, *name: object) -> Array:
-    """[draw, spread], around their mode."""
-    if not len(spreads):
+def likely_spreads(component_sds: Array, scales: Array, precision: Array, streams: Streams, *name: object) -> Array:
+    """[draw, component]: draws of the variance components' SDs around their mode, joined by a Gaussian copula."""
+    if not len(component_sds):
         return np.zeros((streams.draws, 0))
     covariance = np.linalg.inv(precision)
     sd = np.sqrt(covariance.diagonal())
-    noise = np.array([streams.normal("spread", *name, position) for position in range(len(spreads))])
+    noise = np.array([streams.normal("spread", *name, position) for position in range(len(component_sds))])
     shares = ndtr(np.linalg.cholesky(covariance / np.outer(sd, sd)) @ noise)
-    logs = [_log_quantiles(*own) for own in zip(shares, sd, spreads / scales, strict=True)]
-    return spreads * np.exp(np.transpose(logs))
+    logs = [_log_quantiles(*arguments) for arguments in zip(shares, sd, component_sds / scales, strict=True)]
+    return component_sds * np.exp(np.transpose(logs))
 
 
 def _log_quantiles(shares: Array, sd: float, of_scale: float) -> Array:
-    """Of x, the log of a spread over its mode. With g(x) = exp(2x) − 1 − 2x, its log density is −a g(x) − b g(−x).
+    """Quantiles of x, the log of an SD over its mode. With g(x) = exp(2x) − 1 − 2x, log density = −a g(x) − b g(−x).
 
     The half-normal prior gives a, and exact data would give b, the rest of the curvature 4 (a + b): few areas leave a
-    large spread possible. The rows' own errors lighten that tail, and below the mode they hide the spread altogether.
+    large SD possible. The rows' residual errors lighten that tail, and below the mode they hide the SD altogether.
     """
     both = 1 / (4 * sd**2)
     x = sd * _GRID

@@ -19,6 +19,7 @@ CURVE = ("curve",)
 
 
 def shared_effects(shapes: Shapes) -> Iterator[Effect]:
+    """The effects that all locations share: the curve over sex and age, and its course over time."""
     yield Effect(CURVE, *crossed(shapes.always, shapes.curve), 1.0)
     yield from _course((), shapes, priors.TREND, priors.STEPS)
     yield Effect(("pattern",), *crossed(shapes.steps, shapes.bends), priors.PATTERN_STEPS)
@@ -28,14 +29,14 @@ def shared_effects(shapes: Shapes) -> Iterator[Effect]:
 
 
 def own_effects(location: str, panel: Panel, covariates: Array | None, shapes: Shapes) -> Iterator[Effect]:
-    """Of one location among several. `covariates` are its own [year, covariate], standardized."""
+    """The effects by which one location differs from the rest. `covariates` are [year, covariate], standardized."""
     if covariates is not None:
         yield Effect(("covariates",), *crossed(covariates, shapes.flat), priors.COVARIATE_SD)
     for region, members in panel.regions.items():
         if location in members and 1 < len(members) < len(panel.people):
             depth = sum(set(members) < set(others) for others in panel.regions.values())
-            spread = priors.REGIONS._replace(name=f"regions at depth {depth}")
-            yield from _place(("region", region), shapes, spread)
+            component = priors.REGIONS._replace(name=f"regions at depth {depth}")
+            yield from _place(("region", region), shapes, component)
     name = ("location", location)
     yield from _place(name, shapes, priors.LOCATIONS)
     yield Effect((*name, "curve"), *crossed(shapes.always, shapes.bends), priors.CURVES)
@@ -44,16 +45,18 @@ def own_effects(location: str, panel: Panel, covariates: Array | None, shapes: S
 
 
 def standardized(covariates: dict[str, Array]) -> dict[str, Array]:
-    """To a mean of 0 and an SD of 1 in each year. A rise that all locations share is then no evidence of a trend."""
+    """Scale covariates to a mean of 0 and an SD of 1 in each year, so a rise in all locations implies no trend."""
     if not covariates:
         return {}
-    every = np.array(list(covariates.values()))
-    mean, sd = every.mean(axis=0), every.std(axis=0) * (np.ptp(every, axis=0) > 0)
-    return {location: divide(own - mean, sd) for location, own in covariates.items()}
+    stacked = np.array(list(covariates.values()))
+    mean, sd = stacked.mean(axis=0), stacked.std(axis=0) * (np.ptp(stacked, axis=0) > 0)
+    return {location: divide(values - mean, sd) for location, values in covariates.items()}
 
 
-def _place(name: Name, shapes: Shapes, spread: Spread) -> Iterator[Effect]:
-    yield Effect((*name, "level"), shapes.always, shapes.flat, spread, switches=each_rarely(1, priors.UNLIKE_THE_REST))
+def _place(name: Name, shapes: Shapes, component: Spread) -> Iterator[Effect]:
+    yield Effect(
+        (*name, "level"), shapes.always, shapes.flat, component, switches=each_rarely(1, priors.UNLIKE_THE_REST)
+    )
     yield Effect((*name, "slope"), shapes.always, shapes.slope, priors.SLOPES)
     yield Effect((*name, "sex"), shapes.always, shapes.sex, priors.SEXES)
 

@@ -9,11 +9,11 @@ from dalyflow.panel.effects import Effect, Name, Switch
 from dalyflow.panel.priors import Spread
 
 ENTRY = "entry"  # the first part of the name of an uncertain bias entry
-FIXED = -1
+FIXED = -1  # in place of the position of a variance component, for an unknown whose SD is fixed
 
 
 class Unknowns:
-    """Each has a normal prior around zero. Its SD is fixed or one of the `spreads`, unless a switch widens it."""
+    """Each has a normal prior around zero. Its SD is fixed or a variance component, unless an indicator widens it."""
 
     def __init__(self) -> None:
         self.positions: dict[Name, Integers] = {}
@@ -25,11 +25,12 @@ class Unknowns:
         self._users: dict[Name, set[str]] = defaultdict(set)
 
     def of_effect(self, effect: Effect, location: str) -> Integers:
+        """The positions of an effect's unknowns, which are added if they are new."""
         is_new = effect.name not in self.positions
-        own = self._named(effect.name, effect.width, effect.sd, location)
+        positions = self._named(effect.name, effect.width, effect.sd, location)
         if is_new:
-            self.switches += [switch._replace(columns=own[switch.columns].tolist()) for switch in effect.switches]
-        return own
+            self.switches += [switch._replace(columns=positions[switch.columns].tolist()) for switch in effect.switches]
+        return positions
 
     def of_entries(self, names: list[str], location: str) -> Integers:
         return np.array([self._named((ENTRY, name), 1, 1.0, location)[0] for name in names], dtype=np.int64)
@@ -48,7 +49,7 @@ class Unknowns:
         return self.positions[name]
 
     def close(self) -> None:
-        """Once every location has named its own."""
+        """Finish the layout, once every location has added its unknowns."""
         self.spread_of, self.fixed_sd = np.array(self._spread), np.array(self._sd)
         self.is_shared = np.zeros(len(self), dtype=bool)
         for name, users in self._users.items():
@@ -57,6 +58,6 @@ class Unknowns:
     def __len__(self) -> int:
         return len(self._sd)
 
-    def usual_sd(self, spreads: Array) -> Array:
-        """[unknown], with no switch on."""
-        return self.fixed_sd * np.append(spreads, 1.0)[self.spread_of]
+    def usual_sd(self, component_sds: Array) -> Array:
+        """[unknown]: the prior SDs with no outlier indicator on."""
+        return self.fixed_sd * np.append(component_sds, 1.0)[self.spread_of]

@@ -14,7 +14,7 @@ class Curve:
     draws: Array
     """[sex, band, draw]. Prevalence is zero below the first band."""
     covered: Mask
-    """[sex, age]: where a source speaks. Elsewhere there is no estimate."""
+    """[sex, age]: where some source has data. Elsewhere there is no estimate."""
 
     def cases(self, people: Array) -> Array:
         """[..., draw]: cases at the covered ages among people [..., sex, age]."""
@@ -29,10 +29,10 @@ class Curve:
 
     def by_age(self) -> Array:
         """[sex, age]: the mean, and zero where there is no estimate."""
-        found = np.zeros(cells.SHAPE)
+        mean_by_age = np.zeros(cells.SHAPE)
         for (start, end), means in zip(self.bands, self.draws.mean(axis=-1).T, strict=True):
-            found[:, start:end] = means[:, None]
-        return found * self.covered
+            mean_by_age[:, start:end] = means[:, None]
+        return mean_by_age * self.covered
 
     def mean(self) -> "Curve":
         """The curve with its mean as its only draw."""
@@ -54,10 +54,10 @@ class Prevalence:
     unknowns: list[str] = field(default_factory=list)
     """The names of the uncertain bias entries that the draws rest on."""
     own_share: float = 1.0
-    """How far it follows the location's own rows."""
+    """The share of the information that comes from the location's data, and is not borrowed."""
     vintage: str = ""
-    """The measurement that it stands for. Between years of one vintage, no change is known."""
+    """Names the data that the estimate rests on. Between two years with the same vintage, no change is known."""
     as_given: bool = False
     """It is an estimate made elsewhere, and its draws hold nothing but its stated error."""
     upper_of_none: Array | float = 0.0
-    """Where such an estimate is 0: the upper end of its row's cases, which draws with a mean of 0 cannot hold."""
+    """Where such an estimate is 0: the upper limit of its row's cases, which draws with a mean of 0 cannot hold."""

@@ -26,6 +26,8 @@ class Term:
 
 @dataclass(frozen=True)
 class Evidence:
+    """One source's observed prevalence by sex and age band, and all that the model is told of its errors."""
+
     source: str
     rows: list[Row]
     observed: Array
@@ -48,7 +50,7 @@ class Evidence:
     in_care: bool = False
     """It counts diagnoses, which follow the habits of a place and a time as well as prevalence."""
     unknown: frozenset[str] = frozenset()
-    """The aspects of its bias that only other sources can tell. The joint model of `panel` learns them."""
+    """The aspects of its bias that are estimated from the other sources, by the joint model of `panel`."""
 
     @cached_property
     def inside(self) -> Mask:

@@ -14,15 +14,15 @@ from dalyflow.prevalence.evidence import Evidence
 from dalyflow.prevalence.mode import FitError, Mode, find_mode, find_modes
 from dalyflow.prevalence.model import Model
 
-_MAJOR = 0.1  # accounts with less weight than this get the plain approximation
-_IMPOSSIBLE_RATIO = 1.25
+_MAJOR = 0.1  # mixture components with less weight than this get the plain normal approximation
+_IMPOSSIBLE_RATIO = 1.25  # a fit near 100% that misses a row by more than this ratio is refused
 
 
 @dataclass(frozen=True)
 class Fit:
     curve: Curve
     discordance: dict[str, float]
-    """The probability that each source is off beyond its declared biases."""
+    """The posterior probability that each source is an outlier: biased beyond what it declares."""
     information: dict[str, float]
     """Each source's share in the level of the total."""
     biases: dict[str, Array]
@@ -40,9 +40,10 @@ def fit(
     cuts: Iterable[int] = (),
     total_only: bool = False,
 ) -> Fit:
-    """`name` is the location, year and cause; `cuts` are further ages at which the curve may step.
+    """Fit the model, and draw from its posterior. Raises `FitError` if the result must not be published.
 
-    With `total_only`, no time is spent on the intervals of cells that have few cases.
+    `name` is the location, year and cause; `cuts` are further ages at which the curve may step. With `total_only`, no
+    time is spent on the intervals of cells that have few cases.
     """
     # Trial steps may overflow; what comes out is checked instead.
     with np.errstate(all="ignore"):
@@ -52,9 +53,9 @@ def fit(
             model = ridge.model if ridge else model
             modes, weights = find_modes(model)
             for _ in range(0 if ridge else priors.MOST_WIDENINGS):
-                if (wider := _widening(model, modes[0])) == 1:
+                if (widening := _widening(model, modes[0])) == 1:
                     break
-                model = model.with_scale(model.scale * wider)
+                model = model.with_scale(model.scale * widening)
                 modes, weights = find_modes(model)
             _check_possible(model, modes[0])
             points, method = _draw(model, ridge, modes, weights, streams, name, total_only)
@@ -74,7 +75,10 @@ def fit(
 
 
 def _widening(model: Model, best: Mode) -> float:
-    """It is judged with no source off in pattern, as such a source would hide that the curve is too stiff."""
+    """The factor by which the curve's prior must widen to follow the data.
+
+    It is judged with no source an outlier in pattern, as such a source would hide that the curve is too stiff.
+    """
     if {priors.OFF_IN_PATTERN, priors.OFF_IN_BOTH} & set(best.states):
         best = find_mode(model, (priors.OFF_IN_LEVEL,) * len(best.states), model.start(), tolerance=0.3)
     return priors.widening(best.point[model.curve], (best.root[model.curve] ** 2).sum(axis=1))
@@ -103,33 +107,33 @@ def _draw(
     location, _, cause = name
     rng = streams.generator("fit", *name)
     noise = _noise(model, streams, rng, location, cause)
-    # Whether a source is off carries over from year to year, so the year is not in this stream's name.
-    account = np.searchsorted(np.cumsum(weights)[:-1], ndtr(streams.normal("account", location, cause)))
+    # Whether a source is an outlier carries over from year to year, so the year is not in this stream's name.
+    component = np.searchsorted(np.cumsum(weights)[:-1], ndtr(streams.normal("account", location, cause)))
     points, method = np.empty((model.dimension, streams.draws)), "normal approximation"
     for i, (mode, weight) in enumerate(zip(modes, weights, strict=True)):
-        own = account == i
-        if not own.any():
+        in_component = component == i
+        if not in_component.any():
             continue
-        own_noise = noise[:, own]
-        if own.sum() < streams.draws / 2:
-            # A rare account's few draws set the ends of the interval, so its levels are evenly spaced too.
-            ranks = own_noise[model.undeclared_levels].argsort().argsort()
-            own_noise[model.undeclared_levels] = ndtri((ranks + 0.5) / own.sum())
-        steps = sampling.normal_steps(mode, own_noise[: model.dimension], own_noise[model.dimension :])
+        component_noise = noise[:, in_component]
+        if in_component.sum() < streams.draws / 2:
+            # A rare component's few draws set the ends of the interval, so their levels are stratified too.
+            ranks = component_noise[model.undeclared_levels].argsort().argsort()
+            component_noise[model.undeclared_levels] = ndtri((ranks + 0.5) / in_component.sum())
+        steps = sampling.normal_steps(mode, component_noise[: model.dimension], component_noise[model.dimension :])
         if ridge and ridge.size and weight > _MAJOR:
-            on_grid = screeners.draw_along(ridge, mode, own.sum(), rng)
+            on_grid = screeners.draw_along(ridge, mode, in_component.sum(), rng)
             drawn, method = _ranked_like(on_grid, mode.point[:, None] + steps, model), "grid over prevalence"
         else:
             drawn, roughness = sampling.approximate(model, mode, steps, skew=weight > _MAJOR)
             if weight > _MAJOR and chains.needs_chains(mode, roughness, total_only):
                 chained = chains.run_chains(model, mode, drawn, roughness, rng)
                 drawn, method = _ranked_like(chained, drawn, model), "Monte Carlo chains"
-        points[:, own] = drawn
+        points[:, in_component] = drawn
     return points, method
 
 
 def _ranked_like(points: Array, approximation: Array, model: Model) -> Array:
-    """In the approximation's order of totals, which keeps their ties to the shared streams."""
+    """Reorder points so that their totals rank as the approximation's do, which keeps correlations between fits."""
     ranks = np.argsort(np.argsort(model.cell_people @ model.prevalence(approximation)))
     return points[:, np.argsort(model.cell_people @ model.prevalence(points))[ranks]]
 
@@ -145,8 +149,8 @@ def _noise(model: Model, streams: Streams, rng: np.random.Generator, location: s
 
 
 def _chances_off(model: Model, modes: list[Mode], weights: Array) -> dict[str, float]:
-    """For each doubted source, the summed probability of the accounts in which it is not sound."""
-    is_off = np.array([mode.states for mode in modes]) != priors.SOUND  # [account, source]
+    """For each source that may be an outlier, the summed probability of the mixture components in which it is."""
+    is_off = np.array([mode.states for mode in modes]) != priors.SOUND  # [component, source]
     return dict(zip(model.doubted, (weights @ is_off).tolist(), strict=True))
 
 
@@ -154,7 +158,7 @@ def _information(model: Model, modes: list[Mode], weights: Array) -> dict[str, f
     """How far the total follows each source, if all of that source's rows rise together.
 
     A row's pull is ∂ total / ∂ its logit = (∂ total / ∂ unknowns) Σ Jᵀ W, with a mode's covariance Σ, Jacobian J and
-    information W. Pulls are summed by source, averaged over the accounts, and scaled to sum to 1.
+    information W. Pulls are summed by source, averaged over the mixture components, and scaled to sum to 1.
     """
     pull = np.zeros(len(model.evidence))
     for mode, weight in zip(modes, weights, strict=True):

@@ -27,7 +27,7 @@ def cell_traits(people: Array, bands: list[ages.Band]) -> tuple[Array, Array]:
 
 
 def told_apart(evidence: list[Evidence]) -> tuple[bool, bool]:
-    """Whether any source tells ages, and sexes, apart."""
+    """Whether any source has more than one age band, and whether any has rows by sex."""
     rows = {row for source in evidence for row in source.rows}
     return len(age_bands(rows)) > 1, any(sex != "both" for sex, _, _ in rows)
 

@@ -28,6 +28,8 @@ Pullback = Callable[[Array], Array]  # weights [row, point] to the derivative of
 
 
 class Model:
+    """The likelihood and the priors, for a set of sources."""
+
     def __init__(self, evidence: list[Evidence], people: Array, min_age: int, cuts: Iterable[int]):
         self.evidence = evidence
         self.people = cells.weights(people)
@@ -37,7 +39,7 @@ class Model:
         self._lay_out_observations()
         self.parameters = BiasParameters(evidence, self.first_ages)
         self.terms = self.parameters.terms
-        self.doubted = [source.source for source in evidence if source.undeclared]  # these may be off
+        self.doubted = [source.source for source in evidence if source.undeclared]  # these may be outliers
         self.design, self.offset_names = offsets.design_matrix(
             evidence, self.row_source, self.row_people, self.observed[:, 0], self.row_cells.dot(self.cell_people)
         )
@@ -60,7 +62,7 @@ class Model:
         self.curve_factor = np.linalg.cholesky(priors.LEVEL_SD**2 + self._pattern)
 
     def with_scale(self, scale: float) -> "Model":
-        """The same, with the prior's spread over age and sex multiplied by `scale`."""
+        """The same model, with the prior SD of the pattern over age and sex multiplied by `scale`."""
         scaled = copy(self)
         scaled.scale, scaled.curve_factor = scale, np.linalg.cholesky(priors.LEVEL_SD**2 + scale**2 * self._pattern)
         return scaled
@@ -91,13 +93,13 @@ class Model:
         # Below the minimum age nobody is a case, but a test still finds its false positives.
         young = slice(0, self.first_ages[0])
         self.floor = (self.row_people[:, :, young] * false_positive[:, :, young]).sum(axis=(1, 2))[:, None]
-        # The prevalence that is lost among the false positives, in the source that has the fewest.
+        # A prevalence below this cannot be told from the false positives, even in the source that has the fewest.
         by_row = (self.row_people * false_positive).sum(axis=(1, 2))
         fewest = (by_row @ self._of_source / self._of_source.sum(axis=0)).min()
         self.drowned_below = priors.DROWNED_SHARE * float(fewest)
 
     def _lay_out_observations(self) -> None:
-        """Size is not weight: a row's own undeclared error σ caps what any number of people can tell.
+        """A row's undeclared error σ limits its effective size, however many people it has.
 
         The variances of the logit add up, 1 / (n p (1 − p)) + σ², so the size in effect is 1 / (1 / n + σ² p (1 − p)).
         """
@@ -108,10 +110,10 @@ class Model:
         self.observed, self.size = observed[:, None], size[:, None]
 
     def prior_sd(self, states: Iterable[int]) -> Array:
-        """[unknown]: the prior SD, given whether each doubted source is sound or off."""
-        spread = np.ones(self.dimension)
-        spread[self.undeclared] = priors.STATE_SD[list(states)].ravel()
-        return spread
+        """[unknown]: the prior SD, given each source's outlier state."""
+        sd = np.ones(self.dimension)
+        sd[self.undeclared] = priors.STATE_SD[list(states)].ravel()
+        return sd
 
     def prevalence(self, points: Array) -> Array:
         """[cell, point]"""

@@ -24,28 +24,28 @@ def design_matrix(
     age = (row_people.sum(axis=1) * (np.arange(ages.END) + 0.5)).sum(axis=1)
     sex = row_people[:, ages.SEXES.index("female")].sum(axis=1) - 0.5
     columns: list[Array] = []
-    lasting = {}
+    same_every_year = {}
     for k, source in enumerate(evidence):
         if source.undeclared:
-            own = row_source == k
-            lasting[len(columns)] = ("undeclared", source.source)
-            patterns = undeclared_patterns(own, age, sex, own * (observed + 1e-9) * row_totals)
-            columns += list(patterns * own * source.undeclared)
+            of_source = row_source == k
+            same_every_year[len(columns)] = ("undeclared", source.source)
+            patterns = undeclared_patterns(of_source, age, sex, of_source * (observed + 1e-9) * row_totals)
+            columns += list(patterns * of_source * source.undeclared)
     for k, source in enumerate(evidence):
         if source.cluster_sd:
             if source.shared_error:
-                lasting[len(columns)] = ("stated error", source.source)
+                same_every_year[len(columns)] = ("stated error", source.source)
             columns.append((row_source == k) * source.cluster_sd)
         if source.frame_sd:
-            lasting[len(columns)] = ("frame", source.source)
+            same_every_year[len(columns)] = ("frame", source.source)
             columns.append((row_source == k) * source.frame_sd)
     row_gap = np.array([source.year_gap for source in evidence])[row_source]
-    return np.array(columns + _drift(row_gap, age)).reshape(-1, len(age)).T, lasting
+    return np.array(columns + _drift(row_gap, age)).reshape(-1, len(age)).T, same_every_year
 
 
-def undeclared_patterns(own: Mask, age: Array, sex: Array, cases: Array) -> Array:
-    """[offset, row]: a source's level, age slope, age bend and sex, over the ages of its `own` rows."""
-    youngest, oldest = age[own].min(), age[own].max()
+def undeclared_patterns(of_source: Mask, age: Array, sex: Array, cases: Array) -> Array:
+    """[offset, row]: a source's level, age slope, age curvature and sex difference, scaled to its rows' ages."""
+    youngest, oldest = age[of_source].min(), age[of_source].max()
     position = (age - (youngest + oldest) / 2) / max((oldest - youngest) / 2, 10)  # within -1 and 1
     patterns = np.array([position, 2 * position**2, sex])
     # Patterns leave the source's level alone: they average to zero over its cases.
@@ -57,7 +57,7 @@ def _drift(row_gap: Integers, age: Array) -> list[Array]:
     """A level and an age slope for each other year, which its sources share. Their SDs grow as √|gap|."""
     columns = []
     for gap in np.unique(row_gap[row_gap != 0]):
-        own, growth = row_gap == gap, np.sqrt(abs(gap))
-        columns.append(growth * priors.YEAR_LEVEL_SD * own)
-        columns.append(growth * priors.YEAR_SLOPE_SD * own * priors.age_tilt(age))
+        of_year, growth = row_gap == gap, np.sqrt(abs(gap))
+        columns.append(growth * priors.YEAR_LEVEL_SD * of_year)
+        columns.append(growth * priors.YEAR_SLOPE_SD * of_year * priors.age_tilt(age))
     return columns

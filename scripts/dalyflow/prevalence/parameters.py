@@ -24,18 +24,18 @@ class BiasParameters:
         self.loading: dict[str, Array] = {}
         catchment = np.zeros((len(evidence) * width, 1))
         for k, source in enumerate(evidence):
-            own = slice(k * width, (k + 1) * width)
+            source_cells = slice(k * width, (k + 1) * width)
             if source.catchment:
-                catchment[own, 0] = source.stated("coverage")[:, first_ages].ravel()
+                catchment[source_cells, 0] = source.stated("coverage")[:, first_ages].ravel()
             for term in source.terms:
                 weight = term.weight[:, first_ages].ravel()
                 fixed = self.fixed.setdefault(term.parameter, np.ones_like(catchment))
                 if term.entry.uncertain:
-                    fixed[own, 0] -= weight
+                    fixed[source_cells, 0] -= weight
                     loading = self.loading.setdefault(term.parameter, np.zeros((len(catchment), len(self.terms))))
-                    loading[own, position[term.name]] += weight
+                    loading[source_cells, position[term.name]] += weight
                 else:
-                    fixed[own, 0] += weight * (term.entry.mean - 1)
+                    fixed[source_cells, 0] += weight * (term.entry.mean - 1)
         self.catchment = catchment if catchment.any() else 0.0
 
     def at(self, values: Array) -> dict[str, Array]:

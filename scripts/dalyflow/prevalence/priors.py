@@ -1,4 +1,4 @@
-"""What the model assumes beyond the declared parameters. Spreads are SDs on the log or logit scale."""
+"""The priors of the model, beyond the declared bias parameters. SDs are on the log or logit scale."""
 
 import numpy as np
 from scipy.special import logit
@@ -14,7 +14,7 @@ SEX_WIGGLE_SD, SEX_WIGGLE_YEARS = 0.3, 35.0
 CELL_SD = 0.03
 # Where no source tells ages, or sexes, apart, the curve is held this much flatter over them.
 FLATTER = 0.25
-_TOO_STIFF = 4  # SDs
+_TOO_STIFF = 4  # the prior is widened if the test statistic in `widening` is so many SDs above its mean
 MOST_WIDENINGS = 3
 
 # Bias that nobody declared: in level, in age slope and age bend (at the ends of a source's ages), and by sex.
@@ -28,8 +28,8 @@ FRAME_SD = 0.2
 # A specificity is seldom known well enough to tell from zero a prevalence below this share of the false positives.
 DROWNED_SHARE = 0.125
 
-# Each source is in one of four states. Its offsets have a narrow prior or a wide one, as its state says:
-# a mixture like that of George and McCulloch (JASA 1993).
+# Each source has an outlier indicator with four states, in which it is sound or "off" (an outlier). The state gives its
+# offsets a narrow prior or a wide one: a mixture like that of George and McCulloch (JASA 1993).
 STATES = SOUND, OFF_IN_LEVEL, OFF_IN_PATTERN, OFF_IN_BOTH = range(4)
 STATE_CHANCE = np.array([0.981, 0.01, 0.006, 0.003])
 _IS_WIDE = np.array(
@@ -95,8 +95,12 @@ def widening(mean: Array, variance: Array) -> float:
     Under the prior, Σ mean² is about χ² on Σ (1 − variance) degrees of freedom. Far beyond that the curve is too stiff
     for the data, as at a register's age limit, and the offsets would bend it in its place.
     """
-    size, freedom = mean @ mean, max((1 - variance).sum(), 1)
-    return float(np.sqrt(size / freedom)) if size > freedom + _TOO_STIFF * np.sqrt(2 * freedom) else 1.0
+    sum_of_squares, degrees_of_freedom = mean @ mean, max((1 - variance).sum(), 1)
+    return (
+        float(np.sqrt(sum_of_squares / degrees_of_freedom))
+        if sum_of_squares > degrees_of_freedom + _TOO_STIFF * np.sqrt(2 * degrees_of_freedom)
+        else 1.0
+    )
 
 
 def age_distance(age: Array) -> Array:

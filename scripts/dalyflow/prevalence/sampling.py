@@ -11,7 +11,7 @@ from dalyflow.prevalence.mode import Mode
 from dalyflow.prevalence.model import Model
 
 _PROBES = 64  # draws on which the approximation is tried out
-_WELL_COUNTED = 25  # cases
+_WELL_COUNTED = 25  # a row with more cases than this can show that a fit is wrong
 
 
 def normal_steps(mode: Mode, prior_noise: Array, row_noise: Array) -> Array:
@@ -41,10 +41,10 @@ def approximate(model: Model, mode: Mode, steps: Array, skew: bool) -> tuple[Arr
     roughness = float(np.std(model.energy(probes, logits, mode.prior_sd) - quadratic / 2))
     if points.shape[1] <= _PROBES:
         return probes, roughness
-    # If straightening moves all the probes about alike, their mean move serves for every point.
+    # If the correction for curvature moves all the probes about equally, their mean move serves for every point.
     moves = probes - points[:, :_PROBES]
-    spread = (model.curve_factor @ steps[model.curve, :_PROBES]).std(axis=1).min()
-    if (model.curve_factor @ moves[model.curve]).std(axis=1).max() < 0.1 * spread:
+    curve_sd = (model.curve_factor @ steps[model.curve, :_PROBES]).std(axis=1).min()
+    if (model.curve_factor @ moves[model.curve]).std(axis=1).max() < 0.1 * curve_sd:
         return points + moves.mean(axis=1, keepdims=True), roughness
     points, _ = _straighten(model, mode, gain, points)
     return points, roughness
@@ -93,17 +93,17 @@ def _straighten(model: Model, mode: Mode, gain: Array, start: Array) -> tuple[Ar
         move = start - gain @ curvature - points
         return move, mode.information @ (mode.jacobian @ move) ** 2, logits
 
-    points, reach = start, np.ones(start.shape[1])
+    points, damping = start, np.ones(start.shape[1])
     move, miss, logits = correction(points)
     for _ in range(15):
         if miss.mean() < 0.02:
             break
-        trial = points + reach * move
+        trial = points + damping * move
         trial_move, trial_miss, trial_logits = correction(trial)
         better = trial_miss < miss
         points, move = np.where(better, trial, points), np.where(better, trial_move, move)
         miss, logits = np.where(better, trial_miss, miss), np.where(better, trial_logits, logits)
-        reach = np.where(better, reach, reach / 2)
+        damping = np.where(better, damping, damping / 2)
     return points, logits
 
 

@@ -3,7 +3,7 @@
 Such sources fix P + false positives, and P itself only as well as their specificity is known. Along that ridge the
 usual prior on the curve would decide: a pattern that looks flat would be taken for a steep one that the false positives
 hide, and so for a low P. But how far the curve bends is no better known than its level. So the size of the pattern
-that is seen is learned from the data, and at each P the prior's spread is the one that would give that size:
+that is seen is learned from the data, and at each P the prior SD is the one that would give that size:
 
     scale(P) = scale(P₀) × P₀ / P
 
@@ -22,7 +22,7 @@ from dalyflow.prevalence import priors, sampling
 from dalyflow.prevalence.mode import FitError, Mode, find_mode
 from dalyflow.prevalence.model import Model, Pullback
 
-_SCALES = np.array([0.3, 0.15, 0.6, 1.2])  # of the usual prior's spread over age and sex; the first is the pilot's
+_SCALES = np.array([0.3, 0.15, 0.6, 1.2])  # of the usual prior SD over age and sex; the first is the pilot's
 _CAUTION = 1.25  # a learned scale is widened by this, for the error in learning it
 _WIDEST_SCALE = 1.5
 _WELL_KNOWN = 0.1  # with a relative SD of P below this, the ridge is too short to matter
@@ -62,6 +62,8 @@ class _Node(NamedTuple):
 
 
 class Ridge(NamedTuple):
+    """The range of total prevalence that the data leave open, and how to lay a grid along it."""
+
     model: Model
     """With the scale that holds at `middle`."""
     middle: float
@@ -71,18 +73,18 @@ class Ridge(NamedTuple):
 
 
 def find_ridge(model: Model) -> Ridge:
-    """A pilot fit places the ridge. There, each scale is weighed by its evidence, and their geometric mean is taken."""
+    """Locate the ridge by a pilot fit, and average the scales geometrically, weighted by their marginal likelihood."""
     sound = (priors.SOUND,) * len(model.doubted)
     pilot = model.with_scale(_SCALES[0])
     mode = find_mode(pilot, sound, pilot.start(), tolerance=0.1)
-    total, deviation = _total(pilot, mode)
-    # The pilot's peak lies about one SD above the mean, since a larger P needs less of a pattern.
-    middle = min(max(total - deviation, deviation / 2), 0.9)
-    size = max(total * (1 - total), deviation) / (_NODE_WIDTH * deviation) ** 2
+    total, total_sd = _total(pilot, mode)
+    # The pilot's mode lies about one SD above the mean, since a larger P needs less of a pattern.
+    middle = min(max(total - total_sd, total_sd / 2), 0.9)
+    size = max(total * (1 - total), total_sd) / (_NODE_WIDTH * total_sd) ** 2
     start = _Node(pilot, mode, 0)
-    evidence = [_node(model, scale, middle * size, size, start).log_weight for scale in _SCALES]
-    scale = _CAUTION * np.exp(softmax(evidence) @ np.log(_SCALES))
-    return Ridge(model.with_scale(scale), middle, size if deviation > _WELL_KNOWN * total else 0)
+    log_evidence = [_node(model, scale, middle * size, size, start).log_weight for scale in _SCALES]
+    scale = _CAUTION * np.exp(softmax(log_evidence) @ np.log(_SCALES))
+    return Ridge(model.with_scale(scale), middle, size if total_sd > _WELL_KNOWN * total else 0)
 
 
 def _total(model: Model, mode: Mode) -> tuple[float, float]:
@@ -92,27 +94,29 @@ def _total(model: Model, mode: Mode) -> tuple[float, float]:
     return float(model.observed_people @ prevalence), float(np.linalg.norm(slope))
 
 
-def _node(model: Model, scale: float, cases: float, size: float, near: _Node) -> _Node:
+def _node(model: Model, scale: float, cases: float, size: float, neighbour: _Node) -> _Node:
     anchored = Anchored(model.with_scale(scale), cases, size)
-    start = anchored.same_curve(near.mode.point[:, None], near.model)[:, 0]
-    mode = find_mode(anchored, near.mode.states, start, tolerance=0.05)
+    start = anchored.same_curve(neighbour.mode.point[:, None], neighbour.model)[:, 0]
+    mode = find_mode(anchored, neighbour.mode.states, start, tolerance=0.05)
     binomial = gammaln(size + 1) - gammaln(cases + 1) - gammaln(size - cases + 1)
     return _Node(anchored, mode, mode.log_weight + binomial)
 
 
 def _nodes(ridge: Ridge, mode: Mode) -> Iterator[_Node]:
-    """Outwards from the mode, each from its neighbour, until they weigh nothing. They are evenly spaced in √cases."""
+    """The nodes of the grid, evenly spaced in √cases, outwards from the mode until their weight is negligible."""
     model, middle, size = ridge
     first = int(np.sqrt(_total(model, mode)[0] * size) / _STEP)
     best = -np.inf
     for steps in (range(first, first + _MOST_NODES), range(first - 1, max(first - _MOST_NODES, -1), -1)):
-        near = _Node(model, mode, 0)
+        neighbour = _Node(model, mode, 0)
         for root in ((step + 0.5) * _STEP for step in steps):
             if root**2 >= size:
                 break
             scale = min(model.scale * middle * size / (root**2 + 0.5), _WIDEST_SCALE)
-            near = _node(model, scale, root**2, size, near)
-            weighed = near._replace(log_weight=near.log_weight + np.log(root))  # the node stands for 2 √cases steps
+            neighbour = _node(model, scale, root**2, size, neighbour)
+            weighed = neighbour._replace(
+                log_weight=neighbour.log_weight + np.log(root)
+            )  # the node stands for 2 √cases steps
             best = max(best, weighed.log_weight)
             yield weighed
             if weighed.log_weight < best + np.log(_NEGLIGIBLE):
@@ -127,9 +131,9 @@ def draw_along(ridge: Ridge, mode: Mode, draws: int, rng: np.random.Generator) -
     shares = np.cumsum(softmax([node.log_weight for node in nodes]))
     counts = np.diff(np.round(shares * draws).astype(int), prepend=0)
     points = []
-    for (model, own, _), count in zip(nodes, counts, strict=True):
+    for (model, node_mode, _), count in zip(nodes, counts, strict=True):
         if count:
             noise = rng.standard_normal((model.dimension + len(model.observed), count))
-            steps = sampling.normal_steps(own, noise[: model.dimension], noise[model.dimension :])
-            points.append(ridge.model.same_curve(sampling.straightened(model, own, steps), model))
+            steps = sampling.normal_steps(node_mode, noise[: model.dimension], noise[model.dimension :])
+            points.append(ridge.model.same_curve(sampling.straightened(model, node_mode, steps), model))
     return np.hstack(points)
