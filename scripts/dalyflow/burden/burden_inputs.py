@@ -1,8 +1,8 @@
-"""What the burden is computed from: the study's conventions, and each location's estimates in a year."""
+"""Load what the burden is computed from: each location's `Inputs` in a year, and the `Setup` that all share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -16,15 +16,18 @@ from dalyflow.read.values.spellings import fold
 from dalyflow.settings.conventions import LifeTable, Standard
 from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import rows_where
-from dalyflow.store.columns import grouped
+from dalyflow.store.columns import Columns, grouped
 from dalyflow.tabulate.location_data import Load, location_of
 from dalyflow.triangulate.prevalence_tables import PREVALENCE_TABLES, prevalence_from
 
-# What the burden of every location is computed with.
+EXTERNAL_CASES = "external"
+"""The kind of `Piece` for a fallback's prevalence, which has a vintage apart from the local sources'."""
 
 
 @dataclass(frozen=True)
 class Setup:
+    """The study's settings and conventions, which are the same for every location."""
+
     study: Study
     life_table: LifeTable
     standard: Standard
@@ -34,8 +37,121 @@ class Setup:
     """The flags of whatever rests on a local weight."""
 
 
+class Piece(NamedTuple):
+    """One kind of data on one cause: its `deaths`, `prevalence`, `incidence`, `severity`, or `EXTERNAL_CASES`."""
+
+    kind: str
+    cause: str
+
+
+@dataclass
+class Inputs:
+    """The estimates of one location and year, as `correct` and `triangulate` saved them."""
+
+    location: str
+    year: int
+    population: Population
+    deaths: dict[str, Deaths]
+    death_flows: pd.DataFrame
+    split_deaths: pd.DataFrame
+    stated_deaths: pd.DataFrame
+    prevalence: dict[str, Prevalence]
+    incidence: pd.DataFrame
+    population_rows: pd.DataFrame
+    """The population of every year, for projections."""
+    severity: pd.DataFrame
+    fallback: "Inputs | None" = None
+    """The fallbacks' own figures. `deaths` and `prevalence` are already filled from them."""
+    only: dict[Piece, Mask] = field(default_factory=dict)
+    """For a comparison: the cells [sex, age] to which some pieces are restricted."""
+    sexes_apart: bool = False
+    """For a ratio of the sexes: their stated errors are independent, which gives it the wider interval."""
+
+    @property
+    def vintages(self) -> dict[Piece, str]:
+        """Which measurement each cause's prevalence stands for, and separately each of a fallback's."""
+        external = self.fallback.prevalence if self.fallback else {}
+        return {
+            Piece(kind, cause): prevalence.vintage
+            for kind, by_cause in (("prevalence", self.prevalence), (EXTERNAL_CASES, external))
+            for cause, prevalence in by_cause.items()
+            if prevalence.curve
+        }
+
+    @property
+    def has_stated_errors(self) -> bool:
+        """Whether any input came with an interval, whose draws move both sexes together."""
+        of_incidence = len(self.incidence) and self.incidence[["upper", "duration_upper"]].notna().any(axis=None)
+        as_given = any(prevalence.as_given for prevalence in self.prevalence.values())
+        return bool(
+            len(self.stated_deaths) or of_incidence or as_given or (self.fallback and self.fallback.has_stated_errors)
+        )
+
+
+def years_of(load: Load, study: Study) -> list[Inputs]:
+    """The inputs of each of one location's years, with their gaps filled from any fallback."""
+    location = location_of(load, [])
+    deaths = _SavedCauses(load, DEATH_TABLES, "death_cells")
+    prevalence = _SavedCauses(load, PREVALENCE_TABLES, "prevalence_cells")
+    flows, splits, stated = load("death_flows"), load("split_deaths"), load("stated_deaths")
+    incidence, severity = load("new_cases"), load("severity")
+
+    def inputs_in(year: int, external: bool) -> Inputs:
+        return Inputs(
+            location=location.name,
+            year=year,
+            population=location.populations[year],
+            deaths={cause: deaths_from(tables) for cause, tables in deaths.in_year(year, external)},
+            death_flows=rows_where(flows, year=year, external=external),
+            split_deaths=rows_where(splits, year=year, external=external),
+            stated_deaths=rows_where(stated, year=year, external=external),
+            prevalence={cause: prevalence_from(tables) for cause, tables in prevalence.in_year(year, external)},
+            incidence=rows_where(incidence, year=year),
+            population_rows=location.tables["population"],
+            severity=rows_where(severity, year=year),
+        )
+
+    years_with_fallback = {year for year, external, _ in (*deaths.keys, *prevalence.keys) if external}
+    years = []
+    for year in location.years:
+        inputs = inputs_in(year, external=False)
+        if year in years_with_fallback:
+            inputs = _with_fallback(inputs, inputs_in(year, external=True), study)
+        years.append(inputs)
+    return years
+
+
+class _SavedCauses:
+    """One location's rows of the tables in which an estimate of each cause is saved."""
+
+    def __init__(self, load: Load, names: Iterable[str], index_table: str):
+        """Every saved estimate has rows in the `index_table`. It may have none in the others."""
+        self._tables: dict[str, Mapping[tuple[Any, ...], Columns]] = {
+            name: grouped(load(name), "year", "external", "cause") for name in names
+        }
+        self.keys = list(self._tables[index_table])
+
+    def in_year(self, year: int, external: bool) -> Iterator[tuple[str, dict[str, Columns]]]:
+        """Each cause, with its rows of each table."""
+        for saved_year, is_external, cause in self.keys:
+            if (saved_year, is_external) == (year, external):
+                yield cause, {name: groups[year, external, cause] for name, groups in self._tables.items()}
+
+
+def _with_fallback(local: Inputs, external: Inputs, study: Study) -> Inputs:
+    return replace(
+        local,
+        deaths=filled_deaths(local.deaths, external.deaths, study),
+        prevalence=filled_cases(local.prevalence, external.prevalence, study),
+        fallback=external,
+    )
+
+
 def weights_in_use(use: dict[str, dict[str, str]], draws: dict[str, Array]) -> dict[str, dict[str, Array]]:
-    """`use` is {cause: {its state: the valued state}}; `draws` are by the folded name of the valued state."""
+    """The draws of the local disability weights, by cause and health state.
+
+    `use` is {cause: {its state: the valued state}}, and `draws` are by the folded name of the valued state.
+    """
     weights: dict[str, dict[str, Array]] = {cause: {} for cause in use}
     for cause, states in use.items():
         for state, valued in states.items():
@@ -52,98 +168,3 @@ def require_causes(causes: Iterable[str], key: str, study: Study) -> None:
             raise StudyError(
                 f"config.yaml, {key}: no source speaks of '{cause}'. Remove it there, or list it under `causes`."
             )
-
-
-# What the burden of one location and year is computed from.
-
-
-EXTERNAL_CASES = "external"
-_ERRORS_OF_DEATHS = ("death_flows", "split_deaths", "stated_deaths")
-
-
-class Piece(NamedTuple):
-    """A cause's `deaths`, `prevalence`, `incidence`, measured `severity`, or what a fallback has of its cases."""
-
-    kind: str
-    cause: str
-
-
-@dataclass
-class Inputs:
-    location: str
-    year: int
-    population: Population
-    deaths: dict[str, Deaths]
-    death_flows: pd.DataFrame
-    split_deaths: pd.DataFrame
-    stated_deaths: pd.DataFrame
-    prevalence: dict[str, Prevalence]
-    incidence: pd.DataFrame
-    population_rows: pd.DataFrame
-    """Of every year, for projections."""
-    severity: pd.DataFrame
-    fallback: "Inputs | None" = None
-    """The fallbacks' own figures. `deaths` and `prevalence` are already filled from them."""
-    only: dict[Piece, Mask] = field(default_factory=dict)
-    """For a comparison: the sexes and ages to which some pieces are cut."""
-    sexes_apart: bool = False
-    """For a ratio of the sexes: their stated errors are independent, which gives it the wider interval."""
-
-    @property
-    def vintages(self) -> dict[Piece, str]:
-        """Of each cause's prevalence; and apart from it, of what a fallback has."""
-        outside = self.fallback.prevalence if self.fallback else {}
-        sides = {"prevalence": self.prevalence, EXTERNAL_CASES: outside}
-        return {
-            Piece(kind, cause): own.vintage
-            for kind, found in sides.items()
-            for cause, own in found.items()
-            if own.curve
-        }
-
-    @property
-    def has_stated_errors(self) -> bool:
-        of_incidence = len(self.incidence) and self.incidence[["upper", "duration_upper"]].notna().any(axis=None)
-        as_given = any(own.as_given for own in self.prevalence.values())
-        return bool(
-            len(self.stated_deaths) or of_incidence or as_given or (self.fallback and self.fallback.has_stated_errors)
-        )
-
-
-def years_of(load: Load, study: Study) -> list[Inputs]:
-    """From one location's rows of the earlier stages' tables."""
-    location = location_of(load, [])
-    fatal = [grouped(load(name), "year", "external", "cause") for name in DEATH_TABLES]
-    prevalent = [grouped(load(name), "year", "external", "cause") for name in PREVALENCE_TABLES]
-    (_, with_deaths, _), (_, with_cases, _) = fatal, prevalent
-    errors, incidence, severity = [load(name) for name in _ERRORS_OF_DEATHS], load("new_cases"), load("severity")
-
-    def side(year: int, external: bool) -> Inputs:
-        flows, splits, stated = (rows_where(rows, year=year, external=external) for rows in errors)
-        deaths, cases = ([key[-1] for key in own if key[:-1] == (year, external)] for own in (with_deaths, with_cases))
-        return Inputs(
-            location=location.name,
-            year=year,
-            population=location.populations[year],
-            deaths={cause: deaths_from(*(own[year, external, cause] for own in fatal)) for cause in deaths},
-            death_flows=flows,
-            split_deaths=splits,
-            stated_deaths=stated,
-            prevalence={cause: prevalence_from(*(own[year, external, cause] for own in prevalent)) for cause in cases},
-            incidence=rows_where(incidence, year=year),
-            population_rows=location.tables["population"],
-            severity=rows_where(severity, year=year),
-        )
-
-    filled = {year for year, external, _ in (*with_deaths, *with_cases) if external}
-    return [
-        _filled(side(year, False), side(year, True), study) if year in filled else side(year, False)
-        for year in location.years
-    ]
-
-
-def _filled(local: Inputs, outside: Inputs, study: Study) -> Inputs:
-    deaths = filled_deaths(local.deaths, outside.deaths, study)
-    return replace(
-        local, deaths=deaths, prevalence=filled_cases(local.prevalence, outside.prevalence, study), fallback=outside
-    )

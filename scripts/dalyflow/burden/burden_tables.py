@@ -1,4 +1,7 @@
-"""The tables of measures by cause, sex and age, of the population under them, and of their draws."""
+"""The tables of measures by cause, sex and age, of the population under them, and of their draws.
+
+In a table of draws, the column `draws` has one array in each row.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,57 +25,63 @@ from dalyflow.burden.strata import (
 )
 from dalyflow.store.columns import Columns, column_of
 
-# The tables of measures by cause, sex and age, and of the population under them.
 
-
-class Overall(NamedTuple):
+class AllAges(NamedTuple):
     """One measure of one cause over all ages. Both are [published sex, draw]."""
 
     number: Figures
     standardized_rate: Figures
 
 
-Overalls = dict[tuple[str, str], Overall]
+AllAgesFigures = dict[tuple[str, str], AllAges]
 """By (measure, cause)."""
 
 
 class Summary(NamedTuple):
     rows: list[Rows]
-    overall: Overalls
-    """The draws that indicators, ranks and ratios go on from. Those by age are too many to keep."""
+    overall: AllAgesFigures
+    """The draws from which indicators, ranks and ratios are computed. Those by age are too many to keep."""
 
 
 def summarize(
     burden: Burden, strata: Strata, causes: Sequence[str], measures: Sequence[str], by_age: bool = True
 ) -> Summary:
-    """Each of these measures of each of these causes, where the burden has it."""
+    """The result rows of each of these measures and causes that the burden has. Equal measures are worked out once."""
     rows, overall = [], {}
-    done: dict[object, tuple[Rows, Overall]] = {}
+    by_fingerprint: dict[object, tuple[Rows, AllAges]] = {}
     for cause in causes:
         for name in measures:
             if measure := burden.measures[name].get(cause):
-                if (key := measure.likeness) not in done:
+                if (key := measure.fingerprint) not in by_fingerprint:
                     figures = figures_of(measure, strata)
-                    done[key] = stratum_rows(figures, strata, by_age), overall_of(figures, measure.draws.shape[-1])
-                own, overall[name, cause] = done[key]
-                rows.append(own.labelled(cause=cause, measure=name))
+                    by_fingerprint[key] = (
+                        stratum_rows(figures, strata, by_age),
+                        all_ages_of(figures, measure.draws.shape[-1]),
+                    )
+                measure_rows, overall[name, cause] = by_fingerprint[key]
+                rows.append(measure_rows.labelled(cause=cause, measure=name))
     return Summary(rows, overall)
 
 
-def overalls(burden: Burden, strata: Strata, causes: Sequence[str]) -> Overalls:
-    """Those of `summarize`, without its rows."""
-    found = {(name, cause): burden.measures[name][cause] for cause in causes for name in MEASURES}
-    return {key: overall_of(figures_of(measure, strata), measure.draws.shape[-1]) for key, measure in found.items()}
+def all_ages_figures(burden: Burden, strata: Strata, causes: Sequence[str]) -> AllAgesFigures:
+    """The figures over all ages that `summarize` gives, without its rows."""
+    measures = {(name, cause): burden.measures[name][cause] for name, cause in measure_cause_pairs(causes)}
+    return {key: all_ages_of(figures_of(measure, strata), measure.draws.shape[-1]) for key, measure in measures.items()}
 
 
-def overall_of(figures: Figures, draws: int) -> Overall:
-    """The draws are copied, so that the memory of those by age is freed."""
+def all_ages_of(figures: Figures, draws: int) -> AllAges:
+    """Keep only the figures over all ages. Their draws are copied, so that the memory of those by age is freed."""
 
     def at(age: int) -> Figures:
-        own = figures[:, age]
-        return Figures(np.full((len(SEXES), draws), own.draws), own.status, own.flags, own.one_more)
+        at_age = figures[:, age]
+        return Figures(np.full((len(SEXES), draws), at_age.draws), at_age.status, at_age.flags, at_age.one_more)
 
-    return Overall(number=at(ALL_AGES), standardized_rate=at(STANDARDIZED))
+    return AllAges(number=at(ALL_AGES), standardized_rate=at(STANDARDIZED))
+
+
+def measure_cause_pairs(causes: Sequence[str]) -> list[tuple[str, str]]:
+    """The keys of `AllAgesFigures`, in the order of the result tables' rows."""
+    return [(name, cause) for cause in causes for name in MEASURES]
 
 
 def population_table(strata: Strata) -> Columns:
@@ -85,23 +94,26 @@ def population_table(strata: Strata) -> Columns:
     }
 
 
-# Tables that hold draws: the column `draws` has one array in each row.
-
-
-def rate_draws(overall: Overalls, causes: list[str]) -> Columns:
+def rate_draws(overall: AllAgesFigures, causes: list[str]) -> Columns:
     """The age-standardized rates of both sexes, for comparing locations. Status and flags are numbers."""
-    keys = [(name, cause) for cause in causes for name in MEASURES]
+    keys = measure_cause_pairs(causes)
     rates = stacked([overall[key].standardized_rate[BOTH] for key in keys])
-    measures, names = np.array(keys, dtype=object).T
-    draws = [own if status < NO_DATA else own[:1] for own, status in zip(rates.draws, rates.status, strict=True)]
+    measures, cause_names = np.array(keys, dtype=object).T
+    draws = [
+        row_draws if status < NO_DATA else row_draws[:1]
+        for row_draws, status in zip(rates.draws, rates.status, strict=True)
+    ]
     figures = {"status": rates.status, "flags": rates.flags, "one_more": np.asarray(rates.one_more)}
-    return {"measure": measures, "cause": names, "draws": column_of(draws)} | figures
+    return {"measure": measures, "cause": cause_names, "draws": column_of(draws)} | figures
 
 
 def rate_figures(rows: Columns, draws: int) -> Figures:
-    """[row, draw], from rows of `rate_draws`. With no data one draw stands for all."""
+    """Load the rates [row, draw] that `rate_draws` saved. A rate with no data was saved as a single draw."""
     return Figures(
-        np.array([np.full(draws, own) for own in rows["draws"]]), rows["status"], rows["flags"], rows["one_more"]
+        np.array([np.full(draws, row_draws) for row_draws in rows["draws"]]),
+        rows["status"],
+        rows["flags"],
+        rows["one_more"],
     )
 
 

@@ -30,7 +30,7 @@ from dalyflow.store.as_rows import rows_where
 
 @dataclass(frozen=True)
 class CauseDraws:
-    """What the burden is added up from. A scenario is a copy with other `fatal` and `illnesses`."""
+    """The draws of each cause, from which the burden is added up. A scenario has other `fatal` and `illnesses`."""
 
     inputs: Inputs
     study: Study
@@ -44,14 +44,8 @@ class CauseDraws:
     warnings: list[Notice]
 
 
-def valuation_of(study: Study) -> Valuation:
-    if study.age_weighting is None:
-        return Valuation(study.discount_rate)
-    return Valuation(study.discount_rate, (study.age_weighting.constant, study.age_weighting.beta))
-
-
 def draw_causes(inputs: Inputs, setup: Setup, valuation: Valuation | None = None) -> CauseDraws:
-    """Years are valued as the study values them, unless a `valuation` is given."""
+    """Draw every cause. Years are discounted and weighted by age as in the study, unless a `valuation` is given."""
     study, population = setup.study, inputs.population
     valuation = valuation or valuation_of(study)
     context = Context(inputs.location, inputs.year, population.people, study.groups, Streams(study.seed, study.draws))
@@ -72,19 +66,35 @@ def draw_causes(inputs: Inputs, setup: Setup, valuation: Valuation | None = None
     return CauseDraws(inputs, study, context, people, fatal, cases, illnesses, warnings)
 
 
+def valuation_of(study: Study) -> Valuation:
+    """The study's discounting and age weights."""
+    if study.age_weighting is None:
+        return Valuation(study.discount_rate)
+    return Valuation(study.discount_rate, (study.age_weighting.constant, study.age_weighting.beta))
+
+
 def _kept_deaths(inputs: Inputs, cause: str) -> Deaths:
+    """A cause's deaths, in the cells that a comparison keeps."""
     deaths, kept = inputs.deaths[cause], inputs.only.get(Piece("deaths", cause))
     return deaths if kept is None else deaths.within(kept)
 
 
 def _kept_prevalence(inputs: Inputs, cause: str) -> Prevalence:
-    found, kept = inputs.prevalence[cause], inputs.only.get(Piece("prevalence", cause))
-    if found.curve and found.as_given and inputs.sexes_apart:
-        men, women = found.curve.draws
-        found = replace(found, curve=replace(found.curve, draws=np.array([men, np.roll(women, 1, axis=-1)])))
-    if kept is None or found.curve is None:
-        return found
-    return replace(found, curve=replace(found.curve, covered=found.curve.covered & kept), counted=found.counted * kept)
+    """A cause's prevalence, in the cells that a comparison keeps."""
+    prevalence, kept = inputs.prevalence[cause], inputs.only.get(Piece("prevalence", cause))
+    if prevalence.curve and prevalence.as_given and inputs.sexes_apart:
+        # Shifting the women's draws by one makes their stated error independent of the men's.
+        men, women = prevalence.curve.draws
+        prevalence = replace(
+            prevalence, curve=replace(prevalence.curve, draws=np.array([men, np.roll(women, 1, axis=-1)]))
+        )
+    if kept is None or prevalence.curve is None:
+        return prevalence
+    return replace(
+        prevalence,
+        curve=replace(prevalence.curve, covered=prevalence.curve.covered & kept),
+        counted=prevalence.counted * kept,
+    )
 
 
 def _kept_incidence(inputs: Inputs, cause: str) -> Mask:
@@ -92,7 +102,7 @@ def _kept_incidence(inputs: Inputs, cause: str) -> Mask:
 
 
 def _kept_severity(inputs: Inputs, cause: str) -> pd.DataFrame:
-    """Where only one side of a comparison measured the shares, both take the stated ones."""
+    """A cause's measured shares of health states. If only one side of a comparison has them, neither uses them."""
     rows, kept = rows_where(inputs.severity, cause=cause), inputs.only.get(Piece("severity", cause))
     if kept is None or rows.empty:
         return rows
@@ -102,16 +112,16 @@ def _kept_severity(inputs: Inputs, cause: str) -> pd.DataFrame:
 def _draw_illnesses(
     cases: dict[str, Measure], inputs: Inputs, context: Context, setup: Setup, valuation: Valuation
 ) -> tuple[dict[str, Illness], list[Notice]]:
-    """The causes that have both data and health states, and warnings."""
+    """Draw each cause that has both data and health states, from prevalence or incidence as `yld_from` says."""
     study = setup.study
     illnesses, warnings = {}, []
     with_incidence = set(inputs.incidence.cause) if len(inputs.incidence) else set()
     for name, cause in study.causes.items():
-        own_cases = cases.get(name) or no_data(len(study.groups), study.draws)
-        has_prevalence, has_incidence = own_cases.has.any(), name in with_incidence
+        cause_cases = cases.get(name) or no_data(len(study.groups), study.draws)
+        has_prevalence, has_incidence = cause_cases.has.any(), name in with_incidence
         has_incidence = has_incidence and _kept_incidence(inputs, name).any()
         if has_incidence and cause.yld_from is None:  # local new cases come before a fallback's prevalence
-            has_prevalence = (own_cases.has & ~is_external(own_cases.flags)).any()
+            has_prevalence = (cause_cases.has & ~is_external(cause_cases.flags)).any()
         from_incidence = cause.yld_from == "incidence" or (cause.yld_from is None and not has_prevalence)
         has_data = has_incidence if from_incidence else has_prevalence
         if not has_data:
@@ -126,7 +136,7 @@ def _draw_illnesses(
         if has_prevalence and has_incidence and cause.yld_from is None:
             text = "it has both prevalence and incidence; its YLD are from prevalence. `yld_from` chooses."
             warnings.append(Notice(text, cause=name))
-        illnesses[name] = _draw_illness(name, own_cases, from_incidence, inputs, context, setup, valuation)
+        illnesses[name] = _draw_illness(name, cause_cases, from_incidence, inputs, context, setup, valuation)
     return illnesses, warnings
 
 
@@ -139,6 +149,7 @@ def _draw_illness(
     setup: Setup,
     valuation: Valuation,
 ) -> Illness:
+    """The years lived with one cause, with the shares and disability weights of its health states."""
     cause, population = setup.study.causes[name], inputs.population
     if from_incidence:
         new_cases = inputs.incidence[inputs.incidence.cause == name]
@@ -151,9 +162,9 @@ def _draw_illness(
         )
     else:
         years = cases
-    local = setup.local_weights.get(name, {})
+    local_weights = setup.local_weights.get(name, {})
     prevalence = prevalent_cases.prevalence_of(cases, cells.by_group(population.people, context.groups))
-    condition = draw_condition(name, cause, prevalence, context, local)
+    condition = draw_condition(name, cause, prevalence, context, local_weights)
     if len(measured := _kept_severity(inputs, name)):
         condition = replace(
             condition, shares=with_measured_shares(condition.shares, measured, list(cause.states), context)
@@ -161,6 +172,6 @@ def _draw_illness(
         years = years.flagged(int(measured["flags"].max()))
     if name in context.provisional:
         years = years.flagged(Flag.provisional.value)
-    if local:
+    if local_weights:
         years = years.flagged(setup.local_flags)
-    return Illness(years, condition, from_incidence, already_corrected=cause.comorbidity_included and not local)
+    return Illness(years, condition, from_incidence, already_corrected=cause.comorbidity_included and not local_weights)

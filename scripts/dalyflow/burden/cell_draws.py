@@ -1,4 +1,4 @@
-"""Draw uncertain quantities on the cells of one location and year."""
+"""Draw the uncertain settings, such as disability weights and shares of health states, by sex and age group."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -15,22 +15,13 @@ from dalyflow.settings.quantities import Entry, governing
 
 _NO_ENTRY = -1
 _SHARES_ROUNDING = 0.0051  # published shares are rounded, so three thirds may come to 0.999
-_INTERVAL_IN_SDS = 3.92
-
-
-def entry_draws(entry: Entry, quantity: str, proportion: bool, streams: Streams, median: bool = False) -> Array:
-    """[draw], with the entry's ends, and exactly its value as their mean, or else as their `median`."""
-    if not entry.uncertain:
-        return np.full(streams.draws, entry.mean)
-    shape = distribution(entry.mean, entry.lower, entry.upper, proportion, median)
-    [draws] = shape(streams.normal(entry.named(quantity)))
-    return draws if median else centred(draws, entry.mean, proportion)
+_INTERVAL_IN_SDS = 3.92  # the width of a normal 95% interval
 
 
 class Context:
     """One location and year, in which quantities are drawn on the axes (sex, age group, draw).
 
-    The sex and age axes have length 1 where a quantity does not vary over them. Drawing keeps two notes:
+    The sex and age axes have length 1 where a quantity does not vary over them. Drawing records two things:
     `unknowns` names the random streams used, and `provisional` the causes that a provisional entry applied to.
     """
 
@@ -43,16 +34,16 @@ class Context:
         self.provisional: set[str | None] = set()
 
     def stated_error(self, sexes: Iterable[str], *name: object) -> Array:
-        """[row, draw] of a standard normal that moves all rows together; or, with `sexes_apart`, those of each sex."""
-        return np.array([self.streams.normal(*name, *[sex] * self.sexes_apart) for sex in sexes]).reshape(
-            -1, self.streams.draws
-        )
+        """[row, draw]: one standard normal variable for all rows; or, with `sexes_apart`, one for each sex."""
+        draws = [self.streams.normal(*name, sex) if self.sexes_apart else self.streams.normal(*name) for sex in sexes]
+        return np.array(draws).reshape(-1, self.streams.draws)
 
     def applicable(self, entries: Sequence[Entry], cause: str | None) -> list[Entry]:
-        found = [entry for entry in entries if entry.applies(cause, self.location, self.year)]
-        if any(entry.provisional for entry in found):
+        """The entries that apply to the cause in this location and year."""
+        applying = [entry for entry in entries if entry.applies(cause, self.location, self.year)]
+        if any(entry.provisional for entry in applying):
             self.provisional.add(cause)
-        return found
+        return applying
 
     def quantity(
         self,
@@ -83,7 +74,7 @@ class Context:
         """[part, sex, age group, draw]: shares that sum to 1 in every draw."""
         applicable = {part: self.applicable(entries, cause) for part, entries in parts.items()}
         positions = np.array([_governing_position(entries, f"{name}.{part}") for part, entries in applicable.items()])
-        # A choice is one entry for each part. Each is drawn once, for all the cells that make it.
+        # A choice is one entry for each part. Each is drawn once, for all the cells that it governs.
         choices = positions[:, :, self.first_age :].reshape(len(parts), -1).T.tolist()
         total = np.zeros((len(parts), 1, 1, self.streams.draws))
         for choice in sorted(set(map(tuple, choices))):
@@ -94,7 +85,7 @@ class Context:
         return total
 
     def _draw_shares(self, entries: dict[str, Entry], name: str) -> Array:
-        """[part, draw], from a Dirichlet. It has one concentration: the one that the least certain share implies."""
+        """[part, draw], from a Dirichlet distribution with the concentration that the least certain share implies."""
         means = np.array([entry.mean for entry in entries.values()])
         means = means / means.sum()
         concentrations = [_concentration(entry) for entry in entries.values() if entry.uncertain]
@@ -112,6 +103,15 @@ class Context:
         if not studied.any():
             return np.zeros((1, 1, 1))
         return divide(by_group(self.people * mask, self.groups), by_group(self.people, self.groups))[..., None]
+
+
+def entry_draws(entry: Entry, quantity: str, proportion: bool, streams: Streams, median: bool = False) -> Array:
+    """[draw]: draws with the entry's interval, and exactly its value as their mean, or else as their `median`."""
+    if not entry.uncertain:
+        return np.full(streams.draws, entry.mean)
+    shape = distribution(entry.mean, entry.lower, entry.upper, proportion, median)
+    [draws] = shape(streams.normal(entry.named(quantity)))
+    return draws if median else centred(draws, entry.mean, proportion)
 
 
 def _check_shares(entries: list[Entry], parts: list[str], name: str, location: str) -> None:
@@ -132,7 +132,7 @@ def _concentration(entry: Entry) -> float:
 
 @lru_cache(maxsize=256)
 def drawn_shares(streams: Streams, names: tuple[str, ...], means: tuple[float, ...], concentration: float) -> Array:
-    """Slow, and the same in every location."""
+    """[part, draw], from a Dirichlet distribution. It is cached, being slow and the same in every location."""
     return dirichlet(np.array(means), concentration, np.array([streams.normal(name) for name in names]))
 
 

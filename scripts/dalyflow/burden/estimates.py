@@ -1,4 +1,7 @@
-"""Figures as draws, and as the estimates that are published: a value, its 95% interval, a status and flags."""
+"""Reduce draws to the estimates that are published, and gather those into tables.
+
+`Figures` are draws. `Estimates` have a value, its 95% interval, a status and flags. `Rows` are estimates with labels.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,12 +20,14 @@ from dalyflow.store.columns import Columns, column_of
 
 STATUSES = ("complete", "partial", "suppressed", "no_data")
 COMPLETE, PARTIAL, SUPPRESSED, NO_DATA = range(4)  # a higher status is a worse one
-_NEGLIGIBLE_EVENT = 0.05  # of the SD, as among 400 events
+_NEGLIGIBLE_EVENT = 0.05  # one more event is ignored if it adds less than this share of the SD, as among 400 events
+Label = str | int | NDArray[np.object_]
+"""One value for all the rows, or an array with one for each."""
 
 
 @cache
 def _one_event(draws: int) -> Array:
-    """[draw]: evenly spaced exponential quantiles, in an order of their own."""
+    """[draw]: one more event, as evenly spaced quantiles of Gamma(1) in a fixed random order."""
     return -log_ndtr(Streams(0, draws).normal("one more event"))
 
 
@@ -64,8 +69,8 @@ class Figures:
     def estimates(self, value: Array | None = None) -> Estimates:
         """The mean and 95% interval of each figure, flattened. `value` replaces the mean."""
         if (self.status >= SUPPRESSED).all():
-            none = np.full(self.status.size, np.nan)
-            return Estimates(none, none, none, np.ravel(self.status), np.ravel(self.flags))
+            empty = np.full(self.status.size, np.nan)
+            return Estimates(empty, empty, empty, np.ravel(self.status), np.ravel(self.flags))
         mean, lower, upper = summary(self.draws, value)
         if (raised := self.with_one_more()) is not self.draws:
             _, _, upper = summary(raised, mean)
@@ -82,7 +87,7 @@ class Figures:
 
 
 def stacked(parts: list[Figures]) -> Figures:
-    """[part, ...], so that many figures are summed up at once."""
+    """Join figures along a new first axis, so that many are summarized at once."""
     return Figures(
         draws=np.array([part.draws for part in parts]),
         status=np.array([part.status for part in parts]),
@@ -92,7 +97,7 @@ def stacked(parts: list[Figures]) -> Figures:
 
 
 def ratio(top: Figures, bottom: Figures) -> Estimates:
-    """Its value is the ratio of the means, and its interval that of the draws' ratios."""
+    """top / bottom. Its value is the ratio of the means, and its interval is that of the draws' ratios."""
     status, flags = np.maximum(top.status, bottom.status), top.flags | bottom.flags
     if (status >= SUPPRESSED).all():
         return Figures(top.draws, status, flags).estimates()
@@ -101,22 +106,17 @@ def ratio(top: Figures, bottom: Figures) -> Estimates:
 
 
 def ratio_of_counts(top: Figures, bottom: Figures) -> Estimates:
-    """Of figures that rest on different events: each end allows for one more on its side, like the exact interval."""
-    found = ratio(top, bottom)
+    """The ratio of figures that rest on different events. As in the exact interval, each end allows for one more."""
+    estimates = ratio(top, bottom)
     if not np.count_nonzero(top.one_more) + np.count_nonzero(bottom.one_more):
-        return found
+        return estimates
     value = divide(top.draws.mean(axis=-1), bottom.draws.mean(axis=-1), np.nan)
     _, lower, _ = summary(divide(top.draws, bottom.with_one_more(), np.nan), value)
     _, _, upper = summary(divide(top.with_one_more(), bottom.draws, np.nan), value)
-    shown = found.status < SUPPRESSED
-    return found._replace(lower=np.where(shown, lower.ravel(), np.nan), upper=np.where(shown, upper.ravel(), np.nan))
-
-
-# Gather estimates and their labels into tables.
-
-
-Label = str | int | NDArray[np.object_]
-"""One value for all the rows, or an array with one for each."""
+    shown = estimates.status < SUPPRESSED
+    return estimates._replace(
+        lower=np.where(shown, lower.ravel(), np.nan), upper=np.where(shown, upper.ravel(), np.nan)
+    )
 
 
 class Rows(NamedTuple):
@@ -133,7 +133,7 @@ def labelled(estimates: Estimates, **labels: Label) -> Rows:
     return Rows(labels, estimates)
 
 
-def each_pair(keys: list[tuple[str, str]], sexes: NDArray[np.object_]) -> dict[str, Label]:
+def measure_cause_labels(keys: list[tuple[str, str]], sexes: NDArray[np.object_]) -> dict[str, Label]:
     """The labels of figures [(measure, cause), sex]."""
     measures, causes = np.repeat(np.array(keys, dtype=object), len(sexes), axis=0).T
     return {"sex": np.tile(sexes, len(keys)), "cause": causes, "measure": measures}
@@ -144,7 +144,7 @@ def frame(blocks: Iterable[Rows]) -> pd.DataFrame:
 
 
 def columns_of(blocks: Iterable[Rows]) -> Columns:
-    """The labels, then value, lower, upper, status and flags; the last two in words."""
+    """A result table: the labels, then value, lower, upper, status and flags, of which the last two are text."""
     listed = list(blocks)
     if not listed:
         return {}
@@ -162,4 +162,6 @@ def _label_column(labels: list[Label], sizes: list[int]) -> NDArray[np.generic]:
     if not any(isinstance(label, np.ndarray) for label in labels):
         return column_of(labels).repeat(sizes)
     pairs = zip(labels, sizes, strict=True)
-    return np.concatenate([own if isinstance(own, np.ndarray) else np.full(size, own, object) for own, size in pairs])
+    return np.concatenate(
+        [label if isinstance(label, np.ndarray) else np.full(size, label, object) for label, size in pairs]
+    )

@@ -10,13 +10,13 @@ from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Integers, Mask
 from dalyflow.core.flags import Flag
 
-ROUNDING_OF_IMPUTED = 1e-6  # counts that add up to a published 5 may come to a hair less
+IMPUTATION_ROUNDING = 1e-6  # imputed counts that add up to a published 5 may come to slightly less
 _NOT_TOLD_APART = (Flag.sex_split | Flag.all_ages_only).value
 
 
 @dataclass(frozen=True)
 class Measure:
-    """The masks and the flags are [sex, age group]."""
+    """The draws of one measure, such as YLL, of one cause. The masks and the flags are [sex, age group]."""
 
     draws: Array
     """[sex, age group, draw]; zero where there are no data."""
@@ -28,20 +28,20 @@ class Measure:
     """The publisher suppressed the figure."""
     flags: Integers
     counted: Array
-    """The people behind each cell, where all their counts are withheld; else COUNTLESS."""
+    """The people behind each cell if all their counts are withheld as small; otherwise COUNTLESS."""
     one_more: Array | float = 0.0
     """[sex, age group]: what one more counted death or new case would add. The upper end allows for it."""
     parts: list["Measure"] = field(default_factory=list, init=False, repr=False)
     """What a sum was made of, where some part has no figures by sex or by age. `replace` drops them."""
 
     @property
-    def likeness(self) -> object:
-        """Equal for measures that give the same figures, as a total and its only member with data do."""
+    def fingerprint(self) -> object:
+        """A key that is equal for measures with the same figures, such as a total and its only member with data."""
         if self.parts:
             return id(self)
         draws = (self.draws.sum(axis=-1), self.draws[..., 0]) if self.has.any() else ()
         known = (self.has, self.whole, self.veiled, self.flags, np.asarray(self.one_more))
-        return tuple(own.tobytes() for own in (*draws, *known))
+        return tuple(array.tobytes() for array in (*draws, *known))
 
     def scaled(self, factor: Array | float) -> "Measure":
         mean = np.mean(factor, axis=-1) if np.ndim(factor) else factor
@@ -51,7 +51,7 @@ class Measure:
         return replace(self, flags=self.flags | flags) if np.count_nonzero(flags) or self.parts else self
 
     def only_in(self, cells: Mask) -> "Measure":
-        """As a part of a sum in which another stands in for it elsewhere."""
+        """Its contribution to a sum in which it counts only in these cells, since another cause stands in elsewhere."""
         if cells.all():
             return self
         return Measure(
@@ -65,7 +65,7 @@ class Measure:
         )
 
     def whole_only_in(self, cells: Mask | np.bool_) -> "Measure":
-        """It keeps its parts, which are then no more whole than it is."""
+        """Mark it as partial outside these cells. Unlike `replace`, this keeps its `parts`."""
         narrowed = replace(self, whole=self.whole & cells)
         narrowed.parts.extend(self.parts)
         return narrowed
@@ -73,6 +73,7 @@ class Measure:
 
 @cache
 def no_data(groups: int, draws: int) -> Measure:
+    """A measure with no data in any cell."""
     shape = (len(ages.SEXES), groups)
     nowhere = np.zeros(shape, dtype=bool)
     return Measure(
@@ -86,19 +87,19 @@ def no_data(groups: int, draws: int) -> Measure:
 
 
 def add(parts: Sequence[Measure]) -> Measure:
-    """A sum is whole only if all its parts are. Missing is not zero."""
+    """Sum measures draw by draw. The sum is whole only where all its parts are, since missing is not zero."""
     first, *others = parts
     if not others and not first.parts:
         return first
-    has, whole, veiled, is_shown = first.has, first.whole, first.veiled, first.has & ~first.veiled
+    has_data, is_whole, suppressed, is_shown = first.has, first.whole, first.veiled, first.has & ~first.veiled
     draws, flags, counted, one_more = first.draws, first.flags, first.counted, first.one_more
     for part in others:
-        has, whole, veiled = has | part.has, whole & part.whole, veiled | part.veiled
+        has_data, is_whole, suppressed = has_data | part.has, is_whole & part.whole, suppressed | part.veiled
         flags, counted = flags | part.flags, counted + part.counted
         if part.has.any():
             is_shown = is_shown | (part.has & ~part.veiled)
             draws, one_more = draws + part.draws, np.maximum(one_more, part.one_more)
-    total = Measure(draws, has, whole, veiled & ~is_shown, flags, counted, one_more)
+    total = Measure(draws, has_data, is_whole, suppressed & ~is_shown, flags, counted, one_more)
     if (total.flags & _NOT_TOLD_APART).any():
         total.parts.extend(parts)
     return total

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dalyflow.burden.burden_inputs import Setup
 from dalyflow.burden.estimates import COMPLETE, NO_DATA, PARTIAL, SUPPRESSED, Estimates, Figures, Label, Rows
-from dalyflow.burden.measure import ROUNDING_OF_IMPUTED, Measure
+from dalyflow.burden.measure import IMPUTATION_ROUNDING, Measure
 from dalyflow.core import ages
 from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.flags import Flag
@@ -20,7 +20,7 @@ PER = 100_000
 SEXES = np.array([*ages.SEXES, "both"], dtype=object)
 MALE, FEMALE, BOTH = range(3)
 EACH_SEX = slice(BOTH)
-SEXES_HELD = np.array([[1, 0], [0, 1], [1, 1]])  # [published sex, sex]
+SEXES_INCLUDED = np.array([[1, 0], [0, 1], [1, 1]])  # [published sex, sex]: 1 if the first includes the second
 
 # The axis of ages: the age groups, then these two.
 ALL_AGES, STANDARDIZED = -2, -1
@@ -38,23 +38,23 @@ class Strata:
     age_labels: NDArray[np.object_]
     people: Array
     """[published sex, published age]"""
-    holds: Array
+    membership: Array
     """[published sex, published age, sex, age group]: 1 where a stratum holds a cell."""
     weights: Array
-    """Like `holds`, but a standardized rate weights its cells."""
+    """Like `membership`, but a standardized rate weights its cells."""
     standard: Standard
     from_birth: bool
     smallest_count: int
 
     @cached_property
-    def held(self) -> Mask:
-        """[published sex, published age, cell]"""
-        return self.holds.reshape(*self.people.shape, -1) > 0
+    def cell_masks(self) -> Mask:
+        """[published sex, published age, cell]: `membership` as booleans, with the cells on one axis."""
+        return self.membership.reshape(*self.people.shape, -1) > 0
 
     @cached_property
-    def layouts(self) -> dict[bool, tuple[Mask, dict[str, Label]]]:
-        """By age, and not: which figures [published sex, published age, metric] have a row, and those rows' labels."""
-        found: dict[bool, tuple[Mask, dict[str, Label]]] = {}
+    def row_layouts(self) -> dict[bool, tuple[Mask, dict[str, Label]]]:
+        """With and without age groups: which figures [published sex, published age, metric] have a row, and its labels."""
+        layouts: dict[bool, tuple[Mask, dict[str, Label]]] = {}
         for by_age in (True, False):
             kept = np.ones((*self.people.shape, len(_METRICS)), dtype=bool)
             kept[:, STANDARDIZED, _NUMBER] = False
@@ -63,28 +63,29 @@ class Strata:
             standard[:, STANDARDIZED] = self.standard.label
             sex, age, metric = np.nonzero(kept)
             labels = {"sex": SEXES[sex], "age": self.age_labels[age], "metric": _METRICS[metric]}
-            found[by_age] = kept, {**labels, "standard": standard[kept]}
-        return found
+            layouts[by_age] = kept, {**labels, "standard": standard[kept]}
+        return layouts
 
     @cached_property
     def to_rate(self) -> Array:
+        """The factor that turns each stratum's number into a rate. A standardized rate is one already."""
         factor = divide(PER, self.people, np.nan)
         factor[:, STANDARDIZED] = 1
         return factor.ravel()
 
 
 def strata_of(people: Array, setup: Setup) -> Strata:
-    """From people [sex, age group]. Direct standardization: rate = 100,000 × Σ standard weight × count / people."""
+    """The strata of people [sex, age group]. Direct standardization: rate = 100,000 × Σ weight × count / people."""
     groups = setup.study.groups
     first_age, _ = groups[0]
-    ages_held = np.vstack([np.eye(len(groups)), np.ones((2, len(groups)))])  # [published age, age group]
-    holds = np.einsum("ts,ag->tasg", SEXES_HELD, ages_held)
-    weights = holds.copy()
-    weights[:, STANDARDIZED] *= PER * divide(setup.standard.weights, SEXES_HELD @ people)[:, None, :]
+    ages_included = np.vstack([np.eye(len(groups)), np.ones((2, len(groups)))])  # [published age, age group]
+    membership = np.einsum("ts,ag->tasg", SEXES_INCLUDED, ages_included)
+    weights = membership.copy()
+    weights[:, STANDARDIZED] *= PER * divide(setup.standard.weights, SEXES_INCLUDED @ people)[:, None, :]
     return Strata(
         age_labels=np.array([*map(ages.label, groups), "all ages", "age-standardized"], dtype=object),
-        people=np.tensordot(holds, people),
-        holds=holds,
+        people=np.tensordot(membership, people),
+        membership=membership,
         weights=weights,
         standard=setup.standard,
         from_birth=first_age == 0,
@@ -93,12 +94,15 @@ def strata_of(people: Array, setup: Setup) -> Strata:
 
 
 def figures_of(measure: Measure, strata: Strata) -> Figures:
-    """[published sex, published age]: numbers, but at STANDARDIZED a rate, not rescaled to the ages with data."""
-    has = _in_any_cell(measure.has, strata)
-    status = _status(measure, has, strata)
-    flags = np.bitwise_or.reduce(strata.held * measure.flags.ravel(), axis=-1)
+    """Sum a measure into strata [published sex, published age].
 
-    # A split by population alone is no finding about the sexes or the ages.
+    The figures are numbers, except at STANDARDIZED. That rate is not rescaled to the ages with data.
+    """
+    has_data = _in_any_cell(measure.has, strata)
+    status = _status(measure, has_data, strata)
+    flags = np.bitwise_or.reduce(strata.cell_masks * measure.flags.ravel(), axis=-1)
+
+    # A figure that was split by population alone says nothing about the sexes or the ages, so it is not shown.
     not_told_apart = (flags & Flag.all_ages_only.value) > 0
     not_told_apart[:, ALL_AGES] = False
     not_told_apart[EACH_SEX] |= (flags[EACH_SEX] & Flag.sex_split.value) > 0
@@ -110,46 +114,46 @@ def figures_of(measure: Measure, strata: Strata) -> Figures:
         flags[:, ALL_AGES] &= ~Flag.age_split.value
 
     # With no data one draw stands for all, which saves sorting zeros.
-    draws = np.tensordot(strata.weights, measure.draws) if has.any() else np.zeros((*has.shape, 1))
+    draws = np.tensordot(strata.weights, measure.draws) if has_data.any() else np.zeros((*has_data.shape, 1))
     if measure.parts:  # where a sum cannot be told apart, add those of its parts that can
         parts = [figures_of(part, strata) for part in measure.parts]
         shown = [part.status < SUPPRESSED for part in parts]
-        sum_of_shown = sum(part.draws * own[..., None] for part, own in zip(parts, shown, strict=True))
+        sum_of_shown = sum(part.draws * is_shown[..., None] for part, is_shown in zip(parts, shown, strict=True))
         draws = np.where(not_told_apart[..., None], sum_of_shown, draws)
         status[not_told_apart & np.any(shown, axis=0)] = PARTIAL
     return Figures(draws, status, flags, _one_more(measure, strata))
 
 
 def _one_more(measure: Measure, strata: Strata) -> Array | float:
-    """[published sex, published age]: the mean over the stratum's cells in which events were counted."""
+    """[published sex, published age]: what one more event would add, averaged over the cells with counted events."""
     if not np.count_nonzero(measure.one_more):
         return 0.0
-    each = np.broadcast_to(measure.one_more, measure.has.shape) * measure.has
-    return divide(np.tensordot(strata.weights, each), np.tensordot(strata.holds, each > 0))
+    per_cell = np.broadcast_to(measure.one_more, measure.has.shape) * measure.has
+    return divide(np.tensordot(strata.weights, per_cell), np.tensordot(strata.membership, per_cell > 0))
 
 
 def _in_any_cell(mask: Mask, strata: Strata) -> Mask:
     """From [sex, age group] to [published sex, published age]."""
-    return strata.held @ mask.ravel()
+    return strata.cell_masks @ mask.ravel()
 
 
-def _status(measure: Measure, has: Mask, strata: Strata) -> Integers:
-    """Later rules override earlier ones."""
+def _status(measure: Measure, has_data: Mask, strata: Strata) -> Integers:
+    """[published sex, published age]: complete, partial, suppressed or no data. Later rules override earlier ones."""
     status = np.where(_in_any_cell(~measure.whole, strata), PARTIAL, COMPLETE)
     if not strata.people.all():
         lacks_a_group = ((strata.people[:, AGE_GROUPS] == 0) & (strata.standard.weights > 0)).any(axis=1)
         status[lacks_a_group, STANDARDIZED] = PARTIAL
-    status[~has] = NO_DATA
+    status[~has_data] = NO_DATA
 
     if measure.veiled.any():
         # The publisher suppressed all that there is. A sum over ages is still shown if it has data.
-        veiled = _in_any_cell(measure.veiled, strata) & ~_in_any_cell(measure.has & ~measure.veiled, strata)
-        veiled[:, ALL_AGES:] &= ~has[:, ALL_AGES:]
-        status[veiled] = SUPPRESSED
+        suppressed = _in_any_cell(measure.veiled, strata) & ~_in_any_cell(measure.has & ~measure.veiled, strata)
+        suppressed[:, ALL_AGES:] &= ~has_data[:, ALL_AGES:]
+        status[suppressed] = SUPPRESSED
 
-    # A figure that rests on a few imputed people alone is no finding.
-    people = np.tensordot(strata.holds, measure.counted)
-    status[has & (people > 0) & (people < strata.smallest_count - ROUNDING_OF_IMPUTED)] = SUPPRESSED
+    # A figure that rests on a few imputed people alone is suppressed.
+    people = np.tensordot(strata.membership, measure.counted)
+    status[has_data & (people > 0) & (people < strata.smallest_count - IMPUTATION_ROUNDING)] = SUPPRESSED
     return status
 
 
@@ -159,7 +163,6 @@ def stratum_rows(figures: Figures, strata: Strata, by_age: bool = True) -> Rows:
     factor = np.where(number.flags & Flag.unlike_parts.value, np.nan, strata.to_rate)
     status = np.where(np.isnan(factor), NO_DATA, number.status)
     rate = Estimates(number.value * factor, number.lower * factor, number.upper * factor, status, number.flags)
-    kept, labels = strata.layouts[by_age]
-    return Rows(
-        labels, Estimates._make(np.array(pair).T.ravel()[kept.ravel()] for pair in zip(number, rate, strict=True))
-    )
+    kept, labels = strata.row_layouts[by_age]
+    interleaved = [np.array(pair).T.ravel() for pair in zip(number, rate, strict=True)]  # each number, then its rate
+    return Rows(labels, Estimates._make(column[kept.ravel()] for column in interleaved))

@@ -1,4 +1,8 @@
-"""A source's biases as terms of the model: those stated, those measured, and those that it leaves out."""
+"""Turn the entries of a source's `bias` into terms of the model, and warn of biases that it does not declare.
+
+Most entries are stated in config.yaml. Care seeking, and the shares of health states over which `referral` is averaged,
+may instead be measured by a survey.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,22 +25,29 @@ from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import rows_where
 from dalyflow.tabulate.case_shares import CARE_SEEKING, nearest_year
 
-# The entries of a source's `bias` that apply to one cause, location and year, as terms of the model.
+MEASURED_BY = "Measured by"
+LEAST_DESIGN_EFFECT = 0.5  # a handful of cases in a few PSUs may show almost no error
+# These allow for cases who are not in care. The other parameters describe the frame, the period or false positives.
+_FOR_THE_UNTREATED = ("care_seeking", "referral", "completeness", "sensitivity", "crosswalk", "case_definition")
 
 
 def bias_terms(name: str, cause: str, places: list[str], year: int, shares: pd.DataFrame, study: Study) -> list[Term]:
-    """`places` are the location, and perhaps the region of which the rows speak. `shares` are the location's."""
+    """The terms of the source `name` that apply to one cause, location and year.
+
+    `places` are the location, and perhaps the region that the rows are for. `shares` is the location's table of that
+    name.
+    """
 
     def applicable(entries: list[Entry]) -> list[Entry]:
         return [entry for entry in entries if any(entry.applies(cause, place, year) for place in places)]
 
     def state_shares() -> dict[str, Array]:
         """[sex, age] for each health state: its share of the cause's cases."""
-        found = {}
+        stated_shares = {}
         for state, settings in study.causes[cause].states.items():
             quantity = f"causes.{cause}.states.{state}.share"
-            found[state] = stated(entry_terms("share", quantity, applicable(settings.share)), "share")
-        return measured_state_shares(severity_rows(shares, cause, year, study), found)
+            stated_shares[state] = stated(entry_terms("share", quantity, applicable(settings.share)), "share")
+        return _measured_state_shares(severity_rows(shares, cause, year, study), stated_shares)
 
     source, terms = study.sources[name], []
     for parameter, declared in source.bias.declared.items():
@@ -52,13 +63,18 @@ def bias_terms(name: str, cause: str, places: list[str], year: int, shares: pd.D
         entries = applicable(study.case_definitions[definition])
         terms += entry_terms("case_definition", f"{definition}.case_definition", entries)
     if source.bias.care_seeking_from:
-        terms = _overruled(terms, care_seeking_terms(source.bias.care_seeking_from, shares, cause, year))
+        terms = _with_measured_care_seeking(
+            terms, _care_seeking_terms(source.bias.care_seeking_from, shares, cause, year)
+        )
     return terms
 
 
-def _overruled(terms: list[Term], measured: list[Term]) -> list[Term]:
-    left = 1 - sum(term.weight for term in measured)
-    terms = [replace(term, weight=term.weight * left) if term.parameter == CARE_SEEKING else term for term in terms]
+def _with_measured_care_seeking(terms: list[Term], measured: list[Term]) -> list[Term]:
+    """Replace the stated care seeking by the `measured` terms, at the sexes and ages that those cover."""
+    unmeasured = 1 - sum(term.weight for term in measured)
+    terms = [
+        replace(term, weight=term.weight * unmeasured) if term.parameter == CARE_SEEKING else term for term in terms
+    ]
     return [*(term for term in terms if term.weight.any()), *measured]
 
 
@@ -72,36 +88,29 @@ def _terms_by_state(parameter: str, quantity: str, entries: list[Entry], shares:
     return terms
 
 
-# Bias entries that a source measured: care seeking, and the shares over which `referral` is averaged.
-
-
-MEASURED_BY = "Measured by"
-_LEAST_DESIGN_EFFECT = 0.5  # a handful of cases in a few PSUs may show almost no error
-
-
-def care_seeking_terms(wanted: Measured, shares: pd.DataFrame, cause: str, year: int) -> list[Term]:
-    """From the survey's nearest year, for the sexes and ages that it asked. An empty stratum takes the whole's."""
-    rows = rows_where(shares, source=wanted.source, cause=cause, part=CARE_SEEKING)
+def _care_seeking_terms(measured: Measured, shares: pd.DataFrame, cause: str, year: int) -> list[Term]:
+    """Care seeking as a survey measured it in its nearest year. A stratum with no case takes a wider one's share."""
+    rows = rows_where(shares, source=measured.source, cause=cause, part=CARE_SEEKING)
     if rows.empty:
         return []
     rows = nearest_year(rows, year)
     by_sex, by_age = rows.sex != "both", (rows.start > 0) | (rows.end < ages.END)
-    allowed = (("sex" in wanted.by) | ~by_sex) & (("age" in wanted.by) | ~by_age)
+    allowed = (("sex" in measured.by) | ~by_sex) & (("age" in measured.by) | ~by_age)
     finest_first = rows.assign(coarse=2 * ~by_age + ~by_sex)[allowed].sort_values("coarse", kind="stable")
     terms, taken = [], np.zeros(cells.SHAPE, dtype=bool)
     for row in finest_first.to_dict("records"):
         [inside] = cells.masks([(row["sex"], row["first"], row["last"])])
         if (inside & ~taken).any():
-            entry = _entry(row)
+            entry = _measured_entry(row)
             terms.append(Term(CARE_SEEKING, entry.name, entry, (inside & ~taken).astype(float)))
         taken |= inside
     return terms
 
 
-def _entry(row: dict) -> Entry:
-    """As the counts of the simple sample that is as precise: n = p (1 − p) / se²."""
-    share, most = row["share"], row["size"] / _LEAST_DESIGN_EFFECT
-    size = min(share * (1 - share) / row["se"] ** 2, most) if 0 < share < 1 and row["se"] > 0 else row["size"]
+def _measured_entry(row: dict) -> Entry:
+    """A measured share as an entry, with the interval of a simple random sample of n = p (1 − p) / se²."""
+    share, largest_size = row["share"], row["size"] / LEAST_DESIGN_EFFECT
+    size = min(share * (1 - share) / row["se"] ** 2, largest_size) if 0 < share < 1 and row["se"] > 0 else row["size"]
     mean, lower, upper = from_counts(share * size, size)
     band, origin = ages.label((row["first"], row["last"])), f"{row['source']}, {row['measured_in']} {row['year']}"
     return Entry(
@@ -115,24 +124,20 @@ def _entry(row: dict) -> Entry:
     )
 
 
-def measured_state_shares(severity: pd.DataFrame, stated: dict[str, Array]) -> dict[str, Array]:
-    """[sex, age] for each state: the `stated`, but where the rows of `severity` have others."""
-    found = dict(stated)
-    for stratum, own in severity.groupby(["sex", "start", "end"]) if len(severity) else ():
-        [inside], shares = cells.masks([stratum]), dict(zip(own.state, own.cases / own.cases.sum(), strict=True))
-        found = {state: np.where(inside, shares.get(fold(state), 0), grid) for state, grid in found.items()}
-    return found
-
-
-# Biases that a source surely has, but does not declare.
-
-
-# The others say who is in the frame, over what time, or how many found cases are false.
-_FOR_THE_UNTREATED = ("care_seeking", "referral", "completeness", "sensitivity", "crosswalk", "case_definition")
+def _measured_state_shares(severity: pd.DataFrame, stated_shares: dict[str, Array]) -> dict[str, Array]:
+    """[sex, age] for each state: its share as measured in the rows of `severity`, and elsewhere as stated."""
+    if not len(severity):
+        return stated_shares
+    shares = dict(stated_shares)
+    for stratum, rows in severity.groupby(["sex", "start", "end"]):
+        [inside] = cells.masks([stratum])
+        measured = dict(zip(rows.state, rows.cases / rows.cases.sum(), strict=True))
+        shares = {state: np.where(inside, measured.get(fold(state), 0), share) for state, share in shares.items()}
+    return shares
 
 
 def undeclared_biases(source: Source, terms: list[Term], rows: CaseRows, wanted_period: str) -> Iterator[Notice]:
-    """`wanted_period` is the one that the cause's health states assume."""
+    """Warn of biases that a source surely has but does not declare. The cause's states assume the `wanted_period`."""
     if source.kind in ("claims", "registry") and not _covers_its_cases(terms, _FOR_THE_UNTREATED, rows):
         yield Notice(
             "it has no `bias` for people who are not in care, so it measures treated prevalence, which is too low. "
@@ -164,7 +169,7 @@ def undeclared_biases(source: Source, terms: list[Term], rows: CaseRows, wanted_
 
 
 def period_of(source: Source, rows: CaseRows) -> str | None:
-    """None if it is the cause's own by default."""
+    """The period over which the source counts its cases. None means that it is taken to be the cause's."""
     return source.period or _period_in(rows) or ("year" if source.kind == "claims" else None)
 
 
@@ -174,9 +179,9 @@ def _period_in(rows: CaseRows) -> str | None:
 
 def _covers_its_cases(terms: list[Term], parameters: tuple[str, ...], rows: CaseRows) -> bool:
     """Whether one of the parameters is stated for each detail row that has a case."""
-    own = [term.weight > 0 for term in terms if term.parameter in parameters]
-    if not own:
+    governed = [term.weight > 0 for term in terms if term.parameter in parameters]
+    if not governed:
         return False
-    stated = np.any(own, axis=0) & np.ones(cells.SHAPE, dtype=bool)
+    is_stated = np.any(governed, axis=0) & np.ones(cells.SHAPE, dtype=bool)
     with_cases = rows.inside()[(rows.role == "detail") & (rows.prevalence > 0)]
-    return bool((with_cases & stated).any(axis=(1, 2)).all())
+    return bool((with_cases & is_stated).any(axis=(1, 2)).all())

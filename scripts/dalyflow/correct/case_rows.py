@@ -72,7 +72,7 @@ class CaseRows:
 
 
 def distinct_rows(rows: CaseRows) -> Integers:
-    """The positions of the rows that have a figure. A total serves only where all its parts are suppressed."""
+    """The positions of the rows that have a figure. A total is used only if all its parts are suppressed."""
     inside = rows.inside()
     usable = ~np.isnan(rows.prevalence) & inside.any(axis=(1, 2))
     used = np.flatnonzero(usable & (rows.role != "total"))

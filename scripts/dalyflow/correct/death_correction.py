@@ -2,9 +2,10 @@
 
     final[cause, sex, age] = Σ over rows of  placed[row, sex, age] × share that ends in the cause / completeness
 
-A cause is a mask [kind] here, called `member`: the kinds of death that it holds.
+Deaths are grouped into classes of codes (`DeathClass`). A cause is a mask [class], called `member`, of its classes.
 """
 
+from itertools import chain
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -16,10 +17,10 @@ from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.correct import garbage_codes
 from dalyflow.correct.age_patterns import AgePatterns
-from dalyflow.correct.certificates import (
-    Certificates,
+from dalyflow.correct.coded_deaths import (
+    CodedDeaths,
     is_placed,
-    place_certificates,
+    place_deaths,
     placement_warnings,
     split_warnings,
 )
@@ -32,6 +33,10 @@ from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import Tables
 from dalyflow.tabulate.deaths.death_classes import DeathClass
+
+_NEGLIGIBLE_DEATHS = 1e-9  # the rounding error of redistribution
+_MOST_FROM_STUDY_CAUSES = 0.75  # a file with a larger share from the study's causes can hardly hold all deaths
+_FEWEST_DEATHS_JUDGED = 20  # with fewer, that share may be reached by chance
 
 
 class DeathAccountRow(TypedDict):
@@ -48,7 +53,7 @@ class DeathAccountRow(TypedDict):
 
 
 class _Received(NamedTuple):
-    """What a cause receives from the certificates' rows."""
+    """The deaths that one cause receives from the tabulated rows, as coded or by redistribution."""
 
     rows: Integers
     """The positions of the rows that give it any share."""
@@ -66,93 +71,75 @@ class _Totals(NamedTuple):
 
 class CorrectedDeaths(NamedTuple):
     final: dict[str, Deaths]
-    """Of each cause that has any row, and of all causes."""
+    """By cause: each that has any row, and all causes together."""
     account: list[DeathAccountRow]
     flows: Tables
     warnings: list[Notice]
 
 
 def correct_deaths(rows: pd.DataFrame, people: Array, patterns: AgePatterns, study: Study) -> CorrectedDeaths:
+    """Correct one location's tabulated deaths in one year. Redistribution needs a source with all deaths."""
     sources = {name: study.sources[name] for name in rows.source.unique()}
-    complete, causes, pools = _hold_every_death(sources), list(study.causes), pools_of(study.redistribution.rules)
+    complete = _has_all_deaths(sources)
+    causes = list(study.causes)
+    pools = pools_of(study.redistribution.rules)
     if complete and all(source.redistribute for source in sources.values()):
-        takers = garbage_codes.share_takers(pools, study.causes).values()
-        certificates = place_certificates(rows, people, patterns, [kind for kinds in takers for kind in kinds])
-        moves = garbage_codes.moves_of(certificates, study.causes, pools)
+        targets = chain.from_iterable(garbage_codes.default_targets(pools, study.causes).values())
+        coded = place_deaths(rows, people, patterns, targets)
+        redistribution = garbage_codes.redistribute(coded, study.causes, pools)
     else:
-        certificates = place_certificates(rows, people, patterns, [])
-        moves = garbage_codes.no_moves(certificates, study.causes, pools)
+        coded = place_deaths(rows, people, patterns, [])
+        redistribution = garbage_codes.no_redistribution(coded, study.causes, pools)
 
     final, account = {}, []
-    for cause, member in _account_lines(certificates.kinds, causes, complete).items():
+    for cause, member in _account_lines(coded.classes, causes, complete).items():
         if not (member.any() or complete):
             continue
         with_unlisted = cause == "other" and complete
-        ending = garbage_codes.share_ending_in(moves, member, with_unlisted)
-        received = _received(certificates, ending)
-        completed, completeness = _divide_by_completeness(received, certificates, cause, sources)
-        deaths = _final_deaths(completed, completeness, certificates, member, sources)
-        deaths.flags[_moved_provisionally(certificates, ending, member, pools)] |= Flag.provisional.value
+        share_to_cause = garbage_codes.share_ending_in(redistribution, member, with_unlisted)
+        received = _received(coded, share_to_cause)
+        completed, completeness = _divide_by_completeness(received, coded, cause, sources)
+        deaths = _final_deaths(completed, completeness, coded, member, sources)
+        deaths.flags[_moved_by_provisional_rule(coded, share_to_cause, member, pools)] |= Flag.provisional.value
         if cause in (*causes, ALL_CAUSES):
             final[cause] = deaths
-        totals = _Totals(certificates.by_kind[member].sum(), received.deaths.sum(), completed.deaths.sum())
+        totals = _Totals(coded.by_class[member].sum(), received.deaths.sum(), completed.deaths.sum())
         if with_unlisted:
-            totals = _Totals(*(total + certificates.unlisted.sum() for total in totals))
+            totals = _Totals(*(total + coded.unlisted.sum() for total in totals))
         too_young = deaths.count[deaths.age < study.age_groups[0]].sum()
-        gained = (certificates.by_kind * ending)[~member].sum()
-        account.append(_account_row(cause, totals, _loose_deaths(certificates, member), too_young, gained))
+        gained = (coded.by_class * share_to_cause)[~member].sum()
+        account.append(_account_row(cause, totals, _loose_deaths(coded, member), too_young, gained))
     warnings = [
-        *placement_warnings(certificates),
-        *split_warnings(certificates, [*causes, ALL_CAUSES]),
-        *_complete_warnings(certificates, causes, complete),
+        *placement_warnings(coded),
+        *split_warnings(coded, [*causes, ALL_CAUSES]),
+        *_complete_warnings(coded, causes, complete),
     ]
-    return CorrectedDeaths(final, account, flow_tables(certificates, moves, pools, study), warnings)
+    return CorrectedDeaths(final, account, flow_tables(coded, redistribution, pools, study), warnings)
 
 
-def _moved_provisionally(certificates: Certificates, ending: Array, member: Mask, pools: list[Pool]) -> Mask:
-    """[sex, age]: where a provisional rule gives the cause deaths, or takes some. `ending` is [kind, sex, age]."""
-    provisional = {pool.name for pool in pools if any(rule.provisional for rule in pool.rules)}
-    by_rule = np.array([kind.pool in provisional for kind in certificates.kinds])
-    changed = certificates.by_kind * np.abs(ending - member[:, None, None])
-    return (changed[by_rule] > 1e-9).any(axis=0)
-
-
-def _hold_every_death(sources: dict[str, Source]) -> bool:
-    return any(source.complete for source in sources.values())
-
-
-def _held_by(kinds: list[DeathClass], causes: list[str]) -> Mask:
-    """[kind]: those that any of the causes holds."""
-    return np.array([not set(kind.holders).isdisjoint(causes) for kind in kinds])
-
-
-def _is_ill_defined(kinds: list[DeathClass]) -> Mask:
-    return np.array([kind.is_ill_defined for kind in kinds])
-
-
-def _account_lines(kinds: list[DeathClass], causes: list[str], complete: bool) -> dict[str, Mask]:
-    """The member kinds of each cause, of all causes, and of two remainders that close the account."""
-    lines = {cause: _held_by(kinds, [cause]) for cause in (*causes, ALL_CAUSES)}
+def _account_lines(classes: list[DeathClass], causes: list[str], complete: bool) -> dict[str, Mask]:
+    """The member classes of each cause, of all causes, and of two remainders that make death_account.csv add up."""
+    lines = {cause: _classes_of(classes, [cause]) for cause in (*causes, ALL_CAUSES)}
     listed = ~lines[ALL_CAUSES]
     if complete and listed.all():  # no row gives all causes, so they are the sum of the listed ones
         lines[ALL_CAUSES] = listed
-    ill_defined, outside_study = _is_ill_defined(kinds), ~_held_by(kinds, causes)
+    ill_defined, outside_study = _is_ill_defined(classes), ~_classes_of(classes, causes)
     lines.setdefault("ill_defined", ill_defined & outside_study)
     lines.setdefault("other", listed & ~ill_defined & outside_study)
     return lines
 
 
-def _received(certificates: Certificates, share: Array) -> _Received:
-    """`share` [kind, sex, age] is how much of each kind of death ends in the cause."""
-    giving = np.flatnonzero(share.sum(axis=(1, 2))[certificates.kind])
-    return _Received(giving, certificates.deaths[giving] * share[certificates.kind[giving]])
+def _received(coded: CodedDeaths, share: Array) -> _Received:
+    """Apply to each row the `share` [class, sex, age] of its class that ends in the cause."""
+    contributing = np.flatnonzero(share.sum(axis=(1, 2))[coded.class_of_row])
+    return _Received(contributing, coded.deaths[contributing] * share[coded.class_of_row[contributing]])
 
 
 def _divide_by_completeness(
-    received: _Received, certificates: Certificates, cause: str, sources: dict[str, Source]
+    received: _Received, coded: CodedDeaths, cause: str, sources: dict[str, Source]
 ) -> tuple[_Received, list[Completeness]]:
     """Divide each source's deaths by the mean of the entry that governs their sex and age."""
-    rows = certificates.rows
+    rows = coded.rows
     deaths, completeness = received.deaths.copy(order="K"), []
     for name, source in sources.items():
         from_source = (rows.source == name).to_numpy()[received.rows]
@@ -166,69 +153,79 @@ def _divide_by_completeness(
 def _final_deaths(
     completed: _Received,
     completeness: list[Completeness],
-    certificates: Certificates,
+    coded: CodedDeaths,
     member: Mask,
     sources: dict[str, Source],
 ) -> Deaths:
-    rows, own = certificates.rows, member[certificates.kind]
-    complete = _hold_every_death(sources)
-    if not complete:  # only the sources that have a row of the cause speak of it
-        names = set(rows.source.to_numpy()[own])
+    """One cause's corrected deaths, with the cells that its sources cover and their flags."""
+    rows, is_coded_to_cause = coded.rows, member[coded.class_of_row]
+    complete = _has_all_deaths(sources)
+    if not complete:  # only the sources that have a row of the cause count for it
+        names = set(rows.source.to_numpy()[is_coded_to_cause])
         sources = {name: source for name, source in sources.items() if name in names}
-    flags = _flags(completed, certificates, own)
+    flags = _flags(completed, coded, is_coded_to_cause)
     if any(source.simulated for source in sources.values()):
         flags |= Flag.simulated.value
-    if any(used.entry.provisional for used in completeness):
+    if any(applied.entry.provisional for applied in completeness):
         flags |= Flag.provisional.value
-    hidden = own & rows.hidden.to_numpy()
+    is_suppressed = is_coded_to_cause & rows.hidden.to_numpy()
     row, sex, age = np.nonzero(completed.deaths)
     return Deaths(
         sex=sex,
         age=age,
-        at=certificates.at[completed.rows][row, age],
+        exact_age=coded.exact_age[completed.rows][row, age],
         count=completed.deaths[row, sex, age],
-        coded=certificates.by_kind[member].sum(axis=0),
-        counted=_counted(completed, certificates, own),
-        covered=np.full(cells.SHAPE, True) if complete else _covered(completed, certificates, sources),
-        withheld=certificates.inside[hidden & is_placed(rows)].any(axis=0),
-        lacking=certificates.inside[hidden & (rows.role == "detail")].any(axis=0),
+        coded=coded.by_class[member].sum(axis=0),
+        counted=_deaths_behind_cells(completed, coded, is_coded_to_cause),
+        covered=np.full(cells.SHAPE, True) if complete else _covered(completed, coded, sources),
+        withheld=coded.inside[is_suppressed & is_placed(rows)].any(axis=0),
+        lacking=coded.inside[is_suppressed & (rows.role == "detail")].any(axis=0),
         flags=flags,
         completeness=completeness,
     )
 
 
-def _counted(received: _Received, certificates: Certificates, own: Mask) -> Array:
-    """[sex, age]. With no deaths coded to the cause, a cell rests on the rows that it was given some of."""
-    people = np.where(certificates.rows.withheld, 1, COUNTLESS)
-    coded = np.tensordot(people[own], certificates.deaths[own], 1)
-    return np.where(coded > 0, coded, np.tensordot(people[received.rows], received.deaths, 1))
+def _deaths_behind_cells(received: _Received, coded: CodedDeaths, is_coded_to_cause: Mask) -> Array:
+    """[sex, age]: `Deaths.counted`. A cell with no death coded to the cause rests on its redistributed deaths."""
+    weight = np.where(coded.rows.withheld, 1, COUNTLESS)
+    as_coded = np.tensordot(weight[is_coded_to_cause], coded.deaths[is_coded_to_cause], 1)
+    return np.where(as_coded > 0, as_coded, np.tensordot(weight[received.rows], received.deaths, 1))
 
 
-def _covered(received: _Received, certificates: Certificates, sources: dict[str, Source]) -> Mask:
-    """[sex, age]: an age and sex with no row of any cause was not in the extract, unless absent rows are zeros."""
+def _covered(received: _Received, coded: CodedDeaths, sources: dict[str, Source]) -> Mask:
+    """[sex, age]: the cells with a row of any cause; or all cells, if a source says that absent rows are zeros."""
     if any(source.absent_rows == "zero" for source in sources.values()):
         return np.full(cells.SHAPE, True)
-    rows = certificates.rows
+    rows = coded.rows
     from_sources = rows.source.isin(list(sources)).to_numpy()
-    has_row = certificates.inside[from_sources & (rows.role != "loose")].any(axis=0)
+    has_row = coded.inside[from_sources & (rows.role != "loose")].any(axis=0)
     return has_row | received.deaths[from_sources[received.rows]].any(axis=0)
 
 
-def _flags(received: _Received, certificates: Certificates, own: Mask) -> Integers:
-    """[sex, age]: the flags of its `own` rows; and `provisional` or `imputed` where such a row gives it deaths."""
+def _flags(received: _Received, coded: CodedDeaths, is_coded_to_cause: Mask) -> Integers:
+    """[sex, age]: the flags of the cause's rows, and `provisional` or `imputed` where such a row gives it deaths."""
     flags = np.zeros(cells.SHAPE, dtype=np.int64)
-    for row in np.flatnonzero(own & (certificates.flags > 0)):
-        flags[certificates.inside[row]] |= certificates.flags[row]
-    provisional = certificates.rows.provisional.to_numpy()[received.rows]
+    for row in np.flatnonzero(is_coded_to_cause & (coded.flags > 0)):
+        flags[coded.inside[row]] |= coded.flags[row]
+    provisional = coded.rows.provisional.to_numpy()[received.rows]
     flags[(received.deaths[provisional] > 0).any(axis=0)] |= Flag.provisional.value
-    imputed = received.rows[certificates.rows.imputed.to_numpy()[received.rows]]
-    flags[certificates.inside[imputed].any(axis=0)] |= Flag.imputed.value
+    imputed = received.rows[coded.rows.imputed.to_numpy()[received.rows]]
+    flags[coded.inside[imputed].any(axis=0)] |= Flag.imputed.value
     return flags
 
 
-def _loose_deaths(certificates: Certificates, member: Mask) -> float:
-    rows = certificates.rows
-    return rows.deaths[member[certificates.kind] & (rows.role == "loose")].sum()
+def _moved_by_provisional_rule(coded: CodedDeaths, share_to_cause: Array, member: Mask, pools: list[Pool]) -> Mask:
+    """[sex, age]: where a provisional rule gives the cause deaths, or takes some from it."""
+    provisional = {pool.name for pool in pools if any(rule.provisional for rule in pool.rules)}
+    by_rule = np.array([death_class.pool in provisional for death_class in coded.classes])
+    changed = coded.by_class * np.abs(share_to_cause - member[:, None, None])
+    return (changed[by_rule] > _NEGLIGIBLE_DEATHS).any(axis=0)
+
+
+def _loose_deaths(coded: CodedDeaths, member: Mask) -> float:
+    """The deaths coded to the cause that are of unknown age or sex, or in a total but not in its parts."""
+    rows = coded.rows
+    return rows.deaths[member[coded.class_of_row] & (rows.role == "loose")].sum()
 
 
 def _account_row(cause: str, totals: _Totals, loose: float, too_young: float, gained: float) -> DeathAccountRow:
@@ -244,22 +241,35 @@ def _account_row(cause: str, totals: _Totals, loose: float, too_young: float, ga
     )
 
 
-def _complete_warnings(certificates: Certificates, causes: list[str], complete: bool) -> list[Notice]:
-    """Where the deaths suggest that `complete` is set wrongly."""
-    kinds, by_kind = certificates.kinds, certificates.by_kind
+def _complete_warnings(coded: CodedDeaths, causes: list[str], complete: bool) -> list[Notice]:
+    """Warn if the deaths suggest that `complete` is set wrongly."""
+    classes, by_class = coded.classes, coded.by_class
     if complete:
-        all_deaths = by_kind[~_held_by(kinds, [ALL_CAUSES])].sum() + certificates.unlisted.sum()
-        most = 0.75 * all_deaths
-        if most > 20 and by_kind[_held_by(kinds, causes)].sum() > most:
+        all_deaths = by_class[~_classes_of(classes, [ALL_CAUSES])].sum() + coded.unlisted.sum()
+        most = _MOST_FROM_STUDY_CAUSES * all_deaths
+        if most > _FEWEST_DEATHS_JUDGED and by_class[_classes_of(classes, causes)].sum() > most:
             return [
                 Notice(
                     "`complete: true` says that these are all deaths, yet most are from the study's causes. Check it."
                 )
             ]
-    elif by_kind[_is_ill_defined(kinds)].any():
+    elif by_class[_is_ill_defined(classes)].any():
         text = (
             "ill-defined deaths are not redistributed, as that needs every death. "
             "If they are all here, say `complete: true`."
         )
         return [Notice(text)]
     return []
+
+
+def _has_all_deaths(sources: dict[str, Source]) -> bool:
+    return any(source.complete for source in sources.values())
+
+
+def _classes_of(classes: list[DeathClass], causes: list[str]) -> Mask:
+    """[class]: whether the class belongs to any of the causes."""
+    return np.array([not set(death_class.holders).isdisjoint(causes) for death_class in classes])
+
+
+def _is_ill_defined(classes: list[DeathClass]) -> Mask:
+    return np.array([death_class.is_ill_defined for death_class in classes])

@@ -1,4 +1,4 @@
-"""The final deaths from one cause, as correction hands them on, and the work tables that hold them."""
+"""One cause's final deaths, which `correct` hands to `burden`, and the work tables in which they are saved."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -8,10 +8,12 @@ import numpy as np
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Integers, Mask
 from dalyflow.settings.quantities import Entry
-from dalyflow.store.as_rows import cell_rows, flag_grid, flags_as_text, grid_of, sex_names
-from dalyflow.store.columns import Columns, concatenated
+from dalyflow.store.as_rows import CellTable, cell_array, cell_rows, sex_names, sex_positions
+from dalyflow.store.columns import Columns, concatenated, rows_at
 
-# The final deaths from one cause, as correction hands them on.
+DEATH_TABLES = ("final_deaths", "death_cells", "completeness")
+_DEATH_CELLS = CellTable(arrays=("coded", "counted", "covered", "withheld", "lacking", "flags"))
+_ENTRY_FIELDS = {"mean", "lower", "upper"}
 
 
 class Completeness(NamedTuple):
@@ -26,92 +28,102 @@ class Completeness(NamedTuple):
 
 @dataclass
 class Deaths:
-    """Final deaths from one cause. The first four arrays list them, side by side; the others are [sex, age]."""
+    """The final deaths from one cause.
+
+    The first four arrays are the columns of a list of deaths, in which a sex and age may recur with several exact ages.
+    The other arrays are [sex, age].
+    """
 
     sex: Integers
     """The position in `ages.SEXES`."""
     age: Integers
     """Single year of age."""
-    at: Array
+    exact_age: Array
     """Exact age at death; NaN if it is not known."""
     count: Array
     coded: Array
-    """The deaths that were counted, whose number sets the sampling error."""
+    """The deaths as coded, before any correction. Their number sets the Poisson error."""
     counted: Array
-    """The deaths behind each cell, where all their counts are withheld; else COUNTLESS."""
+    """The deaths behind each cell if all their counts are withheld as small; otherwise COUNTLESS."""
     covered: Mask
-    """A source speaks here, so that no death means zero."""
+    """A source has data here, so that having no death means zero."""
     withheld: Mask
     """The publisher suppressed some deaths here."""
     lacking: Mask
-    """… and no total tells how many."""
+    """The publisher suppressed some deaths here, and no total tells how many."""
     flags: np.ndarray
     """Integers: the bits of `Flag`."""
     completeness: list[Completeness] = field(default_factory=list)
 
-    def grid(self, each: Array | float = 1.0) -> Array:
-        """[sex, age]: the sum of count × `each`, such as the years that each death loses."""
-        sums = np.bincount(self.sex * ages.END + self.age, self.count * each, 2 * ages.END)
+    def grid(self, per_death: Array | float = 1.0) -> Array:
+        """[sex, age]: the deaths, or the sum of a value `per_death`, such as the years that each one loses."""
+        sums = np.bincount(self.sex * ages.END + self.age, self.count * per_death, 2 * ages.END)
         return sums.astype(float).reshape(cells.SHAPE)
 
     def within(self, kept: Mask) -> "Deaths":
-        """As if no source spoke of the other sexes and ages."""
-        count, coded = self.count * kept[self.sex, self.age], self.coded * kept
-        completeness = [own._replace(governed=own.governed * kept) for own in self.completeness]
-        known = {"covered": self.covered & kept, "withheld": self.withheld & kept, "lacking": self.lacking & kept}
-        return replace(self, count=count, coded=coded, counted=self.counted * kept, completeness=completeness, **known)
+        """The deaths in the `kept` cells [sex, age], as if no source had data for the others."""
+        return replace(
+            self,
+            count=self.count * kept[self.sex, self.age],
+            coded=self.coded * kept,
+            counted=self.counted * kept,
+            covered=self.covered & kept,
+            withheld=self.withheld & kept,
+            lacking=self.lacking & kept,
+            completeness=[entry._replace(governed=entry.governed * kept) for entry in self.completeness],
+        )
 
 
 def unknown_deaths() -> Deaths:
-    """Of a cause of which no source speaks."""
-    nobody, nowhere = np.zeros(0, dtype=np.int64), np.zeros(cells.SHAPE, dtype=bool)
-    flags = np.zeros(cells.SHAPE, dtype=np.int64)
-    none = np.zeros(cells.SHAPE)
-    return Deaths(nobody, nobody, np.zeros(0), np.zeros(0), none, none, nowhere, nowhere, nowhere, flags)
-
-
-# One cause's final deaths as tables, and back.
-
-
-DEATH_TABLES = ("final_deaths", "death_cells", "completeness")
-_FIGURES = {"mean", "lower", "upper"}
-
-
-def death_tables(deaths: Deaths) -> dict[str, Columns]:
-    final = {"sex": sex_names(deaths.sex), "age": deaths.age, "age_at_death": deaths.at, "deaths": deaths.count}
-    known = {"covered": deaths.covered, "withheld": deaths.withheld, "lacking": deaths.lacking}
-    entries = [
-        cell_rows(deaths=governed, entry=position, unknown=entry.named(quantity), **entry.model_dump(include=_FIGURES))
-        for position, (quantity, entry, governed) in enumerate(deaths.completeness)
-    ]
-    return {
-        "final_deaths": dict(final),
-        "death_cells": cell_rows(
-            coded=deaths.coded, counted=deaths.counted, flags=flags_as_text(deaths.flags), **known
-        ),
-        "completeness": concatenated(entries),
-    }
-
-
-def deaths_from(final: Columns, known: Columns, completeness: Columns) -> Deaths:
-    """From one location, year and cause's rows of the `DEATH_TABLES`."""
+    """The deaths of a cause for which no source has data."""
+    nowhere = np.zeros(cells.SHAPE, dtype=bool)
     return Deaths(
-        sex=(final["sex"] == "female").astype(np.int64),
-        age=final["age"],
-        at=final["age_at_death"],
-        count=final["deaths"],
-        coded=grid_of(known["coded"]),
-        counted=grid_of(known["counted"]),
-        covered=grid_of(known["covered"]),
-        withheld=grid_of(known["withheld"]),
-        lacking=grid_of(known["lacking"]),
-        flags=flag_grid(known["flags"]),
-        completeness=[_completeness(completeness, entry) for entry in np.unique(completeness["entry"])],
+        sex=np.zeros(0, dtype=np.int64),
+        age=np.zeros(0, dtype=np.int64),
+        exact_age=np.zeros(0),
+        count=np.zeros(0),
+        coded=np.zeros(cells.SHAPE),
+        counted=np.zeros(cells.SHAPE),
+        covered=nowhere,
+        withheld=nowhere,
+        lacking=nowhere,
+        flags=np.zeros(cells.SHAPE, dtype=np.int64),
     )
 
 
-def _completeness(rows: Columns, entry: int) -> Completeness:
-    """The unknown's name already holds the entry's scope, so the entry needs none."""
-    own = np.flatnonzero(rows["entry"] == entry)
-    stated = {name: rows[name][own[0]] for name in _FIGURES if not np.isnan(rows[name][own[0]])}
-    return Completeness(rows["unknown"][own[0]], Entry.model_validate(stated), grid_of(rows["deaths"][own]))
+def death_tables(deaths: Deaths) -> dict[str, Columns]:
+    """The rows of each of the `DEATH_TABLES`."""
+    completeness = []
+    for position, (quantity, entry, governed) in enumerate(deaths.completeness):
+        stated = entry.model_dump(include=_ENTRY_FIELDS)
+        completeness.append(cell_rows(deaths=governed, entry=position, unknown=entry.named(quantity), **stated))
+    return {
+        "final_deaths": {
+            "sex": sex_names(deaths.sex),
+            "age": deaths.age,
+            "age_at_death": deaths.exact_age,
+            "deaths": deaths.count,
+        },
+        "death_cells": _DEATH_CELLS.save(deaths),
+        "completeness": concatenated(completeness),
+    }
+
+
+def deaths_from(tables: dict[str, Columns]) -> Deaths:
+    """Load what `death_tables` saved for one location, year and cause."""
+    final, completeness = tables["final_deaths"], tables["completeness"]
+    by_entry = [rows_at(completeness, completeness["entry"] == entry) for entry in np.unique(completeness["entry"])]
+    return Deaths(
+        sex=sex_positions(final["sex"]),
+        age=final["age"],
+        exact_age=final["age_at_death"],
+        count=final["deaths"],
+        completeness=[_completeness_from(rows) for rows in by_entry],
+        **_DEATH_CELLS.load(tables["death_cells"]),
+    )
+
+
+def _completeness_from(rows: Columns) -> Completeness:
+    """Load one entry. The name in the column `unknown` includes its scope, so the entry is rebuilt without one."""
+    stated = {name: rows[name][0] for name in _ENTRY_FIELDS if not np.isnan(rows[name][0])}
+    return Completeness(rows["unknown"][0], Entry.model_validate(stated), cell_array(rows, "deaths"))

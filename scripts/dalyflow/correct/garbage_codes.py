@@ -1,6 +1,8 @@
-"""Move deaths from vague codes to the causes that they probably were, pro rata within sex and age group.
+"""Redistribute deaths from garbage codes to the causes that they probably were, pro rata within sex and age group.
 
-The kinds here are those of the certificates, and one more at the end for the unlisted deaths.
+A garbage code is one that cannot be an underlying cause of death, or is too vague to tell it. Such codes form *pools*,
+and each pool has rules that name its *targets*. The classes here are those of `CodedDeaths`, and one more at the end
+for the unlisted deaths.
 """
 
 from typing import NamedTuple
@@ -10,7 +12,7 @@ import numpy as np
 from dalyflow.core import ages, cells, icd
 from dalyflow.core.arrays import Array, Mask, divide
 from dalyflow.core.icd import Code
-from dalyflow.correct.certificates import Certificates
+from dalyflow.correct.coded_deaths import CodedDeaths
 from dalyflow.settings.causes import GROUPS, Cause, shipped_groups
 from dalyflow.settings.redistribution import INJURIES, NATURAL, NOWHERE, WORDS, Pool, Rule
 from dalyflow.tabulate.deaths.death_classes import DeathClass, classify
@@ -18,31 +20,66 @@ from dalyflow.tabulate.deaths.death_classes import DeathClass, classify
 _STRATA = ages.groups([0, 1, *range(5, 100, 5)])
 _STRATUM_OF_AGE = np.repeat(np.arange(len(_STRATA)), [end - start for start, end in _STRATA])
 _UNLISTED = "other"
-_ALL = 0.995  # shares that sum to more are rounded, and meant to be all
+_WHOLE_POOL = 0.995  # stated shares that sum to more than this are taken to be rounded, and to mean the whole pool
 
 
-class Moves(NamedTuple):
-    kinds: list[DeathClass]
+class Redistribution(NamedTuple):
+    """Where the deaths of each class end."""
+
+    classes: list[DeathClass]
     shares: Array
-    """[from kind, to kind, sex, stratum]: the share of each kind's deaths that ends in each kind."""
+    """[from class, to class, sex, stratum]: the share of each class's deaths that ends in each class."""
+
+    def targets(self, origin: int) -> list[int]:
+        """The positions of the classes in which any deaths of the class at `origin` end."""
+        return np.flatnonzero(self.shares[origin].any(axis=(1, 2))).tolist()
 
     def by_age(self, origin: int, target: int) -> Array:
-        """[sex, age]"""
+        """[sex, age]: the share of one class's deaths that ends in another."""
         return self.shares[origin, target][:, _STRATUM_OF_AGE]
 
 
-def share_takers(pools: list[Pool], causes: dict[str, Cause]) -> dict[str, list[DeathClass]]:
-    """By the key of each rule with a `share`: its targets as kinds, which take it evenly if none has any death."""
-    takers = {}
+def redistribute(coded: CodedDeaths, causes: dict[str, Cause], pools: list[Pool]) -> Redistribution:
+    """Empty the pools in turn. Each step is pro rata to the deaths as the earlier steps left them."""
+    classes, shares = no_redistribution(coded, causes, pools)
+    as_coded = cells.by_group(np.concatenate([coded.by_class, coded.unlisted[None]]), _STRATA)
+    defaults = default_targets(pools, causes)
+    for pool in pools:
+        in_pool = np.array([death_class.pool == pool.name for death_class in classes])
+        if in_pool.any():
+            deaths_so_far = np.einsum("ksa,ktsa->tsa", as_coded, shares)
+            to_targets = _shares_of_targets(pool, classes, deaths_so_far, defaults)
+            moving = shares[:, in_pool].sum(axis=1, keepdims=True)
+            shares[:, in_pool] *= (1 - to_targets.sum(axis=0)).round(12)  # what no rule takes stays in the pool
+            shares += moving * to_targets
+    return Redistribution(classes, shares)
+
+
+def no_redistribution(coded: CodedDeaths, causes: dict[str, Cause], pools: list[Pool]) -> Redistribution:
+    """Every death stays as it was coded."""
+    classes = [*coded.classes, classify(_UNLISTED, causes, pools)]
+    return Redistribution(classes, np.eye(len(classes))[:, :, None, None] * np.ones((2, len(_STRATA))))
+
+
+def share_ending_in(redistribution: Redistribution, member: Mask, with_unlisted: bool) -> Array:
+    """[class, sex, age]: the share of each listed class's deaths that ends in a cause's `member` classes."""
+    by_stratum = np.einsum("ktsa,t->ksa", redistribution.shares, np.r_[member, with_unlisted])
+    return by_stratum[: len(member), :, _STRATUM_OF_AGE]
+
+
+def default_targets(pools: list[Pool], causes: dict[str, Cause]) -> dict[str, list[DeathClass]]:
+    """The target classes of each rule with a `share`, by its key. They split it evenly if none has any death."""
+    targets_by_rule = {}
     for pool in pools:
         for position, rule in enumerate(pool.rules):
             if rule.share is not None:
                 labels = [_label_of(target, rule, causes) for target in rule.targets if target != NOWHERE]
-                takers[pool.share_key(position)] = [classify(label, causes, pools) for label in labels]
-    return takers
+                targets_by_rule[pool.share_key(position)] = [classify(label, causes, pools) for label in labels]
+    return targets_by_rule
 
 
 def _label_of(target: str, rule: Rule, causes: dict[str, Cause]) -> Code | str:
+    """A code or a cause's name that stands for a rule's target."""
     if target in GROUPS:
         return {"substance_use": "other_drug_use"}.get(target, f"other_{target}")
     if target in (*causes, *shipped_groups(), *WORDS):
@@ -51,58 +88,36 @@ def _label_of(target: str, rule: Rule, causes: dict[str, Cause]) -> Code | str:
     return Code(rule.icd or next(reversed(icd.revisions(first)), "other"), first)
 
 
-def no_moves(certificates: Certificates, causes: dict[str, Cause], pools: list[Pool]) -> Moves:
-    """Every death stays as it was coded."""
-    kinds = [*certificates.kinds, classify(_UNLISTED, causes, pools)]
-    return Moves(kinds, np.eye(len(kinds))[:, :, None, None] * np.ones((2, len(_STRATA))))
+def _shares_of_targets(
+    pool: Pool, classes: list[DeathClass], deaths: Array, defaults: dict[str, list[DeathClass]]
+) -> Array:
+    """[to class, sex, stratum]: each rule's share of the pool × deaths(class) / Σ deaths(the rule's targets)."""
 
-
-def moves_of(certificates: Certificates, causes: dict[str, Cause], pools: list[Pool]) -> Moves:
-    """The pools are emptied in turn, and each step counts what the earlier ones moved."""
-    kinds, shares = no_moves(certificates, causes, pools)
-    coded = cells.by_group(np.concatenate([certificates.by_kind, certificates.unlisted[None]]), _STRATA)
-    takers = share_takers(pools, causes)
-    for pool in pools:
-        inside = np.array([kind.pool == pool.name for kind in kinds])
-        if inside.any():
-            given = _given_out(pool, kinds, np.einsum("ksa,ktsa->tsa", coded, shares), takers)
-            moving = shares[:, inside].sum(axis=1, keepdims=True)
-            shares[:, inside] *= (1 - given.sum(axis=0)).round(12)  # what no rule takes stays in the pool
-            shares += moving * given
-    return Moves(kinds, shares)
-
-
-def _given_out(pool: Pool, kinds: list[DeathClass], deaths: Array, takers: dict[str, list[DeathClass]]) -> Array:
-    """[to kind, sex, stratum]: each rule's share of the pool × deaths(kind) / Σ deaths(the rule's targets)."""
-
-    def among(key: str) -> Array:
-        return pro_rata(deaths * np.array([key in kind.receives for kind in kinds])[:, None, None])
+    def pro_rata_among(key: str) -> Array:
+        return _pro_rata(deaths * np.array([key in death_class.receives for death_class in classes])[:, None, None])
 
     stated = {
         pool.share_key(position): rule.share for position, rule in enumerate(pool.rules) if rule.share is not None
     }
     total = sum(stated.values())
-    given = np.zeros_like(deaths)
+    shares = np.zeros_like(deaths)
     for key, share in stated.items():
-        targets = among(key)
+        targets = pro_rata_among(key)
         if not targets.any():
-            for kind in takers[key]:
-                targets[kinds.index(kind)] += 1 / len(takers[key])
-        given += targets * share / (total if total > _ALL else 1)
-    if len(stated) < len(pool.rules) and total <= _ALL:
-        rest = among(pool.name)
-        given += (1 - total) * (rest if rest.any() else among(pool.otherwise_key))
-    return given
+            for death_class in defaults[key]:
+                targets[classes.index(death_class)] += 1 / len(defaults[key])
+        shares += targets * share / (total if total > _WHOLE_POOL else 1)
+    if len(stated) < len(pool.rules) and total <= _WHOLE_POOL:
+        rest = pro_rata_among(pool.name)
+        shares += (1 - total) * (rest if rest.any() else pro_rata_among(pool.otherwise_key))
+    return shares
 
 
-def share_ending_in(moves: Moves, member: Mask, with_unlisted: bool) -> Array:
-    """[kind, sex, age]: the share of each listed kind's deaths that ends in a cause's `member` kinds."""
-    by_stratum = np.einsum("ktsa,t->ksa", moves.shares, np.r_[member, with_unlisted])
-    return by_stratum[: len(member), :, _STRATUM_OF_AGE]
+def _pro_rata(targets: Array) -> Array:
+    """Each target's share [target, sex, age] of all targets' deaths at the same sex and age.
 
-
-def pro_rata(targets: Array) -> Array:
-    """Shares [target, sex, age] within age and sex; where there is no target, within the sex, then overall."""
+    Where the targets have no death at that age, the shares are those within the sex, or failing that overall.
+    """
     overall, by_sex = targets.sum(axis=(1, 2), keepdims=True), targets.sum(axis=2, keepdims=True)
     shares = np.zeros_like(targets)
     for pooled in (overall, by_sex, targets):  # each finer one replaces the last, where it has deaths

@@ -10,6 +10,7 @@ from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array
 
 _PER = 1e5  # person-years
+_LOWER_TAIL, _UPPER_TAIL = 0.025, 0.975  # of a 95% interval
 
 
 class IncidenceRow(TypedDict):
@@ -67,7 +68,7 @@ def _row(sex: str, age: str, counts: _Counts) -> IncidenceRow:
         new_cases=new,
         person_years=years,
         rate=_PER * new / years,
-        rate_lower=_PER * gammaincinv(new, 0.025) / years if new else 0.0,
-        rate_upper=_PER * gammaincinv(new + 1, 0.975) / years,
+        rate_lower=_PER * gammaincinv(new, _LOWER_TAIL) / years if new else 0.0,
+        rate_upper=_PER * gammaincinv(new + 1, _UPPER_TAIL) / years,
         cumulative_incidence=new / counts.at_risk,
     )

@@ -36,20 +36,18 @@ class _Observed(NamedTuple):
     counted: float
 
 
-def source_rows(
-    reading: Reading, corrected: Curve | None, people: Array, reweight: bool
-) -> tuple[list[SourceRow], Mask]:
-    """The rows of a reading that uses any; and the cells [row, sex, age] that each stands for."""
+def source_rows(data: Reading, corrected: Curve | None, people: Array, reweight: bool) -> tuple[list[SourceRow], Mask]:
+    """A source's rows of sources.csv, and the cells [row, sex, age] of each. The source must have a usable row."""
     # The parts are the rows that add up to the whole source.
-    parts = reading.used[reading.rows.role[reading.used] != "margin"]
+    parts = data.used[data.rows.role[data.used] != "margin"]
     if not len(parts):
-        parts = reading.used
-    observed = _observed(reading.rows, parts, people, reweight)
+        parts = data.used
+    observed = _observed(data.rows, parts, people, reweight)
     rows = [_source_row(stratum, figures) for stratum, figures in observed.items()]
     inside = cells.masks(observed)
     if corrected is not None:
         # Ages below the cause's minimum are covered too: nobody there is a case.
-        covered = corrected.covered | cells.masks(reading.rectangles(parts)).any(axis=0)
+        covered = corrected.covered | cells.masks(data.rectangles(parts)).any(axis=0)
         mean, lower, upper = summary(replace(corrected, covered=covered).prevalence(inside, people))
         for i, row in enumerate(rows):
             row["corrected"] = float(mean[i])
@@ -72,7 +70,7 @@ def _source_row(stratum: Row, observed: _Observed) -> SourceRow:
 
 
 def _observed(rows: CaseRows, parts: Integers, people: Array, reweight: bool) -> dict[Row, _Observed]:
-    """Each stratum has the source's own figure; or, for both sexes or all ages, that of its parts pooled.
+    """The observed prevalence of each stratum: the source's figure, or for both sexes or all ages its parts pooled.
 
     The bands into which `min_cell` pooled some rows come last.
     """
@@ -84,28 +82,28 @@ def _observed(rows: CaseRows, parts: Integers, people: Array, reweight: bool) ->
     part_cells = cells.masks(rows.rectangles(parts))
     part_people = (part_cells * cells.weights(people)).sum(axis=(1, 2))
 
-    found = {}
-    for stratum, held in zip(strata, _holds(cells.masks(strata), part_cells), strict=True):
+    observed = {}
+    for stratum, is_member in zip(strata, _lies_within(cells.masks(strata), part_cells), strict=True):
         sex, start, end = stratum
         all_ages = (start, end) == ages.ALL_AGES
-        own = position.get(stratum)
-        if own is None and all_ages:
-            own = position.get((sex, youngest, oldest))
-        if own is not None and held.sum() > 1 and (reweight or np.isnan(rows.prevalence[own])):
-            own = None  # the source's own total is not reweighted, or is suppressed
-        if own is not None:
-            found[stratum] = _Observed(rows.prevalence[own], rows.se[own], rows.counted[own])
-        elif held.any() and (all_ages or sex == "both"):
-            found[stratum] = _pooled(rows, parts[held], part_people[held], reweight)
+        row = position.get(stratum)
+        if row is None and all_ages:
+            row = position.get((sex, youngest, oldest))
+        if row is not None and is_member.sum() > 1 and (reweight or np.isnan(rows.prevalence[row])):
+            row = None  # the source's own total is not reweighted, or is suppressed
+        if row is not None:
+            observed[stratum] = _Observed(rows.prevalence[row], rows.se[row], rows.counted[row])
+        elif is_member.any() and (all_ages or sex == "both"):
+            observed[stratum] = _pooled(rows, parts[is_member], part_people[is_member], reweight)
     for sex, start in sorted(set(zip(rows.sex[parts], rows.pooled_from[parts].tolist(), strict=True))):
         if start >= 0:
-            held = (rows.sex[parts] == sex) & (rows.pooled_from[parts] == start)
-            band = sex, start, int(rows.end[parts[held]].max())
-            found.setdefault(band, _pooled(rows, parts[held], part_people[held], reweight))
-    return found
+            is_member = (rows.sex[parts] == sex) & (rows.pooled_from[parts] == start)
+            band = sex, start, int(rows.end[parts[is_member]].max())
+            observed.setdefault(band, _pooled(rows, parts[is_member], part_people[is_member], reweight))
+    return observed
 
 
-def _holds(strata: Mask, parts: Mask) -> Mask:
+def _lies_within(strata: Mask, parts: Mask) -> Mask:
     """[stratum, part]: whether all of the part's cells lie in the stratum. Both come as [row, sex, age]."""
     part_cells = parts.reshape(len(parts), -1).astype(float)
     cells_in_common = strata.reshape(len(strata), -1) @ part_cells.T

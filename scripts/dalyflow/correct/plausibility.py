@@ -1,4 +1,4 @@
-"""Hold corrected prevalence and death rates against the shipped ranges, which are standardized for age.
+"""Check corrected prevalence and death rates against the shipped ranges, which are standardized for age.
 
 Ages that a source does not cover count as zero against the upper limit, so a study of old people is judged fairly.
 """
@@ -19,66 +19,64 @@ from dalyflow.settings.causes import ALL_CAUSES, Cause
 
 _MOST_AGES = 0.6  # the share of the standard population that a source must cover to be judged too low
 _TREATED_SHARE = 0.1  # treated prevalence may be as low as this share of the lower limit
-_ENOUGH_DEATHS = 10
-_LARGEST_SAMPLE_SHARE, _LARGE_SAMPLE = 0.5, 100_000
+_ENOUGH_DEATHS = 10  # with fewer, observed or expected, a rate may be out of range by chance
+_LARGEST_SAMPLE_SHARE, _LARGE_SAMPLE = 0.5, 100_000  # a survey above both probably gives weighted counts
 _LOWEST_AT_ANY_AGE = 1  # deaths per 100,000
-_OLD_AGE = 80
-_MOST_NAMED = 8
+_OLD_AGE = 80  # deaths that do not reach this age cannot be judged too low
+_MOST_NAMED = 8  # bias entries in one message
 _PER = 100_000
 _GROUPS = ages.groups(list(range(0, 90, 5)))
-_SLIPS = "Check `scale`, `period` and the denominator."
+_WHAT_TO_CHECK = "Check `scale`, `period` and the denominator."
 
 
 def _standard() -> Array:
-    """[sex, age], summing to 1."""
+    """[sex, age]: the standard population of the ranges, summing to 1."""
     return np.tile(plausible_ranges.standard_by_age() / len(ages.SEXES), (len(ages.SEXES), 1))
 
 
-def prevalence_warnings(
-    reading: Reading, corrected: Curve, period: str | None, name: str, cause: Cause
-) -> list[Notice]:
-    """`period` is the source's own."""
+def prevalence_warnings(data: Reading, corrected: Curve, period: str | None, name: str, cause: Cause) -> list[Notice]:
+    """Warn if a source's corrected prevalence is far outside the known range. `period` is the source's."""
     plausible, standard = plausible_ranges.cause_range("prevalence", name, cause.includes), _standard()
     at_risk = standard * (np.arange(ages.END) >= cause.min_age)
     covered = (at_risk * corrected.covered).sum()
-    if not covered or "level" in reading.evidence.unknown:
+    if not covered or "level" in data.evidence.unknown:
         return []
     [mean], _, [upper] = summary(corrected.prevalence((corrected.covered & (at_risk > 0))[None], standard))
-    rows = reading.rows.take(reading.used[reading.rows.role[reading.used] != "margin"])
+    rows = data.rows.take(data.used[data.rows.role[data.used] != "margin"])
     observed = rows.prevalence @ (rows.inside() * standard).sum(axis=(1, 2))
-    lowest = plausible.lowest * (_TREATED_SHARE if Flag.uncorrected in reading.flags else 1)
+    lowest = plausible.lowest * (_TREATED_SHARE if Flag.uncorrected in data.flags else 1)
 
-    [in_its_period] = corrected.cases((at_risk * reading.evidence.stated("period_ratio"))[None]).mean(axis=-1)
-    in_a_year = plausible_ranges.highest_in_a_year(name, cause.includes) if period == "year" else np.inf
-    stated = _entries_in_words(reading)
+    [in_its_period] = corrected.cases((at_risk * data.evidence.stated("period_ratio"))[None]).mean(axis=-1)
+    highest_in_a_year = plausible_ranges.highest_in_a_year(name, cause.includes) if period == "year" else np.inf
+    biases_in_words = _entries_in_words(data)
 
     if mean * covered > plausible.highest:
-        text = f"its prevalence is far above any that is known. If it is a percentage, set `scale: percent`. {_SLIPS}"
+        text = f"its prevalence is far above any that is known. If it is a percentage, set `scale: percent`. {_WHAT_TO_CHECK}"
         if observed <= plausible.highest:
-            text = f"its stated biases imply a prevalence far above any that is known. {stated}"
-            text = text if stated else f"its prevalence is far above any that is known. {_SLIPS}"
-    elif stated and in_its_period > in_a_year >= observed:
-        text = f"its stated biases imply that far more people have it in a year than anywhere known. {stated}"
+            text = f"its stated biases imply a prevalence far above any that is known. {biases_in_words}"
+            text = text if biases_in_words else f"its prevalence is far above any that is known. {_WHAT_TO_CHECK}"
+    elif biases_in_words and in_its_period > highest_in_a_year >= observed:
+        text = f"its stated biases imply that far more people have it in a year than anywhere known. {biases_in_words}"
     elif covered > _MOST_AGES * at_risk.sum() and upper * at_risk.sum() < lowest:
-        text = f"its corrected prevalence is far below any that is known. {_SLIPS} Check its codes too. {stated}"
+        text = f"its corrected prevalence is far below any that is known. {_WHAT_TO_CHECK} Check its codes too. {biases_in_words}"
     else:
         return []
     return [Notice(text.strip(), flag=Flag.implausible)]
 
 
-def _entries_in_words(reading: Reading) -> str:
-    """Those that move the estimate. Parameters from different reference standards often count one loss twice."""
+def _entries_in_words(data: Reading) -> str:
+    """Name the entries that move the estimate. Those from different reference standards often count one loss twice."""
     named = [
         f"{term.parameter}{f' [{term.entry.scope}]' if term.entry.scope else ''} {term.entry.mean:.3g}"
-        for term in reading.evidence.terms
+        for term in data.evidence.terms
         if term.entry.mean != 1
     ]
     return f"Check its `bias`: {listed(named, _MOST_NAMED)}; or say `unknown: level`." if named else ""
 
 
-def sample_warnings(reading: Reading, people: Array) -> list[Notice]:
-    """Of a survey. Weighted counts, taken for respondents, leave almost no interval."""
-    rows = reading.rows.take(reading.used)
+def sample_warnings(data: Reading, people: Array) -> list[Notice]:
+    """Warn if a survey's sample sizes seem to be weighted counts, which would leave almost no interval."""
+    rows = data.rows.take(data.used)
     sample, everyone = np.nansum(rows.size), (rows.inside().any(axis=0) * people).sum()
     if sample < max(_LARGEST_SAMPLE_SHARE * everyone, _LARGE_SAMPLE):
         return []
@@ -89,6 +87,7 @@ def sample_warnings(reading: Reading, people: Array) -> list[Notice]:
 
 
 def death_warnings(deaths: Deaths, population: Population, name: str, includes: list[str]) -> list[Notice]:
+    """Warn if the age-standardized death rate of the cause `name` is far outside the known range."""
     plausible, known = plausible_ranges.cause_range("death_rate", name, includes), deaths.covered & population.known
     count, people, weights = (
         cells.by_group(grid * known, _GROUPS) for grid in (deaths.grid(), population.people, _standard())
@@ -106,13 +105,13 @@ def death_warnings(deaths: Deaths, population: Population, name: str, includes: 
             "the death rate is far below any that is known. Check that these are counts and no rates, for the whole "
             "place and year, and check `complete` and `completeness`."
         )
-    elif name == ALL_CAUSES and not deaths.lacking.any() and _has_a_deathless_age(count, people):
+    elif name == ALL_CAUSES and not deaths.lacking.any() and _has_age_with_too_few_deaths(count, people):
         text = "some age groups have almost no deaths, far fewer than anywhere known. Check the file for absent rows."
     else:
         return []
     return [Notice(text, cause=name, flag=Flag.implausible)]
 
 
-def _has_a_deathless_age(count: Array, people: Array) -> bool:
+def _has_age_with_too_few_deaths(count: Array, people: Array) -> bool:
     fewest = _LOWEST_AT_ANY_AGE * people / _PER
     return bool(((fewest >= _ENOUGH_DEATHS) & (count < fewest)).any())

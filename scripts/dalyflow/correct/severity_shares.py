@@ -1,4 +1,4 @@
-"""Which source gives a cause's shares of health states, and how many cases stand behind each."""
+"""Choose the source that measured a cause's shares of health states, and give the effective cases in each state."""
 
 from collections.abc import Iterator
 
@@ -15,8 +15,8 @@ from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import rows_where
 from dalyflow.tabulate.case_shares import CARE_SEEKING, nearest_year
 
-_EXACT = 1e7  # cases behind shares that come with no error
-_OF_THE_TREATED = (
+_SIZE_IF_EXACT = 1e7  # the sample size given to shares that come with no error, so that their draws hardly vary
+_TREATED_ONLY_WARNING = (
     "its health states are those of people in care, and are taken for those of all cases. "
     "Give its `bias` a `referral` for each state."
 )
@@ -32,37 +32,39 @@ def severity_rows(shares: pd.DataFrame, cause: str, year: int, study: Study) -> 
     rows = rows[rows.part != CARE_SEEKING] if len(rows) else rows
     if rows.empty:
         return pd.DataFrame()
-    by_source = {source: nearest_year(own, year) for source, own in rows.groupby("source")}
+    by_source = {source: nearest_year(source_rows, year) for source, source_rows in rows.groupby("source")}
 
     def rank(source: str) -> tuple[bool, int, float]:
-        own = by_source[source]
-        return _is_in_care(source, study), abs(own.year.iloc[0] - year), -own["size"].sum()
+        source_rows = by_source[source]
+        return _is_in_care(source, study), abs(source_rows.year.iloc[0] - year), -source_rows["size"].sum()
 
     source = min(by_source, key=rank)
-    own = by_source[source]
-    shares = own.pivot(index=["sex", "first", "last"], columns="part", values="share").fillna(0)
-    size = own.groupby(["sex", "first", "last"])["size"].max().fillna(_EXACT)
+    chosen = by_source[source]
+    shares = chosen.pivot(index=["sex", "first", "last"], columns="part", values="share").fillna(0)
+    size = chosen.groupby(["sex", "first", "last"])["size"].max().fillna(_SIZE_IF_EXACT)
     strata = list(shares.index)
-    shares = shares / np.transpose([_referral(source, cause, state, own, strata, study) for state in shares])
+    shares = shares / np.transpose([_referral(source, cause, state, chosen, strata, study) for state in shares])
     cases = shares.mul(size / shares.sum(axis=1), axis=0)
     cases += cases.sum() / cases.sum(axis=None)
-    found = cases.stack().rename_axis(["sex", "start", "end", "state"]).reset_index(name="cases")
+    by_state = cases.stack().rename_axis(["sex", "start", "end", "state"]).reset_index(name="cases")
     flags = Flag.simulated if study.sources[source].simulated else NONE
-    flags |= Flag.uncorrected if _is_of_the_treated(source, study) else NONE
-    origin = {"source": source, "source_year": own.year.iloc[0], "measured_in": own.measured_in.iloc[0]}
-    return found.assign(cause=cause, flags=flags.value, **origin)
+    flags |= Flag.uncorrected if _lacks_referral(source, study) else NONE
+    origin = {"source": source, "source_year": chosen.year.iloc[0], "measured_in": chosen.measured_in.iloc[0]}
+    return by_state.assign(cause=cause, flags=flags.value, **origin)
 
 
 def severity_warnings(rows: pd.DataFrame, study: Study) -> Iterator[Notice]:
-    if len(rows) and _is_of_the_treated(rows.source.iloc[0], study):
-        yield Notice(_OF_THE_TREATED, rows.source.iloc[0], cause=rows.cause.iloc[0])
+    """Warn if the shares are those of people in care, uncorrected."""
+    if len(rows) and _lacks_referral(rows.source.iloc[0], study):
+        yield Notice(_TREATED_ONLY_WARNING, rows.source.iloc[0], cause=rows.cause.iloc[0])
 
 
 def _is_in_care(source: str, study: Study) -> bool:
     return study.sources[source].kind in ("claims", "registry")
 
 
-def _is_of_the_treated(source: str, study: Study) -> bool:
+def _lacks_referral(source: str, study: Study) -> bool:
+    """Whether the source sees only people in care, and has no `referral` by state to correct for that."""
     return _is_in_care(source, study) and not any(entry.state for entry in study.sources[source].bias.referral)
 
 

@@ -1,40 +1,30 @@
-"""One cause's triangulated prevalence as tables, and back."""
+"""Save one cause's triangulated prevalence as work tables, and load it back for `burden`."""
 
 from dalyflow.prevalence.curve import Curve, Prevalence
-from dalyflow.store.as_rows import cell_rows, draw_rows, draws_of, flag_grid, flags_as_text, grid_of
+from dalyflow.store.as_rows import CellTable, cell_array, draw_array, draw_rows
 from dalyflow.store.columns import Columns, column_of, length
 
 PREVALENCE_TABLES = ("prevalence_draws", "prevalence_cells", "prevalence_unknowns")
+_PREVALENCE_CELLS = CellTable(
+    arrays=("counted", "withheld", "upper_of_none", "flags"), scalars=("own_share", "vintage", "as_given")
+)
 
 
-def prevalence_tables(found: Prevalence) -> dict[str, Columns]:
-    curve = found.curve
+def prevalence_tables(prevalence: Prevalence) -> dict[str, Columns]:
+    """The rows of each of the `PREVALENCE_TABLES`. A cause that could not be fitted has no draws."""
+    curve = prevalence.curve
     return {
         "prevalence_draws": draw_rows(curve.bands, curve.draws) if curve else {},
-        "prevalence_cells": cell_rows(
-            covered=curve.covered if curve else False,
-            counted=found.counted,
-            withheld=found.withheld,
-            own_share=found.own_share,
-            vintage=found.vintage,
-            as_given=found.as_given,
-            upper_of_none=found.upper_of_none,
-            flags=flags_as_text(found.flags),
-        ),
-        "prevalence_unknowns": {"unknown": column_of(found.unknowns)},
+        "prevalence_cells": _PREVALENCE_CELLS.save(prevalence, covered=curve.covered if curve else False),
+        "prevalence_unknowns": {"unknown": column_of(prevalence.unknowns)},
     }
 
 
-def prevalence_from(draws: Columns, known: Columns, unknowns: Columns) -> Prevalence:
-    """From one location, year and cause's rows of the `PREVALENCE_TABLES`."""
+def prevalence_from(tables: dict[str, Columns]) -> Prevalence:
+    """Load what `prevalence_tables` saved for one location, year and cause."""
+    draws, by_cell = tables["prevalence_draws"], tables["prevalence_cells"]
     return Prevalence(
-        curve=Curve(*draws_of(draws), grid_of(known["covered"])) if length(draws) else None,
-        flags=flag_grid(known["flags"]),
-        counted=grid_of(known["counted"]),
-        withheld=grid_of(known["withheld"]),
-        unknowns=unknowns["unknown"].tolist(),
-        own_share=float(known["own_share"][0]),
-        vintage=known["vintage"][0],
-        as_given=bool(known["as_given"][0]),
-        upper_of_none=grid_of(known["upper_of_none"]),
+        curve=Curve(*draw_array(draws), cell_array(by_cell, "covered")) if length(draws) else None,
+        unknowns=tables["prevalence_unknowns"]["unknown"].tolist(),
+        **_PREVALENCE_CELLS.load(by_cell),
     )

@@ -1,7 +1,7 @@
 """Inequality between locations, ranked by a covariate from the best off to the worst.
 
-Each location stands at the middle x of its cumulative share w of the people, and its standardized rate r is regressed
-on that place (Mackenbach and Kunst, Soc Sci Med 1997):
+For the slope and relative indices of inequality (SII, RII), each location's standardized rate r is regressed on its
+ridit x, the midpoint of its cumulative share w of the people (Mackenbach and Kunst, Soc Sci Med 1997):
 
     SII = Σ w (x − ½) r / Σ w (x − ½)²        RII = (Σ w r + SII / 2) / (Σ w r − SII / 2)
 
@@ -11,6 +11,7 @@ The attributable fraction is the share of the burden above what the best-off fif
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,20 +19,28 @@ import pandas as pd
 
 from dalyflow.burden.annual_burden import MEASURES, Burden
 from dalyflow.burden.burden_inputs import Inputs, Setup
-from dalyflow.burden.burden_tables import overalls
+from dalyflow.burden.burden_tables import all_ages_figures, measure_cause_pairs
 from dalyflow.burden.cause_totals import causes_and_totals
 from dalyflow.burden.comparisons import coverage
 from dalyflow.burden.comparisons.coverage import Coverage
-from dalyflow.burden.comparisons.location_sums import Map, Outline, YearsOf, added, batches, burden_within, outline_of
-from dalyflow.burden.estimates import PARTIAL, Estimates, Figures, Rows, each_pair, frame, labelled, stacked
-from dalyflow.burden.strata import BOTH, SEXES, SEXES_HELD, strata_of
+from dalyflow.burden.comparisons.location_sums import (
+    DataExtent,
+    LoadInputs,
+    Map,
+    add_burdens,
+    batches,
+    burden_within,
+    extent_of,
+)
+from dalyflow.burden.estimates import PARTIAL, Estimates, Figures, Rows, frame, labelled, measure_cause_labels, stacked
+from dalyflow.burden.strata import BOTH, SEXES, SEXES_INCLUDED, strata_of
 from dalyflow.core.arrays import Array, divide
 
-_BEST_OFF = 0.2
+_BEST_OFF = 0.2  # the share of the people whose rates are the reference of the attributable fraction
 
 
-class Weights(NamedTuple):
-    """What one location's figures count for. The first two are [published sex]."""
+class _Weights(NamedTuple):
+    """One location's weights in the mean rate and in the slope [published sex], and its share in the best-off fifth."""
 
     in_mean: Array
     in_slope: Array
@@ -39,6 +48,8 @@ class Weights(NamedTuple):
 
 
 class _Sums(NamedTuple):
+    """The weighted sums over locations, or one location's terms in them."""
+
     mean: Array
     slope: Array
     """Both are [(measure, cause), published sex, draw]."""
@@ -46,114 +57,128 @@ class _Sums(NamedTuple):
     best_off: Burden
 
 
-def weights_of(people: Array, covariate: Array) -> Weights:
-    """[location, ...], from people [location, published sex]. Locations that tie share one place."""
-    shares = divide(people, people.sum(axis=0))
-    before, tied = (covariate[:, None] > covariate) @ shares, (covariate[:, None] == covariate) @ shares
-    place = before + tied / 2 - 0.5
-    in_fifth = np.clip(divide(_BEST_OFF - before[:, BOTH], tied[:, BOTH]), 0, 1)
-    return Weights(shares, divide(shares * place, (shares * place**2).sum(axis=0), np.nan), in_fifth)
-
-
 def inequality_table(
-    locations: list[str], years_of: YearsOf, covariate: Callable[[str, int], float], setup: Setup, each: Map
+    locations: list[str], inputs_of: LoadInputs, covariate: Callable[[str, int], float], setup: Setup, map_over: Map
 ) -> pd.DataFrame:
-    """Over the locations that have any estimate in a year, and the parts that all of those have."""
-    outlines: dict[int, dict[str, Outline]] = defaultdict(dict)
-    for own in each(lambda name: [(name, one.year, outline_of(one, setup)) for one in years_of(name)], locations):
-        for name, year, outline in own:
-            outlines[year] |= {name: outline} if outline.coverage else {}
-    plans = {year: _plan(year, own, covariate, setup) for year, own in outlines.items() if len(own) > 1}
+    """Rows of inequality.csv, over the locations with any estimate in a year and the pieces that all of those have."""
 
-    def of_batch(names: list[str]) -> dict[int, _Sums]:
+    def extents_at(location: str) -> list[tuple[str, int, DataExtent]]:
+        return [(location, inputs.year, extent_of(inputs, setup)) for inputs in inputs_of(location)]
+
+    extents: dict[int, dict[str, DataExtent]] = defaultdict(dict)
+    for location_years in map_over(extents_at, locations):
+        for location, year, extent in location_years:
+            if extent.coverage:
+                extents[year][location] = extent
+    plans = {
+        year: _coverage_and_weights(year, by_location, covariate, setup)
+        for year, by_location in extents.items()
+        if len(by_location) > 1
+    }
+
+    def sum_batch(batch: list[str]) -> dict[int, _Sums]:
         sums: dict[int, _Sums] = {}
-        for inputs in (own for name in names for own in years_of(name) if own.year in plans):
+        for inputs in chain.from_iterable(map(inputs_of, batch)):
+            if inputs.year not in plans:
+                continue
             shared, weights = plans[inputs.year]
             if inputs.location in weights:
-                own = _of_location(inputs, shared, weights[inputs.location], setup)
-                sums[inputs.year] = _added(sums.get(inputs.year), own, setup)
+                terms = _terms_of_location(inputs, shared, weights[inputs.location], setup)
+                sums[inputs.year] = _add_sums(sums.get(inputs.year), terms, setup)
         return sums
 
     sums: dict[int, _Sums] = {}
-    for found in each(of_batch, list(batches(locations))):
-        sums |= {year: _added(sums.get(year), own, setup) for year, own in found.items()}
+    for batch_sums in map_over(sum_batch, list(batches(locations))):
+        sums |= {year: _add_sums(sums.get(year), terms, setup) for year, terms in batch_sums.items()}
     return frame(
         rows.labelled(year=year)
         for year in sorted(sums)
-        for rows in _rows(sums[year], len(outlines[year]) == len(locations), setup)
+        for rows in _index_rows(sums[year], len(extents[year]) == len(locations), setup)
     )
 
 
-def _plan(
-    year: int, outlines: dict[str, Outline], covariate: Callable[[str, int], float], setup: Setup
-) -> tuple[Coverage, dict[str, Weights]]:
+def _coverage_and_weights(
+    year: int, extents: dict[str, DataExtent], covariate: Callable[[str, int], float], setup: Setup
+) -> tuple[Coverage, dict[str, _Weights]]:
+    """The pieces that all locations have in one year, and each location's weights."""
     assert setup.study.inequality
     people = np.array(
-        [SEXES_HELD @ own.people[:, setup.study.age_groups[0] :].sum(axis=1) for own in outlines.values()]
+        [SEXES_INCLUDED @ extent.people[:, setup.study.age_groups[0] :].sum(axis=1) for extent in extents.values()]
     )
     sign = 1 if setup.study.inequality.best_off == "lowest" else -1
-    weights = weights_of(people, sign * np.array([covariate(name, year) for name in outlines]))
-    by_name = dict(zip(outlines, map(Weights._make, zip(*weights, strict=True)), strict=True))
-    return coverage.in_common(*(own.coverage for own in outlines.values())), by_name
+    weights = _weights_of(people, sign * np.array([covariate(name, year) for name in extents]))
+    by_name = dict(zip(extents, map(_Weights._make, zip(*weights, strict=True)), strict=True))
+    return coverage.in_common(*(extent.coverage for extent in extents.values())), by_name
 
 
-def _keys(setup: Setup) -> list[tuple[str, str]]:
-    return [(name, cause) for cause in causes_and_totals(setup.study) for name in MEASURES]
+def _weights_of(people: Array, covariate: Array) -> _Weights:
+    """Weights [location, ...], from people [location, published sex]. Locations that tie have the same ridit."""
+    shares = divide(people, people.sum(axis=0))
+    before, tied = (covariate[:, None] > covariate) @ shares, (covariate[:, None] == covariate) @ shares
+    centred_ridit = before + tied / 2 - 0.5
+    in_fifth = np.clip(divide(_BEST_OFF - before[:, BOTH], tied[:, BOTH]), 0, 1)
+    return _Weights(shares, divide(shares * centred_ridit, (shares * centred_ridit**2).sum(axis=0), np.nan), in_fifth)
 
 
-def _figures(burden: Burden, setup: Setup) -> tuple[Figures, Figures]:
-    """[(measure, cause), published sex]: the numbers, and the standardized rates."""
-    overall = overalls(burden, strata_of(burden.people, setup), causes_and_totals(setup.study))
-    numbers, rates = zip(*(overall[key] for key in _keys(setup)), strict=True)
-    return stacked(list(numbers)), stacked(list(rates))
-
-
-def _of_location(inputs: Inputs, shared: Coverage, weights: Weights, setup: Setup) -> _Sums:
-    burden, part = burden_within(inputs, shared, setup), float(weights.in_best_off)
+def _terms_of_location(inputs: Inputs, shared: Coverage, weights: _Weights, setup: Setup) -> _Sums:
+    burden, best_off_share = burden_within(inputs, shared, setup), float(weights.in_best_off)
     _, rates = _figures(burden, setup)
     measures = {
-        name: {cause: own.scaled(part) for cause, own in by_cause.items()}
+        name: {cause: measure.scaled(best_off_share) for cause, measure in by_cause.items()}
         for name, by_cause in burden.measures.items()
         if name in MEASURES
     }
-    best_off = replace(burden, people=part * burden.people, measures=measures)
+    best_off = replace(burden, people=best_off_share * burden.people, measures=measures)
     return _Sums(rates.draws * weights.in_mean[:, None], rates.draws * weights.in_slope[:, None], burden, best_off)
 
 
-def _added(first: _Sums | None, second: _Sums, setup: Setup) -> _Sums:
+def _add_sums(first: _Sums | None, second: _Sums, setup: Setup) -> _Sums:
     if first is None:
         return second
-    listed = causes_and_totals(setup.study)
-    burdens = added(first.everyone, second.everyone, listed), added(first.best_off, second.best_off, listed)
+    causes = causes_and_totals(setup.study)
+    burdens = add_burdens(first.everyone, second.everyone, causes), add_burdens(first.best_off, second.best_off, causes)
     return _Sums(first.mean + second.mean, first.slope + second.slope, *burdens)
 
 
-def _rows(sums: _Sums, has_all: bool, setup: Setup) -> Iterator[Rows]:
-    growth = divide(sums.everyone.people, sums.best_off.people)[..., None]
+def _index_rows(sums: _Sums, has_all_locations: bool, setup: Setup) -> Iterator[Rows]:
+    to_everyone = divide(sums.everyone.people, sums.best_off.people)[..., None]
     measures = {
-        name: {cause: own.scaled(growth) for cause, own in by_cause.items()}
+        name: {cause: measure.scaled(to_everyone) for cause, measure in by_cause.items()}
         for name, by_cause in sums.best_off.measures.items()
     }
     observed, rates = _figures(sums.everyone, setup)
     expected, _ = _figures(replace(sums.everyone, measures=measures), setup)
-    status = np.maximum(rates.status, 0 if has_all else PARTIAL)
+    status = np.maximum(rates.status, 0 if has_all_locations else PARTIAL)
 
     def estimates(formula: Callable[[Array, Array], Array], first: Array, second: Array) -> Estimates:
-        """Its value is that of the means."""
+        """The value is the formula at the means, and the interval is that of the draws."""
         return Figures(formula(first, second), status, rates.flags).estimates(formula(first.mean(-1), second.mean(-1)))
 
-    found = {
+    indices = {
         "sii": estimates(lambda _, slope: slope, sums.mean, sums.slope),
         "rii": estimates(_relative_index, sums.mean, sums.slope),
         "attributable_fraction": estimates(
-            lambda seen, least: 1 - divide(least, seen, np.nan), observed.draws, expected.draws
+            lambda actual, at_best_off_rates: 1 - divide(at_best_off_rates, actual, np.nan),
+            observed.draws,
+            expected.draws,
         ),
     }
-    for indicator, own in found.items():
-        yield labelled(own, indicator=indicator, **each_pair(_keys(setup), SEXES))
+    for indicator, index in indices.items():
+        yield labelled(index, indicator=indicator, **measure_cause_labels(_keys(setup), SEXES))
 
 
 def _relative_index(mean: Array, slope: Array) -> Array:
-    """It has no meaning if the line does not stay above zero."""
+    """The RII: the fitted rate of the worst off over that of the best off. It is NaN unless both are above zero."""
     best, worst = mean - slope / 2, mean + slope / 2
     return np.where((best > 0) & (worst > 0), divide(worst, best), np.nan)
+
+
+def _keys(setup: Setup) -> list[tuple[str, str]]:
+    return measure_cause_pairs(causes_and_totals(setup.study))
+
+
+def _figures(burden: Burden, setup: Setup) -> tuple[Figures, Figures]:
+    """[(measure, cause), published sex]: the numbers, and the standardized rates."""
+    overall = all_ages_figures(burden, strata_of(burden.people, setup), causes_and_totals(setup.study))
+    numbers, rates = zip(*(overall[key] for key in _keys(setup)), strict=True)
+    return stacked(list(numbers)), stacked(list(rates))

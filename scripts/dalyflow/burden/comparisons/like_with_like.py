@@ -1,4 +1,7 @@
-"""Two places, years or sexes, each over the parts that both have; and the changes between years."""
+"""Compare two locations, years or sexes over the pieces that both have, as `coverage` finds them.
+
+A change between years is the ratio of their age-standardized rates.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,27 +9,25 @@ from itertools import pairwise
 
 import numpy as np
 
-from dalyflow.burden.annual_burden import MEASURES, Burden, add_up
+from dalyflow.burden.annual_burden import Burden, add_up
 from dalyflow.burden.burden_inputs import Inputs, Setup
-from dalyflow.burden.burden_tables import Overalls, overalls
+from dalyflow.burden.burden_tables import AllAgesFigures, all_ages_figures, measure_cause_pairs
 from dalyflow.burden.cause_draws import draw_causes
 from dalyflow.burden.cause_totals import causes_and_totals
 from dalyflow.burden.comparisons import coverage
 from dalyflow.burden.comparisons.coverage import Coverage
-from dalyflow.burden.estimates import Rows, each_pair, labelled, ratio_of_counts, stacked
+from dalyflow.burden.estimates import Rows, labelled, measure_cause_labels, ratio_of_counts, stacked
 from dalyflow.burden.strata import SEXES, strata_of
-
-# The burdens of two places, years or sexes, each over the parts that both have. `coverage` decides which those are.
 
 
 def comparable(inputs: Inputs, other: Coverage, setup: Setup) -> Burden:
-    """One side's burden, to be set against a side with the `other` coverage."""
-    own = coverage.coverage_of(inputs, setup.study)
-    narrowed = coverage.restricted(inputs, coverage.shared(own, other), coverage.differing(own, other))
+    """One side's burden, drawn from only the pieces that it shares with the `other` side."""
+    known = coverage.coverage_of(inputs, setup.study)
+    narrowed = coverage.restricted(inputs, coverage.shared(known, other), coverage.differing(known, other))
     burden = add_up(draw_causes(narrowed, setup))
     dalys = {
         cause: replace(daly, has=np.zeros_like(daly.has))
-        if coverage.has_unlike_measures(cause, own, other, setup.study)
+        if coverage.has_unlike_measures(cause, known, other, setup.study)
         else daly
         for cause, daly in burden.measures["daly"].items()
     }
@@ -34,15 +35,12 @@ def comparable(inputs: Inputs, other: Coverage, setup: Setup) -> Burden:
 
 
 def comparable_sexes(inputs: Inputs, burden: Burden, setup: Setup) -> Burden:
-    """The location's own `burden` serves if its men and women have the same parts, and no stated error ties them."""
-    own = coverage.coverage_of(inputs, setup.study)
-    swapped = {piece: known[::-1] for piece, known in own.items()}
-    if coverage.differing(own, swapped) or inputs.has_stated_errors:
+    """The burden for sex ratios. It is drawn again if the sexes differ in their pieces, or share a stated error."""
+    both_sexes = coverage.coverage_of(inputs, setup.study)
+    swapped = {piece: known[::-1] for piece, known in both_sexes.items()}
+    if coverage.differing(both_sexes, swapped) or inputs.has_stated_errors:
         return comparable(replace(inputs, sexes_apart=True), swapped, setup)
     return burden
-
-
-# Ratios of standardized rates between years, over what was measured in both.
 
 
 def compared_years(years: list[int]) -> list[tuple[int, int]]:
@@ -50,23 +48,24 @@ def compared_years(years: list[int]) -> list[tuple[int, int]]:
     return [*pairwise(years), *([(years[0], years[-1])] if len(years) > 2 else [])]
 
 
-def location_changes(years: dict[int, Inputs], overall: dict[int, Overalls], setup: Setup) -> Iterator[Rows]:
-    listed = causes_and_totals(setup.study)
+def location_changes(years: dict[int, Inputs], overall: dict[int, AllAgesFigures], setup: Setup) -> Iterator[Rows]:
+    """One location's rows of changes.csv."""
+    causes = causes_and_totals(setup.study)
     known = {year: coverage.coverage_of(inputs, setup.study) for year, inputs in years.items()}
 
-    def against(year: int, other: int) -> Overalls:
-        theirs = coverage.without(known[other], coverage.unchanged(years[year].vintages, years[other].vintages))
-        if not coverage.differing(known[year], theirs):
+    def figures_against(year: int, other: int) -> AllAgesFigures:
+        other_coverage = coverage.without(known[other], coverage.unchanged(years[year].vintages, years[other].vintages))
+        if not coverage.differing(known[year], other_coverage):
             return overall[year]
-        burden = comparable(years[year], theirs, setup)
-        return overalls(burden, strata_of(burden.people, setup), listed)
+        burden = comparable(years[year], other_coverage, setup)
+        return all_ages_figures(burden, strata_of(burden.people, setup), causes)
 
     for first, last in compared_years(sorted(years)):
-        rows = change_rows(against(first, last), against(last, first), listed)
+        rows = change_rows(figures_against(first, last), figures_against(last, first), causes)
         yield rows.labelled(location=years[last].location, from_year=first, year=last)
 
 
-def change_rows(before: Overalls, after: Overalls, causes: list[str]) -> Rows:
-    keys = [(name, cause) for cause in causes for name in MEASURES]
-    earlier, later = (stacked([own[key].standardized_rate for key in keys]) for own in (before, after))
-    return labelled(ratio_of_counts(later, earlier), **each_pair(keys, SEXES))
+def change_rows(before: AllAgesFigures, after: AllAgesFigures, causes: list[str]) -> Rows:
+    keys = measure_cause_pairs(causes)
+    earlier, later = (stacked([figures[key].standardized_rate for key in keys]) for figures in (before, after))
+    return labelled(ratio_of_counts(later, earlier), **measure_cause_labels(keys, SEXES))

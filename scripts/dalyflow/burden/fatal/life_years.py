@@ -3,9 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import Array
+
+_INFANT_YEARS_LIVED = 0.1  # by those who die in their first year
+_RADIX = 1e5  # the survivors at the first age of a life tableLike
 
 from dalyflow.core.arrays import Array
+
+_INFANT_YEARS_LIVED = 0.1  # by those who die in their first year
+_RADIX = 1e5  # the survivors at the first age of a life table
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ def abridged_life_table(starts: ArrayLike, rates: Array, lived: ArrayLike | None
     width = np.diff(first)
     is_assumed = lived is None
     if lived is None:
-        lived = np.where(first[1:] == 1, 0.1, width / 2)
+        lived = np.where(first[1:] == 1, _INFANT_YEARS_LIVED, width / 2)
     by_band = (-1,) + (1,) * (rates.ndim - 1)
     width = width.reshape(by_band)
     lived_by_dying = np.asarray(lived, dtype=float)[: len(width)].reshape(by_band)
@@ -56,14 +62,14 @@ def abridged_life_table(starts: ArrayLike, rates: Array, lived: ArrayLike | None
     steep = (width * closed_rates > 1) & is_assumed
     dying = np.minimum(width * closed_rates / (1 + (width - lived_by_dying) * closed_rates), 1)
     dying = np.where(steep, 1 - (1 - width / (2 * width - lived_by_dying)) * np.exp(1 - width * closed_rates), dying)
-    alive = 1e5 * np.cumprod(np.concatenate([everyone, 1 - dying]), axis=0)
+    alive = _RADIX * np.cumprod(np.concatenate([everyone, 1 - dying]), axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         closed_years = np.where(steep, dying / closed_rates, width * (1 - dying) + lived_by_dying * dying)
-        each = np.concatenate([closed_years, 1 / open_rate])  # for one who enters the band
-        expectancy = each.copy()
+        years_per_entrant = np.concatenate([closed_years, 1 / open_rate])
+        expectancy = years_per_entrant.copy()
         for band in reversed(range(len(dying))):
             expectancy[band] += (1 - dying[band]) * expectancy[band + 1]
-        years, remaining = alive * each, alive * expectancy
+        years, remaining = alive * years_per_entrant, alive * expectancy
     return {
         "q": np.concatenate([dying, everyone]),
         "l": alive,

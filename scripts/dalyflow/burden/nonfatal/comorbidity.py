@@ -1,4 +1,4 @@
-"""Comorbidity without simulation.
+"""Correct disability weights for comorbidity by the multiplicative model, with an integral in place of simulation.
 
 A person's weight is 1 − Π(1 − w), shared among their conditions in proportion to w. Since
 1/Σw = ∫ e^(−t·Σw) dt, the expected share factorizes over independent causes, leaving one integral over t.
@@ -23,11 +23,16 @@ _U = np.arange(-2.8, 14.2, _STEP)
 _T = 0.5 * np.exp(_U - np.exp(-_U))
 _DT = _STEP * _T * (1 + np.exp(-_U))
 _BLOCK = 6000  # values worked on at a time, to stay in the processor's cache
+_NEGLIGIBLE_EXPONENT = 40  # where t·w is larger, e^(−t·w) is below the precision of a float
+_HIGHEST_PREVALENCE = 1 - 1e-11  # just short of 1, so that a condition's factor can be divided out of the product again
 
 
 @dataclass(frozen=True)
 class Condition:
-    """Arrays broadcast against each other, with draws last; `shares` and `weights` have a first axis of states."""
+    """A cause's prevalence, and the shares and disability weights of its health states.
+
+    Arrays broadcast against each other, with draws last; `shares` and `weights` have a first axis of states.
+    """
 
     prevalence: Array
     shares: Array
@@ -58,7 +63,9 @@ class _Terms(NamedTuple):
 def corrected_weights(conditions: Sequence[Condition], pairs: Sequence[Pair] = ()) -> list[Array]:
     """Each condition's average weight for one case, after sharing with the others."""
     averages = [condition.average_weight for condition in conditions]
-    shape = np.broadcast_shapes((1,), *(c.prevalence.shape for c in conditions), *(a.shape for a in averages))
+    shape = np.broadcast_shapes(
+        (1,), *(condition.prevalence.shape for condition in conditions), *(average.shape for average in averages)
+    )
     losses = np.zeros((len(conditions), *shape))
     if len(conditions) > 1:
         draws = shape[-1]
@@ -68,8 +75,10 @@ def corrected_weights(conditions: Sequence[Condition], pairs: Sequence[Pair] = (
             _add_losses(
                 _cut(losses, block),
                 [
-                    Condition(_cut(c.prevalence, block), _cut(c.shares, block), _cut(c.weights, block))
-                    for c in conditions
+                    Condition(
+                        _cut(condition.prevalence, block), _cut(condition.shares, block), _cut(condition.weights, block)
+                    )
+                    for condition in conditions
                 ],
                 [Pair(i, j, _cut(joint, block)) for i, j, joint in pairs],
             )
@@ -86,29 +95,28 @@ def _add_losses(losses: Array, conditions: list[Condition], pairs: list[Pair]) -
 
     Most of the burden's time is spent here, so arrays are overwritten (`out=`) rather than made anew.
     """
-    lightest = min(c.weights[c.weights > 0].min(initial=1) for c in conditions)
-    needed = _T * lightest < 40  # beyond, e^(−tw) is nothing
+    lightest = min(condition.weights[condition.weights > 0].min(initial=1) for condition in conditions)
+    needed = _T * lightest < _NEGLIGIBLE_EXPONENT
     terms = [_terms(condition, _T[needed], _DT[needed]) for condition in conditions]
-    # Just short of 1, so that each condition's factor can be divided out of the product again.
-    prevalences = [np.minimum(condition.prevalence, 1 - 1e-11) for condition in conditions]
+    prevalences = [np.minimum(condition.prevalence, _HIGHEST_PREVALENCE) for condition in conditions]
     # A pair has one factor between them, which the product takes once.
     seconds = {pair.second for pair in pairs}
     in_product = [i for i in range(len(conditions)) if i not in seconds] if pairs else slice(None)
     factors, product = np.empty_like(losses), np.empty(losses.shape[1:])
     for node in range(2 * needed.sum()):
-        shortfalls = [own.shortfall[node] for own in terms]
+        shortfalls = [term.shortfall[node] for term in terms]
         for factor, prevalence, shortfall in zip(factors, prevalences, shortfalls, strict=True):
             np.multiply(prevalence, shortfall, out=factor)
             np.subtract(1, factor, out=factor)
         partners = _join_pairs(factors, pairs, prevalences, shortfalls)
         np.prod(factors[in_product], axis=0, out=product)
-        for i, (factor, own) in enumerate(zip(factors, terms, strict=True)):
+        for i, (factor, term) in enumerate(zip(factors, terms, strict=True)):
             others = np.divide(product, factor, out=factor)
             if i in partners:
                 others *= partners[i]
-            losses[i] -= np.multiply(others, own.kernel[node], out=others)
-    for loss, own in zip(losses, terms, strict=True):
-        loss += own.kernel.sum(axis=0)
+            losses[i] -= np.multiply(others, term.kernel[node], out=others)
+    for loss, term in zip(losses, terms, strict=True):
+        loss += term.kernel.sum(axis=0)
 
 
 def _join_pairs(
@@ -129,12 +137,12 @@ def _terms(condition: Condition, t: Array, dt: Array) -> _Terms:
     by_node = (-1,) + (1,) * (weights.ndim - 1)
     t, dt = t.reshape(by_node), dt.reshape(by_node)
     decay = condition.shares * np.exp(-weights * t[:, None])  # [node, state, ...]
-    plain = decay.sum(axis=1)  # E[e^(−tw)]
-    once = (decay * weights).sum(axis=1)  # E[w·e^(−tw)]
-    twice = (decay * weights**2).sum(axis=1)  # E[w²·e^(−tw)]
+    moment_0 = decay.sum(axis=1)  # E[e^(−tw)]
+    moment_1 = (decay * weights).sum(axis=1)  # E[w·e^(−tw)]
+    moment_2 = (decay * weights**2).sum(axis=1)  # E[w²·e^(−tw)]
     return _Terms(
-        shortfall=np.concatenate([1 - plain, 1 - plain + once]),
-        kernel=np.concatenate([once * dt, (twice - once) * dt]),
+        shortfall=np.concatenate([1 - moment_0, 1 - moment_0 + moment_1]),
+        kernel=np.concatenate([moment_1 * dt, (moment_2 - moment_1) * dt]),
     )
 
 

@@ -1,4 +1,7 @@
-"""Years lived with disability: the years lived with a cause × the weight of its health states."""
+"""Years lived with disability (YLD): the years lived with a cause × the mean weight of its health states.
+
+For the comorbidity correction, causes are independent, except for pairs whose joint prevalence was observed.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -15,6 +18,10 @@ from dalyflow.settings.causes import Cause
 from dalyflow.settings.quantities import Entry, governing
 from dalyflow.settings.study import Comorbidity
 
+_LARGEST_LOG_ODDS = 30.0  # the log odds ratio of a pair is sought within ± this
+_BISECTIONS = 45  # enough to find it to about 1e-12
+_ROUNDING = 1e-6  # by this share, a joint prevalence may exceed the highest possible one
+
 
 @dataclass(frozen=True)
 class Illness:
@@ -25,27 +32,29 @@ class Illness:
     condition: Condition
     from_incidence: bool
     already_corrected: bool
-    """Its weights allow for comorbidity: it lowers the YLD of others, but its own stay."""
+    """Its weights already allow for comorbidity: it lowers the YLD of other causes, but keeps all of its YLD."""
 
 
-def draw_condition(name: str, cause: Cause, prevalence: Array, context: Context, local: dict[str, Array]) -> Condition:
-    """With shares and weights [state, sex, age group, draw]. `local` replaces the weights [draw] of some states."""
-    shares = context.shares({state: own.share for state, own in cause.states.items()}, f"{name}.share", name)
+def draw_condition(
+    name: str, cause: Cause, prevalence: Array, context: Context, local_weights: dict[str, Array]
+) -> Condition:
+    """Draw a cause's shares and weights [state, sex, age group, draw]. `local_weights` replace those of some states."""
+    shares = context.shares({state: settings.share for state, settings in cause.states.items()}, f"{name}.share", name)
     weights = []
-    for state, own in cause.states.items():
-        if state in local:
-            weights.append(local[state][None, None])
+    for state, settings in cause.states.items():
+        if state in local_weights:
+            weights.append(local_weights[state][None, None])
         else:
-            weights.append(context.quantity(own.weight, f"{name}.{state}.weight", name, proportion=True))
+            weights.append(context.quantity(settings.weight, f"{name}.{state}.weight", name, proportion=True))
     return Condition(prevalence, shares, np.array(np.broadcast_arrays(*weights)))
 
 
 def uncorrected_yld(illness: Illness) -> Measure:
-    """Years × Σ share × weight, over states. The draws are centred on what the inputs' means give by hand."""
+    """Years × Σ share × weight, over states. The draws are centred on the same formula at the inputs' means."""
     condition, years = illness.condition, illness.years.draws
-    by_hand = years.mean(axis=-1) * (condition.shares.mean(axis=-1) * condition.weights.mean(axis=-1)).sum(axis=0)
+    from_means = years.mean(axis=-1) * (condition.shares.mean(axis=-1) * condition.weights.mean(axis=-1)).sum(axis=0)
     return replace(
-        illness.years.scaled(condition.average_weight), draws=centred(years * condition.average_weight, by_hand)
+        illness.years.scaled(condition.average_weight), draws=centred(years * condition.average_weight, from_means)
     )
 
 
@@ -67,7 +76,7 @@ def comorbidity_factors(
         }
         if all(name in done and done[name][counted[name]].all() for name in conditions):
             continue
-        for name, weight in _shared_weights(conditions, settings, context).items():
+        for name, weight in _weights_after_comorbidity(conditions, settings, context).items():
             earlier = done.get(name, np.zeros_like(counted[name]))
             if not illnesses[name].already_corrected:
                 factor = divide(weight, conditions[name].average_weight)
@@ -80,20 +89,17 @@ def _only_in(condition: Condition, cells: Mask) -> Condition:
     return condition if cells.all() else replace(condition, prevalence=condition.prevalence * cells[..., None])
 
 
-def _shared_weights(conditions: dict[str, Condition], settings: Comorbidity, context: Context) -> dict[str, Array]:
+def _weights_after_comorbidity(
+    conditions: dict[str, Condition], settings: Comorbidity, context: Context
+) -> dict[str, Array]:
     pairs = observed_pairs(settings, {name: condition.prevalence for name, condition in conditions.items()}, context)
-    listed = list(conditions.values())
+    with_background = list(conditions.values())
     if settings.background:  # one more condition, which everyone has
         weight = context.quantity(settings.background, "background.weight", proportion=True, default=0)
-        listed.append(Condition(prevalence=np.ones((1, 1, 1)), shares=np.ones((1, 1, 1, 1)), weights=weight[None]))
-    return dict(zip(conditions, corrected_weights(listed, pairs), strict=False))
-
-
-# Pairs of causes whose joint prevalence was observed.
-
-
-_LARGEST_LOG_ODDS = 30.0
-_BISECTIONS = 45
+        with_background.append(
+            Condition(prevalence=np.ones((1, 1, 1)), shares=np.ones((1, 1, 1, 1)), weights=weight[None])
+        )
+    return dict(zip(conditions, corrected_weights(with_background, pairs), strict=False))
 
 
 def observed_pairs(settings: Comorbidity | None, prevalence: dict[str, Array], context: Context) -> list[Pair]:
@@ -112,7 +118,10 @@ def observed_pairs(settings: Comorbidity | None, prevalence: dict[str, Array], c
 def _joint_by_cell(
     causes: tuple[str, str], entries: list[Entry], first: Array, second: Array, context: Context
 ) -> Array:
-    """[sex, age group, draw]. An entry becomes one odds ratio for all the cells that it covers; elsewhere it is 1."""
+    """[sex, age group, draw]: a pair's joint prevalence.
+
+    An entry becomes one odds ratio for all the cells that it covers. Elsewhere the odds ratio is 1.
+    """
     name = f"{'+'.join(causes)}.joint_prevalence"
     entries = context.applicable(entries, None)
     everyone = cells.by_group(context.people, context.groups)
@@ -122,7 +131,7 @@ def _joint_by_cell(
         if not people.any():
             continue
         most = np.tensordot(people, np.minimum(first, second), 2).mean() / people.sum()
-        if entry.mean > most * (1 + 1e-6):
+        if entry.mean > most * (1 + _ROUNDING):
             raise StudyError(
                 f"config.yaml, comorbidity.pairs: {entry.mean:g} cannot have both {' and '.join(causes)} in "
                 f"{context.location}; their own prevalence allows {most:.3g} at most. Lower `joint_prevalence`."
@@ -133,7 +142,7 @@ def _joint_by_cell(
 
 
 def _log_odds_ratio(first: Array, second: Array, people: Array, observed: Array) -> Array:
-    """[draw], by bisection: the one at which the `observed` share of the people [sex, age group] have both causes."""
+    """[draw]: the log odds ratio at which the `observed` share of the people have both causes, by bisection."""
     low, high = np.full(observed.shape, -_LARGEST_LOG_ODDS), np.full(observed.shape, _LARGEST_LOG_ODDS)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
