@@ -1,1 +1,1 @@
-"""Publishers' layouts, one module for each. `presets` lists them."""
+"""Readers for the downloads of statistical publishers. `presets` lists them, and `base` has what they all share."""

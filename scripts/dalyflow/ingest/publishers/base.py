@@ -1,5 +1,10 @@
-"""What each publisher's module is given, and what it gives back."""
+"""What each publisher's module is given (a `Download`), and what it gives back (a `Preset`).
 
+These modules build SQL, so most of their strings are SQL expressions. The standard columns are those that dalyflow
+reads from any source, such as `location`, `year`, `sex` and `deaths`.
+"""
+
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,6 +32,11 @@ class Download:
     rows: Callable[[str], list[tuple[Any, ...]]]
     """Runs a SELECT over the stacked table, which it calls `t`. `_file` numbers each row's file."""
 
+    @property
+    def year_columns(self) -> list[str]:
+        """The columns that are named after a year, in a table with one for each."""
+        return [column for column in self.columns if re.fullmatch(r"\d{4}", column)]
+
     def find(self, *candidates: str) -> str | None:
         """The first of these columns that is there, quoted for SQL."""
         by_key = {column_key(column): column for column in self.columns}
@@ -36,8 +46,9 @@ class Download:
         return None
 
     def need(self, *candidates: str) -> str:
-        if found := self.find(*candidates):
-            return found
+        """As `find`, but refuses a download that has none of them."""
+        if column := self.find(*candidates):
+            return column
         raise StudyError(
             f"{self.files[0]} has no column '{candidates[0]}', which `format: {self.source.format}` needs. "
             "Use the file as the publisher gives it, or drop `format` and name the `columns`."
@@ -53,20 +64,21 @@ class Download:
         return _share_a_name(columns, list(self.source.where))
 
     def user_ignores(self, *columns: str) -> bool:
+        """Whether `ignore` names one of these columns, which silences the warnings about it."""
         return _share_a_name(columns, self.source.ignore)
 
     def user_settles(self, *columns: str) -> bool:
         """Whether `where`, `columns` or `ignore` names one of the publisher's columns."""
-        mapped = [column for theirs in self.source.columns.values() for column in theirs]
+        mapped = [column for file_columns in self.source.columns.values() for column in file_columns]
         return self.user_filters(*columns) or self.user_ignores(*columns) or _share_a_name(columns, mapped)
 
-    def user_gives(self, *ours: str) -> bool:
-        """Whether `columns` or `constants` gives one of our columns, in place of the preset."""
-        return any(key in self.source.columns or key in self.source.constants for key in ours)
+    def user_gives(self, *standard_columns: str) -> bool:
+        """Whether `columns` or `constants` gives one of these standard columns, in place of the preset."""
+        return any(key in self.source.columns or key in self.source.constants for key in standard_columns)
 
-    def user_recode(self, ours: str, label: str | None) -> str | None:
+    def user_recode(self, column: str, label: str | None) -> str | None:
         """What `values` makes of a label, if it lists it."""
-        recodes = {fold(theirs): value for theirs, value in self.source.values.get(ours, {}).items()}
+        recodes = {fold(text): recode for text, recode in self.source.values.get(column, {}).items()}
         return recodes.get(fold(label or ""))
 
     @property
@@ -80,27 +92,28 @@ class Download:
         return f"({' AND '.join(conditions) or 'true'})"
 
     def distinct(self, *expressions: str, where: str = "true") -> list[tuple[Any, ...]]:
-        """The combinations of these among the rows that `where` keeps, in order."""
+        """The distinct values of these SQL expressions among the rows that `where` keeps, sorted."""
         return self.rows(
             f"SELECT DISTINCT {', '.join(expressions)} FROM t WHERE {self.kept} AND ({where}) ORDER BY ALL"
         )
 
     def labels(self, expression: str, where: str = "true") -> list[str]:
+        """The distinct values of one expression, without NULL."""
         return [label for (label,) in self.distinct(expression, where=where) if label is not None]
 
     def by_file(self, texts: Sequence[str | None]) -> str:
-        """SQL for the text of each row's file."""
+        """SQL that gives each row the text of its file. `texts` has one for each file."""
         if len(set(texts)) == 1:
-            return text_or_null(texts[0])
-        return f"[{', '.join(map(text_or_null, texts))}][_file + 1]"
+            return _text_or_null(texts[0])
+        return f"[{', '.join(map(_text_or_null, texts))}][_file + 1]"
 
-    def as_user_has_it(self, ours: str, expression: str) -> str:
-        """SQL for one of our columns after `constants`, `columns` and `values`, where the preset gives `expression`."""
-        if ours in self.source.constants:
-            expression = literal(self.source.constants[ours])
-        elif ours in self.source.columns:
-            expression = self.find(*self.source.columns[ours]) or expression
-        return recoded(expression, self.source.values.get(ours, {}))
+    def after_settings(self, column: str, expression: str) -> str:
+        """SQL for a standard column after `constants`, `columns` and `values`, where the preset gives `expression`."""
+        if column in self.source.constants:
+            expression = literal(self.source.constants[column])
+        elif column in self.source.columns:
+            expression = self.find(*self.source.columns[column]) or expression
+        return recoded(expression, self.source.values.get(column, {}))
 
     def place(self, label: str | None) -> str | None:
         """A location as notices name it."""
@@ -109,15 +122,16 @@ class Download:
         return iso3(label) or label
 
     def refusal(self, finding: str, file: int = 0) -> StudyError:
+        """The error that stops the run. Rows made by the user's SQL have the file -1, and are put down to the first."""
         return StudyError(f"{self.files[max(file, 0)]}: {finding}")
 
 
 @dataclass(frozen=True)
 class Preset:
-    """A SELECT that keeps the publisher's columns, and adds ours as `_location`, `_year` and so on."""
+    """A SELECT that keeps the publisher's columns, and adds the standard ones as `_location`, `_year` and so on."""
 
-    ours: dict[str, str]
-    """An SQL expression for each of our columns."""
+    standard_columns: dict[str, str]
+    """An SQL expression for each."""
     figures: list[str]
     """The publisher's columns that hold figures rather than name a row."""
     clauses: str = ""
@@ -125,23 +139,23 @@ class Preset:
     warnings: list[Notice] = field(default_factory=list)
     """What the files state that the user must know, and what was left out."""
     heard: list[str] = field(default_factory=list)
-    """The publisher's other columns whose meaning is settled here, so that none is put to the user as unread."""
+    """The publisher's other columns that the preset accounts for, so that the column checks do not ask about them."""
     meaning: dict[str, str] = field(default_factory=dict)
     """What the files were taken to mean, for the report: by aspect, such as `cause` or `reference date`."""
     hides_suppressed_rows: bool = False
     """Deaths: an age, sex and cause with no row may have been suppressed, so it is no zero."""
 
     def query(self, table: str) -> str:
-        added = ", ".join(f"({expression})::VARCHAR AS _{key}" for key, expression in self.ours.items())
+        added = ", ".join(f"({expression})::VARCHAR AS _{key}" for key, expression in self.standard_columns.items())
         return f"SELECT t.*, {added} FROM {table} t {self.clauses}"
 
 
-def text_or_null(text: str | None) -> str:
+def _text_or_null(text: str | None) -> str:
     return "NULL::VARCHAR" if text is None else literal(text)
 
 
 def looked_up(expression: str, meanings: Mapping[str, str], otherwise: str = "NULL::VARCHAR") -> str:
-    """SQL for the meaning of each text."""
+    """An SQL CASE that replaces each text by its meaning."""
     if not meanings:
         return otherwise
     branches = " ".join(f"WHEN {literal(text)} THEN {literal(meaning)}" for text, meaning in meanings.items())

@@ -3,20 +3,24 @@
 import re
 from functools import cache
 
+from dalyflow import shipped
 from dalyflow.core.ages import ALL_AGES, Band, label
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice, listed
+from dalyflow.ingest.publishers.age_groups import best_without_overlap, total_width
 from dalyflow.ingest.publishers.base import Download, Preset, looked_up
+from dalyflow.ingest.publishers.country_groups import groups_left_out, is_country_group
 from dalyflow.read.database import literal, name, one_of
 from dalyflow.read.values import spellings
 from dalyflow.read.values.spellings import iso3
 from dalyflow.settings.sources import CASE_KINDS, NOTES
 
-_OURS = ("geo", "sex", "age", "unit", "icd10", "TIME_PERIOD")
+TOTALS = ("TOTAL", "T", "TOT_RESID")
+_MAIN_DIMENSIONS = ("geo", "sex", "age", "unit", "icd10", "TIME_PERIOD")
 _ABOUT_THE_FILE = ("DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "LAST UPDATE", "CONF_STATUS")
 _FIGURES = ("OBS_VALUE", "OBS_FLAG", "OBS_STATUS")
-TOTALS = ("TOTAL", "T", "TOT_RESID")
-_OPEN = "Y_OPEN"  # from the age after the last that a country gives
+_OPEN_BAND = "Y_OPEN"  # it starts after the last single age that a country gives
+# The letters with which Eurostat marks a figure: what each means, and the flag that results get for it.
 _FLAGS = {
     "b": ("a break in the series", Flag.in_doubt),
     "d": ("another definition", Flag.in_doubt),
@@ -24,81 +28,109 @@ _FLAGS = {
     "p": ("provisional", NONE),
     "e": ("estimated", NONE),
 }
-_GROUPS = re.compile(r"(EU|EA|EEA)\d.*|EU|EA|EFTA|EUR|DE_TOT|FX|TOTAL")
-# Of its shortlist, the entries that lie within one of our causes. `TOXICO` and the chapters hold several.
-_CAUSES = {"A-R_V-Y": "all causes", "TOTAL": "all causes", "F01_F03": "F01-F03", "X60-X84_Y870": "X60-X84"}
-_CAUSES |= {code: code for code in ("F10", "G20", "G30")}
 
 
 def eurostat(download: Download) -> Preset:
-    years = [column for column in download.columns if re.fullmatch(r"\d{4}", column)]
+    years = download.year_columns
     if download.find("OBS_VALUE"):
         year, text, clauses = _code(download, "TIME_PERIOD"), download.need("OBS_VALUE"), ""
         flags = download.find("OBS_FLAG", "OBS_STATUS") or "''"
-        marks = [f"regexp_extract({flags}, '^[a-z]*')"]
+        flag_letters = [f"regexp_extract({flags}, '^[a-z]*')"]
     else:
-        figures = ", ".join(
-            f"{{'year': {literal(own)}, 'text': {download.need(own)}}}" for own in years or ["OBS_VALUE"]
+        cells = ", ".join(
+            f"{{'year': {literal(column)}, 'text': {download.need(column)}}}" for column in years or ["OBS_VALUE"]
         )
-        year, text, clauses = "cell.item.year", "cell.item.text", f", unnest([{figures}]) cell(item)"
-        marks = [f"regexp_extract({name(own)}, '[a-z]+')" for own in years]
+        year, text, clauses = "cell.item.year", "cell.item.text", f", unnest([{cells}]) cell(item)"
+        flag_letters = [f"regexp_extract({name(column)}, '[a-z]+')" for column in years]
     figure = f"nullif(regexp_extract({text}, '^[-0-9.,]*'), '')"
 
-    kind = download.source.kind
+    standard_columns = _standard_columns(download, year, figure)
     meaning: dict[str, str] = {}
-    ours = {"location": _code(download, "geo"), "year": year}
-    ours["sex"] = _code(download, "sex") if download.find("sex") else "'both'"
-    ours["prevalence" if kind in CASE_KINDS else "cases" if kind == "incidence" else kind] = figure
-    if kind == "deaths" and not download.user_gives("cause"):
-        ours["code"] = looked_up(_code(download, "icd10"), _CAUSES, otherwise=_code(download, "icd10"))
-    if kind == "population":
-        ours["reference_date"] = "'01-01'"
-    dimensions = other_dimensions(download.columns)
-    usable = [_unit(download), _places(download, meaning), *(_total_of(own, download, meaning) for own in dimensions)]
-    if "code" in ours and not download.user_filters("icd10"):
-        usable.append(_placed_causes(download, meaning))
-    ours["age"], is_chosen = _ages(download, figure, year, f"t{clauses} WHERE {' AND '.join(usable)}", meaning)
-    # A country that lacks a whole year has no row for it, and so no suppressed cells.
-    has_figures = f"count({figure}) OVER (PARTITION BY {ours['location']}, {year}) > 0"
-    clauses += f" WHERE {' AND '.join(usable)} QUALIFY {has_figures} AND {is_chosen}"
-    about = [column for column in download.columns if column not in years]
-    warnings = _flag_warnings(download, marks, " AND ".join(usable))
-    return Preset(ours, [*years, *download.present(*_FIGURES)], clauses, warnings, about, meaning)
-
-
-def _code(download: Download, dimension: str) -> str:
-    """Some downloads write `DE:Germany`."""
-    return f"split_part({download.need(dimension)}, ':', 1)"
+    conditions = [_has_unit(download), _is_wanted_place(download, meaning)]
+    conditions += [_is_total_of(dimension, download, meaning) for dimension in other_dimensions(download.columns)]
+    if "code" in standard_columns and not download.user_filters("icd10"):
+        conditions.append(_is_known_cause(download, meaning))
+    usable = " AND ".join(conditions)
+    standard_columns["age"], is_chosen_age = _ages(download, figure, year, f"t{clauses} WHERE {usable}", meaning)
+    # A country that lacks a whole year gets no rows for it, so that its empty cells are not taken as suppressed.
+    has_figures = f"count({figure}) OVER (PARTITION BY {standard_columns['location']}, {year}) > 0"
+    clauses += f" WHERE {usable} QUALIFY {has_figures} AND {is_chosen_age}"
+    explained = [column for column in download.columns if column not in years]
+    warnings = _flag_warnings(download, flag_letters, usable)
+    return Preset(standard_columns, [*years, *download.present(*_FIGURES)], clauses, warnings, explained, meaning)
 
 
 def other_dimensions(columns: list[str]) -> list[str]:
-    """In a download with labels, those stand in columns that have capitals and spaces."""
-    known = [own.lower() for own in (*_OURS, *_ABOUT_THE_FILE, *_FIGURES)]
+    """Further dimensions, such as education. Columns with capitals or spaces hold only labels, and are passed over."""
+    known = [column.lower() for column in (*_MAIN_DIMENSIONS, *_ABOUT_THE_FILE, *_FIGURES)]
     return [column for column in columns if column.lower() not in known and re.fullmatch(r"[a-z]\w*", column)]
 
 
-def _placed_causes(download: Download, meaning: dict[str, str]) -> str:
-    codes = download.labels(_code(download, "icd10"))
-    others = [code for code in codes if code not in _CAUSES and download.user_recode("code", code) is None]
-    if others:
-        meaning["causes"] = f"These are none of ours, or hold several, and are left out: {listed(others)}."
-    return f"NOT {one_of(_code(download, 'icd10'), others)}"
+def _code(download: Download, dimension: str) -> str:
+    """SQL for a dimension's code. Some downloads add its label, as in `DE:Germany`."""
+    return f"split_part({download.need(dimension)}, ':', 1)"
 
 
-def _unit(download: Download) -> str:
-    source = download.source
-    wanted = {"percent": "PC", "thousands": "THS"}.get(source.scale or "", "NR")
-    units = download.labels(_code(download, "unit")) if download.find("unit") else [wanted]
-    if not (fitting := [unit for unit in units if unit == wanted or unit.startswith(f"{wanted}_")]) and units:
+def _standard_columns(download: Download, year: str, figure: str) -> dict[str, str]:
+    """SQL for each standard column but the age."""
+    kind = download.source.kind
+    columns = {"location": _code(download, "geo"), "year": year}
+    columns["sex"] = _code(download, "sex") if download.find("sex") else "'both'"
+    if kind in CASE_KINDS:
+        columns["prevalence"] = figure
+    elif kind == "incidence":
+        columns["cases"] = figure
+    else:
+        columns[kind] = figure
+    if kind == "deaths" and not download.user_gives("cause"):
+        columns["code"] = looked_up(_code(download, "icd10"), _icd10_codes(), otherwise=_code(download, "icd10"))
+    if kind == "population":
+        columns["reference_date"] = "'01-01'"
+    return columns
+
+
+def _icd10_codes() -> dict[str, str]:
+    """The entries of Eurostat's shortlist that lie within one cause. `TOXICO` and the chapters hold several."""
+    return {row["code"]: row["icd10"] for row in shipped.reference("eurostat_causes.csv")}
+
+
+def _has_unit(download: Download) -> str:
+    """The SQL condition on the unit, which must agree with the source's `scale`."""
+    wanted = {"percent": "PC", "thousands": "THS"}.get(download.source.scale or "", "NR")
+    units = download.labels(_code(download, "unit")) if download.find("unit") else []
+    if not units:
+        return "true"
+    fitting = [unit for unit in units if unit == wanted or unit.startswith(f"{wanted}_")]
+    if not fitting:
         raise download.refusal(
             f"its unit is {listed(units)}, but {wanted} is read here. Download that, or set `scale`."
         )
     if len(fitting) > 1:
         raise download.refusal(f"it has the units {listed(fitting)}. Pick one: `where: {{unit: {fitting[0]}}}`.")
-    return one_of(_code(download, "unit"), fitting) if download.find("unit") and units else "true"
+    return one_of(_code(download, "unit"), fitting)
 
 
-def _total_of(dimension: str, download: Download, meaning: dict[str, str]) -> str:
+def _is_wanted_place(download: Download, meaning: dict[str, str]) -> str:
+    """The SQL condition that leaves out groups of countries and, in a study of countries, their NUTS regions."""
+    codes = download.labels(_code(download, "geo"))
+    if download.user_filters("geo") or download.user_gives("location"):
+        return "true"
+    left_out = [
+        code
+        for code in codes
+        if download.user_recode("location", code) is None
+        and (is_country_group(download, code) or not (download.as_written or _is_country(code)))
+    ]
+    meaning |= groups_left_out(left_out)
+    return f"NOT {one_of(_code(download, 'geo'), left_out)}"
+
+
+def _is_country(code: str) -> bool:
+    is_nuts_region = len(code) != len("DE") and re.search(r"\d", code)
+    return not is_nuts_region and bool(iso3(code))
+
+
+def _is_total_of(dimension: str, download: Download, meaning: dict[str, str]) -> str:
     """The SQL condition on a dimension, such as education: the user's choice, its only value, or its total."""
     codes = download.labels(_code(download, dimension))
     if dimension == "freq" and codes not in ([], ["A"]):
@@ -111,27 +143,16 @@ def _total_of(dimension: str, download: Download, meaning: dict[str, str]) -> st
     return one_of(_code(download, dimension), totals) if totals and len(codes) > 1 else "true"
 
 
-def _places(download: Download, meaning: dict[str, str]) -> str:
-    """Groups of countries are left out; and so are their regions, in a study of countries."""
-    codes = download.labels(_code(download, "geo"))
-    if download.user_filters("geo") or download.user_gives("location"):
-        return "true"
-    others = [
-        code
-        for code in codes
-        if download.user_recode("location", code) is None
-        and (
-            _GROUPS.fullmatch(code)
-            or not (download.as_written or ((len(code) == 2 or not re.search(r"\d", code)) and iso3(code)))
-        )
-    ]
-    if others:
-        meaning["locations"] = f"Regions and other groups are left out: {listed(others)}."
-    return f"NOT {one_of(_code(download, 'geo'), others)}"
+def _is_known_cause(download: Download, meaning: dict[str, str]) -> str:
+    codes = download.labels(_code(download, "icd10"))
+    left_out = [code for code in codes if code not in _icd10_codes() and download.user_recode("code", code) is None]
+    if left_out:
+        meaning["causes"] = f"These are none of ours, or hold several, and are left out: {listed(left_out)}."
+    return f"NOT {one_of(_code(download, 'icd10'), left_out)}"
 
 
 def _ages(download: Download, figure: str, year: str, rows: str, meaning: dict[str, str]) -> tuple[str, str]:
-    """SQL for the age, and the condition on its rows. Of bands that overlap, the finest that fit together are used."""
+    """SQL for the age, and the condition on its rows. Where bands overlap, each country and year uses its finest."""
     if not download.find("age"):
         return "'all ages'", "true"
     age = _code(download, "age")
@@ -140,45 +161,51 @@ def _ages(download: Download, figure: str, year: str, rows: str, meaning: dict[s
     series = f"{_code(download, 'geo')} || ' ' || {year}"
     query = f"SELECT {series}, list(DISTINCT {age}) FROM {rows} AND {download.kept} AND {figure} NOT NULL GROUP BY 1"
     unused = []
-    for own, codes in sorted(download.rows(query)):  # each country and year has figures for bands of its own
-        chosen = _finest(parts, frozenset(bands[code] for code in codes if code in bands), 0)
-        unused += [f"{own} {code}" for code, band in bands.items() if band in parts and band not in chosen]
+    for country_year, codes in sorted(download.rows(query)):
+        chosen = _finest(parts, frozenset(bands[code] for code in codes if code in bands))
+        unused += [f"{country_year} {code}" for code, band in bands.items() if band in parts and band not in chosen]
     if unused:
         meaning["age bands"] = "Of those that overlap, the finest that each country and year has figures for."
-    # A survey's total is that of the ages which it asked.
-    asked = label((min(parts)[0], max(end for _, end in parts))) if len(parts) > 1 else "all ages"
-    named = {code: asked for code, band in bands.items() if band == ALL_AGES and download.source.kind in CASE_KINDS}
+    # A survey's total covers only the ages that were surveyed.
+    surveyed = label((min(parts)[0], max(end for _, end in parts))) if len(parts) > 1 else "all ages"
+    totals = {code: surveyed for code, band in bands.items() if band == ALL_AGES and download.source.kind in CASE_KINDS}
     is_used = "NOT " + one_of(f"{series} || ' ' || {age}", unused)
-    if _OPEN not in download.labels(age):
-        return looked_up(age, named, otherwise=age), is_used
-    single = f"TRY_CAST(substr({age}, 2) AS INT)"
-    same = ", ".join([_code(download, "geo"), year, download.find("sex") or "''"])
-    last = f"max({single}) FILTER ({figure} NOT NULL) OVER (PARTITION BY {same})"
-    return f"if({age} = '{_OPEN}', ({last} + 1) || '+', {age})", f"{is_used} AND coalesce({single} <= {last}, true)"
+    if _OPEN_BAND not in download.labels(age):
+        return looked_up(age, totals, otherwise=age), is_used
+    single_age = f"TRY_CAST(substr({age}, 2) AS INT)"
+    country_year_sex = ", ".join([_code(download, "geo"), year, download.find("sex") or "''"])
+    last_age = f"max({single_age}) FILTER ({figure} NOT NULL) OVER (PARTITION BY {country_year_sex})"
+    return (
+        f"if({age} = '{_OPEN_BAND}', ({last_age} + 1) || '+', {age})",
+        f"{is_used} AND coalesce({single_age} <= {last_age}, true)",
+    )
 
 
 @cache
-def _finest(bands: frozenset[Band], given: frozenset[Band], start: int) -> tuple[Band, ...]:
-    """Of the runs of bands from this age on, the one with figures for most years of age, and then in most bands."""
+def _finest(bands: frozenset[Band], with_figures: frozenset[Band]) -> list[Band]:
+    """The bands that have figures for most ages.
 
-    def merit(run: tuple[Band, ...]) -> tuple[int, int, int]:
-        years = [end - first for first, end in run if (first, end) in given]
-        return sum(years), sum(end - first for first, end in run), len(years)
+    Ties go to those that cover most ages, then to those with most figures, and then to the finest at young ages.
+    """
 
-    runs = [(band, *_finest(bands, given, band[1])) for band in sorted(bands) if band[0] >= start]
-    return max(runs, key=merit, default=())
+    def score(chosen: list[Band]) -> tuple[int, int, int, list[Band]]:
+        filled = [band for band in chosen if band in with_figures]
+        youngest_first = [(-start, -end) for start, end in chosen]
+        return total_width(filled), total_width(chosen), len(filled), youngest_first
+
+    return best_without_overlap(bands, score)
 
 
-def _flag_warnings(download: Download, marks: list[str], usable: str) -> list[Notice]:
+def _flag_warnings(download: Download, flag_letters: list[str], usable: str) -> list[Notice]:
+    """`flag_letters` has SQL for the letters of each column of figures."""
     if download.user_ignores(NOTES, *_FIGURES):
         return []
-    years = [own for own in download.columns if re.fullmatch(r"\d{4}", own)]
+    years = [literal(column) for column in download.year_columns] or [_code(download, "TIME_PERIOD")]
     warnings = []
-    for mark, year in zip(marks, map(literal, years) if years else [_code(download, "TIME_PERIOD")], strict=True):
-        for place, when, letters in download.distinct(
-            _code(download, "geo"), year, mark, where=f"{usable} AND {mark} <> ''"
-        ):
+    for letters_sql, year_sql in zip(flag_letters, years, strict=True):
+        is_flagged = f"{usable} AND {letters_sql} <> ''"
+        for place, year, letters in download.distinct(_code(download, "geo"), year_sql, letters_sql, where=is_flagged):
             for words, flag in filter(None, map(_FLAGS.get, letters)):
                 text = f"Eurostat marks some figures as {words}. Weigh that, and then say `ignore: {NOTES}`."
-                warnings.append(Notice(text, None, download.place(place), spellings.year(when), flag=flag))
+                warnings.append(Notice(text, None, download.place(place), spellings.year(year), flag=flag))
     return list(dict.fromkeys(warnings))

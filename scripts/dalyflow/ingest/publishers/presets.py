@@ -16,5 +16,5 @@ PRESETS: dict[str, Callable[[Download], Preset]] = {
     "gbd_results": gbd_results,
     "eurostat": eurostat,
 }
-# Words by which their headers are found.
+# Column names by which the header row of a publisher's file is found.
 HEADER_WORDS = ("country", "frmat", "notes", "deaths", "locid", "country_code", "val", "upper", "metric", "obs_value")

@@ -8,17 +8,18 @@ from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.publishers.wonder_query import (
     CAUSE,
+    DETAIL_WIDTH,
     MENTION,
+    Dimension,
     Export,
-    Finding,
     Footer,
-    Reading,
+    RowWarning,
     first_of,
     split_values,
 )
 from dalyflow.read.values import spellings
 
-# From the finest.
+# The columns that hold ICD codes or ranges, the finest first.
 _CODE_COLUMNS = (r"(Underlying )?Cause of death", r"(UCD - )?ICD Sub-Chapter", r"(UCD - )?ICD Chapter")
 _LISTS = re.compile(r".*(Cause List|Leading Causes of Death|\d+ Groups).*", re.I)
 _MECHANISM = re.compile(r"(UCD - )?(Injury Mechanism|Drug/Alcohol).*", re.I)
@@ -29,43 +30,47 @@ _WITHHELD = (
     "WONDER withholds the cause of recent deaths from injury and overdose for six months (code 999--999), so they "
     "are missing from their causes. Leave the year out of `years`, or export it again later."
 )
-_NAME_IT = (
+_NAME_THE_CAUSE = (
     "Keep one cause with `where` and name it with `constants: {cause: …}`, or group the export by Cause of death."
 )
 
 
-def read_causes(export: Export) -> Reading:
+def read_causes(export: Export) -> Dimension:
     download, columns = export.download, export.grouped_by(CAUSE)
     _refuse_mentions(export)
     _refuse_contradiction(export)
-    filters = [_worded(footer) for footer in export.footers if footer.is_there]
+    filters = [_causes_in_words(footer) for footer in export.footers if footer.is_there]
     meaning = {"cause": listed(filters)} if filters else {}
-    findings = []
+    warnings = []
     if columns and not _is_all_causes(export) and not download.user_ignores(*columns):
-        findings.append(Finding(Notice(_WITHHELD, flag=Flag.incomplete), _is_withheld(export)))
+        warnings.append(RowWarning(Notice(_WITHHELD, flag=Flag.incomplete), _is_withheld(export)))
 
     if download.user_gives("cause", "code"):
         _refuse_overlapping_list(export)
-        findings += _only_some_injuries(export)
+        warnings += _only_some_injuries(export)
         is_mapped = "cause" in download.source.columns or "code" in download.source.columns
-        return Reading(None, columns if is_mapped else [], _any_blank(export, columns), findings, meaning)
+        return Dimension(None, columns if is_mapped else [], _any_blank(export, columns), warnings, meaning)
     if not columns:
         codes = [_code_in_footer(export, number) for number in range(len(export.footers))]
-        return Reading(download.by_file(codes) if all(codes) else None, meaning=meaning)
+        return Dimension(download.by_file(codes) if all(codes) else None, meaning=meaning)
 
     coded = _code_columns(export)
     if not coded:
-        raise download.refusal(f"column {columns[0]} holds WONDER's own groups of causes, not ICD codes. {_NAME_IT}")
+        raise download.refusal(
+            f"column {columns[0]} holds WONDER's own groups of causes, not ICD codes. {_NAME_THE_CAUSE}"
+        )
     for number, footer in enumerate(export.footers):
         if "1968-1978" in footer.dataset and "code" not in download.source.values:
-            raise download.refusal(f"its codes are ICD-8, which would be misread as ICD-9. {_NAME_IT}", number)
+            raise download.refusal(f"its codes are ICD-8, which would be misread as ICD-9. {_NAME_THE_CAUSE}", number)
     code = first_of([export.code(column) for column in coded])
     totals = ["all causes" if footer.is_there and not _cause_filters(footer) else "total" for footer in export.footers]
-    ours = f"coalesce({code}, CASE WHEN {export.is_total} THEN {download.by_file(totals)} END)"
+    expression = f"coalesce({code}, CASE WHEN {export.is_total} THEN {download.by_file(totals)} END)"
     # Beside a chapter or an intent, a Total over codes is only that group's.
     wider = [column for column in columns if column not in coded]
-    idle = " OR ".join(f"({code} IS NULL) <> ({export.label(column)} IS NULL)" for column in wider) or "false"
-    return Reading(ours, columns, idle, findings, meaning)
+    unchecked_total = (
+        " OR ".join(f"({code} IS NULL) <> ({export.label(column)} IS NULL)" for column in wider) or "false"
+    )
+    return Dimension(expression, columns, unchecked_total, warnings, meaning)
 
 
 def has_cause(export: Export) -> str:
@@ -73,9 +78,9 @@ def has_cause(export: Export) -> str:
     return "true" if _is_all_causes(export) else f"NOT {_is_withheld(export)}"
 
 
-def _only_some_injuries(export: Export) -> list[Finding]:
-    """Self-harm is by any mechanism. Overdoses, or a cause of the study's own, may be meant to have one."""
-    download, findings = export.download, []
+def _only_some_injuries(export: Export) -> list[RowWarning]:
+    """Warn of a filter on the mechanism of injury for self-harm. For another cause, such as overdose, it may be meant."""
+    download, warnings = export.download, []
     is_suicide = spellings.column_key(_stated_cause(export) or "self_harm") == "self_harm"
     for number, footer in enumerate(export.footers):
         for key, values in footer.filters_on(_MECHANISM).items():
@@ -83,9 +88,9 @@ def _only_some_injuries(export: Export) -> list[Finding]:
                 text = (
                     f"its footer keeps only some mechanisms of injury. Export them all, or list `{key}` under `ignore`."
                 )
-                notice = Notice(text, detail=shorten(values, 60), flag=Flag.incomplete)
-                findings.append(Finding(notice, f"_file = {number}"))
-    return findings
+                notice = Notice(text, detail=shorten(values, DETAIL_WIDTH), flag=Flag.incomplete)
+                warnings.append(RowWarning(notice, f"_file = {number}"))
+    return warnings
 
 
 def _is_withheld(export: Export) -> str:
@@ -108,8 +113,8 @@ def _cause_filters(footer: Footer) -> dict[str, str]:
     return footer.filters_on(CAUSE) | footer.filters_on(MENTION)
 
 
-def _worded(footer: Footer) -> str:
-    """Without the descriptions of codes, which run to pages."""
+def _causes_in_words(footer: Footer) -> str:
+    """The footer's filters on causes, without the descriptions of codes, which run to pages."""
     parts = []
     for key, values in _cause_filters(footer).items():
         codes = [re.sub(rf"^(\*?{_ICD10}(?:-{_ICD10})?) \(.*", r"\1", value) for value in split_values(values)]
@@ -128,7 +133,10 @@ def _is_all_causes(export: Export) -> bool:
 
 
 def _refuse_mentions(export: Export) -> None:
-    """A filter on mentions may narrow the underlying causes of a cause that the user names, as T40 does overdoses."""
+    """Refuse an export of multiple causes of death, which counts a death under each cause on its certificate.
+
+    A filter on them is allowed where it narrows an underlying cause that the user names, as T40 narrows overdoses.
+    """
     download = export.download
     remedy = "A death has many mentions and one underlying cause. Export by underlying cause (UCD)"
     columns = export.grouped_by(MENTION)
@@ -146,6 +154,7 @@ def _refuse_mentions(export: Export) -> None:
 
 
 def _refuse_contradiction(export: Export) -> None:
+    """Refuse a cause under `constants` that the footer contradicts."""
     download, stated = export.download, _stated_cause(export)
     if not stated:
         return
@@ -154,7 +163,7 @@ def _refuse_contradiction(export: Export) -> None:
         filters = _cause_filters(footer)
         if _is_all_causes(export) and filters and not download.user_ignores(*filters):
             raise download.refusal(
-                f"`constants` says all causes, but the footer limits it to {_worded(footer)}. "
+                f"`constants` says all causes, but the footer limits it to {_causes_in_words(footer)}. "
                 "Name that cause, or export all causes.",
                 number,
             )
@@ -167,7 +176,7 @@ def _refuse_contradiction(export: Export) -> None:
 
 
 def _refuse_overlapping_list(export: Export) -> None:
-    """The lists of 113 and 130 causes hold groups beside their members. The leading 15 are not all deaths."""
+    """Refuse to sum WONDER's lists: those of 113 and 130 causes overlap, and the leading 15 are not all deaths."""
     download = export.download
     if not _stated_cause(export):
         return
@@ -182,11 +191,17 @@ def _refuse_overlapping_list(export: Export) -> None:
 
 
 def _share_codes(one: str, other: str) -> bool:
-    def ranges(label: str) -> list[tuple[str, str]]:
-        found = re.findall(rf"({_ICD10})(?:-\*?({_ICD10}))?", label)
-        return [(first, f"{last or first}~") for first, last in found]  # ~ sorts after any subcode
+    """Whether the ICD-10 ranges in two labels overlap."""
 
-    return any(a <= other_end and b <= end for a, end in ranges(one) for b, other_end in ranges(other))
+    def ranges(label: str) -> list[tuple[str, str]]:
+        ends = re.findall(rf"({_ICD10})(?:-\*?({_ICD10}))?", label)
+        return [(first, f"{last or first}~") for first, last in ends]  # ~ sorts after any subcode
+
+    return any(
+        start <= other_end and other_start <= end
+        for start, end in ranges(one)
+        for other_start, other_end in ranges(other)
+    )
 
 
 def _code_in_footer(export: Export, number: int) -> str | None:
@@ -198,8 +213,9 @@ def _code_in_footer(export: Export, number: int) -> str | None:
     if not _cause_filters(footer):
         return None if export.grouped_by(MENTION) else "all causes"
     values = [value for values in filters.values() for value in split_values(values)]
-    if len(values) == 1 and (found := re.fullmatch(rf"({_ICD10}(?:-{_ICD10})?)( \(.*)?", values[0])):
-        return found[1]
+    if len(values) == 1 and (match := re.fullmatch(rf"({_ICD10}(?:-{_ICD10})?)( \(.*)?", values[0])):
+        return match[1]
     raise export.download.refusal(
-        f"its footer limits it to {_worded(footer)}. Say which cause that is, with `constants: {{cause: …}}`.", number
+        f"its footer limits it to {_causes_in_words(footer)}. Say which cause that is, with `constants: {{cause: …}}`.",
+        number,
     )

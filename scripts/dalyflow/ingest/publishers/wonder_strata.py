@@ -1,4 +1,7 @@
-"""Whose deaths a WONDER export holds: which sexes, ages, places and years."""
+"""Whose deaths a WONDER export holds: which sexes, ages, places and years, and whether only some races or the like.
+
+Each comes from a column if the export is grouped by it, or else from a filter in the footer.
+"""
 
 import re
 from collections import defaultdict
@@ -7,219 +10,46 @@ from textwrap import shorten
 from dalyflow.core import ages
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed, year_spans
+from dalyflow.ingest.publishers.age_groups import ages_in
 from dalyflow.ingest.publishers.wonder_query import (
     AGE,
+    DETAIL_WIDTH,
     PLACE,
     SEX,
     TIME,
+    Dimension,
     Export,
-    Finding,
     Footer,
-    Reading,
+    RowWarning,
     first_of,
-    is_other,
+    is_other_dimension,
     split_values,
     with_codes,
 )
 from dalyflow.read.database import one_of
 from dalyflow.read.values import spellings
 
-# Whose deaths a WONDER export holds: which sexes and ages, and whether only some races or the like.
-
-
 _TOTAL = "total"
 _INFANTS = "Infant Age Groups"
-_DETAIL_WIDTH = 60
 # How many values a filter has if it leaves nobody out.
 _ALL_VALUES = {
     "Race": 4, "Single Race 6": 6, "Single Race 15": 15, "Single/Multi Race 31": 31, "Hispanic Origin": 3,
     "Weekday": 8, "Autopsy": 3, "2013 Urbanization": 6, "2006 Urbanization": 6, _INFANTS: 4,
 }  # fmt: skip
-
-
-def read_sexes(export: Export) -> Reading:
-    whole = []
-    for footer in export.footers:
-        sexes = {spellings.sex(value) for value in _selected(footer, SEX)}
-        whole.append(next(iter(sexes)) if sexes in ({"male"}, {"female"}) else _TOTAL)
-    # A Total over one sex repeats that sex's row.
-    return _reading(export, "sex", export.grouped_by(SEX), whole, usable=[sex == _TOTAL for sex in whole])
-
-
-def read_ages(export: Export) -> Reading:
-    download, columns = export.download, export.grouped_by(AGE)
-    if _INFANTS in export.groupings and not columns:
-        return Reading("'0'")
-    whole, usable = [], []
-    for number, footer in enumerate(export.footers):
-        labels = ["0"] if _INFANTS in footer.filters else _selected(footer, AGE)
-        band = _band_of(labels)
-        if band is None and not columns and not download.user_gives("age"):
-            raise download.refusal(
-                f"it adds up the ages {listed(labels)}, which are not one band. Group the export by age.", number
-            )
-        whole.append(band)
-        # A Total over some ages can be checked only if all its parts are shown.
-        has_all_parts = not (footer.hides_suppressed or footer.hides_zeros or "Not Stated" in labels)
-        usable.append(band == _TOTAL or (band is not None and len(labels) > 1 and has_all_parts))
-    return _reading(export, "age", sorted(columns, key=_coarseness), whole, usable)
-
-
-def other_filters(export: Export) -> list[Finding]:
-    """Filters on race, place of death and so on: the rows hold only a part of their cell."""
-    files: dict[tuple[str, str], list[int]] = {}
-    for number, footer in enumerate(export.footers):
-        for key, values in footer.filters.items():
-            if is_other(key) and not export.user_settles(key) and not _is_made_whole(export, footer, key):
-                files.setdefault((key, values), []).append(number)
-    findings = []
-    for (key, values), numbers in files.items():
-        text = (
-            f"The export is limited by {key}, so it holds only a part. "
-            f"Export it without that filter; or, if the study is of that part, say `ignore: [{key}]`."
-        )
-        notice = Notice(text, detail=shorten(values, _DETAIL_WIDTH, placeholder=" …"), flag=Flag.incomplete)
-        findings.append(Finding(notice, export.in_files(numbers)))
-    return findings
-
-
-def _is_made_whole(export: Export, footer: Footer, key: str) -> bool:
-    """Whether all values are selected, in this file or in those that differ from it only in this filter."""
-    alike = [other for other in export.footers if other.filters | {key: ""} == footer.filters | {key: ""}]
-    values = {value for other in alike for value in split_values(other.filters.get(key, ""))}
-    return len(values) == _ALL_VALUES.get(key.removeprefix("Residence ").removeprefix("Occurrence "))
-
-
-def _selected(footer: Footer, subject: re.Pattern[str]) -> list[str]:
-    return [value.strip() for values in footer.filters_on(subject).values() for value in re.split("[;,]", values)]
-
-
-def _band_of(labels: list[str]) -> str | None:
-    """The one band that these make up."""
-    if not labels:
-        return _TOTAL
-    bands = [spellings.age(label) for label in labels]
-    held = {age for band in bands if band and band != spellings.UNKNOWN_AGE for age in range(*band)}
-    if None in bands or not held or len(held) != max(held) + 1 - min(held):
-        return None
-    band = min(held), max(held) + 1
-    return _TOTAL if band == ages.ALL_AGES else ages.label(band)
-
-
-def _coarseness(column: str) -> int:
-    return next((rank for rank, word in enumerate(("single", "five", "ten")) if word in column.lower()), 3)
-
-
-def _reading(export: Export, ours: str, columns: list[str], whole: list[str | None], usable: list[bool]) -> Reading:
-    """By file: `whole` is what a row stands for that is not split by this, and `usable` whether its Totals serve."""
-    download = export.download
-    limited = [label for label in whole if label and label != _TOTAL]
-    meaning = {ours: f"Only {listed(limited)}, by the footer."} if limited and not download.user_gives(ours) else {}
-    if not columns:
-        return Reading(download.by_file(whole), meaning=meaning)
-    label = first_of([export.label(column) for column in columns])
-    idle_files = [number for number, serves in enumerate(usable) if not serves or download.user_gives(ours)]
-    idle = f"{label} IS NULL AND {export.in_files(idle_files)}" if idle_files else "false"
-    expression = f"coalesce({label}, CASE WHEN {export.is_total} THEN {download.by_file(whole)} END)"
-    return Reading(expression, [] if ours in download.source.constants else columns, idle, meaning=meaning)
-
-
-# Where a WONDER export's deaths are from: a column, a filter in the footer, or else the whole country.
-
-
 _COUNTRY = "USA"
-# From the finest: a word in the column's name, the form of a filter's value, and how many make up the country.
-_LEVELS = (
+# For each level, the finest first: a word in its column's name, the form of a filter's value, and how many there are.
+_PLACE_LEVELS = (
     ("county", r".*\(\d{5}\)", None),
     ("state", r".*\(\d\d\)", 51),
     ("division", r"Division.*", 9),
     ("hhs", r"HHS.*", 10),
     ("region", r"Census Region.*", 4),
 )
-_REMEDY = "Set `location_labels: as_written`, or name the place with `constants: {location: …}`."
+_PLACE_REMEDY = "Set `location_labels: as_written`, or name the place with `constants: {location: …}`."
 _BY_OCCURRENCE = (
     "Deaths are by where they occurred, but populations are of residents. "
     "Export them by residence, or accept this by listing the column under `ignore`."
 )
-
-
-def read_places(export: Export) -> Reading:
-    download = export.download
-    columns = sorted(export.grouped_by(PLACE), key=lambda column: (_level_of_column(column), "Occurrence" in column))
-    selected = [_selected_places(footer) for footer in export.footers]
-    if download.user_gives("location"):
-        mapped = download.source.columns.get("location", [])
-        is_apart = any(column in with_codes(columns[:1]) for column in download.present(*mapped))
-        return Reading(f"'{_COUNTRY}'", columns if is_apart else [])
-    # One state grouped by region is that state, not the region.
-    if columns and not all(_is_one_finer_place(places, columns[0]) for places in selected):
-        return _from_column(export, columns)
-
-    labels = []
-    for number, places in enumerate(selected):
-        names = [_without_code(place) for place in places]
-        if len(names) > 1:
-            raise download.refusal(
-                f"its footer limits it to {listed(names)} together, which is not the whole USA. "
-                "Group the export by place, or name the area with `constants: {location: …}`.",
-                number,
-            )
-        if names and not download.as_written and download.user_recode("location", names[0]) is None:
-            raise download.refusal(f"its footer limits it to {names[0]}, a part of the USA. {_REMEDY}", number)
-        labels.append(names[0] if names else _COUNTRY)
-    meaning = {"location": f"{listed(labels)}, by the footer."} if any(selected) else {}
-    return Reading(download.by_file(labels), columns, meaning=meaning)
-
-
-def _from_column(export: Export, columns: list[str]) -> Reading:
-    download, finest = export.download, columns[0]
-    # Stacked files may call it State and Residence State.
-    alike = [column for column in columns if _bare(column) == _bare(finest)]
-    location = first_of([export.label(column) for column in alike])
-    if not download.as_written:
-        for number, label in download.distinct("_file", location, where=f"{location} IS NOT NULL"):
-            if download.user_recode("location", label) is None:
-                raise download.refusal(
-                    f"column {finest} has '{label}', a part of the USA and no country. {_REMEDY}", number
-                )
-    by_occurrence = finest.startswith("Occurrence")
-    findings = []
-    if by_occurrence and export.of_deaths and not export.user_settles(finest):
-        findings.append(Finding(Notice(_BY_OCCURRENCE)))
-    wider = [column for column in columns if column.startswith("Occurrence") == by_occurrence]
-    return Reading(location, wider, f"{location} IS NULL", findings)
-
-
-def _selected_places(footer: Footer) -> list[str]:
-    """The places that the footer names; none if they make up the country."""
-    places = []
-    for values in footer.filters_on(PLACE).values():
-        own = split_values(values)
-        if not any(sum(bool(re.fullmatch(form, place)) for place in own) == whole for _, form, whole in _LEVELS):
-            places += own
-    return list(dict.fromkeys(places))
-
-
-def _level_of_column(column: str) -> int:
-    return next((level for level, (word, _, _) in enumerate(_LEVELS) if word in column.lower()), 0)
-
-
-def _is_one_finer_place(places: list[str], column: str) -> bool:
-    finer = _LEVELS[: _level_of_column(column)]
-    return len(places) == 1 and any(re.fullmatch(form, places[0]) for _, form, _ in finer)
-
-
-def _bare(column: str) -> str:
-    return column.removeprefix("Residence ")
-
-
-def _without_code(place: str) -> str:
-    return re.sub(r"\s*\((\d+|CENS-\w+|HHS\d+)\)$", "", place)
-
-
-# Which years a WONDER export holds, and how much of each.
-
-
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _PERIOD = re.compile(rf"(?:({'|'.join(_MONTHS)})[a-z]*\.?,? )?(\d{{4}})(?: ?\((provisional[a-z ]*)\))?")
 _SOME_MONTHS = "The export holds only some months of the year. Export whole years."
@@ -231,25 +61,220 @@ _POOLED = (
 )
 
 
-def read_years(export: Export) -> Reading:
+# Sexes, ages and other groups of people
+
+
+def read_sexes(export: Export) -> Dimension:
+    file_sexes = []
+    for footer in export.footers:
+        sexes = {spellings.sex(value) for value in _selected(footer, SEX)}
+        file_sexes.append(next(iter(sexes)) if sexes in ({"male"}, {"female"}) else _TOTAL)
+    has_checkable_total = [sex == _TOTAL for sex in file_sexes]  # a Total over one sex only repeats that sex's row
+    return _sex_or_age(export, "sex", export.grouped_by(SEX), file_sexes, has_checkable_total)
+
+
+def read_ages(export: Export) -> Dimension:
+    download, columns = export.download, export.grouped_by(AGE)
+    if _INFANTS in export.groupings and not columns:
+        return Dimension("'0'")
+    file_bands, has_checkable_total = [], []
+    for number, footer in enumerate(export.footers):
+        labels = ["0"] if _INFANTS in footer.filters else _selected(footer, AGE)
+        band = _band_of(labels)
+        if band is None and not columns and not download.user_gives("age"):
+            raise download.refusal(
+                f"it adds up the ages {listed(labels)}, which are not one band. Group the export by age.", number
+            )
+        file_bands.append(band)
+        # A Total over some ages can be checked only if all its parts are shown.
+        has_all_parts = not (footer.hides_suppressed or footer.hides_zeros or "Not Stated" in labels)
+        has_checkable_total.append(band == _TOTAL or (band is not None and len(labels) > 1 and has_all_parts))
+    return _sex_or_age(export, "age", sorted(columns, key=_coarseness), file_bands, has_checkable_total)
+
+
+def _sex_or_age(
+    export: Export,
+    standard_column: str,
+    columns: list[str],
+    file_labels: list[str | None],
+    has_checkable_total: list[bool],
+) -> Dimension:
+    """Read the sex or the age. The last two arguments have an item for each file.
+
+    `file_labels` are the sex or age band of the whole file, which a Total row and an export without the column stand for.
+    """
+    download = export.download
+    limited = [label for label in file_labels if label and label != _TOTAL]
+    meaning = (
+        {standard_column: f"Only {listed(limited)}, by the footer."}
+        if limited and not download.user_gives(standard_column)
+        else {}
+    )
+    if not columns:
+        return Dimension(download.by_file(file_labels), meaning=meaning)
+    label = first_of([export.label(column) for column in columns])
+    is_given = download.user_gives(standard_column)
+    unchecked_files = [
+        number for number, is_checkable in enumerate(has_checkable_total) if is_given or not is_checkable
+    ]
+    unchecked_total = f"{label} IS NULL AND {export.in_files(unchecked_files)}" if unchecked_files else "false"
+    expression = f"coalesce({label}, CASE WHEN {export.is_total} THEN {download.by_file(file_labels)} END)"
+    return Dimension(
+        expression, [] if standard_column in download.source.constants else columns, unchecked_total, meaning=meaning
+    )
+
+
+def _selected(footer: Footer, dimension: re.Pattern[str]) -> list[str]:
+    return [value.strip() for values in footer.filters_on(dimension).values() for value in re.split("[;,]", values)]
+
+
+def _band_of(labels: list[str]) -> str | None:
+    """The label of the one band that these age groups make up, or None if they leave a gap or cannot be read."""
+    if not labels:
+        return _TOTAL
+    bands = [spellings.age(label) for label in labels]
+    covered = ages_in(band for band in bands if band and band != spellings.UNKNOWN_AGE)
+    if None in bands or not covered or len(covered) != max(covered) + 1 - min(covered):
+        return None
+    band = min(covered), max(covered) + 1
+    return _TOTAL if band == ages.ALL_AGES else ages.label(band)
+
+
+def _coarseness(column: str) -> int:
+    return next((rank for rank, word in enumerate(("single", "five", "ten")) if word in column.lower()), 3)
+
+
+def other_filters(export: Export) -> list[RowWarning]:
+    """Warn of filters on race, place of death and so on, with which a row holds only a part of its sex and age."""
+    files: dict[tuple[str, str], list[int]] = {}
+    for number, footer in enumerate(export.footers):
+        for key, values in footer.filters.items():
+            if is_other_dimension(key) and not export.user_settles(key) and not _is_made_whole(export, footer, key):
+                files.setdefault((key, values), []).append(number)
+    warnings = []
+    for (key, values), numbers in files.items():
+        text = (
+            f"The export is limited by {key}, so it holds only a part. "
+            f"Export it without that filter; or, if the study is of that part, say `ignore: [{key}]`."
+        )
+        notice = Notice(text, detail=shorten(values, DETAIL_WIDTH, placeholder=" …"), flag=Flag.incomplete)
+        warnings.append(RowWarning(notice, export.in_files(numbers)))
+    return warnings
+
+
+def _is_made_whole(export: Export, footer: Footer, key: str) -> bool:
+    """Whether all values are selected, in this file or in those that differ from it only in this filter."""
+    companions = [other for other in export.footers if other.filters | {key: ""} == footer.filters | {key: ""}]
+    values = {value for other in companions for value in split_values(other.filters.get(key, ""))}
+    return len(values) == _ALL_VALUES.get(key.removeprefix("Residence ").removeprefix("Occurrence "))
+
+
+# Places
+
+
+def read_places(export: Export) -> Dimension:
+    download = export.download
+    columns = sorted(export.grouped_by(PLACE), key=lambda column: (_level_of_column(column), "Occurrence" in column))
+    selected = [_selected_places(footer) for footer in export.footers]
+    if download.user_gives("location"):
+        mapped = download.source.columns.get("location", [])
+        is_apart = any(column in with_codes(columns[:1]) for column in download.present(*mapped))
+        return Dimension(f"'{_COUNTRY}'", columns if is_apart else [])
+    # One state grouped by region is that state, not the region.
+    if columns and not all(_is_one_finer_place(places, columns[0]) for places in selected):
+        return _place_from_column(export, columns)
+
+    labels = []
+    for number, places in enumerate(selected):
+        names = [_without_code(place) for place in places]
+        if len(names) > 1:
+            raise download.refusal(
+                f"its footer limits it to {listed(names)} together, which is not the whole USA. "
+                "Group the export by place, or name the area with `constants: {location: …}`.",
+                number,
+            )
+        if names and not download.as_written and download.user_recode("location", names[0]) is None:
+            raise download.refusal(f"its footer limits it to {names[0]}, a part of the USA. {_PLACE_REMEDY}", number)
+        labels.append(names[0] if names else _COUNTRY)
+    meaning = {"location": f"{listed(labels)}, by the footer."} if any(selected) else {}
+    return Dimension(download.by_file(labels), columns, meaning=meaning)
+
+
+def _place_from_column(export: Export, columns: list[str]) -> Dimension:
+    download, finest = export.download, columns[0]
+    # Stacked files may call it State and Residence State.
+    synonyms = [column for column in columns if _without_residence(column) == _without_residence(finest)]
+    location = first_of([export.label(column) for column in synonyms])
+    if not download.as_written:
+        for number, label in download.distinct("_file", location, where=f"{location} IS NOT NULL"):
+            if download.user_recode("location", label) is None:
+                raise download.refusal(
+                    f"column {finest} has '{label}', a part of the USA and no country. {_PLACE_REMEDY}", number
+                )
+    by_occurrence = finest.startswith("Occurrence")
+    warnings = []
+    if by_occurrence and export.of_deaths and not export.user_settles(finest):
+        warnings.append(RowWarning(Notice(_BY_OCCURRENCE)))
+    wider = [column for column in columns if column.startswith("Occurrence") == by_occurrence]
+    return Dimension(location, wider, f"{location} IS NULL", warnings)
+
+
+def _selected_places(footer: Footer) -> list[str]:
+    """The places that the footer names; none if they make up the country."""
+    places = []
+    for values in footer.filters_on(PLACE).values():
+        selected = split_values(values)
+        if not _is_whole_country(selected):
+            places += selected
+    return list(dict.fromkeys(places))
+
+
+def _is_whole_country(places: list[str]) -> bool:
+    for _, form, number_in_country in _PLACE_LEVELS:
+        if sum(bool(re.fullmatch(form, place)) for place in places) == number_in_country:
+            return True
+    return False
+
+
+def _level_of_column(column: str) -> int:
+    return next((level for level, (word, _, _) in enumerate(_PLACE_LEVELS) if word in column.lower()), 0)
+
+
+def _is_one_finer_place(places: list[str], column: str) -> bool:
+    finer = _PLACE_LEVELS[: _level_of_column(column)]
+    return len(places) == 1 and any(re.fullmatch(form, places[0]) for _, form, _ in finer)
+
+
+def _without_residence(column: str) -> str:
+    return column.removeprefix("Residence ")
+
+
+def _without_code(place: str) -> str:
+    return re.sub(r"\s*\((\d+|CENS-\w+|HHS\d+)\)$", "", place)
+
+
+# Years
+
+
+def read_years(export: Export) -> Dimension:
     download = export.download
     columns = sorted(export.grouped_by(TIME), key=lambda column: column.lower() == "month")
-    findings: list[Finding] = []
+    warnings: list[RowWarning] = []
     meaning = {}
     if columns:
         years = [_year_in(export, column) for column in columns]
         year, kept_apart = first_of(years), [column for column in columns if column.lower() != "month"]
     else:
-        of_each_file = [_only_year(export, number, findings) for number in range(len(export.footers))]
+        of_each_file = [_only_year(export, number, warnings) for number in range(len(export.footers))]
         year, kept_apart = download.by_file(of_each_file), []
         if not any(of_each_file):
-            return Reading(None, findings=findings)
+            return Dimension(None, warnings=warnings)
         if not download.user_gives("year"):
             meaning["year"] = f"{listed(filter(None, of_each_file))}, by the footer."
-    findings += _parts_of_years(export, year)
+    warnings += _parts_of_years(export, year)
     if "year" in download.source.constants:
         kept_apart = []
-    return Reading(year, kept_apart, f"{year} IS NULL" if columns else "false", findings, meaning)
+    return Dimension(year, kept_apart, f"{year} IS NULL" if columns else "false", warnings, meaning)
 
 
 def _year_in(export: Export, column: str) -> str:
@@ -263,10 +288,10 @@ def _months_selected(footer: Footer) -> dict[int, list[str]]:
     for values in footer.filters_on(TIME).values():
         for month, year, _ in _PERIOD.findall(values):
             months[int(year)] += [month] if month else _MONTHS
-    return {year: [month for month in _MONTHS if month in own] for year, own in months.items()}
+    return {year: [month for month in _MONTHS if month in year_months] for year, year_months in months.items()}
 
 
-def _only_year(export: Export, number: int, findings: list[Finding]) -> str | None:
+def _only_year(export: Export, number: int, warnings: list[RowWarning]) -> str | None:
     """The year of a file with no column for it. With no filter on years, it holds all those of its dataset."""
     download, footer = export.download, export.footers[number]
     months = _months_selected(footer)
@@ -280,36 +305,37 @@ def _only_year(export: Export, number: int, findings: list[Finding]) -> str | No
         raise download.refusal(f"it adds up the years {pooled}. Export it again, grouped by Year.", number)
     is_twelve_months = sum(map(len, months.values())) == len(_MONTHS)
     if not is_twelve_months and not download.user_ignores("Year", "Year/Month"):
-        findings.append(Finding(Notice(_POOLED, detail=pooled, flag=Flag.in_doubt), export.in_files([number])))
+        warnings.append(RowWarning(Notice(_POOLED, detail=pooled, flag=Flag.in_doubt), export.in_files([number])))
     return None
 
 
-def _parts_of_years(export: Export, year: str) -> list[Finding]:
+def _parts_of_years(export: Export, year: str) -> list[RowWarning]:
+    """Warn of years that are provisional, or that the export holds only in part."""
     download = export.download
     if not export.of_deaths or download.user_ignores("Year", "Year/Month"):
         return []
-    findings = []
+    warnings = []
     for number, footer in enumerate(export.footers):
         in_file = export.in_files([number])
         labels = list(footer.filters_on(TIME).values())
         for column in export.grouped_by(TIME):
             labels += download.labels(export.label(column), where=in_file)
-        marks = [(int(its_year), mark) for _, its_year, mark in _PERIOD.findall("; ".join(labels)) if mark]
-        partial = {its_year for its_year, mark in marks if "partial" in mark}
+        marks = [(int(listed_year), mark) for _, listed_year, mark in _PERIOD.findall("; ".join(labels)) if mark]
+        partial = {listed_year for listed_year, mark in marks if "partial" in mark}
         if last := re.search(r"Deaths occurring through (?!December 31)\w+ \d+, ?(\d{4})", footer.text):
             partial.add(int(last[1]))
-        provisional = {its_year for its_year, _ in marks} - partial
+        provisional = {listed_year for listed_year, _ in marks} - partial
         if partial:
-            findings.append(
-                Finding(Notice(_PARTIAL, flag=Flag.incomplete), f"{in_file} AND {_in_years(year, partial)}")
+            warnings.append(
+                RowWarning(Notice(_PARTIAL, flag=Flag.incomplete), f"{in_file} AND {_in_years(year, partial)}")
             )
         if provisional:
-            findings.append(Finding(Notice(_PROVISIONAL), f"{in_file} AND {_in_years(year, provisional)}"))
-    return findings + _some_months(export, year)
+            warnings.append(RowWarning(Notice(_PROVISIONAL), f"{in_file} AND {_in_years(year, provisional)}"))
+    return warnings + _some_months(export, year)
 
 
-def _some_months(export: Export, year: str) -> list[Finding]:
-    """Files that differ only in their months may make up a year together."""
+def _some_months(export: Export, year: str) -> list[RowWarning]:
+    """Warn of years that lack months. Files that differ only in their months may make up a year together."""
     if export.user_settles("Month"):
         return []
     months: dict[tuple[str, int], set[str]] = defaultdict(set)
@@ -318,18 +344,18 @@ def _some_months(export: Export, year: str) -> list[Finding]:
         query = str({key: values for key, values in footer.filters.items() if not TIME.fullmatch(key)})
         selected = _months_selected(footer)
         if not footer.is_there and (column := export.download.find("Month")):
-            for month, its_year, _ in _PERIOD.findall("; ".join(export.download.labels(column))):
-                selected.setdefault(int(its_year), []).append(month)
-        for its_year, own in selected.items():
-            months[query, its_year].update(own)
-            files[query, its_year].append(number)
-    findings = []
-    for (query, its_year), held in months.items():
-        if len(held) < len(_MONTHS):
-            notice = Notice(_SOME_MONTHS, detail=f"{len(held)} of 12 months", flag=Flag.incomplete)
-            rows = f"{export.in_files(files[query, its_year])} AND {_in_years(year, {its_year})}"
-            findings.append(Finding(notice, rows))
-    return findings
+            for month, listed_year, _ in _PERIOD.findall("; ".join(export.download.labels(column))):
+                selected.setdefault(int(listed_year), []).append(month)
+        for listed_year, year_months in selected.items():
+            months[query, listed_year].update(year_months)
+            files[query, listed_year].append(number)
+    warnings = []
+    for (query, listed_year), months_there in months.items():
+        if len(months_there) < len(_MONTHS):
+            notice = Notice(_SOME_MONTHS, detail=f"{len(months_there)} of 12 months", flag=Flag.incomplete)
+            rows = f"{export.in_files(files[query, listed_year])} AND {_in_years(year, {listed_year})}"
+            warnings.append(RowWarning(notice, rows))
+    return warnings
 
 
 def _in_years(year: str, years: set[int]) -> str:

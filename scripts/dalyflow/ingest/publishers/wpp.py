@@ -1,4 +1,7 @@
-"""The UN's World Population Prospects: a column for each sex, or a file for each sex with a column for each year."""
+"""The UN's World Population Prospects: a column for each sex, or a file for each sex with a column for each year.
+
+No column says on which day of the year the people are counted, so that is inferred from each file's name and layout.
+"""
 
 import re
 from pathlib import PurePath
@@ -6,9 +9,9 @@ from typing import NamedTuple
 
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.publishers.base import Download, Preset, year_of
+from dalyflow.ingest.publishers.country_groups import groups_left_out, is_country_group, no_country_error
 from dalyflow.read.database import literal, one_of
 
-_FIRST_REGION = 900
 _CHANNEL_ISLANDS = "830"  # they have no ISO code
 _KOSOVO = "412"
 _CODES = ("LocID", "country_code")
@@ -16,30 +19,44 @@ _NAMES = ("Location", "name", "country")
 _ABOUT_PLACES = ("SortOrder", "Notes", "ISO3_code", "ISO2_code", "SDMX_code", "LocTypeID", "LocTypeName", "ParentID")
 _ABOUT_CELLS = ("VarID", "Variant", "Time", "year", "MidPeriod", "age", "AgeGrp", "AgeGrpStart", "AgeGrpSpan")
 _OTHER_FIGURES = ("PopTotal", "PopDensity", "pop")
-# In the UN's files, its file of indicators, and the R packages' long tables.
+# The columns of men and women in the UN's files by age, in its file of indicators, and in the R packages' long tables.
 _SEX_COLUMNS = (("PopMale", "PopFemale"), ("TPopulationMale1July", "TPopulationFemale1July"), ("popM", "popF"))
 _MAIN_VARIANTS = ("medium", "estimates")
-_WHOLE_PYRAMID = 17  # bands, from 0-4 to 80+
+_FEWEST_BANDS = 17  # of a population of all ages: 0-4 to 80+
+_PERCENT_TOLERANCE = 0.1  # by which rounded percentages may miss 100
+_FIRST_ANNUAL_REVISION = 2022  # earlier R packages have five-year tables only
+_JANUARY, _JULY, _DECEMBER = "01-01", "07-01", "12-31"
+_IN_WORDS = {_JANUARY: "1 January", _JULY: "1 July", _DECEMBER: "31 December"}
+_UNKNOWN_DATE = (
+    "{file} does not tell whether it counts people on 1 January or 1 July, and is taken as mid-year. "
+    "Keep the publisher's name for the file, or say which: `constants: {{reference_date: 01-01}}` or `07-01`."
+)
+
+
+class _ReferenceDates(NamedTuple):
+    of_each_file: list[str]
+    meaning: str
+    warnings: list[Notice]
 
 
 def un_wpp(download: Download) -> Preset:
     _refuse_other_measures(download)
     code = download.need(*_CODES)
     location = download.need(*_NAMES) if download.as_written else f"if({code} = '{_KOSOVO}', 'XKX', {code})"
-    ours = {"location": location, "age": _age(download), "population": "cell.item.figure"}
+    standard_columns = {"location": location, "age": _age(download), "population": "cell.item.figure"}
     if sexes := next((pair for pair in _SEX_COLUMNS if download.find(pair[0])), None):
         wide_columns = dict(zip(("male", "female"), sexes, strict=True))
-        ours |= {"sex": "cell.item.label", "year": download.need("Time", "year")}
-        years = download.labels(ours["year"])
+        standard_columns |= {"sex": "cell.item.label", "year": download.need("Time", "year")}
+        years = download.labels(standard_columns["year"])
     else:
-        years = [year for year in download.columns if re.fullmatch(r"\d{4}", year)]
+        years = download.year_columns
         if not years:
-            download.need("PopMale")
+            download.need("PopMale")  # refuses the file, which has neither layout
         wide_columns = {year: year for year in years}
-        ours |= {"year": "cell.item.label"} | _sex_from_names(download)
+        standard_columns |= {"year": "cell.item.label"} | _sex_from_names(download)
 
-    dates = reference_dates(download, years)
-    ours["reference_date"] = download.by_file(dates.of_each_file)
+    dates = _reference_dates(download, years)
+    standard_columns["reference_date"] = download.by_file(dates.of_each_file)
     meaning = {"reference date": dates.meaning}
     is_place, place_warnings = _places(download, location, meaning)
     is_variant, variant_warnings = _variants(download, meaning)
@@ -49,15 +66,17 @@ def un_wpp(download: Download) -> Preset:
     clauses = f", unnest([{cells}]) cell(item) WHERE {is_place} AND {is_variant}"
     if not sexes and len(download.files) > 1:  # estimates and projections have different years for columns
         clauses += " QUALIFY count(cell.item.figure) OVER (PARTITION BY _file, cell.item.label) > 0"
-    heard = download.present(*_CODES, *_NAMES, *_ABOUT_PLACES, *_ABOUT_CELLS)
+    explained = download.present(*_CODES, *_NAMES, *_ABOUT_PLACES, *_ABOUT_CELLS)
     figures = [*wide_columns.values(), *download.present(*_OTHER_FIGURES)]
     if download.find("TPopulation1July"):
-        figures = [column for column in download.columns if column not in heard]  # some fifty indicators
-    return Preset(ours, figures, clauses, [*dates.warnings, *place_warnings, *variant_warnings], heard, meaning)
+        figures = [column for column in download.columns if column not in explained]  # some fifty indicators
+    return Preset(
+        standard_columns, figures, clauses, [*dates.warnings, *place_warnings, *variant_warnings], explained, meaning
+    )
 
 
 def _refuse_other_measures(download: Download) -> None:
-    """The files of percentages have the same columns as those of people."""
+    """Refuse files of deaths, and files of percentages, which have the same columns as those of people."""
     remedy = "Download PopulationByAge5GroupSex or PopulationBySingleAgeSex."
     for number, file in enumerate(download.files):
         if "deathsby" in PurePath(file).name.lower() or download.find("DeathMale"):
@@ -67,7 +86,7 @@ def _refuse_other_measures(download: Download) -> None:
     if not download.find("PopMale") or download.user_ignores("PopTotal"):
         return
     male, female = (f"sum(TRY_CAST({download.need(column)} AS DOUBLE))" for column in ("PopMale", "PopFemale"))
-    found = download.rows(
+    files_of_percentages = download.rows(
         f"""
         SELECT _file FROM (
             SELECT _file, count(*) AS bands, {male} AS males, {female} AS females
@@ -76,19 +95,26 @@ def _refuse_other_measures(download: Download) -> None:
         )
         GROUP BY _file
         HAVING bool_and(
-            bands >= {_WHOLE_PYRAMID}
-            AND (abs(males + females - 100) < 0.1 OR (abs(males - 100) < 0.1 AND abs(females - 100) < 0.1))
+            bands >= {_FEWEST_BANDS}
+            AND (
+                abs(males + females - 100) < {_PERCENT_TOLERANCE}
+                OR (abs(males - 100) < {_PERCENT_TOLERANCE} AND abs(females - 100) < {_PERCENT_TOLERANCE})
+            )
         )
         ORDER BY _file
         """
     )
-    for (number,) in found:
+    if files_of_percentages:
+        (number,) = files_of_percentages[0]
         finding = "each population adds up to 100, so these are percentages"
         raise download.refusal(f"{finding}. {remedy} If they are people, say `ignore: [PopTotal]`.", number)
 
 
 def _age(download: Download) -> str:
-    """`AgeGrp` comes last, as spreadsheets turn its 5-9 into a date. The open band has a negative span."""
+    """SQL for the age band. The open band has a negative span.
+
+    `AgeGrp` is the last resort, as spreadsheets turn its 5-9 into a date.
+    """
     if download.find("AgeGrpStart"):
         start = f"TRY_CAST({download.need('AgeGrpStart')} AS INT)"
         span = f"TRY_CAST({download.need('AgeGrpSpan')} AS INT)"
@@ -102,12 +128,12 @@ def _age(download: Download) -> str:
 
 
 def _sex_from_names(download: Download) -> dict[str, str]:
-    """As in `popF`, `popMprojMed`, `popB1` and `popprojMed`. If a name lacks it, the user has to give the sex."""
+    """The sex of each file by its name, such as `popF`, `popMprojMed` or `popB1`. If one lacks it, the user gives it."""
     sexes = []
     for file in download.files:
         stem = PurePath(file).name
-        if found := re.search(r"pop([FMB])(?:ale|emale|proj|[^a-z]|$)", stem):
-            sexes.append({"F": "female", "M": "male", "B": "both"}[found[1]])
+        if match := re.search(r"pop([FMB])(?:ale|emale|proj|[^a-z]|$)", stem):
+            sexes.append({"F": "female", "M": "male", "B": "both"}[match[1]])
         elif re.search(r"pop(proj[A-Za-z0-9]*|[15])?\.", stem) and not download.find("age", "sex"):
             sexes.append("both")
         else:
@@ -126,19 +152,16 @@ def _places(download: Download, location: str, meaning: dict[str, str]) -> tuple
     for number, name, label in places:
         if download.user_recode("location", label) is not None:
             continue
-        if number.isdecimal() and int(number) >= _FIRST_REGION:
+        if is_country_group(download, number):
             regions[number] = name
         elif number == _CHANNEL_ISLANDS and not download.as_written:
             text = "The place has no ISO code, and is left out. Set `location_labels: as_written` to use it."
             warnings.append(Notice(text, location=name, left_out=True))
     left_out = [*regions, _CHANNEL_ISLANDS] if warnings else list(regions)
     if places and all(number in left_out for number, _, _ in places):
-        raise download.refusal(
-            f"it has no country, only {listed(name for _, name, _ in places)}. "
-            "To use such a place, pick it with `where` and set `location_labels: as_written`."
-        )
-    if regions:
-        meaning["locations"] = f"Regions and other groups are left out: {listed(regions.values())}."
+        remedy = "To use such a place, pick it with `where` and set `location_labels: as_written`."
+        raise no_country_error(download, [name for _, name, _ in places], remedy)
+    meaning |= groups_left_out(regions.values())
     return f"NOT {one_of(code, left_out)}", [] if download.user_ignores(*_CODES, *_NAMES) else warnings
 
 
@@ -146,7 +169,7 @@ def _variants(download: Download, meaning: dict[str, str]) -> tuple[str, list[No
     """The SQL condition on the variant to use: the user's, the only one, or the medium one."""
     variant = download.find("Variant")
     if not variant:
-        named = [found[1] for file in download.files if (found := re.search(r"pop[FMB]?proj([A-Za-z0-9]+)", file))]
+        named = [match[1] for file in download.files if (match := re.search(r"pop[FMB]?proj([A-Za-z0-9]+)", file))]
         if named:
             meaning["variant"] = f"{listed(named)}, by the file's name."
         return "true", []
@@ -168,42 +191,29 @@ def _variants(download: Download, meaning: dict[str, str]) -> tuple[str, list[No
     return is_main, [Notice(text, year=year_of(label), left_out=True) for label in lost]
 
 
-# The day of the year on which the UN's figures count people. No column says it.
+# The day of the year on which people are counted
 
 
-_JANUARY, _JULY, _DECEMBER = "01-01", "07-01", "12-31"
-_IN_WORDS = {_JANUARY: "1 January", _JULY: "1 July", _DECEMBER: "31 December"}
-_UNTOLD = (
-    "{file} does not tell whether it counts people on 1 January or 1 July, and is taken as mid-year. "
-    "Keep the publisher's name for the file, or say which: `constants: {{reference_date: 01-01}}` or `07-01`."
-)
-
-
-class Dates(NamedTuple):
-    of_each_file: list[str]
-    meaning: str
-    warnings: list[Notice]
-
-
-def reference_dates(download: Download, years: list[str]) -> Dates:
+def _reference_dates(download: Download, years: list[str]) -> _ReferenceDates:
+    """The day on which each file counts people. Where that cannot be inferred it is 1 July, with a warning."""
     if download.find("LocID"):
-        told = [_of_un_file(download, number) for number in range(len(download.files))]
+        inferred = [_date_of_un_file(download, number) for number in range(len(download.files))]
     else:
-        told = [_of_r_package(download, file, years) for file in download.files]
-    dates = [date or _JULY for date in told]
+        inferred = [_date_of_r_table(download, file, years) for file in download.files]
+    dates = [date or _JULY for date in inferred]
     if download.user_gives("reference_date"):
-        return Dates(dates, "As config.yaml gives it.", [])
+        return _ReferenceDates(dates, "As config.yaml gives it.", [])
     meaning = f"{listed(_IN_WORDS[date] for date in dates)}."
     if any("exposure" in PurePath(file).name.lower() for file in download.files):
         meaning += " The year's person-years stand for its mid-year population."
-    untold = [file for file, date in zip(download.files, told, strict=True) if not date]
-    if not untold or download.user_ignores("MidPeriod"):
-        return Dates(dates, meaning, [])
-    return Dates(dates, meaning, [Notice(_UNTOLD.format(file=listed(untold)))])
+    undated = [file for file, date in zip(download.files, inferred, strict=True) if not date]
+    if not undated or download.user_ignores("MidPeriod"):
+        return _ReferenceDates(dates, meaning, [])
+    return _ReferenceDates(dates, meaning, [Notice(_UNKNOWN_DATE.format(file=listed(undated)))])
 
 
-def _of_un_file(download: Download, number: int) -> str | None:
-    """Since 2022 `MidPeriod` is a whole number in the files by age, for 1 July as for 1 January."""
+def _date_of_un_file(download: Download, number: int) -> str | None:
+    """The file's name comes first. Since 2022, `MidPeriod` in the files by age is the same for 1 July and 1 January."""
     file = PurePath(download.files[number]).name
     if re.search(r"(?<!\d)0?1[ _-]?jan", file, re.IGNORECASE) and not download.find("TPopulation1July"):
         return _JANUARY
@@ -217,13 +227,13 @@ def _of_un_file(download: Download, number: int) -> str | None:
     return None
 
 
-def _of_r_package(download: Download, file: str, years: list[str]) -> str | None:
+def _date_of_r_table(download: Download, file: str, years: list[str]) -> str | None:
     """Annual tables are for 31 December. Five-year ones are for 1 July, but for 1 January in wpp2022."""
     age = download.find("age")
     has_single_ages = age and download.rows(f"SELECT 1 FROM t WHERE TRY_CAST({age} AS INT) BETWEEN 1 AND 99 LIMIT 1")
     is_annual = any(year % 5 for year in map(year_of, years) if year)
     revision = re.search(r"wpp[ _-]?(20\d\d)", file, re.IGNORECASE)
-    if revision and int(revision[1]) < 2022:
+    if revision and int(revision[1]) < _FIRST_ANNUAL_REVISION:
         return _JULY
     if is_annual or has_single_ages:
         return _DECEMBER
