@@ -5,7 +5,7 @@ from studies import ROOT
 
 
 def test_the_api_page_runs():
-    result = doctest.testfile(str(ROOT / "docs/api.md"), module_relative=False)
+    result = doctest.testfile(str(ROOT / "docs/reference/api.md"), module_relative=False)
     assert result.attempted
     assert not result.failed
 

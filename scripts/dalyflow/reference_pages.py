@@ -131,8 +131,8 @@ def _choices(field: FieldInfo) -> list[str]:
 def dictionary_page() -> Iterator[str]:
     yield f"# Data dictionary\n\n{_GENERATED}"
     yield "\n## Inputs\n"
-    yield "The columns that each [kind of source](data.md) can have. Name yours under `columns`, or give a value for"
-    yield "every row under `constants`."
+    yield "The columns that each [kind of source](../README.md#add-data) can have. Name yours under `columns`, or give"
+    yield "a value for every row under `constants`."
     yield from _tables("inputs.py", suffix="")
     yield "\n## Results\n"
     yield "The tables in `results/`. Their `flags` are explained [below](#flags)."
@@ -159,8 +159,8 @@ def _tables(schema_file: str, suffix: str) -> Iterator[str]:
 def pages() -> dict[str, str]:
     return {
         "schemas/config.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n",
-        "docs/settings.md": "\n".join(settings_page()) + "\n",
-        "docs/data-dictionary.md": "\n".join(dictionary_page()) + "\n",
+        "docs/reference/settings.md": "\n".join(settings_page()) + "\n",
+        "docs/reference/data-dictionary.md": "\n".join(dictionary_page()) + "\n",
     }
 
 
