@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=schemas/config.schema.json
 #
 # The example study. Its countries are fictional, and its data and parameters are simulated.
-# Only `sources` is required. Paths are relative to this file. docs/settings.md lists every key.
+# Only `sources` is required. Paths are relative to this file. docs/reference/settings.md lists every key.
 
 title: "Example study: three simulated countries"
 years: [2014, 2019]
@@ -86,7 +86,7 @@ sources:
         - {cause: epilepsy, mean: 0.52, lower: 0.4, upper: 0.64, citation: Simulated}
         - {cause: opioid_use, mean: 0.33, lower: 0.24, upper: 0.43, citation: Simulated}
 
-# Everything below is optional. Delete what you do not need; docs/analyses.md explains each.
+# Everything below is optional. Delete what you do not need; docs/how-to/run-an-optional-analysis.md explains each.
 
 regions:
   All three: [Juvenia, Medora, Senecia]

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 import in_memory
 from dalyflow.jobs.lock import lock_study
-from studies import Study, dalyflow
+from studies import Study, StudyOnDisk, dalyflow
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -20,8 +20,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def study(tmp_path):
-    return Study(tmp_path / "study")
+def study(tmp_path, request):
+    on_disk = request.path.parent.name == "workflow" or request.node.get_closest_marker("on_disk")
+    return (StudyOnDisk if on_disk else Study)(tmp_path / "study")
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +43,7 @@ def example(tmp_path_factory):
         if not folder.exists():
             dalyflow("init", folder)
             assert "SIMULATED DATA" in dalyflow("run", "-d", folder).stdout
-    return Study(folder)
+    return StudyOnDisk(folder)
 
 
 def pytest_collection_modifyitems(items):

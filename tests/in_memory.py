@@ -1,6 +1,6 @@
 """Run a study's rules through their own scripts, with the tables between them kept in memory.
 
-Only results/ is written. There is no Snakemake, no receipt and no work/, so the tests of those use `Study(on_disk=True)`.
+Only results/ is written. There is no Snakemake, receipt or work/, so the tests of those use `StudyOnDisk`.
 """
 
 import shutil
@@ -82,7 +82,9 @@ class MemoryRun:
         jobs = [job for job in plan.jobs.values() if stage_number(stage_of(job.rule)) <= stage_number(until)]
         with tempfile.TemporaryDirectory() as scratch:
             for source in [only_source] if only_source else plan.study.sources:
-                self._run_source(plan, [job for job in jobs if job.rule in SOURCE_RULES and job.name == source], scratch)
+                self._run_source(
+                    plan, [job for job in jobs if job.rule in SOURCE_RULES and job.name == source], scratch
+                )
             for job in jobs:
                 if not only_source and job.rule not in (*SOURCE_RULES, "publish"):
                     self._run_job(plan, job, scratch)

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from unittest import mock
 
@@ -35,10 +36,10 @@ def population(locations=("DEU",), years=(2019,), bands=("0-19", "20-39", "40-59
 
 
 class Study:
-    """It runs in memory, unless it is `on_disk`: then its jobs leave their tables and receipts under work/."""
+    """It runs in memory, and writes results/ alone."""
 
-    def __init__(self, folder, on_disk=False):
-        self.on_disk, self.memory = on_disk, MemoryRun()
+    def __init__(self, folder):
+        self.memory = MemoryRun()
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.results = self.folder / "results"
@@ -72,23 +73,18 @@ class Study:
 
     def run(self, until="publish", documents=False):
         """Run the workflow's own jobs in this process. The report takes seconds, so it needs `documents`."""
-        self.plan, assemble = Plan(self.save()), script_of("assemble")
-        with mock.patch.object(assemble, "write_documents", assemble.write_documents if documents else lambda *_: {}):
-            if self.on_disk:
-                self.ran = run_on_disk(self.plan, until)
-            else:
-                self.memory.run(self.plan, until)
+        self.plan = Plan(self.save())
+        with nullcontext() if documents else without_documents():
+            self.run_jobs(until)
         return self
+
+    def run_jobs(self, until):
+        self.memory.run(self.plan, until)
 
     def read(self, source, kind):
         """Run one source's jobs alone, which is quicker than a whole run, and give its observations."""
         self.plan = Plan(self.save())
-        if self.on_disk:
-            for job in self.plan.pending("tabulate"):
-                if job.name == source:
-                    run_job(self.plan, job)
-        else:
-            self.memory.run(self.plan, "tabulate", only_source=source)
+        self.memory.run(self.plan, "tabulate", only_source=source)
         return self.observed(source, kind)
 
     def refusal_of(self, source):
@@ -139,13 +135,30 @@ class Study:
         return self.work_table("tabulate", TABLE_OF[kind], source)
 
     def work_table(self, rule, name, source="all"):
-        job = self.plan.job(rule, source)
-        if self.on_disk:
-            return TableFile(self.folder / self.plan.progress(job).folder / f"{name}.parquet").rows()
-        return self.memory.table(job, name)
+        return self.memory.table(self.plan.job(rule, source), name)
 
     def csv_bytes(self):
         return {str(p.relative_to(self.results)): p.read_bytes() for p in sorted(self.results.rglob("*.csv"))}
+
+
+class StudyOnDisk(Study):
+    """Its jobs leave their tables and receipts under work/, as under Snakemake."""
+
+    def run_jobs(self, until):
+        self.ran = run_on_disk(self.plan, until)
+
+    def work_table(self, rule, name, source="all"):
+        plan = Plan(self.folder / "config.yaml")
+        return TableFile(self.folder / plan.progress(plan.job(rule, source)).folder / f"{name}.parquet").rows()
+
+
+def without_documents():
+    return mock.patch.object(script_of("assemble"), "write_documents", lambda *_: {})
+
+
+def run_config(config):
+    with without_documents():
+        return run_on_disk(Plan(config), "publish")
 
 
 def run_on_disk(plan, until):

@@ -72,6 +72,7 @@ def test_the_paf_of_niph():
     )
 
 
+@pytest.mark.on_disk
 def test_scenarios(base):
     options = {
         "nothing": {

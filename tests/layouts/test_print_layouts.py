@@ -1,6 +1,5 @@
 """One table in many layouts, each read from the block that `inspect` gives."""
 
-import pandas as pd
 import pytest
 
 from dalyflow.read.formats.encodings import likely_code_page
@@ -170,8 +169,9 @@ def test_a_shortlist_runs_without_its_chapters(study):
 def test_a_wide_column_that_is_not_read_is_named(study):
     rows = table("sex,code,0-59,60-84,85 plus yrs.,Onbekend", "m,G40,1,2,3,4")
     study.with_population().source("d", "deaths", rows, wide={"by": "age"}, constants=ASKED).run("tabulate")
-    [found] = (study.folder / "work/validate/d").glob("*/warnings.parquet")
-    assert "under 85 plus yrs. and Onbekend are left out" in " ".join(pd.read_parquet(found).text)
+    assert "under 85 plus yrs. and Onbekend are left out" in " ".join(
+        study.work_table("validate", "warnings", "d").text
+    )
 
 
 def test_no_label_is_filled_down_into_the_next_section(study):

@@ -177,7 +177,7 @@ def test_a_table_of_codes_is_of_no_kind():
 
 
 def test_omop_as_the_manual_has_it(study):
-    page = (ROOT / "docs/data.md").read_text().partition("### OMOP")[2]
+    page = (ROOT / "docs/how-to/add-claims.md").read_text().partition("## OMOP")[2]
     [block] = yaml.safe_load(page.split("```")[1].removeprefix("yaml").replace("data/", f"{DATA}/omop/")).values()
     answers = {key: block[key] for key in ("cases",)} | block["constants"]
     drafted = with_draft(study, DATA / "omop/person.parquet", answers)

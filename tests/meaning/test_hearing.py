@@ -430,8 +430,7 @@ def test_claims_that_give_no_true_count_are_refused(study, spoil, keys, says):
 
 
 def notices(study, stage):
-    [file] = (study.folder / "work" / stage / "it").glob("*/warnings.parquet")
-    return " ".join(pd.read_parquet(file).text)
+    return " ".join(study.work_table(stage, "warnings", "it").text)
 
 
 @pytest.mark.parametrize("without_claims", [True, False])

@@ -9,7 +9,7 @@ from calibration import mcmc
 from calibration.countries import SURVEY, Scenario, simulate, strata, true_value
 from calibration.study import SCENARIOS, measure
 from calibration.whole_studies import score_study, summed_up
-from studies import run_plan
+from studies import run_config
 
 BY_NAME = {scenario.name: scenario for scenario in SCENARIOS}
 
@@ -61,7 +61,7 @@ def test_one_count_from_a_screener_is_close_to_rogan_gladen_under_a_flat_prior()
 
 
 def in_this_process(folder):
-    run_plan(folder / "config.yaml")
+    run_config(folder / "config.yaml")
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from dalyflow.audit.diff import differences
-from studies import CELL, Study, table
+from studies import CELL, Study, StudyOnDisk, table
 
 AREAS = {"A": 0.04, "B": 0.05, "C": 0.07, "D": 0.08}
 CASES = f"{CELL},cause,cases,sample_size"
@@ -79,9 +79,9 @@ def test_a_place_with_no_data_borrows_and_regions_are_sums(country):
 
 @pytest.mark.slow
 def test_one_causes_change_redoes_its_own_fit_and_gives_the_bytes_of_a_new_run(country, tmp_path):
-    study = Study(shutil.copytree(country.folder, tmp_path / "changed"))
+    study = StudyOnDisk(shutil.copytree(country.folder, tmp_path / "changed"))
     study.config = deepcopy(country.config)
-    study.config["sources"]["survey"]["bias"] = {"disclosure": {"mean": 0.8, "cause": "epilepsy"}}
+    study.run().config["sources"]["survey"]["bias"] = {"disclosure": {"mean": 0.8, "cause": "epilepsy"}}
     assert [name for rule, name in study.run().ran if rule == "triangulate"] == ["epilepsy"]
     rerun = study.csv_bytes()
     shutil.rmtree(study.folder / "work")

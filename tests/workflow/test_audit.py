@@ -12,7 +12,7 @@ import pytest
 from dalyflow.audit.status import staleness
 from dalyflow.audit.verify import verification
 from dalyflow.core.errors import StudyError
-from studies import CELL, ROOT, Study, dalyflow, snakemake, table
+from studies import CELL, ROOT, StudyOnDisk, dalyflow, snakemake, table
 
 
 def deaths(count):
@@ -26,12 +26,12 @@ def small(study, count=9):
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    return small(Study(tmp_path_factory.mktemp("published"))).run()
+    return small(StudyOnDisk(tmp_path_factory.mktemp("published"))).run()
 
 
 @pytest.fixture
 def copy(published, tmp_path):
-    return small(Study(shutil.copytree(published.folder, tmp_path / "copy")))
+    return small(StudyOnDisk(shutil.copytree(published.folder, tmp_path / "copy")))
 
 
 @pytest.mark.slow
@@ -68,7 +68,7 @@ def test_a_job_refuses_other_bytes_than_those_planned(study, file, rule, content
 
 
 def test_verify_tells_two_files_of_one_name_apart(study, tmp_path):
-    outside = Study(tmp_path / "outside")
+    outside = StudyOnDisk(tmp_path / "outside")
     outside.write("a/deaths.csv", deaths(9))
     outside.write("b/deaths.csv", deaths(9).replace("G40", "G35"))
     for name in "ab":
@@ -148,7 +148,7 @@ def test_nothing_in_the_environment_turns_validation_off(copy, variable):
 @pytest.mark.slow
 def test_a_folder_that_release_1_0_0_ran_is_verified_rerun_and_compared(tmp_path):
     """What that release left under work/ is a cache, with pickles in it. None may be read, or deleted unproven."""
-    study = Study(shutil.copytree(ROOT / "tests/workflow/format_1", tmp_path / "old"))
+    study = StudyOnDisk(shutil.copytree(ROOT / "tests/workflow/format_1", tmp_path / "old"))
     before = {path.stem: study.rows(path.stem) for path in study.results.glob("*.csv")}
     for home in ("ingest/people", "ingest/removed", "gather/all", "correct/DEU", "burden/DEU", "publish/all"):
         study.write(f"work/{home}/0123456789abcdef/tables.pickle", "not even a pickle")

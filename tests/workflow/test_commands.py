@@ -11,7 +11,7 @@ import pytest
 from dalyflow import simulator
 from dalyflow.jobs.lock import lock_study
 from dalyflow.jobs.receipt import read_receipt
-from studies import CELL, ROOT, Study, dalyflow, snakemake, table
+from studies import CELL, ROOT, StudyOnDisk, dalyflow, snakemake, table
 
 
 @pytest.mark.slow
@@ -28,9 +28,9 @@ def test_the_tutorial_and_the_commands_after_it(tmp_path):
                 output
             )
         else:
-            Study(folder).write(name, text)
+            StudyOnDisk(folder).write(name, text)
     assert sum(kind == "sh" for _, kind, _ in blocks) >= 5
-    study = Study(folder)
+    study = StudyOnDisk(folder)
     published = study.csv_bytes()
     assert not study.warnings
     assert "Nothing to be done" in dalyflow("run", cwd=folder).stdout
@@ -126,16 +126,16 @@ def test_an_install_runs_from_an_unrelated_folder(tmp_path):
     subprocess.run([tools / "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT], check=True)
     [wheel] = tmp_path.glob("*.whl")
     deaths = table(f"{CELL},code,deaths", "DEU,2019,m,70,G40,9")
-    expected = Study(tmp_path / "small").with_population().source("d", "deaths", deaths).run()
+    expected = StudyOnDisk(tmp_path / "small").with_population().source("d", "deaths", deaths).run()
     for package, command in ((wheel, ["dalyflow", "run"]), (f"git+file://{ROOT}", ["snakemake", "--cores", "2"])):
         subprocess.run([tools / "pip", "install", "-c", ROOT / "requirements.lock", package], check=True)
         (folder := tmp_path / f"my {command[0]} folder").mkdir()
         subprocess.run([tools / "dalyflow", "init", "."], cwd=folder, check=True)
         for file in (ROOT / "resources/example").iterdir():
             assert (folder / "data" / file.name).read_bytes() == file.read_bytes()
-        Study(folder).with_population().source("d", "deaths", deaths).save()
+        StudyOnDisk(folder).with_population().source("d", "deaths", deaths).save()
         subprocess.run([tools / command[0], *command[1:]], cwd=folder, check=True)
-        assert Study(folder).csv_bytes() == expected.csv_bytes()
+        assert StudyOnDisk(folder).csv_bytes() == expected.csv_bytes()
         installed = {file.name for file in (tmp_path / "env").glob("lib/*/site-packages/dalyflow/**/*.csv")}
         assert {file.name for file in (ROOT / "resources/reference").glob("*.csv")} <= installed
         subprocess.run([tools / "pip", "uninstall", "-y", "dalyflow"], check=True)

@@ -14,7 +14,7 @@ from dalyflow import shipped
 from dalyflow.audit.status import status_lines
 from dalyflow.runner import fingerprints, known_digests
 from dalyflow.runner.plan import Plan
-from studies import CELL, ROOT, Study, run_plan, table
+from studies import CELL, ROOT, StudyOnDisk, run_config, table
 
 PLACES = ("AUT", "DEU")
 
@@ -25,7 +25,11 @@ def cases(place, count=50):
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    study = Study(tmp_path_factory.mktemp("published")).with_population([*PLACES, "FRA"]).set(age_groups=[20], draws=50)
+    study = (
+        StudyOnDisk(tmp_path_factory.mktemp("published"))
+        .with_population([*PLACES, "FRA"])
+        .set(age_groups=[20], draws=50)
+    )
     for place in PLACES:
         study.write(f"survey_{place}.csv", cases(place))
     study.source("survey", "survey", path="survey_*.csv", bias={"disclosure": 0.8, "completeness": 0.9})
@@ -34,7 +38,7 @@ def published(tmp_path_factory):
 
 
 def copy_of(study, folder):
-    copy = Study(shutil.copytree(study.folder, folder, copy_function=shutil.copy))  # with new time stamps
+    copy = StudyOnDisk(shutil.copytree(study.folder, folder, copy_function=shutil.copy))  # with new time stamps
     copy.config = deepcopy(study.config)
     return copy
 
@@ -117,7 +121,7 @@ def test_a_change_reruns_its_own_jobs(published, tmp_path, name):
     config = study.save()
     config.write_text("# an edited comment\n" + config.read_text())
     assert reason in "\n".join(status_lines(study.folder))
-    assert sorted(run_plan(config)) == sorted(jobs)
+    assert sorted(run_config(config)) == sorted(jobs)
     fresh = published
     if len(jobs) > len(PUBLISH):
         fresh = copy_of(study, tmp_path / "fresh")

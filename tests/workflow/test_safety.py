@@ -21,7 +21,7 @@ from dalyflow.jobs.job import Job
 from dalyflow.publish.manifest import damaged_outputs, read_manifest
 from dalyflow.read.database import connect
 from dalyflow.read.user_files import sha256
-from studies import CELL, ROOT, Study, dalyflow, table
+from studies import CELL, ROOT, StudyOnDisk, dalyflow, table
 
 MARKER = "ZQX7781234"
 
@@ -47,7 +47,7 @@ def count(event, arguments):
     if event in ("os.rename", "os.remove", "os.rmdir", "os.mkdir", "shutil.copyfile") and (left := left - 1) < 0:
         os._exit(9)
 sys.addaudithook(count)
-studies.run_plan(Path(sys.argv[1]))
+studies.run_config(Path(sys.argv[1]))
 """
 
 
@@ -85,7 +85,7 @@ def test_killing_real_runs_at_20_random_moments(study, tmp_path):
     small(study).command("run")
     duration, previous, rng = time.monotonic() - began, study.csv_bytes(), random.Random(1)
     for deaths in range(10, 30):
-        expected = small(Study(tmp_path / str(deaths)), deaths).run().csv_bytes()
+        expected = small(StudyOnDisk(tmp_path / str(deaths)), deaths).run().csv_bytes()
         small(study, deaths).save()
         run = subprocess.Popen([sys.executable, "-m", "dalyflow", "run", "-d", study.folder], start_new_session=True)
         time.sleep(rng.uniform(0, duration))

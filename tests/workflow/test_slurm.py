@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from dalyflow.runner.plan import Plan
-from studies import Study, dalyflow
+from studies import StudyOnDisk, dalyflow
 
 CONFIGURATION = Path("/etc/slurm/slurm.conf")  # the executor drops SLURM_CONF, so it must be here
 
@@ -64,9 +64,9 @@ def test_slurm_gives_the_same_tables(slurm, tmp_path):
     with (folder / "config.yaml").open("a") as config:
         config.write("borrow: {locations: true}\n")
     dalyflow("run", "-d", local := shutil.copytree(folder, tmp_path / "local"))
-    assert Study(local).rows("basis").share_borrowed.max() > 0
+    assert StudyOnDisk(local).rows("basis").share_borrowed.max() > 0
     submitted = [job for job in Plan(folder / "config.yaml").pending() if job.rule != "publish"]
     flags = "--slurm-status-command squeue --slurm-no-account --slurm-init-seconds-before-status-checks 2"
     dalyflow("run", "-d", folder, "--profile", "slurm", *flags.split(), "--seconds-between-status-checks", 2)
     assert subprocess.check_output(["squeue", "-h", "-t", "COMPLETED"], text=True).count("\n") == len(submitted)
-    assert Study(folder).csv_bytes() == Study(local).csv_bytes()
+    assert StudyOnDisk(folder).csv_bytes() == StudyOnDisk(local).csv_bytes()

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from studies import CELL, ROOT, Study, dalyflow, snakemake, table
+from studies import CELL, ROOT, StudyOnDisk, dalyflow, snakemake, table
 
 HEADLINE = "DALYs (95% interval)"
 RULES = re.findall(r"^rule (\w+):", "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk")), re.M)
@@ -18,13 +18,13 @@ def deaths(study, count):
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    return deaths(Study(tmp_path_factory.mktemp("published")), 9).run()
+    return deaths(StudyOnDisk(tmp_path_factory.mktemp("published")), 9).run()
 
 
 @pytest.fixture
 def outdated(published, tmp_path):
     """Its results are those of 9 deaths, and its file now has 10."""
-    study = deaths(Study(shutil.copytree(published.folder, tmp_path / "study")), 10)
+    study = deaths(StudyOnDisk(shutil.copytree(published.folder, tmp_path / "study")), 10)
     study.save()
     return study
 
@@ -32,7 +32,7 @@ def outdated(published, tmp_path):
 @pytest.mark.slow
 def test_plain_snakemake_runs_a_new_folder_and_reports_on_it(tmp_path):
     dalyflow("init", tmp_path)
-    study = deaths(Study(tmp_path), 9)
+    study = deaths(StudyOnDisk(tmp_path), 9)
     study.save()
     done = snakemake("--cores", 2, cwd=tmp_path)
     assert done.returncode == 0, done.stdout

@@ -8,7 +8,7 @@ import duckdb
 import pytest
 from pyarrow import parquet
 
-from studies import CELL, Study, dalyflow, table
+from studies import CELL, StudyOnDisk, dalyflow, table
 
 MARKER = "ZQX7781234"
 STAGES = ("ingest", "validate", "tabulate", "correct", "triangulate", "burden", "analyses", "publish")
@@ -25,7 +25,7 @@ def with_records(study):
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    return with_records(Study(tmp_path_factory.mktemp("finished"))).set(trends=True).run()
+    return with_records(StudyOnDisk(tmp_path_factory.mktemp("finished"))).set(trends=True).run()
 
 
 def test_every_file_of_a_stage_is_a_table_that_opens_on_its_own(finished):

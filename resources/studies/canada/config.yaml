@@ -1,5 +1,5 @@
 # Canada: mood and anxiety disorders from the national surveillance register.
-# docs/studies.md says where each file is published, and where to put it.
+# docs/how-to/run-a-public-study.md says where each file is published, and where to put it.
 
 title: Mood and anxiety disorders in Canada
 locations: [CAN]

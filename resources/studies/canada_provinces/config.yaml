@@ -1,5 +1,5 @@
 # Canada's provinces and territories, 2000 to 2014, fitted together.
-# docs/studies.md says where the file is published, and where to put it.
+# docs/how-to/run-a-public-study.md says where the file is published, and where to put it.
 
 title: Mood and anxiety disorders in Canada's provinces, 2000 to 2014
 location_labels: as_written

@@ -1,5 +1,5 @@
 # Germany, 2019, from three public files as their publishers lay them out.
-# docs/studies.md says where each file is published, and where to put it.
+# docs/how-to/run-a-public-study.md says where each file is published, and where to put it.
 
 title: Mental, neurological and substance-use disorders in Germany, 2019
 years: [2019]

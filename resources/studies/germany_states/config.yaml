@@ -1,5 +1,5 @@
 # Depression in Germany's 16 states, 2019. Both sources give the states by sex, and ages only for the nation.
-# docs/studies.md says where each file is published, and where to put it.
+# docs/how-to/run-a-public-study.md says where each file is published, and where to put it.
 
 title: Depression in Germany's states, 2019
 location_labels: as_written

@@ -1,5 +1,5 @@
 # The United States, 2015: depression from NHANES, and deaths from CDC WONDER.
-# docs/studies.md says where each file is published, and where to put it.
+# docs/how-to/run-a-public-study.md says where each file is published, and where to put it.
 
 title: Depression, drug deaths and suicide in the United States, 2015
 years: [2015]

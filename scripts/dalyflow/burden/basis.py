@@ -1,6 +1,7 @@
 """Two tables on the data behind the estimates.
 
-`basis` says what each estimate rests on and lacks, and rates it by the rule in docs/comparisons.md, "Basis". `fallback`
+`basis` says what each estimate rests on and lacks, and rates it by the rule in docs/explanation/comparisons.md.
+`fallback`
 sets the local figures beside a fallback's, over the sexes and ages that both cover.
 """
 

@@ -53,7 +53,7 @@ class Strata:
 
     @cached_property
     def row_layouts(self) -> dict[bool, tuple[Mask, dict[str, Label]]]:
-        """With and without age groups: which figures [published sex, published age, metric] have a row, and its labels."""
+        """With and without age groups: which figures [published sex, age, metric] have a row, and its labels."""
         layouts: dict[bool, tuple[Mask, dict[str, Label]]] = {}
         for by_age in (True, False):
             kept = np.ones((*self.people.shape, len(_METRICS)), dtype=bool)

@@ -51,14 +51,16 @@ def prevalence_warnings(data: Reading, corrected: Curve, period: str | None, nam
     biases_in_words = _entries_in_words(data)
 
     if mean * covered > plausible.highest:
-        text = f"its prevalence is far above any that is known. If it is a percentage, set `scale: percent`. {_WHAT_TO_CHECK}"
+        text = "its prevalence is far above any that is known. If it is a percentage, set `scale: percent`. "
+        text += _WHAT_TO_CHECK
         if observed <= plausible.highest:
             text = f"its stated biases imply a prevalence far above any that is known. {biases_in_words}"
             text = text if biases_in_words else f"its prevalence is far above any that is known. {_WHAT_TO_CHECK}"
     elif biases_in_words and in_its_period > highest_in_a_year >= observed:
         text = f"its stated biases imply that far more people have it in a year than anywhere known. {biases_in_words}"
     elif covered > _MOST_AGES * at_risk.sum() and upper * at_risk.sum() < lowest:
-        text = f"its corrected prevalence is far below any that is known. {_WHAT_TO_CHECK} Check its codes too. {biases_in_words}"
+        text = f"its corrected prevalence is far below any that is known. {_WHAT_TO_CHECK} "
+        text += f"Check its codes too. {biases_in_words}"
     else:
         return []
     return [Notice(text.strip(), flag=Flag.implausible)]

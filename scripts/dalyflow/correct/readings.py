@@ -227,7 +227,7 @@ def _unknown_aspects(source: Source, study: Study) -> frozenset[str]:
 
 
 def _as_given(data: Reading) -> Reading:
-    """Mark the data as used with no model. Margins are left out, since only a model can join them to the rows by age."""
+    """Mark the data as used with no model. Margins are left out: only a model can join them to the rows by age."""
     is_margin = data.rows.role[data.used] == "margin"
     return replace(data, as_given=True, used=data.used[~is_margin])
 

@@ -13,7 +13,7 @@ from dalyflow.ingest import layouts
 from dalyflow.ingest.column_words import DRAFT_NAMES
 from dalyflow.ingest.publishers.presets import HEADER_WORDS
 from dalyflow.read.formats.archives import nameless_file
-from dalyflow.read.formats.encodings import likely_code_page
+from dalyflow.read.formats.encodings import DEFAULT_CODE_PAGE, likely_code_page
 from dalyflow.read.formats.grid import Line
 from dalyflow.read.formats.opened_file import Opened
 from dalyflow.read.formats.opening import ReadOptions, format_of, open_table
@@ -96,7 +96,7 @@ def _sample(file: Path, options: ReadOptions) -> Sample:
             return open_table(file, file.name, options, _KNOWN_HEADERS, unpack_to, is_listed=lambda *_: True)
 
         table = opened()
-        if table.dialect and table.dialect.guessed_encoding:
+        if table.dialect and table.dialect.guessed_encoding and likely_code_page(table.path) != DEFAULT_CODE_PAGE:
             options = replace(options, encoding=likely_code_page(table.path))
             table = opened()
         if table.head and (lines := header_rows(table.head, table.header_line)) != [table.header_line]:

@@ -4,7 +4,7 @@
     logit q[row] = logit(population-weighted mean of bias.expected(seen)) + log odds ratios + the row's own error
     size × observed[row] ~ Binomial(size, q)
 
-See docs/together.md, "The model".
+See docs/explanation/years-and-locations.md.
 """
 
 from collections import defaultdict

@@ -4,7 +4,7 @@
     shown   = sensitivity × reached / ppv + (1 − specificity) × (1 − reached)
 
 With no `ppv`, the second line is the relation that Rogan and Gladen invert (Am J Epidemiol 1978).
-The odds ratios then multiply the odds of what is shown. See docs/bias.md.
+The odds ratios then multiply the odds of what is shown. See docs/explanation/prevalence.md.
 """
 
 from collections.abc import Callable, Mapping

@@ -7,7 +7,7 @@
 
 A cell is a sex and an age band, men first. A point is a column of unknowns: the whitened curve, the bias
 parameters, then the offsets. Each has a normal prior around zero. Arrays carry a last axis of points, so that
-many are evaluated at once. See docs/methods.md, "Correction and triangulation".
+many are evaluated at once. See docs/explanation/prevalence.md, "Correction and triangulation".
 """
 
 from collections.abc import Callable, Iterable

@@ -189,13 +189,14 @@ def _gather_data_inputs(manifest: Manifest) -> dict[str, str]:
 
 def _gather_analysis(manifest: Manifest) -> dict[str, str]:
     performance = (
-        "Calibration is in the manual, docs/validation.md; estimates with each source left out are in information.csv."
+        "Calibration is in the manual, docs/reference/validation.md; "
+        "estimates with each source left out are in information.csv."
     )
     if manifest["settings"]["sensitivity"]:
         performance += " See also Sensitivity."
     return {
         "Overview of the analysis": "See Methods.",
-        "All steps, with formulas": "In dalyflow's manual, docs/methods.md; `dalyflow explain` follows any one figure.",
+        "All steps, with formulas": "In the manual, docs/explanation/; `dalyflow explain` follows any one figure.",
         "How the model was chosen": "One fixed model; none was selected on these data.",
         "Model performance and sensitivity": performance,
         "Uncertainty": (

@@ -56,7 +56,9 @@ class Plan:
 
     def paths_of(self, tables: MadeBy, source: str | None) -> list[str]:
         """Where a job finds these inputs, from the study's folder."""
-        return [f"{self.progress(job).folder}/{name}" for job in self.makers_of(tables, source) for name in tables.names]
+        return [
+            f"{self.progress(job).folder}/{name}" for job in self.makers_of(tables, source) for name in tables.names
+        ]
 
     def again(self) -> "Plan | None":
         """The plan as it stands now; None if the study is no longer the one that was planned."""

@@ -34,7 +34,7 @@ def extent_of(inputs: Inputs, setup: Setup) -> DataExtent:
 
 
 def batches(locations: list[str]) -> Iterator[list[str]]:
-    """Divide the locations into batches. These do not depend on the number of cores, so neither does a sum's rounding."""
+    """The locations in batches. These do not depend on the number of cores, so neither does a sum's rounding."""
     size = max(-(-len(locations) // _MOST_BATCHES), _FEWEST_IN_A_BATCH)
     return (locations[first : first + size] for first in range(0, len(locations), size))
 

@@ -86,6 +86,6 @@ def life_table_warnings(observed: pd.DataFrame, burden: Burden, setup: Setup) ->
     ]
     if implausible or max(table_ages.min() for table_ages in table.ages) > first_age + _YOUNGEST_GAP:
         yield Notice(
-            f"The life table {table.name} leaves implausible years at age {(implausible or [first_age])[0]}. Check that it "
-            "covers all of the study's ages, and gives the years left at each, not the age at death."
+            f"The life table {table.name} leaves implausible years at age {(implausible or [first_age])[0]}. "
+            "Check that it covers all of the study's ages, and gives the years left at each, not the age at death."
         )

@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import Array
-
-_INFANT_YEARS_LIVED = 0.1  # by those who die in their first year
-_RADIX = 1e5  # the survivors at the first age of a life tableLike
+from numpy.typing import ArrayLike
 
 from dalyflow.core.arrays import Array
 

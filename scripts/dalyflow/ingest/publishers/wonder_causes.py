@@ -79,7 +79,7 @@ def has_cause(export: Export) -> str:
 
 
 def _only_some_injuries(export: Export) -> list[RowWarning]:
-    """Warn of a filter on the mechanism of injury for self-harm. For another cause, such as overdose, it may be meant."""
+    """Warn of a filter on the mechanism of injury for self-harm. For overdoses, say, it may be meant."""
     download, warnings = export.download, []
     is_suicide = spellings.column_key(_stated_cause(export) or "self_harm") == "self_harm"
     for number, footer in enumerate(export.footers):

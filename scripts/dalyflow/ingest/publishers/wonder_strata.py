@@ -101,7 +101,8 @@ def _sex_or_age(
 ) -> Dimension:
     """Read the sex or the age. The last two arguments have an item for each file.
 
-    `file_labels` are the sex or age band of the whole file, which a Total row and an export without the column stand for.
+    `file_labels` are the sex or age band of the whole file. A Total row stands for it, as does an export with no
+    such column.
     """
     download = export.download
     limited = [label for label in file_labels if label and label != _TOTAL]

@@ -128,7 +128,7 @@ def _age(download: Download) -> str:
 
 
 def _sex_from_names(download: Download) -> dict[str, str]:
-    """The sex of each file by its name, such as `popF`, `popMprojMed` or `popB1`. If one lacks it, the user gives it."""
+    """The sex of each file by its name, such as `popF`, `popMprojMed` or `popB1`. Otherwise the user gives it."""
     sexes = []
     for file in download.files:
         stem = PurePath(file).name
