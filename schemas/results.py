@@ -38,18 +38,19 @@ def interval(value: str, description: str, least: float | None = 0, most: float 
     }
 
 
-def table(description: str, columns: dict[str, Column], *checks: Check) -> DataFrameSchema:
-    found = list(checks)
+def table(description: str, columns: dict[str, Column], *more_checks: Check, key: list[str]) -> DataFrameSchema:
+    """No two rows have the same values in the columns of `key`."""
+    checks = list(more_checks)
     for lower in (name for name in columns if name.endswith("lower")):
         value = lower.removesuffix("lower").rstrip("_") or ("value" if "value" in columns else "life_expectancy")
-        found.append(_ordered(lower, value, lower.replace("lower", "upper")))
+        checks.append(_ordered(lower, value, lower.replace("lower", "upper")))
     if {"value", "status"} <= columns.keys():
         empty = Check(
             lambda rows: rows.value.isna() == rows.status.isin(["no_data", "suppressed"]),
             name="empty as status says",
         )
-        found.append(empty)
-    return DataFrameSchema(columns, found, strict=True, ordered=True, description=description)
+        checks.append(empty)
+    return DataFrameSchema(columns, checks, unique=key, strict=True, ordered=True, description=description)
 
 
 def _ordered(lower: str, value: str, upper: str) -> Check:
@@ -66,6 +67,7 @@ CAUSE = {"cause": text("A cause, or a total of causes")}
 SOURCE = {"source": text("Its name in config.yaml")}
 CELL = PLACE | SEX | AGE | CAUSE
 MEASURE = {"measure": text("", *MEASURES)}
+FIGURE = [*CELL, "measure", "metric"]
 STATUS = {
     "status": text(
         "A `partial` figure sums only the parts that have data; the last two leave the value empty",
@@ -99,7 +101,7 @@ def like_burden(
 
 
 SCHEMAS = {
-    "burden": table("Prevalence, deaths, YLL, YLD and DALYs", like_burden()),
+    "burden": table("Prevalence, deaths, YLL, YLD and DALYs", like_burden(), key=[*FIGURE]),
     "basis": table(
         "What each estimate for both sexes and all ages rests on, what it lacks, and its rating",
         PLACE
@@ -120,6 +122,7 @@ SCHEMAS = {
         }
         | STATUS
         | FLAGS,
+        key=[*PLACE, "cause", "measure"],
     ),
     "sources": table(
         "Each source, as observed and as corrected on its own",
@@ -133,6 +136,7 @@ SCHEMAS = {
         | {"source_year": whole("The year of the source's data")}
         | STATUS
         | FLAGS,
+        key=[*CELL, "source", "source_year"],
     ),
     "agreement": table(
         "Each source against the others. The `both`, `all ages` row carries the verdict",
@@ -140,6 +144,7 @@ SCHEMAS = {
         | SOURCE
         | {"ratio": number("Its corrected prevalence over that of the other sources (the sound ones, if any)")}
         | {"conflict": yes_no("Whether it is off beyond its declared biases")},
+        key=[*CELL, "source"],
     ),
     "information": table(
         "What each source contributed",
@@ -154,6 +159,7 @@ SCHEMAS = {
         }
         | interval("without", "The same with this source left out", most=1)
         | {"method": text("How the joint fit was drawn")},
+        key=[*PLACE, "cause", "source", "source_year"],
     ),
     "bias": table(
         "Each bias entry, as stated and as the joint fit leaves it",
@@ -167,6 +173,7 @@ SCHEMAS = {
         | interval("prior", "As stated")
         | interval("posterior", "After the fit; of what was `unknown`, the factor by which the source is off")
         | {"provisional": yes_no("Whether it is marked provisional"), "citation": text("As stated", nullable=True)},
+        key=[*PLACE, "cause", "source", "parameter", "scope"],
     ),
     "treatment_gap": table(
         "Cases that do not seek care, by each source that states `care_seeking`",
@@ -175,6 +182,7 @@ SCHEMAS = {
         | SOURCE
         | {"metric": text("", "share", "number")}
         | estimate("Of the cases at the ages that `care_seeking` covers"),
+        key=[*PLACE, "cause", "source", "metric"],
     ),
     "case_shares": table(
         "Among each source's cases, the shares in care and in each health state, as observed",
@@ -187,6 +195,7 @@ SCHEMAS = {
             "measured_in": text("The location itself, or a region that holds it"),
         }
         | STATUS,
+        key=[*CELL, "source", "part", "measured_in"],
     ),
     "fallback": table(
         "Local figures beside a fallback's, for both sexes, where both have data",
@@ -200,6 +209,7 @@ SCHEMAS = {
             "ratio": number("Local over external"),
         }
         | STATUS,
+        key=[*PLACE, "cause", "measure"],
     ),
     "counts": table(
         "The published counts of the sources that `min_cell` protects. All else is computed from these",
@@ -218,6 +228,7 @@ SCHEMAS = {
             "most": number("The most that it can hold"),
         }
         | STATUS,
+        key=["source", "measure", *CELL],
     ),
     "registry_incidence": table(
         "First diagnoses on a register, uncorrected",
@@ -230,6 +241,7 @@ SCHEMAS = {
         | interval("rate", "Per 100,000 person-years")
         | {"cumulative_incidence": number("Share of those not on the register on 1 January")}
         | STATUS,
+        key=[*CELL, "source"],
     ),
     "death_account": table(
         "Deaths from as coded to final, at all ages",
@@ -246,6 +258,7 @@ SCHEMAS = {
         | STATUS
         | {"share_redistributed": number("Of its deaths after redistribution, those coded to something else", most=1)}
         | {"pools": text("The pools from which it gained most, the largest first", nullable=True)},
+        key=[*PLACE, "cause"],
     ),
     "codes": table(
         "Each source's codes, and what they went to",
@@ -261,8 +274,11 @@ SCHEMAS = {
             "note": text("Why it went to no cause", nullable=True),
         }
         | STATUS,
+        key=["source", "system", "code", "cause", "pool"],
     ),
-    "mortality": table("Deaths and YLL from `all_causes`, and PYLL", like_burden(("deaths", "yll", "pyll"))),
+    "mortality": table(
+        "Deaths and YLL from `all_causes`, and PYLL", like_burden(("deaths", "yll", "pyll")), key=[*FIGURE]
+    ),
     "life_table": table(
         "Abridged life tables from all-cause deaths",
         PLACE
@@ -275,8 +291,9 @@ SCHEMAS = {
             "person_years": number("L"),
         }
         | interval("life_expectancy", "e, in years, at the start of the group"),
+        key=[*PLACE, "sex", "age"],
     ),
-    "mns_totals": table("The totals `mns` and `mns_with_self_harm`", like_burden()),
+    "mns_totals": table("The totals `mns` and `mns_with_self_harm`", like_burden(), key=[*FIGURE]),
     "indicators": table(
         "Shares and averages, over all ages",
         PLACE
@@ -295,9 +312,18 @@ SCHEMAS = {
             )
         }
         | estimate("Years, or a proportion"),
+        key=[*PLACE, "sex", "cause", "indicator"],
     ),
-    "ranks": table("Ranks among the study's causes", PLACE | SEX | CAUSE | MEASURE | estimate("1 is the largest", 1)),
-    "sex_ratios": table("Women against men", PLACE | CAUSE | MEASURE | estimate("Ratio of standardized rates")),
+    "ranks": table(
+        "Ranks among the study's causes",
+        PLACE | SEX | CAUSE | MEASURE | estimate("1 is the largest", 1),
+        key=[*PLACE, "sex", "cause", "measure"],
+    ),
+    "sex_ratios": table(
+        "Women against men",
+        PLACE | CAUSE | MEASURE | estimate("Ratio of standardized rates"),
+        key=[*PLACE, "cause", "measure"],
+    ),
     "location_ratios": table(
         "Locations against each other, for both sexes",
         PLACE
@@ -305,6 +331,7 @@ SCHEMAS = {
         | CAUSE
         | MEASURE
         | estimate("Ratio of standardized rates"),
+        key=[*PLACE, "reference", "cause", "measure"],
     ),
     "changes": table(
         "Each year against the one before, and the last against the first, for locations and regions",
@@ -313,6 +340,7 @@ SCHEMAS = {
         | CAUSE
         | MEASURE
         | estimate("Ratio of standardized rates"),
+        key=[*PLACE, "from_year", "sex", "cause", "measure"],
     ),
     "inequality": table(
         "Inequality between the locations, ranked by `inequality.by`",
@@ -322,14 +350,16 @@ SCHEMAS = {
         | MEASURE
         | {"indicator": text("", "sii", "rii", "attributable_fraction")}
         | estimate("The slope index, per 100,000; the relative index; or a share of the burden", None),
+        key=["year", "sex", "cause", "measure", "indicator"],
     ),
-    "regions": table("Totals over `regions`, whose names stand under `location`", like_burden()),
+    "regions": table("Totals over `regions`, whose names stand under `location`", like_burden(), key=[*FIGURE]),
     "population": table(
         "The denominators",
         PLACE
         | SEX
         | AGE
         | {"population": number("People"), "standard_weight": number("The group's weight in the standard", most=1)},
+        key=[*PLACE, "sex", "age"],
     ),
     "row_account": table(
         "What became of every row",
@@ -349,6 +379,7 @@ SCHEMAS = {
             lambda t: (t.rows_read == t.used + t.filtered + t.totals + t.set_aside).fillna(t.used.isna()),
             name="every row is accounted for",
         ),
+        key=["source", "table"],
     ),
     "attrition": table(
         "How many rows and people each step of counting kept",
@@ -356,15 +387,18 @@ SCHEMAS = {
         | {"year": whole("Calendar year", True), "cause": text("Empty for steps that all causes share", nullable=True)}
         | {"step": text("In order"), "rows": whole("Rows kept", True), "people": whole("People kept", True)}
         | STATUS,
+        key=["source", "year", "cause", "step"],
     ),
     "attributable": table(
         "Burden attributable to each risk, and to `all_risks` together",
         like_burden(metrics=("number", "rate", "fraction"), least=None) | {"risk": text("Its name in config.yaml")},
+        key=[*FIGURE, "risk"],
     ),
     "suicide": table(
         "Self-harm attributable to mental disorders. Never add it to a total that holds `self_harm`",
         like_burden(metrics=("number", "rate", "fraction"), least=None)
         | {"risk": text("The disorder, or `all_risks`")},
+        key=[*FIGURE, "risk"],
     ),
     "scenarios": table(
         "Each intervention against the baseline",
@@ -383,6 +417,7 @@ SCHEMAS = {
         }
         | estimate("Over the horizon, discounted", None)
         | {"verdict": text("Dominance, and whether DALYs and QALYs rank it differently", nullable=True)},
+        key=[*PLACE, "scenario", "indicator"],
     ),
     "courses": table(
         "Individual courses of illness",
@@ -394,6 +429,7 @@ SCHEMAS = {
             "dalys_averted": number("Against the first course", None),
             "ranked_differently": yes_no("Whether DALYs and QALYs order it differently against some other course"),
         },
+        key=["course"],
     ),
     "sensitivity": table(
         "Which unknowns drive the interval of each total's DALYs",
@@ -407,6 +443,7 @@ SCHEMAS = {
             "at_high": number("… and at its 97.5th", None),
         }
         | FLAGS,
+        key=[*PLACE, "cause", "unknown"],
     ),
     "alternatives": table(
         "DALYs under other conventions",
@@ -417,6 +454,7 @@ SCHEMAS = {
             "metric": text("The rate is standardized, per 100,000", "number", "rate"),
         }
         | estimate("For both sexes"),
+        key=[*PLACE, "cause", "alternative", "metric"],
     ),
     "decomposition": table(
         "The change between two years, split by Das Gupta's method",
@@ -426,9 +464,12 @@ SCHEMAS = {
         | MEASURE
         | {"component": text("", "population_growth", "ageing", "rates", "total")}
         | estimate("Change in the number, for both sexes", None),
+        key=[*PLACE, "from_year", "cause", "measure", "component"],
     ),
-    "projection": table("Projections to future years", like_burden()),
+    "projection": table("Projections to future years", like_burden(), key=[*FIGURE]),
     "local_weights": table(
-        "Disability weights from paired comparisons", {"state": text("As named in the files")} | estimate("From 0 to 1")
+        "Disability weights from paired comparisons",
+        {"state": text("As named in the files")} | estimate("From 0 to 1"),
+        key=["state"],
     ),
 }

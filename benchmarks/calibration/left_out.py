@@ -1,7 +1,7 @@
 """Predict what is left out of Canada's table. Run from benchmarks/: python -m calibration.left_out FILE
 
-FILE is ccdss_mood_anxiety.csv (docs/how-to/run-a-public-study.md). Each province, and then each year, is left out in turn. The model
-predicts what the register would show there, and the published figure is held against its 95% interval.
+FILE is ccdss_mood_anxiety.csv (docs/how-to/run-a-public-study.md). Each province and year in turn is left out.
+The model predicts what the register would show there, and the published figure is held against its 95% interval.
 """
 
 import sys

@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 
 from dalyflow import shipped
 from dalyflow.core.flags import MEANINGS
+from dalyflow.core.notices import listed
 from dalyflow.settings.strict_settings import Section, sections_in
 from dalyflow.settings.study import Study
 
@@ -26,29 +27,29 @@ JsonSchema = dict[str, Any]
 
 def _descriptions(section: type[BaseModel]) -> dict[str, str]:
     """The text under each field. Pydantic can read these itself, but at a cost to every job's start."""
-    found = {}
+    descriptions = {}
     lineage = section.__mro__[: section.__mro__.index(Section)]
     for owner in reversed(lineage):  # inherited keys come first
         [definition] = [node for node in ast.parse(inspect.getsource(owner)).body if isinstance(node, ast.ClassDef)]
         for field, text in pairwise(definition.body):
             if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr):
-                found[ast.unparse(field.target)] = " ".join(ast.literal_eval(text.value).split())
-    return found
+                descriptions[ast.unparse(field.target)] = " ".join(ast.literal_eval(text.value).split())
+    return descriptions
 
 
 def _sections() -> dict[str, type[BaseModel]]:
     """Every section of config.yaml by name, in the order in which the settings first lead to it."""
-    found: dict[str, type[BaseModel]] = {}
+    sections: dict[str, type[BaseModel]] = {}
 
     def visit(section: type[BaseModel]) -> None:
-        found[section.__name__] = section
+        sections[section.__name__] = section
         for field in section.model_fields.values():
             for inner in sections_in(field.annotation):
-                if inner.__name__ not in found:
+                if inner.__name__ not in sections:
                     visit(inner)
 
     visit(Study)
-    return found
+    return sections
 
 
 def json_schema() -> JsonSchema:
@@ -151,6 +152,8 @@ def _tables(schema_file: str, suffix: str) -> Iterator[str]:
     for name, schema in shipped.schemas(schema_file).SCHEMAS.items():
         yield f"\n### {name}{suffix}\n"
         yield f"{schema.description}."
+        if schema.unique:
+            yield "One row for each " + listed((f"`{column}`" for column in schema.unique), len(schema.unique)) + "."
         yield _table_head("Column", "Meaning")
         for key, column in schema.columns.items():
             yield f"| `{key}` | {column.description} |"

@@ -374,7 +374,7 @@ WPP_DATES = [
 @pytest.mark.parametrize(("path", "content", "date", "warns"), WPP_DATES, ids=[row[0] for row in WPP_DATES])
 def test_wpp_reference_date(study, presets, path, content, date, warns):
     add(study, "un_wpp", content, "population", path=path).read("it", "population")
-    assert presets[-1].ours["reference_date"] == f"'{date}'"
+    assert presets[-1].standard_columns["reference_date"] == f"'{date}'"
     assert_notices(presets, [("reference_date", None, None, NONE)] if warns else [])
 
 

@@ -14,7 +14,8 @@ from dalyflow.publish.guide import write_guide
 from dalyflow.publish.manifest import write_manifest
 from dalyflow.publish.provenance import Run, describe_run, meanings_of
 from dalyflow.publish.result_files import write_result_files
-from dalyflow.publish.statements import idle_rules, idle_statements, overruled_care_seeking
+from dalyflow.publish.unused_entries import unused_statements
+from dalyflow.publish.unused_keys import overruled_care_seeking, unused_rules
 from dalyflow.publish.withholding import Withholding
 from dalyflow.read.database import connect
 from dalyflow.report.boundaries import Shape, read_boundaries
@@ -61,8 +62,8 @@ def _notices(task: Task) -> list[Notice]:
     """The stages' own, and those of statements that took no effect."""
     study, places = task.study, pd.concat([task.load("locations"), task.load("observed_regions")])
     notices = notices_of(task.load("warnings"))
-    notices += idle_statements(study, places, task.load("source_columns"), task.load("uses"))
-    notices += idle_rules(study, task.load("codes"))
+    notices += unused_statements(study, places, task.load("source_columns"), task.load("uses"))
+    notices += unused_rules(study, task.load("codes"))
     if any(source.bias.care_seeking_from for source in study.sources.values()):
         notices += overruled_care_seeking(study, task.load("bias"))
     return notices

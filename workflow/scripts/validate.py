@@ -7,7 +7,7 @@ from dalyflow.ingest.ingested import from_tables, meaning_rows
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
 from dalyflow.store.as_rows import notices_of, warning_rows
-from dalyflow.validate.column_checks.checking import idle_ignores
+from dalyflow.validate.column_checks.checking import unused_ignores
 from dalyflow.validate.validation import validate_table
 
 
@@ -20,7 +20,7 @@ def validate(task: Task) -> None:
         raise StudyError("\n".join([*task.load("warnings").text, *refusals]))  # a guessed encoding may be the cause
     accounts = [{"source": name, "table": part, **verdict.account} for part, verdict in verdicts.items()]
     warnings = [notice for verdict in verdicts.values() for notice in verdict.warnings]
-    warnings += idle_ignores(ingested, study.sources[name])
+    warnings += unused_ignores(ingested, study.sources[name])
     meaning = meaning_rows(name, {part: verdict.meaning for part, verdict in verdicts.items()})
     task.save(
         {

@@ -143,7 +143,7 @@ def decompose(before: Measure, after: Measure, people_before: Array, people_afte
         draws=growth + ageing + rates,
         has=in_both,
         whole=before.whole & after.whole,
-        veiled=before.veiled | after.veiled,
+        suppressed=before.suppressed | after.suppressed,
         flags=before.flags | after.flags,
         counted=before.counted + after.counted,
     )

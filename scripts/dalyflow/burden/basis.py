@@ -109,7 +109,7 @@ def _basis_of_cause(
 
     people, flags = drawn.inputs.population.people * _studied(drawn), Flag(int(figure.flags))
     share_covered = divide(people[known > 0].sum(), people.sum())
-    local_share = 1.0 if is_fatal or from_incidence else drawn.inputs.prevalence[cause].own_share
+    local_share = 1.0 if is_fatal or from_incidence else drawn.inputs.prevalence[cause].local_share
     external, not_measured = (
         _share_flagged(flag, measure, cause, drawn, burden) if flag & flags else 0.0
         for flag in (Flag.external, Flag.external | Flag.other_year)

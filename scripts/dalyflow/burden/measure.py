@@ -24,7 +24,7 @@ class Measure:
     """There are data for some of the cell."""
     whole: Mask
     """There are data for all of it."""
-    veiled: Mask
+    suppressed: Mask
     """The publisher suppressed the figure."""
     flags: Integers
     counted: Array
@@ -40,7 +40,7 @@ class Measure:
         if self.parts:
             return id(self)
         draws = (self.draws.sum(axis=-1), self.draws[..., 0]) if self.has.any() else ()
-        known = (self.has, self.whole, self.veiled, self.flags, np.asarray(self.one_more))
+        known = (self.has, self.whole, self.suppressed, self.flags, np.asarray(self.one_more))
         return tuple(array.tobytes() for array in (*draws, *known))
 
     def scaled(self, factor: Array | float) -> "Measure":
@@ -58,7 +58,7 @@ class Measure:
             draws=self.draws * cells[..., None],
             has=self.has & cells,
             whole=self.whole | ~cells,
-            veiled=self.veiled & cells,
+            suppressed=self.suppressed & cells,
             flags=self.flags * cells,
             counted=self.counted * cells,
             one_more=self.one_more * cells,
@@ -80,7 +80,7 @@ def no_data(groups: int, draws: int) -> Measure:
         draws=np.broadcast_to(0.0, (*shape, draws)),
         has=nowhere,
         whole=nowhere,
-        veiled=nowhere,
+        suppressed=nowhere,
         flags=np.zeros(shape, dtype=np.int64),
         counted=np.zeros(shape),
     )
@@ -91,13 +91,22 @@ def add(parts: Sequence[Measure]) -> Measure:
     first, *others = parts
     if not others and not first.parts:
         return first
-    has_data, is_whole, suppressed, is_shown = first.has, first.whole, first.veiled, first.has & ~first.veiled
+    has_data, is_whole, suppressed, is_shown = (
+        first.has,
+        first.whole,
+        first.suppressed,
+        first.has & ~first.suppressed,
+    )
     draws, flags, counted, one_more = first.draws, first.flags, first.counted, first.one_more
     for part in others:
-        has_data, is_whole, suppressed = has_data | part.has, is_whole & part.whole, suppressed | part.veiled
+        has_data, is_whole, suppressed = (
+            has_data | part.has,
+            is_whole & part.whole,
+            suppressed | part.suppressed,
+        )
         flags, counted = flags | part.flags, counted + part.counted
         if part.has.any():
-            is_shown = is_shown | (part.has & ~part.veiled)
+            is_shown = is_shown | (part.has & ~part.suppressed)
             draws, one_more = draws + part.draws, np.maximum(one_more, part.one_more)
     total = Measure(draws, has_data, is_whole, suppressed & ~is_shown, flags, counted, one_more)
     if (total.flags & _NOT_TOLD_APART).any():

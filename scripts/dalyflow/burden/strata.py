@@ -145,9 +145,9 @@ def _status(measure: Measure, has_data: Mask, strata: Strata) -> Integers:
         status[lacks_a_group, STANDARDIZED] = PARTIAL
     status[~has_data] = NO_DATA
 
-    if measure.veiled.any():
+    if measure.suppressed.any():
         # The publisher suppressed all that there is. A sum over ages is still shown if it has data.
-        suppressed = _in_any_cell(measure.veiled, strata) & ~_in_any_cell(measure.has & ~measure.veiled, strata)
+        suppressed = _in_any_cell(measure.suppressed, strata) & ~_in_any_cell(measure.has & ~measure.suppressed, strata)
         suppressed[:, ALL_AGES:] &= ~has_data[:, ALL_AGES:]
         status[suppressed] = SUPPRESSED
 

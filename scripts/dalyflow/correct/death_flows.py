@@ -85,7 +85,7 @@ def _flow_rows(
             log_sd = _log_sd_of_share(pool_of[origin], deaths.sum() / totals[origin]) if origin in pool_of else 0.0
             by_group = cells.by_group(deaths, groups)
             rows = group_rows(groups, by_group > 0, deaths=by_group)
-            blocks.append(with_labels(rows, origin=origin, causes=causes, spread=log_sd))
+            blocks.append(with_labels(rows, origin=origin, causes=causes, log_sd=log_sd))
     return frame_of(blocks)
 
 

@@ -14,13 +14,13 @@ from dalyflow.read.database import literal, name
 
 @dataclass(frozen=True)
 class ColumnMapping:
-    theirs: dict[str, list[str]]
+    file_columns: dict[str, list[str]]
     """The user's columns for each standard column. Only `code` may have several, and `age` with an `age_format`."""
     constants: dict[str, str]
 
     @property
     def present(self) -> set[str]:
-        return {*self.theirs, *self.constants}
+        return {*self.file_columns, *self.constants}
 
 
 class Selected(NamedTuple):
@@ -105,13 +105,13 @@ def select_columns(
         standard: Selected(literal(value.strip()), f"{standard} (under `constants`)")
         for standard, value in mapping.constants.items()
     }
-    for standard, user_columns in mapping.theirs.items():
+    for standard, user_columns in mapping.file_columns.items():
         for number, column in enumerate(user_columns):
             key = f"code:{number}" if standard == "code" else standard
             key = f"item:{standard}" if standard in part.covariates else key
             selected[key] = Selected(name(column), column.lstrip("_"))
-    if part.source.age_format and "age" in mapping.theirs:
-        age_columns = mapping.theirs["age"]
+    if part.source.age_format and "age" in mapping.file_columns:
+        age_columns = mapping.file_columns["age"]
         selected["age"] = Selected(_datasus_age(age_columns), age_columns[-1], age_columns)
     if layout == "claims_records" and part.source.records and "person" not in selected:
         selected["person"] = Selected("_unit::VARCHAR", "the row")

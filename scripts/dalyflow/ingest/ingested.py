@@ -76,11 +76,12 @@ def as_tables(source: str, ingested: list[Ingested]) -> Tables:
     files, layouts, columns = [], [], []
     for table in ingested:
         part = {"part": table.part}
-        files += [part | {"joined": False} | asdict(file) for file in table.files]
-        files += [part | {"joined": True} | asdict(file) for file in table.joined]
+        for is_joined, read in ((False, table.files), (True, table.joined)):
+            files += [part | {"joined": is_joined, "number": number} | asdict(file) for number, file in enumerate(read)]
         layouts.append(part | {column: getattr(table, column) for column in _LAYOUT_COLUMNS})
         for key, origin in table.origins.items():
-            columns.append(part | {"ours": key, "theirs": origin, "constant": kind_of(key) in table.constants})
+            is_constant = kind_of(key) in table.constants
+            columns.append(part | {"standard_column": key, "file_column": origin, "constant": is_constant})
     return {
         "files": pd.DataFrame(files),
         "layouts": pd.DataFrame(layouts),
@@ -100,8 +101,8 @@ def from_tables(files: pd.DataFrame, layouts: pd.DataFrame, columns: pd.DataFram
                 layout.layout,
                 files=_stacked(rows_where(files, part=layout.part, joined=False)),
                 joined=_stacked(rows_where(files, part=layout.part, joined=True)),
-                origins=dict(zip(origins.ours, origins.theirs, strict=True)),
-                constants=[kind_of(key) for key in origins.ours[origins.constant]],
+                origins=dict(zip(origins.standard_column, origins.file_column, strict=True)),
+                constants=[kind_of(key) for key in origins.standard_column[origins.constant]],
                 identity=list(layout.identity),
                 dropped=layout.dropped,
                 unread=list(layout.unread),

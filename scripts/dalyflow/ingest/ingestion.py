@@ -179,7 +179,7 @@ def _identifying_columns(shaped: Shaped, mapping: ColumnMapping) -> list[str]:
     """The columns that tell rows apart: all but the figures, whether they are used or not."""
     figures = [*shaped.preset.figures, "_total"]
     for standard in layouts.FIGURES:
-        figures += mapping.theirs.get(standard, [])
+        figures += mapping.file_columns.get(standard, [])
     columns = [column for column in shaped.columns if not headers.find(column, figures)]
     return sorted(columns, key=lambda column: column == FOLDED)  # it goes last, as it holds many
 

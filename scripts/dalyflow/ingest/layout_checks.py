@@ -30,7 +30,7 @@ def _refuse_misplaced_columns(part: Part, file: Stacked, mapping: ColumnMapping,
         for key in (*part.settings.columns, *part.settings.constants):
             if key in part.our_columns and key not in layouts.COLUMNS[layout]:
                 raise StudyError(f"{part.owner}: survey records take no '{key}'. Their `cases` key names the causes.")
-    for key, file_columns in mapping.theirs.items():
+    for key, file_columns in mapping.file_columns.items():
         takes_several = key == "code" and layout in ("claims_records", "registry_records")
         is_age_with_unit = key == "age" and part.source.age_format and len(file_columns) == 2
         if len(file_columns) > 1 and not takes_several and not is_age_with_unit:
@@ -58,7 +58,7 @@ def _check_one_row_a_death(
     """Refuse to count each row as one death if the file looks like a table whose count was not mapped."""
     if mapping.present & {"person", "date", "birth_date"}:
         return []
-    mapped = [column for file_columns in mapping.theirs.values() for column in file_columns]
+    mapped = [column for file_columns in mapping.file_columns.values() for column in file_columns]
     count_columns = [column for column in shaped.columns if column not in mapped and _is_named_as_count(column)]
     if count_columns or (_has_age_bands(database, shaped, mapping) and not _has_equal_rows(database, shaped, mapped)):
         example = count_columns[0] if count_columns else "…"
@@ -80,9 +80,9 @@ def _is_named_as_count(column: str) -> bool:
 
 
 def _has_age_bands(database: Database, shaped: Shaped, mapping: ColumnMapping) -> bool:
-    if "age" not in mapping.theirs:
+    if "age" not in mapping.file_columns:
         return False
-    age = name(mapping.theirs["age"][0])
+    age = name(mapping.file_columns["age"][0])
     return scalar(database, f"SELECT count(*) FROM {shaped.table} WHERE regexp_matches({age}, '{_AGE_BAND}')") > 0
 
 

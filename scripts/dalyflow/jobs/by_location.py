@@ -144,7 +144,7 @@ def _computed(
     """Each location's tables in turn. Locations go to the cores, and through their schemas, a few at a time."""
 
     def of_batch(batch: list[str]) -> list[CheckedTables]:
-        results = [compute(location) for location in batch]
+        results = [_with_warnings_filed(compute(location), location) for location in batch]
         if undeclared := {table for result in results for table in result} - set(tables):
             raise RuntimeError(f"the rule has no output for {', '.join(sorted(undeclared))}")
         by_table = [work_tables(table, [result.get(table, _NO_ROWS) for result in results]) for table in tables]
@@ -157,6 +157,12 @@ def _computed(
     with closing(in_parallel(of_batch, batches, cores)) as computed:
         for batch in computed:
             yield from batch
+
+
+def _with_warnings_filed(tables: Tables, location: str) -> Tables:
+    """A warning that several years or causes gave stands once under each location."""
+    warnings = {name: rows for name, rows in tables.items() if name in ("warnings", "doubts") and len(rows)}
+    return tables | {name: rows.drop_duplicates().assign(found_in=location) for name, rows in warnings.items()}
 
 
 def _digest_of(task: Task, place: Place) -> str:

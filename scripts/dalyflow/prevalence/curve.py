@@ -53,7 +53,7 @@ class Prevalence:
     """Where a publisher suppressed its figure."""
     unknowns: list[str] = field(default_factory=list)
     """The names of the uncertain bias entries that the draws rest on."""
-    own_share: float = 1.0
+    local_share: float = 1.0
     """The share of the information that comes from the location's data, and is not borrowed."""
     vintage: str = ""
     """Names the data that the estimate rests on. Between two years with the same vintage, no change is known."""

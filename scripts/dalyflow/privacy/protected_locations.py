@@ -86,7 +86,7 @@ def sources_of_records(columns: pd.DataFrame, layouts: Collection[str] = RECORDS
 
     A table of deaths whose count is a constant, such as 1 on each row, is a list of records too.
     """
-    is_a_list = (columns.ours == "deaths") & columns.constant
+    is_a_list = (columns.standard_column == "deaths") & columns.constant
     return set(columns.source[columns.layout.isin(layouts) | is_a_list])
 
 

@@ -61,9 +61,9 @@ def _index(title: str, tables: list[str], results: Path) -> str:
         for name, words in _FILES.items()
         if name == "manifest.json" or (results / name).exists()
     ]
-    placed = {table for own in _SECTIONS.values() for table in own}
-    for section, own in (_SECTIONS | {_OTHERS: tuple(table for table in tables if table not in placed)}).items():
-        if rows := [f"- `{table}.csv`: {result_schemas()[table].description}." for table in own if table in tables]:
+    placed = {table for names in _SECTIONS.values() for table in names}
+    for section, names in (_SECTIONS | {_OTHERS: tuple(table for table in tables if table not in placed)}).items():
+        if rows := [f"- `{table}.csv`: {result_schemas()[table].description}." for table in names if table in tables]:
             lines += ["", f"## {section}", "", *rows]
     return "\n".join(lines) + "\n"
 

@@ -43,14 +43,14 @@ def published_manifest(results: Path) -> Manifest:
 
 
 def damaged_outputs(manifest: Manifest, digest: Callable[[str], str]) -> list[str]:
-    found = []
+    damage = []
     for name, expected in manifest["outputs"].items():
         try:
             if digest(name) != expected:
-                found.append(f"results/{name} has changed since it was published.")
+                damage.append(f"results/{name} has changed since it was published.")
         except OSError:
-            found.append(f"results/{name} is missing.")
-    return found
+            damage.append(f"results/{name} is missing.")
+    return damage
 
 
 def recorded_settings(settings: Settings, sources_of_records: Collection[str] = ()) -> Settings:

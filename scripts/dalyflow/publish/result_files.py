@@ -11,19 +11,17 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from dalyflow.burden.cause_totals import MAIN_TOTALS, members
-from dalyflow.core import icd
 from dalyflow.core.flags import Flag
-from dalyflow.publish.protected_accounts import RARE_CODES
+from dalyflow.publish.basis_sources import with_sources
 from dalyflow.publish.withholding import Withholding
 from dalyflow.read.database import Database, literal, name, scalar
 from dalyflow.read.user_files import folder_name
 from dalyflow.report.published import FORMULA
-from dalyflow.settings.study import Study
 from dalyflow.store.schemas import dtype_of, result_schemas, result_table, work_schemas
 from dalyflow.store.table_files import TableFile
 
 _EVEN_IF_EMPTY = ("burden", "sources", "agreement", "row_account")
+_IF_EMPTY = {"sources": ("observed", "suppressed"), "treatment_gap": ("value", "no_data")}
 _DRAW_COLUMNS = ("location", "year", "sex", "age", "cause", "measure")
 _DRAWS_AT_A_TIME = 1_000_000
 
@@ -85,19 +83,19 @@ def _write_burden(
             burden = _published_burden(burden, locations, withholding, TableFile(Path(scratch) / burden.path.name))
         database.execute(f"CREATE TABLE burden AS FROM {burden.as_sql(database)}")
 
-        def write_own(location: str) -> Path:
-            own = results / "countries" / folder_name(location) / "burden.csv"
-            own.parent.mkdir(parents=True)
+        def write_location(location: str) -> Path:
+            path = results / "countries" / folder_name(location) / "burden.csv"
+            path.parent.mkdir(parents=True)
             with database.cursor() as cursor:
                 cursor.execute("SET enable_progress_bar = false")
                 rows = f"{burden.as_sql(cursor)} WHERE location = {literal(location)}"
-                _write_csv(cursor, "burden", rows, own)
-            return own
+                _write_csv(cursor, "burden", rows, path)
+            return path
 
         threads = scalar(database, "SELECT current_setting('threads')")
         with ThreadPoolExecutor(threads) as pool, (results / "burden.csv").open("wb") as whole:
-            for own in pool.map(write_own, locations):
-                with own.open("rb") as rows:
+            for path in pool.map(write_location, locations):
+                with path.open("rb") as rows:
                     if whole.tell():
                         rows.readline()  # the header
                     shutil.copyfileobj(rows, whole)
@@ -121,10 +119,10 @@ def _write_draws(draws: TableFile, locations: list[str], withholding: Withholdin
             cells = cells.filter(~withholding.are_inexact(cells.select(_DRAW_COLUMNS).to_pandas(), means))
         for year in cells["year"].unique().to_pylist():
             folder.mkdir(exist_ok=True)
-            own = cells.filter(cells["year"].to_numpy() == year)
-            batches = own.to_batches(max(_DRAWS_AT_A_TIME // len(own["draws"][0]), 1))
+            of_year = cells.filter(cells["year"].to_numpy() == year)
+            batches = of_year.to_batches(max(_DRAWS_AT_A_TIME // len(of_year["draws"][0]), 1))
             path = folder / f"{folder_name(location)}-{year}.parquet"
-            with parquet.ParquetWriter(path, _one_row_a_draw(own.to_batches(1)[0]).schema) as writer:
+            with parquet.ParquetWriter(path, _one_row_a_draw(of_year.to_batches(1)[0]).schema) as writer:
                 for batch in batches:
                     writer.write_batch(_one_row_a_draw(batch))
 
@@ -136,13 +134,8 @@ def _one_row_a_draw(cells: pa.RecordBatch) -> pa.RecordBatch:
     return labels.append_column("draw", number).append_column("value", cells["draws"].flatten())
 
 
-# The `status` of the tables whose stages give none.
-
-
-_IF_EMPTY = {"sources": ("observed", "suppressed"), "treatment_gap": ("value", "no_data")}
-
-
 def with_status(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """Add `status` to a table whose stage gives none."""
     if "status" in rows or "status" not in result_schemas()[table].columns:
         return rows
     is_part = rows["flags"].str.contains(Flag.incomplete.name, na=False) if "flags" in rows else False
@@ -151,34 +144,3 @@ def with_status(table: str, rows: pd.DataFrame) -> pd.DataFrame:
         column, meaning = _IF_EMPTY[table]
         status = np.where(rows[column].isna(), meaning, status)
     return rows.assign(status=status)
-
-
-# Complete the table `basis` with the sources and codes behind each estimate.
-
-
-_OF_DEATHS = {"deaths": [True], "yll": [True], "prevalence": [False], "yld": [False], "daly": [True, False]}
-
-
-def with_sources(basis: pd.DataFrame, uses: pd.DataFrame, codes: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """`codes` are as published. A code is named by its category, and not at all if its count is withheld."""
-    codes = codes[(codes["count"] > 0) & (codes.code != RARE_CODES)]
-    categories: dict[tuple[str, str], set[str]] = {}
-    for source, system, code, causes in zip(codes.source, codes.system, codes.code, codes.cause, strict=True):
-        for cause in causes.split(";"):
-            short = code.partition(".")[0] if system in icd.REVISIONS and "-" not in code else code
-            categories.setdefault((source, cause), set()).add(short.partition(" ")[0])
-    used: dict[tuple[str, int, str], list[str]] = {}
-    for location, year, cause, source in uses[["location", "year", "cause", "source"]].to_numpy():
-        used.setdefault((location, year, cause), []).append(source)
-
-    held = {total: members(total, study) for total in MAIN_TOTALS}
-    sources, named = [], []
-    columns = ["location", "year", "cause", "measure", "ages", "share_external"]
-    for location, year, cause, measure, ages, external in basis[columns].to_numpy():
-        found = {source for own in held.get(cause, [cause]) for source in used.get((location, year, own), ())}
-        found = {source for source in found if (study.sources[source].kind == "deaths") in _OF_DEATHS[measure]}
-        found = {source for source in found if external > 0 or study.sources[source].role == "local"}
-        found = found if ages or cause in held else set()
-        sources.append(";".join(sorted(found)))
-        named.append(" ".join(sorted({code for source in found for code in categories.get((source, cause), ())})))
-    return basis.assign(sources=sources, codes=named)

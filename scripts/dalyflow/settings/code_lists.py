@@ -68,7 +68,9 @@ def causes_of(use: Use, code: Code, causes: dict[str, Cause]) -> list[str]:
 def own_lists(cause: Cause, use: Use, system: str) -> dict[str, list[str]]:
     """A cause's lists in ICD if `system` is a revision of it, and else those in other systems."""
     lists = cause.death_codes if use == "death" and cause.death_codes else cause.codes
-    return {own: ranges for own, ranges in lists.items() if (own in icd.REVISIONS) == (system in icd.REVISIONS)}
+    return {
+        listed: ranges for listed, ranges in lists.items() if (listed in icd.REVISIONS) == (system in icd.REVISIONS)
+    }
 
 
 def own_ranges(cause: Cause, use: Use, system: str) -> list[str] | None:
@@ -91,8 +93,8 @@ def _refuse_overlap(code: Code, holders: list[str], causes: dict[str, Cause]) ->
 
 def ranges_of(use: Use, system: str, cause: str, causes: dict[str, Cause]) -> list[str]:
     """A cause's own ranges, or else the shipped ones of it and of what it includes."""
-    own = causes.get(cause, Cause())
-    if (ranges := own_ranges(own, use, system)) is not None:
+    definition = causes.get(cause, Cause())
+    if (ranges := own_ranges(definition, use, system)) is not None:
         return ranges
-    rows = [row for row in shipped_rows(use, system) if row["cause"] in (cause, *own.includes)]
+    rows = [row for row in shipped_rows(use, system) if row["cause"] in (cause, *definition.includes)]
     return [code_range for row in rows for code_range in row["codes"].split()]

@@ -9,7 +9,8 @@ from dalyflow.core import icd
 from dalyflow.core.errors import suggest
 from dalyflow.read.values import spellings
 from dalyflow.settings.causes import ALL_CAUSES, TOTALS, Cause
-from dalyflow.settings.config_file import Keys, Problem, Problems, malformed_ranges, unknown_names
+from dalyflow.settings.config_file import Keys
+from dalyflow.settings.config_problems import Problem, Problems, malformed_ranges, unknown_names
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.redistribution import rule_problems
 from dalyflow.settings.shipped_causes import shipped_causes

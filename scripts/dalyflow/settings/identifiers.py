@@ -12,7 +12,7 @@ _LITERALS_AND_COMMENTS = re.compile(r"'(?:[^']|'')*'|\$(\w*)\$.*?\$\1\$|--[^\n]*
 
 def may_identify(column: str, columns: dict[str, list[str]]) -> bool:
     """Any column of records may, but for those that are read as a place, a time, a sex, an age or a diagnosis."""
-    return fold(column) not in {fold(theirs) for ours in _IMPERSONAL for theirs in columns.get(ours, [ours])}
+    return fold(column) not in {fold(name) for standard in _IMPERSONAL for name in columns.get(standard, [standard])}
 
 
 def without_identifiers(table: Settings) -> Settings:

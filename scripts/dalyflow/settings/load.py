@@ -11,7 +11,8 @@ from dalyflow.read.side_tables import read_side_table
 from dalyflow.read.user_files import one_file
 from dalyflow.settings import consistency
 from dalyflow.settings.causes import Cause
-from dalyflow.settings.config_file import Lines, describe, read_yaml
+from dalyflow.settings.config_file import Lines, read_yaml
+from dalyflow.settings.config_problems import describe
 from dalyflow.settings.quantities import Entry
 from dalyflow.settings.redistribution import with_file
 from dalyflow.settings.shipped_causes import complete_cause, shipped_causes
@@ -129,7 +130,7 @@ def _with_presets(bias: Bias, owner: str, causes: dict[str, Cause]) -> Bias:
 
 def causes_of_preset(cause: str, causes: dict[str, Cause]) -> list[str]:
     """A preset for a cause is also for one that the study has in its place."""
-    in_its_place = [name for name, own in causes.items() if cause in own.includes and cause not in causes]
+    in_its_place = [name for name, definition in causes.items() if cause in definition.includes and cause not in causes]
     return [cause, *in_its_place]
 
 

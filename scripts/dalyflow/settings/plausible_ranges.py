@@ -38,8 +38,8 @@ def cause_range(measure: str, cause: str, includes: list[str]) -> Range:
 
 def highest_in_a_year(cause: str, includes: list[str]) -> float:
     """Of the standardized share who have it at any time in a year."""
-    own = _ranges("prevalence_in_a_year").get(cause)
-    return (own or cause_range("prevalence", cause, includes)).highest
+    in_a_year = _ranges("prevalence_in_a_year").get(cause)
+    return (in_a_year or cause_range("prevalence", cause, includes)).highest
 
 
 def life_expectancy_range(age: float) -> Range:

@@ -126,7 +126,7 @@ def _with_figures_of_counts(entry: dict[str, Any]) -> dict[str, Any]:
     figures = dict(zip(("mean", "lower", "upper"), from_counts(count, of), strict=True))
     # Recorded settings hold both.
     if any(
-        not isinstance(own := entry.get(key, figure), float) or abs(own - figure) > 1e-9
+        not isinstance(stated := entry.get(key, figure), float) or abs(stated - figure) > 1e-9
         for key, figure in figures.items()
     ):
         raise ValueError("give `count` and `of`, or `mean` with its interval, but not both")

@@ -14,7 +14,7 @@ from dalyflow.core.errors import StudyError, suggest
 from dalyflow.read.side_tables import read_side_table
 from dalyflow.read.user_files import one_file
 from dalyflow.settings.causes import GROUPS
-from dalyflow.settings.config_file import Problem, Problems, describe
+from dalyflow.settings.config_problems import Problem, Problems, describe
 from dalyflow.settings.sources import Revision
 from dalyflow.settings.strict_settings import Section, Text
 
@@ -100,11 +100,11 @@ class Pool(NamedTuple):
         return f"{self.name} otherwise"
 
 
-def pools_of(own: Sequence[Rule]) -> list[Pool]:
+def pools_of(stated: Sequence[Rule]) -> list[Pool]:
     """In the order in which they are emptied: the study's own, and then the shipped ones."""
-    mine = _pooled(own, is_shipped=False)
-    replaced = {pool.name for pool in mine}
-    return mine + [pool for pool in _shipped_pools() if pool.name not in replaced]
+    of_study = _pooled(stated, is_shipped=False)
+    replaced = {pool.name for pool in of_study}
+    return of_study + [pool for pool in _shipped_pools() if pool.name not in replaced]
 
 
 def _pooled(rules: Sequence[Rule], is_shipped: bool) -> list[Pool]:

@@ -4,7 +4,8 @@ import re
 
 from dalyflow.read.values import spellings
 from dalyflow.settings.causes import Cause
-from dalyflow.settings.config_file import Keys, Problem, Problems, malformed_ranges, unknown_names
+from dalyflow.settings.config_file import Keys
+from dalyflow.settings.config_problems import Problem, Problems, malformed_ranges, unknown_names
 from dalyflow.settings.sources import CASE_KINDS, DIVISORS, Case, Source, Table
 from dalyflow.settings.study import Study
 
@@ -108,17 +109,17 @@ def _keys_of_other_kinds(keys: Keys, source: Source) -> Problems:
 
 
 def _table(keys: Keys, table: Table) -> Problems:
-    recoded_sexes = {spellings.fold(theirs) for theirs in table.values.get("sex", {})}
+    recoded_sexes = {spellings.fold(code) for code in table.values.get("sex", {})}
     if "h" in recoded_sexes and not recoded_sexes & {"m", "f"}:
         yield Problem(
             (*keys, "values", "sex"), "beside H, an M is a woman in some languages. Recode the other code too."
         )
-    their_columns = [column for columns in table.columns.values() for column in columns]
+    file_columns = [column for columns in table.columns.values() for column in columns]
     kept = [value for values in table.where.values() for value in values]
     recoded = [value for recodes in table.values.values() for value in recodes.values()]
     if any(first > last for first, last in table.spans.values()):
         yield Problem((*keys, "positions"), "give each column its first and last position, as in 5-8.")
-    if "?" in (*table.path, *table.constants.values(), *their_columns, *recoded, table.sheet) or kept.count("?"):
+    if "?" in (*table.path, *table.constants.values(), *file_columns, *recoded, table.sheet) or kept.count("?"):
         yield Problem(keys, "a '?' from `dalyflow inspect` is still there. Fill it in.")
     for column, value in table.constants.items():
         if not value.strip():
@@ -149,7 +150,7 @@ def _case(keys: Keys, case: Case, source: Source) -> Problems:
     if not case.inpatient and not case.outpatient:
         yield Problem(keys, "with `inpatient` and `outpatient` both 0 nobody is a case.")
     if not source.code_system:  # a long number can only be a concept's identifier, and the file will show that too
-        yield from malformed_ranges((*keys, "codes"), [own for own in case.codes if not _CONCEPT.fullmatch(own)])
+        yield from malformed_ranges((*keys, "codes"), [code for code in case.codes if not _CONCEPT.fullmatch(code)])
 
 
 def _answers(keys: Keys, case: Case) -> Problems:

@@ -163,7 +163,7 @@ class Wide(Section):
 
 
 class Table(Files):
-    """A table, and how its columns become ours."""
+    """A table, and how its columns become the standard ones."""
 
     fill_down: Texts = []
     """Their columns in which an empty cell means the label above it."""
@@ -182,11 +182,11 @@ class Table(Files):
     wide: Wide | None = None
     """Turn columns of ages, years, sexes or locations into rows."""
     columns: dict[Text, Texts] = {}
-    """`{ours: theirs}`. `code` may name several columns."""
+    """`{standard column: your column}`. `code` may name several columns."""
     constants: dict[Text, Text] = {}
-    """`{ours: value}`, for what the file does not say."""
+    """`{standard column: value}`, for what the file does not say."""
     values: dict[Text, dict[Cell, Cell]] = {}
-    """Recodes: `{ours: {their value: our value}}`."""
+    """Recodes: `{standard column: {your value: standard value}}`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Default: detected; an ambiguous file is refused."""
     date_format: Text | None = None
@@ -368,12 +368,12 @@ class Source(Table):
     def care_questions(self) -> dict[str, Case]:
         """Each cause's `in_care`, which is read as a case definition is."""
         asked = {cause: case.in_care for cause, case in self.cases.items()}
-        return {cause: Case(**own.model_dump(exclude_unset=True)) for cause, own in asked.items() if own}
+        return {cause: Case(**question.model_dump(exclude_unset=True)) for cause, question in asked.items() if question}
 
     @property
     def questions(self) -> dict[str, Case]:
         """All that a survey's answers decide, by their keys under `cases`."""
-        return self.cases | {f"{cause}.{IN_CARE}": own for cause, own in self.care_questions.items()}
+        return self.cases | {f"{cause}.{IN_CARE}": question for cause, question in self.care_questions.items()}
 
     @property
     def end_of_icd9(self) -> date | None:

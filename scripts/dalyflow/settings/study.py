@@ -179,7 +179,9 @@ class Study(Section):
     def _one_spelling_of_the_ranking(self) -> Self:
         """Another key may name the same covariate in another letter case."""
         if self.inequality:
-            named = [key for own in self.sources.values() for key in (*own.columns, *own.constants, *own.values)]
+            named = [
+                key for source in self.sources.values() for key in (*source.columns, *source.constants, *source.values)
+            ]
             by = self.inequality.by.strip()
             same = [name for name in (*self.borrow.covariates, *named) if name.lower() == by.lower()]
             self.inequality.by = same[0] if same else by
@@ -229,17 +231,17 @@ def region_named(name: str, regions: Regions) -> str | None:
 
 def locations_in(region: str, regions: Regions, locations: Collection[str] = ()) -> list[str]:
     """Each once, as config.yaml spells them. A name among the `locations` is never taken for a region's."""
-    found: dict[str, str] = {}
+    by_folded_name: dict[str, str] = {}
     waiting, seen, taken = [region], {region}, set(map(fold, locations))
     while waiting:
         for member in regions[waiting.pop()]:
             inner = None if fold(member) in taken else region_named(member, regions)
             if inner is None:
-                found.setdefault(fold(member), member)
+                by_folded_name.setdefault(fold(member), member)
             elif inner not in seen:
                 waiting.append(inner)
                 seen.add(inner)
-    return list(found.values())
+    return list(by_folded_name.values())
 
 
 def holds_itself(region: str, regions: Regions) -> bool:
@@ -248,7 +250,7 @@ def holds_itself(region: str, regions: Regions) -> bool:
     last: set[str] = set()
     while reached != last:
         last = set(reached)
-        inner = {own for outer in last for member in regions[outer] if (own := region_named(member, regions))}
+        inner = {held for outer in last for member in regions[outer] if (held := region_named(member, regions))}
         if region in inner:
             return True
         reached |= inner

@@ -137,13 +137,14 @@ def flags_from_text(text: str) -> Flag:
 def warning_rows(notices: Iterable[Notice], source: str | None = None) -> pd.DataFrame:
     """Rows of the table `warnings`. A notice that names no source is given this `source`."""
     rows = [asdict(notice) | {"source": notice.source or source, "flag": as_text(notice.flag)} for notice in notices]
-    return pd.DataFrame(rows, dtype=object) if rows else _NO_WARNINGS
+    return pd.DataFrame(rows, dtype=object).drop_duplicates() if rows else _NO_WARNINGS
 
 
 def notices_of(rows: pd.DataFrame) -> list[Notice]:
     """The notices that `warning_rows` saved."""
     if rows.empty:
         return []
+    rows = rows.drop(columns="found_in", errors="ignore")
     records = rows.astype(object).where(rows.notna(), None).to_dict("records")
     return [Notice(**record | {"flag": flags_from_text(record["flag"])}) for record in records]
 

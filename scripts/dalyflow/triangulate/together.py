@@ -258,7 +258,7 @@ class LocationView:
             prevalence.flags |= triangulation.split_flags(local_rows, study.age_groups) & Flag.age_split.value
         if len(self.pool.locations) > 1:
             _, _, local_shares = self._summary
-            prevalence.own_share = float(local_shares[self.pool.panel.years.index(year)])
+            prevalence.local_share = float(local_shares[self.pool.panel.years.index(year)])
             prevalence.flags[joint.curve.covered & ~_covered(local_rows)] |= Flag.borrowed.value
         if len(age_bands(all_rows)) == 1 and (prevalence.flags & Flag.age_split.value).any():
             result.warnings.append(Notice(triangulation.ONE_BAND))

@@ -35,14 +35,12 @@ def observed_life_tables(burden: Burden, strata: Strata, first_ages: list[int]) 
         if known and people.all() and open_group_dies:
             rates = deaths.draws / people[:, None]
             withheld = deaths.status == SUPPRESSED
-            by_publisher = bool(measure.veiled[SEXES_INCLUDED[i] == 1].any() and withheld.any())
+            by_publisher = bool(measure.suppressed[SEXES_INCLUDED[i] == 1].any() and withheld.any())
             tables.append(_life_table(sex, first_ages, rates, withheld, by_publisher))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
-def _life_table(
-    sex: str, first_ages: list[int], rates: Array, withheld: Mask, suppressed_by_publisher: bool
-) -> pd.DataFrame:
+def _life_table(sex: str, first_ages: list[int], rates: Array, withheld: Mask, suppressed: bool) -> pd.DataFrame:
     """From the mean of the death rates [age group, draw]. The interval is that of the draws' life expectancies."""
     mean_rates = rates.mean(axis=-1)
     columns = abridged_life_table(first_ages, mean_rates)
@@ -60,7 +58,7 @@ def _life_table(
             "upper": np.fmax(upper, columns["e"]),
         }
     )
-    if suppressed_by_publisher:  # the columns that accumulate over ages are then not known either
+    if suppressed:  # the columns that accumulate over ages are then not known either
         table["person_years"] = np.nan
         table.loc[table.index > 0, ["survivors", "life_expectancy", "lower", "upper"]] = np.nan
     return table

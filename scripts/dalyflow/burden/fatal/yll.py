@@ -89,7 +89,7 @@ def _errors_by_cause(inputs: Inputs, context: Context) -> dict[str, DeathError]:
         counted = deaths.sum(axis=0)
         error, has_interval = _error_of_count(origin, counted, stated, context)
         error = error * _age_split_error(origin, counted, splits, context)
-        log_sds = rows.spread.groupby(positions).first().to_numpy()
+        log_sds = rows.log_sd.groupby(positions).first().to_numpy()
         names = [f"{origin} to {target}" for target in targets]
         for target, mean, received in zip(
             targets, deaths, _redistributed(deaths, log_sds, names, context), strict=True

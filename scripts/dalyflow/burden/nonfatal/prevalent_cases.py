@@ -39,7 +39,7 @@ def prevalent_cases(
     per_event = np.broadcast_to(prevalence.upper_of_none * per_case / UPPER_END_OF_NONE, cells.SHAPE)
     one_more = np.maximum.reduceat(per_event, [start for start, _ in groups], axis=1)
     suppressed = any_in_group(prevalence.withheld & population.known, groups) & ~cases.has
-    return replace(cases, veiled=suppressed, one_more=one_more)
+    return replace(cases, suppressed=suppressed, one_more=one_more)
 
 
 def prevalent_years(
@@ -124,7 +124,7 @@ def _measure(
         draws=draws,
         has=has_data,
         whole=has_data & all_in_group((covered | too_young) & known, groups),
-        veiled=np.zeros_like(has_data),
+        suppressed=np.zeros_like(has_data),
         flags=flags_by_group(flags, groups),
         counted=cells.by_group(counted, groups) * (draws[..., 0] > 0),
     )

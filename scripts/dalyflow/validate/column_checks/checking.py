@@ -115,7 +115,7 @@ def _is_not_caveat(line: str) -> bool:
     return not line.strip('" ').startswith("Caveats")
 
 
-def idle_ignores(tables: list[Ingested], source: Source) -> list[Notice]:
+def unused_ignores(tables: list[Ingested], source: Source) -> list[Notice]:
     """Warn of entries under `ignore` that match nothing.
 
     An entry may name a column of a file or of `sql`, one of the fixed keys such as `notes`, or words in a publisher's

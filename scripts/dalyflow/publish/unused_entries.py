@@ -1,6 +1,6 @@
-"""What the user states takes effect, or the run says so: config.yaml, held against what the run used.
+"""Warn of the sources, causes, presets and entries in config.yaml that the run never used.
 
-Listed values are held against their cells where those are read, by `ingest.stated_values`.
+`unused_keys` does the same for keys, and `ingest.stated_values` for the values listed under a column.
 """
 
 from collections.abc import Iterator
@@ -11,8 +11,7 @@ import pandas as pd
 from dalyflow.core import ages
 from dalyflow.core.errors import StudyError
 from dalyflow.core.notices import Notice, listed, year_spans
-from dalyflow.correct.bias_terms import MEASURED_BY
-from dalyflow.publish.idle_keys import idle_source_keys, idle_study_keys
+from dalyflow.publish.unused_keys import unused_source_keys, unused_study_keys
 from dalyflow.read.values.spellings import fold
 from dalyflow.settings.causes import shipped_groups
 from dalyflow.settings.config_file import Keys
@@ -22,51 +21,29 @@ from dalyflow.settings.quantities import Entry
 from dalyflow.settings.shipped_causes import shipped_causes
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study, locations_in
-from dalyflow.tabulate.code_coverage import WITH_THE_E
 
 _MOST_NAMED = 12
 
 
-def idle_statements(study: Study, places: pd.DataFrame, columns: pd.DataFrame, uses: pd.DataFrame) -> list[Notice]:
+def unused_statements(study: Study, places: pd.DataFrame, columns: pd.DataFrame, uses: pd.DataFrame) -> list[Notice]:
     """From the tables `locations`, `source_columns` and `uses`."""
     uses = uses.assign(place=uses.location.map(fold))
     with_cases = (
         set(uses.cause[[study.sources[source].kind != "deaths" for source in uses.source]]) if len(uses) else set()
     )
     notices = [*_without_data(study, uses)]
-    notices += idle_study_keys(study, places.location.unique().tolist(), with_cases)
-    speaking = {source for sources in places.sources for source in sources}
+    notices += unused_study_keys(study, places.location.unique().tolist(), with_cases)
+    sources_with_rows = {source for sources in places.sources for source in sources}
     for name, source in study.sources.items():
-        own = uses[uses.source == name]
-        notices += idle_source_keys(name, source, columns[columns.source == name], own)
-        if not (name in speaking if source.kind in ("population", "covariates") else len(own)):
+        uses_of_source = uses[uses.source == name]
+        notices += unused_source_keys(name, source, columns[columns.source == name], uses_of_source)
+        if not (name in sources_with_rows if source.kind in ("population", "covariates") else len(uses_of_source)):
             notices.append(
                 Notice("nothing of it is used. Check its locations, years and causes against the study's.", name)
             )
         elif source.kind not in ("population", "covariates"):
-            notices += _idle_in_source(name, source, own, study)
-    return notices + list(_idle_entries(study, places, uses))
-
-
-def idle_rules(study: Study, codes: pd.DataFrame) -> Iterator[Notice]:
-    """`codes` is the result table."""
-    moving = [name for name, source in study.sources.items() if source.complete and source.redistribute]
-    own = list(dict.fromkeys(rule.pool for rule in study.redistribution.rules))
-    if own and not moving:
-        yield Notice("`redistribution` has no effect: only deaths that are `complete` are redistributed. Remove it.")
-    elif idle := [pool for pool in own if pool not in set(codes.pool)]:
-        hint = f" {WITH_THE_E}" if (codes.system == "icd9").any() else ""
-        yield Notice(
-            f"`redistribution` has a rule for {listed(idle)}, which no death has. Correct it, or remove it.{hint}"
-        )
-
-
-def overruled_care_seeking(study: Study, bias: pd.DataFrame) -> Iterator[Notice]:
-    """`bias` is the result table."""
-    for name, source in study.sources.items():
-        citations = bias.citation[(bias.source == name) & (bias.parameter == "care_seeking")].fillna("")
-        if source.bias.care_seeking and len(citations) and citations.str.startswith(MEASURED_BY).all():
-            yield Notice("`care_seeking` has no effect, as `care_seeking_from` covers all its rows. Remove it.", name)
+            notices += _unused_in_source(name, source, uses_of_source, study)
+    return notices + list(_unused_entries(study, places, uses))
 
 
 def _without_data(study: Study, uses: pd.DataFrame) -> Iterator[Notice]:
@@ -83,20 +60,20 @@ def _without_data(study: Study, uses: pd.DataFrame) -> Iterator[Notice]:
             )
 
 
-def _idle_in_source(name: str, source: Source, uses: pd.DataFrame, study: Study) -> Iterator[Notice]:
+def _unused_in_source(name: str, source: Source, uses: pd.DataFrame, study: Study) -> Iterator[Notice]:
     used = set(uses.cause)
     for key, causes in (("causes", source.causes), ("cases", source.cases)):
-        if idle := [cause for cause in causes if cause not in (*used, "default")]:
-            text = f"it gives no figure for {listed(idle)}, under `{key}`. Check the file and the study's `causes`."
+        if unused := [cause for cause in causes if cause not in (*used, "default")]:
+            text = f"it gives no figure for {listed(unused)}, under `{key}`. Check the file and the study's `causes`."
             yield Notice(text, name)
     stated = [entry for quantity in source.bias.declared.values() for entry in quantity]
     for preset in source.bias.preset:
-        own = _preset_entries(preset, study)
-        if any(entry in stated and used & set(entry.cause) for entry in own):
+        preset_entries = _preset_entries(preset, study)
+        if any(entry in stated and used & set(entry.cause) for entry in preset_entries):
             continue
         is_corrected = any(not entry.cause or used & set(entry.cause) for entry in stated)
         if not (used & set(shipped_groups()) or is_corrected):  # it was surely meant for the study's own cause
-            [meant, *_] = own[0].cause
+            [meant, *_] = preset_entries[0].cause
             raise StudyError(
                 f"config.yaml, sources.{name}.bias.preset: {preset} is for {meant}, not for {listed(sorted(used))}. "
                 f"List {meant} under that cause's `includes`, or give the parameters yourself."
@@ -109,31 +86,34 @@ def _preset_entries(preset: str, study: Study) -> list[Entry]:
     return [preset_entry(row, cause) for row in rows for cause in causes_of_preset(row["cause"], study.causes)]
 
 
-def _idle_entries(study: Study, places: pd.DataFrame, uses: pd.DataFrame) -> Iterator[Notice]:
+def _unused_entries(study: Study, places: pd.DataFrame, uses: pd.DataFrame) -> Iterator[Notice]:
     known = set(places.location.map(fold))
     of_presets = [
-        own for source in study.sources.values() for name in source.bias.preset for own in _preset_entries(name, study)
+        entry
+        for source in study.sources.values()
+        for name in source.bias.preset
+        for entry in _preset_entries(name, study)
     ]
     of_shipped_states = [
-        own for cause in shipped_causes().values() for state in cause.states.values() for own in state.share
+        entry for cause in shipped_causes().values() for state in cause.states.values() for entry in state.share
     ]
-    strays: dict[Keys, list[str]] = {}
-    idle: dict[Keys, list[str]] = {}
+    unknown_locations: dict[Keys, list[str]] = {}
+    unused: dict[Keys, list[str]] = {}
     reach: dict[Keys, pd.DataFrame] = {}
     for keys, entry in entries(study):
         if not entry.selectors or entry in of_presets or entry in of_shipped_states:
             continue
-        strays.setdefault(keys, []).extend(repr(name) for name in entry.location if fold(name) not in known)
+        unknown_locations.setdefault(keys, []).extend(repr(name) for name in entry.location if fold(name) not in known)
         if keys not in reach:
             reach[keys] = _reach(keys, study, places, uses)
         if len(reach[keys]) and (not entry.location or known & set(map(fold, entry.location))):
-            idle.setdefault(keys, []).extend(_unmatched(entry, reach[keys]))
-    for keys, names in strays.items():
+            unused.setdefault(keys, []).extend(_unmatched(entry, reach[keys]))
+    for keys, names in unknown_locations.items():
         if names:
             finding = f"has an entry for {listed(names, _MOST_NAMED)}, which is not among the study's locations"
             hint = " An entry for a region holds only for that region's own rows." if study.regions else ""
             yield Notice(f"{'.'.join(keys)} {finding}. Correct it, or remove it.{hint}")
-    for keys, scopes in idle.items():
+    for keys, scopes in unused.items():
         if scopes:
             finding = f"has an entry for {listed(scopes, _MOST_NAMED)}, which matches none of the data"
             yield Notice(f"{'.'.join(keys)} {finding}. Correct it, or remove it.")
