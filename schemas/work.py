@@ -327,7 +327,8 @@ CORRECT = {
     "final_deaths": table(
         "Deaths after every correction",
         CAUSE | SIDE | SINGLE_AGE,
-        key=[*CAUSE, "external", *SINGLE_AGE],
+        key=[*CAUSE, "external", "number"],
+        number=whole("From 0. A sex and age has a row for each row of coded deaths that it got some from"),
         age_at_death=count("The exact age at which they are valued; empty if unknown"),
         deaths=count("Deaths"),
     ),

@@ -79,6 +79,7 @@ def test_gbds_parts_of_a_cause_are_added_or_missed(study):
     assert statuses(study, *causes) == ["complete", "partial", "complete", "partial"]
 
 
+@pytest.mark.on_disk
 def test_diff_names_the_list_rule_and_weight_that_moved_a_figure(study):
     study.source("ill", "prevalence", table(f"{CELL},cause,prevalence", "DEU,2019,both,60+,dementia,0.05"))
     run(study.set(causes=["dementia", "epilepsy", "stroke"]), {"G40": 9, "G41": 5, "I63": 50, "R99": 9}, complete=True)

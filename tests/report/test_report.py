@@ -143,6 +143,7 @@ def test_the_guide_and_the_data_package_describe_every_table(example):
         assert list(pd.read_csv(example.results / resource["path"], dtype=fields)) == list(fields)
 
 
+@pytest.mark.on_disk
 def test_hostile_names_stay_text(study, tmp_path):
     states = {"states": {"any": {"share": 1, "weight": 0.2}}}
     study.with_population(HOSTILE).set(

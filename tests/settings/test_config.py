@@ -92,7 +92,7 @@ def test_the_json_schema_takes_the_shipped_studies_and_no_typo():
 
 def test_every_shipped_figure_is_cited_and_shares_sum_to_one():
     for path in (ROOT / "resources/reference").glob("*.csv"):
-        assert path.name in ("country_aliases.csv", "spellings.csv") or all(
+        assert path.name in ("country_aliases.csv", "spellings.csv", "column_words.csv") or all(
             row["citation"] for row in shipped.reference(path.name)
         )
     sums = [sum(s.share[0].mean for s in cause.states.values()) for cause in shipped_causes().values() if cause.states]

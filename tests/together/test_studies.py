@@ -42,6 +42,7 @@ def cases_in(study, name="burden", **where):
     return study.row(name, cause="anxiety", measure="prevalence", **where)
 
 
+@pytest.mark.on_disk
 def test_a_series_is_smooth_and_a_new_year_revises_it(study):
     series(study, range(2015, 2019)).run()
     series(study, range(2015, 2020)).run()

@@ -115,7 +115,7 @@ def _further_errors(cause: str, drawn: CauseDraws) -> str:
     flows = drawn.inputs.death_flows
     cause_flows = flows[[cause in causes.split(SEPARATOR) for causes in flows.causes]] if len(flows) else flows
     is_drawn = {
-        "redistribution": (cause_flows.spread > 0).any(),
+        "redistribution": (cause_flows.log_sd > 0).any(),
         "age split": cause_flows.origin.isin(drawn.inputs.split_deaths.origin).any(),
     }
     return "".join(f", {error}" for error, applies in is_drawn.items() if applies)

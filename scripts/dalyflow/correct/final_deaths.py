@@ -99,6 +99,7 @@ def death_tables(deaths: Deaths) -> dict[str, Columns]:
         completeness.append(cell_rows(deaths=governed, entry=position, unknown=entry.named(quantity), **stated))
     return {
         "final_deaths": {
+            "number": np.arange(len(deaths.count)),
             "sex": sex_names(deaths.sex),
             "age": deaths.age,
             "age_at_death": deaths.exact_age,

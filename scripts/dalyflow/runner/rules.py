@@ -77,7 +77,7 @@ def rules_from(stage: str) -> list[str]:
 
 
 class _Recorder:
-    """Snakemake compiles each directive of a rule, such as `input:`, to a decorator: `@workflow.input(...)`."""
+    """Snakemake compiles each directive of a rule, such as `input:`, to a decorator that calls its workflow."""
 
     def __init__(self) -> None:
         self.directives: dict[str, dict[str, list[Any]]] = defaultdict(dict)
