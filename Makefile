@@ -1,18 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint test-slow test-slurm docs example benchmarks calibration
+.PHONY: run test lint types style test-slow test-slurm docs example benchmarks calibration
 
 run: .venv/installed
 	$(BIN)/dalyflow run
 
-test: lint
+test: .venv/installed-dev
+	$(MAKE) --no-print-directory -j2 lint
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-lint: .venv/installed-dev
+lint: types style
+
+types: .venv/installed-dev
+	$(BIN)/mypy
+
+style: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint

@@ -29,8 +29,14 @@ def study(tmp_path, request):
 def _patched_code_shares_no_tables(request):
     """A job's key does not know that a test has patched the code."""
     patches = "monkeypatch" in request.fixturenames
-    with mock.patch.dict(in_memory.TABULATED, clear=True) if patches else nullcontext():
+    with mock.patch.dict(in_memory.OUTPUTS, clear=True) if patches else nullcontext():
         yield
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _tables_pass_their_schemas():
+    yield
+    in_memory.check_tables()
 
 
 @pytest.fixture(scope="session")
@@ -46,9 +52,15 @@ def example(tmp_path_factory):
     return StudyOnDisk(folder)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest test starts first, so that no core idles at the end."""
-    items.sort(key=lambda item: "test_killing_real_runs" not in item.name)
+    started = set()
+    for item in items:
+        if item.get_closest_marker("first_is_quick"):
+            if item.function in started:
+                item.add_marker(pytest.mark.slow)
+            started.add(item.function)
+    items.sort(key=lambda item: "test_killing_real_runs" not in item.name)  # the longest first, so that no core idles
 
 
 def pytest_collection_finish():

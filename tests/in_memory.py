@@ -5,22 +5,46 @@ Only results/ is written. There is no Snakemake, receipt or work/, so the tests 
 
 import shutil
 import tempfile
+from collections import defaultdict
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pyarrow as pa
+from pandera.pandas import Column
 
 from dalyflow.jobs.job import SOURCE_RULES
 from dalyflow.jobs.task import DATABASES, Task
 from dalyflow.read.database import connect, file_literal
 from dalyflow.runner.rules import rules, stage_number, stage_of
-from dalyflow.store.schemas import work_table
+from dalyflow.store import schemas
 from dalyflow.store.table_files import TableFile, empty_table
 from speed.in_process import script_of
 
-TABULATED = {}
-"""Each source's tables, by the key of its `tabulate` job. Many tests have the same population, say."""
+OUTPUTS = {}
+"""By the key of a job, its outputs by name: tables, or the paths of what is no table. Tests share them, since many have
+the same population, or change one setting of the same study."""
+_MOST_JOBS = 400
+UNCHECKED = defaultdict(list)
+"""By the identity of a schema: the schema and a table, for each table that waits for `check_tables`."""
+
+
+def check_tables():
+    """pandera takes as long over one small table as over hundreds, so those of a test module are checked together."""
+    while UNCHECKED:
+        _, waiting = UNCHECKED.popitem()
+        [schema, *_], tables = zip(*waiting, strict=True)
+        rows = schemas.as_frame(schema, pa.concat_tables(tables))
+        rows["table_number"] = np.repeat(range(len(tables)), [table.num_rows for table in tables])
+        numbered = schema.add_columns({"table_number": Column(int)})
+        numbered.unique = [*schema.unique, "table_number"]
+        schemas.validate(numbered, rows)
+
+
+def _check_later(schema, table):
+    UNCHECKED[id(schema)].append((schema, table))
 
 
 class MemoryTable(TableFile):
@@ -44,7 +68,7 @@ class MemoryTable(TableFile):
         return view
 
     def write(self, rows):
-        self.parts = {None: work_table(self.name, rows)}
+        self.parts = {None: schemas.work_table(self.name, rows)}
 
     @contextmanager
     def writing_by_location(self):
@@ -76,29 +100,31 @@ class MemoryRun:
 
     def __init__(self):
         self.outputs = {}
-        """By the key of a job, its outputs by name: tables, or the paths of what is no table."""
 
     def run(self, plan, until, only_source=None):
         jobs = [job for job in plan.jobs.values() if stage_number(stage_of(job.rule)) <= stage_number(until)]
-        with tempfile.TemporaryDirectory() as scratch:
-            for source in [only_source] if only_source else plan.study.sources:
-                self._run_source(
-                    plan, [job for job in jobs if job.rule in SOURCE_RULES and job.name == source], scratch
-                )
-            for job in jobs:
-                if not only_source and job.rule not in (*SOURCE_RULES, "publish"):
-                    self._run_job(plan, job, scratch)
-            if until == "publish":
-                shutil.rmtree(plan.folder / "results", ignore_errors=True)
-                shutil.move(self.outputs.pop(plan.job("assemble").key)["results"], plan.folder / "results")
+        self.outputs = {job.key: OUTPUTS.pop(job.key) for job in jobs if job.key in OUTPUTS}
+        try:
+            with tempfile.TemporaryDirectory() as scratch, mock.patch.object(schemas, "check_table", _check_later):
+                for source in [only_source] if only_source else plan.study.sources:
+                    of_source = [job for job in jobs if job.rule in SOURCE_RULES and job.name == source]
+                    self._run_source(plan, of_source, scratch)
+                for job in jobs:
+                    if not only_source and job.rule not in (*SOURCE_RULES, "publish"):
+                        self._run_job(plan, job, scratch)
+                if until == "publish":
+                    shutil.rmtree(plan.folder / "results", ignore_errors=True)
+                    shutil.move(self.outputs.pop(plan.job("assemble").key)["results"], plan.folder / "results")
+        finally:
+            OUTPUTS.update(self.outputs)
+            for oldest in list(OUTPUTS)[:-_MOST_JOBS]:
+                del OUTPUTS[oldest]
 
     def table(self, job, name):
         return self.outputs[job.key][f"{name}.parquet"].rows()
 
     def _run_source(self, plan, jobs, scratch):
-        last = jobs[-1]
-        if last.key in TABULATED:
-            self.outputs[last.key] = TABULATED[last.key]
+        if all(job.key in self.outputs for job in jobs):
             return
         with connect(None, Path(scratch)) as connection:
             for name in DATABASES.values():
@@ -106,8 +132,6 @@ class MemoryRun:
             for job in jobs:
                 self.outputs.pop(job.key, None)  # its database is gone
                 self._run_job(plan, job, scratch, connection)
-        if last.rule == "tabulate":
-            TABULATED[last.key] = self.outputs[last.key]
 
     def _run_job(self, plan, job, scratch, connection=None):
         if job.key in self.outputs:

@@ -42,6 +42,7 @@ def risk(share, ratio):
     }
 
 
+@pytest.mark.slow
 def test_attributable_burden(base):
     risks = {"abuse": risk(0.2, 2.5), "exercise": risk(0.5, 0.6)}
     base.set(risks=risks, suicide={"relative_risks": {"depression": 11}}).run()
@@ -72,6 +73,7 @@ def test_the_paf_of_niph():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.on_disk
 def test_scenarios(base):
     options = {
@@ -115,6 +117,7 @@ def test_courses_that_dalys_and_qalys_rank_differently(base):
     assert found.ranked_differently.tolist() == [True, True, False]
 
 
+@pytest.mark.slow
 def test_sensitivity(base):
     states = {"any": {"share": 1, "weight": {"mean": 0.3, "lower": 0.297, "upper": 0.303}}}
     base.set(causes={"depression": {"states": states}}, sensitivity=True, draws=2000).run()
@@ -129,6 +132,7 @@ def test_sensitivity(base):
     assert other["standard segi1960"] == other["as published"] != other["1990 value choices"]
 
 
+@pytest.mark.slow
 def test_decomposition_and_projection(base):
     people = [f"DEU,{year},{sex},0+,{count}" for year, count in ((2010, 1e6), (2019, 2e6), (2028, 3e6)) for sex in "mf"]
     base.source("people", "population", table(f"{CELL},population", *people)).set(
@@ -202,6 +206,7 @@ def test_a_few_extreme_draws_do_not_stretch_the_interval_of_a_ratio():
     assert ratio(cost, figures(0)).status != COMPLETE
 
 
+@pytest.mark.slow
 def test_cases_that_a_cause_spans_cost_once(base):
     """The 100,000 cases of depression are among the 160,000."""
     base.config["causes"]["common"] = {"includes": ["depression"], "states": STATES, "min_age": 0}
@@ -223,6 +228,7 @@ def test_provisional_entries_of_an_analysis_flag_its_results(base):
     assert "provisional" in base.row("indicators", cause="depression", indicator="share_of_all_dalys")["flags"]
 
 
+@pytest.mark.slow
 def test_another_life_table_does_not_make_incomplete_deaths_whole(base):
     deaths = table(f"{CELL},cause,deaths,state", "DEU,2019,m,20-39,depression,100,Bavaria")
     base.config["causes"].pop("self_harm")
@@ -230,6 +236,7 @@ def test_another_life_table_does_not_make_incomplete_deaths_whole(base):
     assert set(base.rows("alternatives", cause="all", metric="number").status) == {"partial"}
 
 
+@pytest.mark.slow
 def test_explain_lists_a_cause_that_spans_two_groups_in_their_total(base):
     base.config["causes"]["either"] = {"includes": ["depression", "alcohol_use"]}
     burden = rows_of(base.run().results, "burden", sex="both")

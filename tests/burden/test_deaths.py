@@ -12,6 +12,7 @@ def deaths(study, cause, **where):
     return study.value(cause, "deaths", **where)
 
 
+@pytest.mark.slow
 def test_codes_of_three_revisions_find_their_causes(study):
     codes = {
         "alcohol_use": ["F10.2", "G312", "x45", "303.9", "E860.0", "6C40.2"],
@@ -25,6 +26,7 @@ def test_codes_of_three_revisions_find_their_causes(study):
     assert {cause: deaths(study, cause) for cause in codes} == {cause: len(own) for cause, own in codes.items()}
 
 
+@pytest.mark.slow
 def test_ill_defined_deaths_go_to_their_targets_within_age_and_sex(study):
     young = ["G40,10", "C34,30", "R99,20", "X70,30", "V89,10", "Y34,8", "R95,0"]
     drugs = ["F11,30", "F14,10", "X44,8", "F19,4", "F10,50"]
@@ -51,6 +53,7 @@ def test_ill_defined_deaths_go_to_their_targets_within_age_and_sex(study):
     assert study.row("indicators", cause="self_harm", indicator="share_of_all_deaths").value == pytest.approx(36 / 310)
 
 
+@pytest.mark.slow
 def test_an_extract_stays_as_coded(study):
     run(study.set(causes=["epilepsy", "stroke"]), "male,20-39,G40,10", "male,20-39,R99,20")
     assert deaths(study, "epilepsy") == 10
@@ -59,6 +62,7 @@ def test_an_extract_stays_as_coded(study):
     assert "not redistributed" in study.warnings
 
 
+@pytest.mark.slow
 def test_unknown_age_and_sex_and_what_totals_hold_beyond_their_parts(study):
     run(
         study,
@@ -74,6 +78,7 @@ def test_unknown_age_and_sex_and_what_totals_hold_beyond_their_parts(study):
     assert study.row("row_account", source="deaths")[["used", "totals"]].tolist() == [5, 1]
 
 
+@pytest.mark.slow
 def test_completeness_divides_and_widens(study):
     completeness = [0.8, {"sex": "female", "mean": 0.5, "lower": 0.4, "upper": 0.6}]
     run(study, "male,20-39,G40,8000", "female,20-39,G40,8000", bias={"completeness": completeness})
@@ -83,6 +88,7 @@ def test_completeness_divides_and_widens(study):
     assert women.upper == pytest.approx(20_000, rel=0.04)
 
 
+@pytest.mark.slow
 def test_suppressed_is_neither_zero_nor_no_data(study):
     rows = ["male,20-39,{},Suppressed", "male,40-59,{},20", "male,60+,{},0", "male,0-19,{},3"]
     run(study, *(row.format(code) for code in ("G40", "G35") for row in rows), "male,all ages,G35,30")
@@ -92,6 +98,7 @@ def test_suppressed_is_neither_zero_nor_no_data(study):
     assert found.fillna(-1).value.tolist() == [3, -1, 20, 0, 30]
 
 
+@pytest.mark.slow
 def test_a_split_band_keeps_its_total_and_both_sexes_are_not_invented(study):
     run(study, "both,20-59,G40,100")
     assert deaths(study, "epilepsy") == 100
@@ -134,6 +141,7 @@ def test_records_are_one_death_each(study):
     assert deaths(study, "stroke") == 1
 
 
+@pytest.mark.slow
 def test_life_table_from_all_causes(study):
     rows = [
         f"{sex},{band},all_causes,{count}"
@@ -165,6 +173,7 @@ def test_double_counting_is_refused(study, other, keys, words):
     )
 
 
+@pytest.mark.slow
 def test_ranges_of_codes(study):
     run(study.set(causes=["dementia", "self_harm"]), "male,60+,G30-G31,7", "male,60+,I00-I99,50", "male,60+,X60-X84,9")
     assert [deaths(study, "dementia"), deaths(study, "self_harm")] == [7, 9]
@@ -174,6 +183,7 @@ def test_ranges_of_codes(study):
     assert "is not their sum" in study.refusal_of("more")
 
 
+@pytest.mark.slow
 def test_a_category_keeps_what_its_suppressed_subcodes_hide(study):
     run(study, "male,60+,F10,100", "male,60+,F10.1,Suppressed", "male,60+,F10.2,95")
     assert deaths(study, "alcohol_use") == 100

@@ -26,6 +26,7 @@ def test_small_counts_have_garwoods_intervals(study):
         assert found.value == count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("columns", "row", "keys", "expected"),
     [
@@ -49,6 +50,7 @@ def test_a_stated_error_of_new_cases_or_their_duration_is_kept(study, columns, r
     assert study.row(cause="ill", measure="yld")[ENDS].tolist() == pytest.approx([60_000, 130_000], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["survey", "prevalence"])
 def test_an_estimate_with_no_error_says_so_until_one_is_stated(study, kind):
     found = one_band(study, kind, "prevalence", "both,60+,epilepsy,0.01").row(cause="epilepsy", measure="prevalence")
@@ -60,6 +62,7 @@ def test_an_estimate_with_no_error_says_so_until_one_is_stated(study, kind):
     assert (found.upper - found.lower) / 3.92 / found.value == pytest.approx(0.25, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_source_of_few_of_the_people_is_less_sure_of_all(study):
     def width(members):
         keys = {"bias": {"care_seeking": 1, "period_ratio": 1}}
@@ -70,6 +73,7 @@ def test_a_source_of_few_of_the_people_is_less_sure_of_all(study):
     assert width(100_000) > 2 * width(1_000_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["phq9_10", "gad7_10"])
 def test_a_source_listed_as_two_with_one_preset_is_no_surer(tmp_path, preset):
     cause, shown = ("depression", 0.09) if preset == "phq9_10" else ("anxiety", 0.24)
@@ -84,6 +88,7 @@ def test_a_source_listed_as_two_with_one_preset_is_no_surer(tmp_path, preset):
     assert found[1] == pytest.approx(found[0], abs=0.04 * np.ptp(found[0]))
 
 
+@pytest.mark.slow
 def test_a_named_entry_is_one_unknown_across_sources(study):
     def width(**name):
         for cause in ("epilepsy", "migraine"):
@@ -97,6 +102,7 @@ def test_a_named_entry_is_one_unknown_across_sources(study):
     assert width(name="registration") / width() == pytest.approx(np.sqrt(2), rel=0.06)
 
 
+@pytest.mark.slow
 def test_errors_of_different_years_are_independent_unless_shared(study):
     rows = [f"DEU,{year},both,60+,epilepsy,0.01,0.008,0.0125" for year in (2015, 2019)]
     study.set(causes={"epilepsy": {"states": {"any": {"share": 1, "weight": 0.5}}}})
@@ -119,6 +125,7 @@ def test_a_life_table_at_one_death_rate_is_close_to_the_exponential(rate):
     assert found.q[0] == pytest.approx(1 - np.exp(-20 * rate), abs=0.04)
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(
     ("kind", "columns", "figures", "measure"),
     [

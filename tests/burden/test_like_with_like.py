@@ -56,6 +56,7 @@ def test_what_one_place_or_year_alone_measures_changes_no_comparison(tmp_path_fa
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=2, phases=[Phase.generate])
 @given(seed=st.integers(0, 1000))
 def test_no_total_is_less_than_a_member(tmp_path_factory, seed):
@@ -90,6 +91,7 @@ def test_a_region_of_unlike_places_has_a_sum_but_no_rate(study):
     assert study.row("regions", cause="epilepsy", measure="deaths", metric="rate", age="60+ years").value == 2
 
 
+@pytest.mark.slow
 def test_basis_says_what_is_missing_and_rates_by_its_rule(study):
     here = CELLS[(CELLS.location == "EST") & (CELLS.year == 2019)]
     cases = pd.concat([here.assign(cause="epilepsy"), here[here.age != "0-19"].assign(cause="depression")])
@@ -111,6 +113,7 @@ def test_basis_says_what_is_missing_and_rates_by_its_rule(study):
     assert basis.share_covered["depression", "yld"] == 0.775  # all but 18 of the 20 years in one band of four
 
 
+@pytest.mark.slow
 def test_a_cause_named_beside_its_member_is_their_total(study):
     def with_deaths(drugs):
         rows = [f"DEU,2019,both,0+,drugs,{drugs}", "DEU,2019,both,0+,opioid_use,700"]

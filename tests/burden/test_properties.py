@@ -84,6 +84,7 @@ def germany(tmp_path_factory):
     return run(tmp_path_factory.mktemp("study"), country("DEU", 1), save_draws=True, all_cause_dalys=1e6)
 
 
+@pytest.mark.slow
 def test_row_order_changes_no_byte(germany, tmp_path):
     shuffled = run(
         tmp_path,
@@ -94,6 +95,7 @@ def test_row_order_changes_no_byte(germany, tmp_path):
     assert shuffled.csv_bytes() == germany.csv_bytes()
 
 
+@pytest.mark.slow
 def test_coarser_bands_of_the_same_rates_change_no_count(germany, tmp_path):
     def merged(rows):
         keys = [key for key in ("location", "year", "sex", "age", "code", "cause") if key in rows]
@@ -104,6 +106,7 @@ def test_coarser_bands_of_the_same_rates_change_no_count(germany, tmp_path):
         pd.testing.assert_series_equal(values(coarse, **where), values(germany, **where), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_doubling_people_and_counts_leaves_rates_alone(germany, tmp_path):
     def doubled(rows):
         return rows if "sample_size" in rows else rows.assign(**{rows.columns[-1]: 2 * rows.iloc[:, -1]})
@@ -112,6 +115,7 @@ def test_doubling_people_and_counts_leaves_rates_alone(germany, tmp_path):
     pd.testing.assert_series_equal(values(twice, metric="rate"), values(germany, metric="rate"), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_new_country_leaves_the_others_identical_and_shares_their_unknowns(germany, tmp_path):
     both = run(tmp_path, country("AUT", 2), country("DEU", 1), regions={"Alps": ["Austria", "DEU"]})
     assert both.csv_bytes()["countries/DEU/burden.csv"] == germany.csv_bytes()["countries/DEU/burden.csv"]
@@ -138,6 +142,7 @@ def test_the_draws_are_those_behind_the_results(germany):
     assert germany.row("sex_ratios", cause="all", measure="daly").value == pytest.approx(women / men)
 
 
+@pytest.mark.slow
 def test_what_is_missing_is_never_a_silent_zero(study):
     study.with_population(["DEU", "AUT"]).set(age_groups=[0, 1, 15, 20, 60])
     survey = [f"{place},2019,{sex},18+,depression,50,1000" for place in ("DEU", "AUT") for sex in "mf"]
@@ -194,6 +199,7 @@ def test_a_spanning_cause_stands_in_for_its_members_unless_it_is_the_smaller(stu
     assert [study.value(c, "yld", metric="rate") for c in ("depression", "mood", "mental", "all")] == expected
 
 
+@pytest.mark.slow
 def test_observed_pairs_and_a_background_weight(study):
     pair = {"causes": ["a", "b"], "joint_prevalence": 0.1}
     given_cases(study, a=0.1, b=0.2).set(

@@ -34,6 +34,7 @@ def account(study, column="redistributed"):
     return rows[rows.abs() > 1e-9].to_dict()
 
 
+@pytest.mark.slow
 def test_the_same_deaths_give_the_same_counts_in_three_revisions(study):
     kinds = [line.split() for line in ALIKE.strip().replace("\n", "|").split("|")]
     counts = np.random.default_rng(1).integers(1, 200, (len(kinds), 2))

@@ -37,6 +37,7 @@ def test_40000_cases_at_0_159(study):
     assert (row.value, row.lower, row.upper) == (6360, 6360, 6360)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("deaths", "left", "cases", "duration", "weight", "dalys"),
     [(40, 12, 160, 0.5, 0.1, 488), (1, 60, 99, 10, 0.5, 555)],
@@ -132,6 +133,7 @@ def test_yll_use_the_middle_of_each_finest_band(study):
     assert study.row("mortality", cause="epilepsy", measure="pyll").value == 10 * (29.9 + 7.5)
 
 
+@pytest.mark.slow
 def test_discounting_applies_to_incident_but_not_prevalent_years(study):
     study.with_population().set(causes={"a": fixed(0.5), "b": fixed(0.5)}, discount_rate=0.03)
     study.source("old", "prevalence", table(f"{CELL},cause,cases", "DEU,2019,male,20-39,a,100"))

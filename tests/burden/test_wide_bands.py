@@ -36,6 +36,7 @@ def test_the_locations_own_finer_year_outweighs_the_shipped_pattern(study):
     assert "wide age band" not in study.warnings
 
 
+@pytest.mark.slow
 def test_a_cause_with_no_pattern_cannot_be_trusted_by_age(study):
     run(study.set(causes={"diabetes": {"codes": {"icd10": "E10-E14"}}}), "2019,male,65+,E11,500", column="code")
     assert "cannot be trusted" in study.warnings

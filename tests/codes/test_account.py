@@ -15,6 +15,7 @@ def statuses(study, *causes):
     return [study.row(cause=cause, measure="deaths").status for cause in causes]
 
 
+@pytest.mark.slow
 def test_codes_csv_says_what_each_code_went_to(study):
     counts = {"G409": 10, "F32.1": 5, "F33.1": 4, "G03.9": 3, "G29": 1, "R99": 6, "C34": 50, "G35": 7}
     causes = {"epilepsy": {}, "depression": {"codes": {"icd10": "F32"}}}
@@ -61,6 +62,7 @@ def test_injuries_by_their_nature_are_no_zero_suicides(study, codes):
     assert statuses(study, "self_harm", "epilepsy") == ["no_data", "complete"]
 
 
+@pytest.mark.slow
 def test_a_common_code_that_is_absent_is_named(study):
     assert "(I61 absent)" in run(study, {"I63": 400}).warnings
     assert "absent" not in run(study, {"I63": 400, "I61": 90}).warnings
@@ -79,6 +81,7 @@ def test_gbds_parts_of_a_cause_are_added_or_missed(study):
     assert statuses(study, *causes) == ["complete", "partial", "complete", "partial"]
 
 
+@pytest.mark.slow
 @pytest.mark.on_disk
 def test_diff_names_the_list_rule_and_weight_that_moved_a_figure(study):
     study.source("ill", "prevalence", table(f"{CELL},cause,prevalence", "DEU,2019,both,60+,dementia,0.05"))

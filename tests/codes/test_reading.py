@@ -61,6 +61,7 @@ def counted(study):
 KINDS = pytest.mark.parametrize("kind", ["claims", "registry", "survey"])
 
 
+@pytest.mark.first_is_quick
 @KINDS
 def test_only_confirmed_diagnoses_count(study, kind):
     codes = ["F32.1 G", "F33.1 G", "F32.1 V", "F32.1 A", "F32.1 Z"]
@@ -68,6 +69,7 @@ def test_only_confirmed_diagnoses_count(study, kind):
     assert counted(with_codes(study, kind, codes, cases={"depression": {"except_suffix": "V"}})) == {"depression": 3}
 
 
+@pytest.mark.first_is_quick
 @KINDS
 def test_another_system_goes_by_the_studys_lists_alone(study, kind):
     icpc = ["P76", "P76.01", "F70", "X70", "K86"]
@@ -106,12 +108,14 @@ def test_the_revision_can_be_set_by_date(study):
     assert deaths[deaths.causes == "alcohol_use"].set_index("year").deaths.to_dict() == {1998: 5, 1999: 6}
 
 
+@pytest.mark.slow
 def test_codes_from_before_icd9_are_questioned(study):
     study.with_population(years=[1975]).source("d", "deaths", table(f"{CELL},code,deaths", "DEU,1975,m,70,345,9")).run()
     assert "not yet in use" in study.warnings
     assert "in_doubt" in study.row(cause="epilepsy", measure="deaths")["flags"]
 
 
+@pytest.mark.slow
 def test_reversed_claims_are_netted_out(study):
     rows = ["a,80", "a,80-", "b,80", "b,(80.00)", "b,75", "c,80", "c,-20", "d,0", "e,", "f,-80"]
     constants = {
@@ -129,6 +133,7 @@ def test_reversed_claims_are_netted_out(study):
     assert "many reversals match no claim" in study.run().warnings
 
 
+@pytest.mark.slow
 @needs_shared
 def test_omop_concepts(study):
     """GiBleed's people who ever had Alzheimer's disease, and ADHD."""

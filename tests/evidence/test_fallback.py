@@ -45,6 +45,7 @@ def filled(local, tmp_path_factory):
     return with_fallbacks(study).run(documents=True)
 
 
+@pytest.mark.slow
 def test_the_totals_are_complete_and_the_adults_are_as_they_were(local, filled):
     totals = [study.row(cause="all", measure="daly") for study in (local, filled)]
     assert [(own.status, "external" in own["flags"]) for own in totals] == [("partial", False), ("complete", True)]

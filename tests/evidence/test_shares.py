@@ -70,6 +70,7 @@ def respondents():
     return people.assign(treated=np.where(number % 8 < 1, 1, (number % 4 == 1).astype(int)), location="DEU", year=2019)
 
 
+@pytest.mark.slow
 def test_scores_give_the_states_and_a_question_another_sources_care_seeking(adults):
     case = {"items": "score", "at_least": 10, "states": {"mild": 10, "severe": 20}, "in_care": {"column": "treated"}}
     claims = table(

@@ -32,6 +32,7 @@ def cases(study, **where):
     return study.row(cause="anxiety", measure="prevalence", **where)
 
 
+@pytest.mark.slow
 def test_an_unknown_level_and_age_pattern_are_learned_and_leave_the_survey_as_it_is(adults):
     alone = cases(adults.source("survey", "survey", rows([2019], 5000)).run())
     claims = rows([2019], 400_000, lambda year, sex, age: CAUGHT[age])

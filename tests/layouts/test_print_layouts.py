@@ -48,6 +48,7 @@ LAYOUTS = {
 }  # fmt: skip
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_layout_gives_the_same_people(study, layout):
     content, answers = LAYOUTS[layout]
@@ -98,6 +99,7 @@ def test_a_chapter_among_its_codes_counts_once(study):
     assert study.read("d", "deaths").query("role == 'detail'").deaths.sum() == 12
 
 
+@pytest.mark.slow
 def test_coded_ages_and_years_of_birth(study):
     keys = {"constants": {"location": "DEU", "year": 2019, "sex": "m", "code": "G40"}, "records": True}
     study.with_population().source(

@@ -6,6 +6,7 @@ import pytest
 from kinds import HEALTH, KINDS, RECORDS, build, figure, over, the_warning, warnings
 
 
+@pytest.mark.slow
 @over(HEALTH)
 def test_a_country_without_population_leaves_the_other(study, kind):
     expected = figure(build(study, kind).run(), kind).value
@@ -58,6 +59,7 @@ def test_a_projection_that_lacks_one_population(study):
     assert set(study.rows("projection").location) == {"EST"}
 
 
+@pytest.mark.slow
 @over(RECORDS)
 def test_records_with_no_sex_give_both_sexes_and_neither_alone(study, kind):
     expected = figure(build(study, kind).set(draws=400).run(), kind).value
@@ -67,6 +69,7 @@ def test_records_with_no_sex_give_both_sexes_and_neither_alone(study, kind):
     assert study.row(cause="epilepsy", measure=both.measure, location="EST", sex="male").status == "no_data"
 
 
+@pytest.mark.slow
 def test_a_country_with_no_strata_has_the_errors_of_a_survey_with_none(study):
     def designed(rows):
         return rows.assign(psu=rows.index % 8, stratum=pd.Series(rows.index % 2).where(rows.location == "LVA"))

@@ -13,6 +13,7 @@ from kinds import KINDS, PEOPLE, TABLES, build, figure, over, the_warning, warni
 from studies import CELL, population, table
 
 
+@pytest.mark.slow
 @over(KINDS)
 def test_one_state_is_not_the_country(study, kind):
     def in_one_county(rows):
@@ -27,6 +28,7 @@ def test_one_state_is_not_the_country(study, kind):
     assert "County" not in build(study, kind, in_one_county, ignore="county").run().warnings
 
 
+@pytest.mark.slow
 @over(KINDS)
 def test_a_constant_does_not_silently_override_the_file(study, kind):
     def with_country(rows):
@@ -49,6 +51,7 @@ def test_bounds_are_not_summed_and_marks_are_flagged(study, kind):
     assert ["in_doubt" in figure(study, kind, place)["flags"] for place in ("EST", "LVA")] == [True, False]
 
 
+@pytest.mark.slow
 @over(TABLES)
 def test_thousands_are_heard(study, kind):
     expected = figure(build(study, kind).run(), kind).value

@@ -8,6 +8,7 @@ from kinds import HEALTH, KINDS, PEOPLE, build, figure, over, the_warning, warni
 from studies import table
 
 
+@pytest.mark.slow
 @over(["prevalence", "survey table", "survey records", "claims table", "deaths table"])
 def test_a_population_in_thousands_is_caught_with_any_source(study, kind):
     build(
@@ -114,6 +115,7 @@ def test_what_is_wrong_with_all_deaths_is_wrong_with_each_cause(study):
     assert "implausible" in figure(study, "deaths table")["flags"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "is_in_doubt"), [({}, True), ({"causes": ["epilepsy"]}, False), ({"enrolment": "others.csv"}, False)]
 )

@@ -23,6 +23,7 @@ def test_some_months_are_not_the_year(study, kind):
     assert "April to December in 2019" in study.manifest["meanings"]["it"]["months"]
 
 
+@pytest.mark.slow
 @over(DATED)
 @pytest.mark.parametrize(("first_month", "shift"), [(4, 3), (10, -3)])
 def test_a_year_may_start_in_another_month(study, kind, first_month, shift):
@@ -120,6 +121,7 @@ def test_months_whose_claims_have_no_code_are_lacking(study):
     assert "January to October" in the_warning(study.run())
 
 
+@pytest.mark.slow
 def test_a_table_cut_at_a_portals_limit_is_a_part(study):
     rows = [f"DEU,2019,{sex},{age},C{code:02},1" for code in range(12) for sex in "mf" for age in range(20, 80)]
     study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,30,G40,5", *rows[:999]))
@@ -164,6 +166,7 @@ def test_ages_that_only_one_of_two_censuses_has_are_named(study):
     assert "only one has some ages" in build(study, "population", two_censuses).run().warnings
 
 
+@pytest.mark.slow
 @over(["claims records", "registry records", "death records", "survey records", "deaths table"])
 def test_rows_below_a_footer_are_a_loss(study, kind):
     build(study, kind)

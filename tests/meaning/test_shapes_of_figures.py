@@ -1,5 +1,6 @@
 """What figures say by their looks alone: a raised footnote mark, running totals, stillbirths."""
 
+import pytest
 import xlsxwriter
 
 from studies import CELL, table
@@ -23,6 +24,7 @@ def test_running_totals_are_not_summed(study):
     assert by_month(range(30, 42)).read("d", "deaths").deaths.sum() == 426
 
 
+@pytest.mark.slow
 def test_stillbirths_put_all_causes_in_doubt(study):
     content = table(f"{CELL},code,deaths", "DEU,2019,m,0,P95,40", "DEU,2019,m,60+,I21,9000")
     study.with_population().source("d", "deaths", content, complete=True).run()

@@ -111,6 +111,7 @@ def test_a_standard_must_have_every_age(study):
     assert "row 3, column age" in build(study, "prevalence").set(standard_population=standard).refusal()
 
 
+@pytest.mark.slow
 def test_the_example_raises_no_warning_and_says_what_its_sources_mean(example):
     assert example.manifest["warnings"] == []
     for shown in (

@@ -118,6 +118,7 @@ def test_the_sampler_finds_the_prior_chance_that_a_source_is_off():
     assert list(off.values()) == pytest.approx([1 - priors.STATE_CHANCE[0]] * 2, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["very common", "small survey", "two in conflict"])
 def test_the_fit_agrees_with_mcmc(case):
     country = mcmc.country_of(case)

@@ -14,6 +14,7 @@ from studies import run_config
 BY_NAME = {scenario.name: scenario for scenario in SCENARIOS}
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth():
     found = measure(BY_NAME["three sources"], 200, compare=False)
     assert found["failed"] == 0
@@ -22,12 +23,14 @@ def test_intervals_cover_the_truth():
     assert found["sound flagged"] <= 0.05
 
 
+@pytest.mark.slow
 def test_triangulation_beats_the_best_source_and_pooling_by_stratum_is_overconfident():
     found = measure(BY_NAME["three sources"], 50)
     assert found["error"] <= 0.8 * found["best source's error"]
     assert found["pooled covered"] < 0.7
 
 
+@pytest.mark.slow
 def test_a_faulty_source_is_flagged():
     for name in ("claims 2.5 times too high", "survey drifts over age"):
         found = measure(BY_NAME[name], 40, compare=False)
@@ -35,6 +38,7 @@ def test_a_faulty_source_is_flagged():
         assert found["sound flagged"] <= 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", ["flat", "steep"])
 def test_a_screener_at_its_presets_width_finds_the_truth(curve):
     found = measure(BY_NAME[f"gad7_10, {curve}"], 50, compare=False)

@@ -23,6 +23,7 @@ def adults(study):
     return study.with_population().set(age_groups=[20, 40, 60], draws=1000)
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(
     ("bias", "inverse"),
     [
@@ -71,6 +72,7 @@ def test_the_most_specific_entry_wins_and_a_tie_is_refused(adults):
     assert "tie" in adults.refusal()
 
 
+@pytest.mark.slow
 def test_referral_by_health_state_and_case_definitions(adults):
     states = {"mild": {"share": 0.75, "weight": 0.1}, "severe": {"share": 0.25, "weight": 0.6}}
     adults.set(causes={"depression": {"states": states}}, case_definitions={"icd11": 1, "dsm5": 2})
@@ -102,6 +104,7 @@ def three_sources(study, third):
     return study.source("register", "registry", third, bias={"referral": about(0.3)}).run()
 
 
+@pytest.mark.slow
 def test_sources_that_agree_share_the_information(adults):
     three_sources(adults, rows(0.3))
     assert not adults.rows("agreement").conflict.any()
@@ -125,6 +128,7 @@ def test_a_source_that_is_off_is_flagged_and_discounted(adults):
     assert "conflict" in row["flags"]
 
 
+@pytest.mark.slow
 def test_where_two_conflict_the_interval_spans_both(adults):
     adults.source("a", "survey", rows(), bias={"disclosure": 1}).source("b", "survey", rows(3)).run()
     row = adults.row(cause="depression", measure="prevalence", metric="rate")
@@ -145,6 +149,7 @@ def test_nearby_years_count_for_less_and_far_ones_not_at_all(study):
     assert "other_year" in found["flags"].iloc[1]
 
 
+@pytest.mark.slow
 def test_no_cases_are_evidence_and_bands_need_not_nest(adults):
     adults.source("none", "survey", rows(0, 2000, "epilepsy"))
     adults.source("odd", "survey", rows(bands={"18-44": 0.05, "45-74": 0.05, "75+": 0.05}, sexes=["both"]))
@@ -196,6 +201,7 @@ def test_a_given_count_for_all_ages_starts_at_the_minimum_age(adults):
     assert "tells ages apart" in adults.warnings
 
 
+@pytest.mark.slow
 def test_a_year_of_diagnosis_does_not_end_an_entry_and_few_cases_stay_hidden(adults):
     entries = (f"DEU,{i},{2015 + i},m,1980-01-01,G40,{2015 + i}-03-01" for i in range(3))
     adults.source("r", "registry", table("location,person,year,sex,birth_date,code,date", *entries)).set(years=[2019])
@@ -203,6 +209,7 @@ def test_a_year_of_diagnosis_does_not_end_an_entry_and_few_cases_stay_hidden(adu
     assert adults.rows("registry_incidence", sex="male", age="20-39 years").person_years.isna().all()
 
 
+@pytest.mark.slow
 def test_a_step_at_a_registers_age_limit_does_not_bend_the_level(study):
     bands = {f"{age}-{age + 4}": 0.04 if age < 20 else 0.00002 for age in range(5, 60, 5)}
     study.with_population(bands=["0-4", *bands, "60+"]).set(age_groups=[5, 20, 60])

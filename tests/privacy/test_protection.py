@@ -16,6 +16,7 @@ def as_published(band, min_cell):
     return band.first, band.last, band.core, band.people if band.people >= min_cell else None
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize("min_cell", [3, 4, 5])
 @pytest.mark.parametrize("groups", [(0, 1, 2, 3), (0, 0, 1, 1), (0, 1, 1, 2)])
 def test_the_choice_of_bands_gives_no_small_count_away(groups, min_cell):
@@ -76,6 +77,7 @@ def test_imputed_counts_meet_the_published_sums():
         assert {name: imputed[name] for name in sums} == pytest.approx(sums, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_another_table_of_whole_people_fits_the_published_sums_and_bounds():
     """In three dimensions a table with half a person in some cell may fit where no real one does."""
     rng = np.random.default_rng(3)
@@ -100,6 +102,7 @@ def test_one_series_with_room_is_enough_for_a_regions_total():
     assert protect(table, 5).sums[Sum("", "all", 0, "all", "all")] == 15
 
 
+@pytest.mark.slow
 def test_imputed_totals_rest_on_nothing_that_is_withheld():
     """One person more or less in each corner of a cube leaves every sum over its sides as it was."""
     rng, twins = np.random.default_rng(2), 0

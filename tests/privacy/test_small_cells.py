@@ -47,6 +47,7 @@ def alike_but_for(study, tmp_path, old, new, source="d"):
     return study.run().csv_bytes() == twin.run().csv_bytes()
 
 
+@pytest.mark.slow
 def test_what_weights_the_cells_anew_tells_nothing_more(study, tmp_path):
     levels = {"all": {"share": 1, "relative_risk": [2, {"age": "20-39", "mean": 3}]}}
     one_small_cell(study).set(risks={"r": {"causes": "epilepsy", "levels": levels}})
@@ -60,6 +61,7 @@ def test_what_weights_the_cells_anew_tells_nothing_more(study, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_withheld_total_and_its_complement_tell_nothing_more(study, tmp_path):
     deaths_of_men(study, G40=[0, 2, 0, 0], G20=[0, 0, 0, 43], C34=[90] * 4)
     assert alike_but_for(study, tmp_path, ["G40,2\n", "G20,43\n"], ["G40,4\n", "G20,41\n"])
@@ -110,6 +112,7 @@ def test_ill_defined_deaths_and_their_codes(study):
     assert study.rows("codes").dropna(subset="count").code.tolist() == ["X70"]
 
 
+@pytest.mark.slow
 def test_a_comparison_does_not_give_a_small_source_away(study):
     for name, cases, size in (("survey", (0, 0, 2, 0), 150), ("claims", (20, 18, 22, 16), 5000)):
         cells = zip(product(SEXES, ("20-59", "60+")), cases, strict=True)
@@ -122,6 +125,7 @@ def test_a_comparison_does_not_give_a_small_source_away(study):
     assert study.row("information", source="survey").without > 0
 
 
+@pytest.mark.slow
 def test_the_number_of_a_few_records_is_in_no_file(study):
     rows = [f"DEU,2019,male,{age},G40" for age in (21, 45, 67)]
     study.with_population().source("d", "deaths", table(f"{CELL},code", *rows), records=True).set(min_cell=5)
@@ -130,6 +134,7 @@ def test_the_number_of_a_few_records_is_in_no_file(study):
     assert " 3 " not in study.command("explain", "epilepsy").stdout
 
 
+@pytest.mark.slow
 def test_min_cell_withholds_small_cells_in_every_file(study):
     bands = ("0-19", "20-39", "40-59", "60+")
     deaths = [
@@ -173,6 +178,7 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
     assert pd.isna(study.value("epilepsy", "deaths"))  # or stroke's 4 would follow
 
 
+@pytest.mark.slow
 def test_a_sum_at_its_least_does_not_give_its_ones_away(study, tmp_path):
     """From their YLL, six deaths in four withheld cells could only be 3, 1, 1 and 1."""
     rows = [f"DEU,2019,female,{band},G40,{count}" for band, count in zip(BANDS, (3, 1, 1, 1), strict=True)]
@@ -184,6 +190,7 @@ def test_a_sum_at_its_least_does_not_give_its_ones_away(study, tmp_path):
     assert study.value("epilepsy", "yll") > 0
 
 
+@pytest.mark.slow
 def test_comorbidity_does_not_give_another_causes_cell_away(study, tmp_path):
     counts = {"depression": [300] * 8, "schizophrenia": [40, 3, 90, 60, 70, 80, 30, 50]}
     rows = [
@@ -212,6 +219,7 @@ def test_a_few_claims_do_not_follow_from_the_attrition_or_show_in_a_curve(study)
         assert pd.isna(study.value(cause, "prevalence")) == pd.isna(study.row("sources", cause=cause).corrected)
 
 
+@pytest.mark.slow
 def test_a_fallback_does_not_give_the_local_part_away(study, tmp_path):
     local = table(f"{CELL},code,deaths", "DEU,2019,male,20-39,G40,3")
     outside = table(f"{CELL},code,deaths", *(f"DEU,2019,{sex},{band},G40,30" for sex, band in product(SEXES, BANDS)))
@@ -228,6 +236,7 @@ def deaths_of_men(study, **counts):
     return study.set(min_cell=5).run()
 
 
+@pytest.mark.slow
 def test_two_causes_of_one_death_are_not_hidden_by_each_other(study):
     """Their group's total less the published causes would be 2."""
     deaths_of_men(study, G40=[1, 0, 0, 0], G35=[0, 1, 0, 0], G20=[2, 3, 3, 2], G30=[4, 3, 30, 90], C34=[90] * 4)
@@ -236,6 +245,7 @@ def test_two_causes_of_one_death_are_not_hidden_by_each_other(study):
     assert totals[["parkinsons", "dementia"]].isna().any()
 
 
+@pytest.mark.slow
 def test_deaths_as_coded_do_not_stand_in_for_withheld_final_ones(study):
     """Redistribution adds a twentieth, so a sum less its published parts would lie between 1 and 2."""
     counts = {
@@ -252,6 +262,7 @@ def test_deaths_as_coded_do_not_stand_in_for_withheld_final_ones(study):
     assert study.rows("codes", cause="other_mental").set_index("code")["count"].to_dict() == {"rare codes": 12}
 
 
+@pytest.mark.slow
 def test_the_error_of_a_total_is_no_second_equation(study, tmp_path):
     rows = [f"DEU,2019,{sex},{band},epilepsy,{4 if band == '60+' else 40},5000" for sex in SEXES for band in BANDS]
     study.with_population().source("c", "claims", table(f"{CELL},cause,cases,sample_size", *rows)).set(min_cell=5)
@@ -287,6 +298,7 @@ def test_patients_records_are_protected_unasked_and_the_run_says_so(study):
     assert not (study.results / "counts.csv").exists()
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(("keys", "is_protected"), [({}, True), ({"constants": {"deaths": 1}}, True), (None, False)])
 def test_a_list_of_deaths_is_protected_and_a_table_is_not(study, keys, is_protected):
     rows = ["DEU,2019,male,25,G40", "DEU,2019,male,45,G40"]
@@ -309,12 +321,14 @@ def test_the_few_cases_below_the_studys_ages_do_not_follow_from_the_attrition(st
     assert study.rows("attrition", cause="depression").people.isna().all()
 
 
+@pytest.mark.slow
 def test_deaths_that_an_imputed_pool_gives_are_flagged(study):
     deaths_of_men(study, X70=[20] * 4, Y34=[0, 1, 0, 30], C34=[90] * 4)
     by_age = study.rows(cause="self_harm", measure="deaths", metric="number", sex="male")["flags"]
     assert by_age.str.contains("imputed").tolist() == [False, True, True, True, True]
 
 
+@pytest.mark.slow
 def test_a_large_sum_is_shown_though_a_small_count_is_in_it(study):
     rows = [f"DEU,2019,male,{band},G40,{count}" for band, count in zip(BANDS, (0, 2, 0, 0), strict=True)]
     rows += [f"DEU,2019,female,{band},G40,900" for band in BANDS]
@@ -325,6 +339,7 @@ def test_a_large_sum_is_shown_though_a_small_count_is_in_it(study):
     assert "imputed" in women["flags"]
 
 
+@pytest.mark.slow
 def test_dalys_that_are_mostly_a_few_imputed_deaths_are_withheld(study):
     cases = [
         f"DEU,2019,male,{band},{cause},{n}" for band in BANDS for cause, n in (("epilepsy", 9), ("dementia", 9000))
@@ -340,6 +355,7 @@ def test_dalys_that_are_mostly_a_few_imputed_deaths_are_withheld(study):
     assert study.value("dementia", "daly") > 1000
 
 
+@pytest.mark.slow
 def test_a_total_of_all_causes_does_not_give_a_listed_one_away(study, tmp_path):
     counts = {"G40": [20, 3, 30, 40], "X70": [10] * 4, "all causes": [30, 13, 40, 50]}
     deaths_of_men(study, **counts)
@@ -351,6 +367,7 @@ def test_a_total_of_all_causes_does_not_give_a_listed_one_away(study, tmp_path):
     assert study.row("mortality", cause="all_causes", measure="deaths", sex="male").value == 133
 
 
+@pytest.mark.slow
 def test_deaths_of_unknown_age_or_below_the_studys_ages_are_counts_too(study, tmp_path):
     rows = [
         f"DEU,2019,male,{age},G40,{n}"
@@ -363,6 +380,7 @@ def test_deaths_of_unknown_age_or_below_the_studys_ages_are_counts_too(study, tm
     assert study.row("death_account", cause="epilepsy")[["of_unknown_age_or_sex", "below_study_ages"]].isna().all()
 
 
+@pytest.mark.slow
 def test_imputed_deaths_of_unknown_age_are_no_count_even_where_they_come_to_five(study):
     rows = [f"DEU,2019,{sex},{band},I21,110" for sex, band in product(SEXES, BANDS)]
     rows += [f"DEU,2019,{sex},unknown,{code},1" for sex, code in product(SEXES, ("I21", "V89", "R99"))]
@@ -378,6 +396,7 @@ def test_a_causes_codes_are_one_series_though_they_take_different_deaths_in_redi
     assert by_age.tolist() == pytest.approx([24, 25, 23, 24, 96])
 
 
+@pytest.mark.slow
 def test_a_surveys_small_cells_and_shares(study):
     rng = np.random.default_rng(0)
     people = pd.DataFrame({"sex": rng.choice(SEXES, 900), "age": rng.integers(20, 80, 900), "psu": np.arange(900) % 30})
@@ -395,6 +414,7 @@ def test_a_surveys_small_cells_and_shares(study):
     assert study.value("depression", "yld") == pytest.approx(yld, rel=0.1)
 
 
+@pytest.mark.slow
 def test_new_cases(study, tmp_path):
     rows = [f"DEU,2019,male,{band},epilepsy,{n},2" for band, n in zip(BANDS, (30, 2, 20, 10), strict=True)]
     study.with_population().source("i", "incidence", table(f"{CELL},cause,cases,duration", *rows)).set(min_cell=5)
@@ -403,6 +423,7 @@ def test_new_cases(study, tmp_path):
     assert study.value("epilepsy", "yld", sex="male") > 0
 
 
+@pytest.mark.slow
 def test_without_regions_a_new_location_changes_no_other(study):
     def deaths_in(*places):
         counts = {"G40": [1, 0, 2, 0], "G20": [0, 3, 9, 40]}

@@ -98,6 +98,7 @@ class Outsider:
         return fixed
 
 
+@pytest.mark.slow
 def test_no_withheld_death_follows_from_the_published_sums(sparse_study):
     study, deaths, _ = sparse_study
     outsider, withheld = Outsider(deaths, CAUSE_OF, study), []
@@ -159,6 +160,7 @@ def with_other_withheld_counts(people, counts, cause_of):
     return people
 
 
+@pytest.mark.slow
 def test_two_studies_that_publish_the_same_counts_publish_the_same_everything(sparse_study, tmp_path):
     study, deaths, cases = sparse_study
     deaths = with_other_withheld_counts(deaths, study.rows("counts", measure="deaths"), CAUSE_OF)
@@ -171,6 +173,7 @@ def test_two_studies_that_publish_the_same_counts_publish_the_same_everything(sp
     assert study.warnings == twin.warnings
 
 
+@pytest.mark.slow
 def test_each_sexs_yll_and_rates_are_published_and_near_the_unprotected(sparse_study, tmp_path):
     study, deaths, cases = sparse_study
     unprotected = study_of(tmp_path, deaths, cases, min_cell=0).run()

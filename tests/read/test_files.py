@@ -76,6 +76,7 @@ ALSO_LARGE = [
 ]
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(
     ("form", "large"), [(form, False) for form in (*TEXTS, *WRITERS)] + [(form, True) for form in ALSO_LARGE]
 )
@@ -151,6 +152,7 @@ def test_an_archive_that_expands_too_far_is_refused(study, monkeypatch):
         assert "expands past the limit" in people(study, content).refusal_of("people")
 
 
+@pytest.mark.slow
 def test_wide_tables_and_interpolation(study):
     people(
         study,
@@ -171,6 +173,7 @@ def test_wide_tables_and_interpolation(study):
     assert study.read("deaths", "deaths").query("role == 'detail'").deaths.tolist() == [3, 4]
 
 
+@pytest.mark.slow
 def test_who_mortality(study):
     header = "Country,Admin1,SubDiv,Year,List,Cause,Sex,Frmat,IM_Frmat," + ",".join(f"Deaths{i}" for i in range(1, 27))
 
@@ -198,6 +201,7 @@ def test_who_mortality(study):
     assert "condensed list 101" in study.refusal_of("who")
 
 
+@pytest.mark.slow
 def test_gbd_results(study):
     dementia = "Alzheimer's disease and other dementias"
     rows = [

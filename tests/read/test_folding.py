@@ -20,11 +20,13 @@ def widened(rows, columns=20, **last):
     return pd.concat([rows, spare.assign(**last)], axis=1)
 
 
+@pytest.mark.slow
 def test_a_table_at_the_limit_of_columns_is_read(study):
     build(study, KIND, lambda rows: widened(rows, limits.COLUMNS - rows.shape[1]))
     assert study.read("it", "deaths").query("location == 'EST'").deaths.sum() == DEATHS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["it.csv", "it.parquet"])
 def test_the_last_column_still_tells_rows_apart(study, path):
     def twice(first, second):
@@ -45,12 +47,14 @@ def test_files_may_order_their_columns_differently(study):
     assert "more.csv, row 2" in (refusal := study.refusal_of("it")) and "is a duplicate" in refusal
 
 
+@pytest.mark.slow
 def test_a_column_whose_name_suggests_a_topic_is_checked_wherever_it_stands(study):
     build(study, KIND, lambda rows: widened(rows, status="provisional")).run()
     assert "column status" in the_warning(study)
     assert "in_doubt" in figure(study, KIND).get("flags")
 
 
+@pytest.mark.slow
 def test_unchecked_columns_that_hold_words_are_named(study):
     build(study, KIND, lambda rows: widened(rows, zz="per 100,000")).run()
     assert "only 10 were checked" in the_warning(study)

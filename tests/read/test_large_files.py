@@ -40,6 +40,7 @@ def rows_of(files, folder, monkeypatch, large_bytes):
         return read, database.execute("FROM t").fetchall()
 
 
+@pytest.mark.slow
 def test_messy_files_give_the_same_rows_lines_and_errors_at_any_size(tmp_path, monkeypatch):
     rng, kept_as_parquet = random.Random(0), 0
     for number in range(40):
@@ -102,6 +103,7 @@ def test_the_rows_of_a_large_file_move_with_their_study_and_open_from_their_fold
         assert database.sql("SELECT _line FROM source_rows WHERE person = 'p7'").fetchall() == [(9,)]
 
 
+@pytest.mark.slow
 def test_sql_reads_a_large_file_and_still_no_other(study):
     study = with_large_claims(study, sql="FROM raw WHERE person <> 'p0'")
     assert study.read("c", "cases").prevalence.tolist() == [29 / 600]

@@ -10,6 +10,7 @@ def deaths_in(location):
     return table(f"{CELL},code,deaths", *((location, 2019, "m", "20-39", code, 40) for code in ("G40", "I21", "R99")))
 
 
+@pytest.mark.slow
 def test_a_source_that_is_left_as_coded_is_named_beside_those_that_are_not(study):
     study.with_population(("DEU", "FRA"))
     study.source("german", "deaths", deaths_in("DEU"), complete=True)

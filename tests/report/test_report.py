@@ -46,6 +46,7 @@ def numbers_in(text):
     return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,]*\.?\d*", text)]
 
 
+@pytest.mark.slow
 def test_the_selectors_change_the_charts_and_numbers_equal_the_table(example):
     with opened(example) as page:
         assert "Simulated data" in page.inner_text(".controls")
@@ -119,6 +120,7 @@ def test_a_lacking_font_is_named():
     assert "Noto Sans Tangsa" in notice.text
 
 
+@pytest.mark.slow
 def test_figures_workbook_and_database(example):
     own = [f"{place}/{name}" for place in ("Juvenia", "Medora", "Senecia") for name in ("causes", "ages", "sources")]
     for name in ("causes", "locations", "ages", "sources", "trend", "map", "overview", *own):
@@ -133,6 +135,7 @@ def test_figures_workbook_and_database(example):
         }
 
 
+@pytest.mark.slow
 def test_the_guide_and_the_data_package_describe_every_table(example):
     package = json.loads((example.results / "datapackage.json").read_text())
     assert {own["path"] for own in package["resources"]} == {path.name for path in example.results.glob("*.csv")}
@@ -143,6 +146,7 @@ def test_the_guide_and_the_data_package_describe_every_table(example):
         assert list(pd.read_csv(example.results / resource["path"], dtype=fields)) == list(fields)
 
 
+@pytest.mark.slow
 @pytest.mark.on_disk
 def test_hostile_names_stay_text(study, tmp_path):
     states = {"states": {"any": {"share": 1, "weight": 0.2}}}

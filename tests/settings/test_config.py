@@ -82,6 +82,7 @@ def test_generated_pages_are_current():
     assert not stale, "run `make docs`"
 
 
+@pytest.mark.slow
 def test_the_json_schema_takes_the_shipped_studies_and_no_typo():
     schema = json.loads((ROOT / "schemas/config.schema.json").read_text())
     for path in (ROOT / "config.yaml", *ROOT.glob("resources/studies/*/config.yaml")):

@@ -21,6 +21,7 @@ def claims_of_two_places(study, treated_in, second_starts=1000, **keys):
     return study.source("c", "claims", table("person,location,date,code,setting", *claims), enrolment=enrolment, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("treated_in", ["AUT", "CHE"])
 def test_claims_in_another_location_than_their_member_do_not_go_unsaid(study, treated_in):
     claims_of_two_places(study, treated_in).run()
@@ -29,6 +30,7 @@ def test_claims_in_another_location_than_their_member_do_not_go_unsaid(study, tr
     assert flagged(study, "incomplete") == {"DEU"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("treated_in", "second_starts", "keys", "is_short"),
     [
@@ -47,6 +49,7 @@ def test_members_claims_in_a_location_that_the_study_leaves_out(study, treated_i
     assert ("incomplete" in str(set(flags))) == is_short
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constants", [{}, {"location": "DEU"}])
 def test_members_without_a_location_whose_claims_the_study_leaves_out(study, constants):
     claims_of_two_places(study, "DEU").set(locations=["DEU"])
@@ -69,6 +72,7 @@ def claims_of_movers(study, second_sex="f", **keys):
 PLACELESS = "SELECT * EXCLUDE (location) FROM raw"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("locations", [["DEU"], ["AUT"], ["AUT", "DEU"]])
 def test_where_movers_count_does_not_depend_on_the_studys_locations(study, locations):
     claims_of_movers(study, sql=PLACELESS).set(locations=locations)
@@ -90,6 +94,7 @@ def test_claims_of_one_stated_location_are_its_own_members(study):
     assert study.read("c", "cases").prevalence.tolist() == pytest.approx([0.3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("second_sex", "moved"), [("f", True), ("m", False)])
 def test_movers_who_count_in_two_locations_are_named(study, second_sex, moved):
     claims_of_movers(study, second_sex).set(locations=["DEU"]).run()
@@ -106,6 +111,7 @@ def flagged(study, flag):
     return set(rows.location[rows["flags"].str.contains(flag)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("second_starts", "locations"), [(0, ["AUT", "DEU"]), (20, ["AUT", "DEU"]), (0, ["DEU"])])
 def test_reused_identifiers_could_hide_a_providers_location(study, second_starts, locations):
     """Germany's ten pass for Austrians, so it has 90 cases in place of 100, and nothing in the files shows that."""

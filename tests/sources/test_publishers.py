@@ -144,6 +144,7 @@ WONDER_READ = {
 }
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(("content", "keys", "expected"), WONDER_READ.values(), ids=WONDER_READ)
 def test_wonder_honours(study, presets, content, keys, expected):
     add(study, "cdc_wonder", content, **keys)
@@ -234,6 +235,7 @@ WONDER_NOTICES = {
 }
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(("content", "keys", "expected"), WONDER_NOTICES.values(), ids=WONDER_NOTICES)
 def test_wonder_warns(study, presets, content, keys, expected):
     add(study, "cdc_wonder", content, **keys).read("it", "deaths")
@@ -316,6 +318,7 @@ WHO = {
 }
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(("rows", "keys", "places", "expected"), WHO.values(), ids=WHO)
 def test_who_names_what_it_leaves_out(study, presets, rows, keys, places, expected):
     add(study, "who_mortality", who(NORWAY, *rows), **keys)
@@ -371,6 +374,7 @@ WPP_DATES = [
 ]
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(("path", "content", "date", "warns"), WPP_DATES, ids=[row[0] for row in WPP_DATES])
 def test_wpp_reference_date(study, presets, path, content, date, warns):
     add(study, "un_wpp", content, "population", path=path).read("it", "population")
@@ -474,6 +478,7 @@ GBD_AGES = {
 }
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(("figures", "expected", "warns"), GBD_AGES.values(), ids=GBD_AGES)
 def test_gbd_ages(study, presets, figures, expected, warns):
     add(study, "gbd_results", by_age(figures))
@@ -520,6 +525,7 @@ GBD_READ = {
 }
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(("content", "keys", "expected", "notices"), GBD_READ.values(), ids=GBD_READ)
 def test_gbd_reads(study, presets, content, keys, expected, notices):
     add(study, "gbd_results", content, **keys)

@@ -98,6 +98,7 @@ def test_nhanes_prescriptions_and_spss_files(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_wonder_exports(tmp_path):
     study = shipped("usa", tmp_path).set(years=[2019], age_groups=[0, 15, 65])
     sources = study.config["sources"]
@@ -116,6 +117,7 @@ def test_wonder_exports(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_suppressed_counties(study):
     keys = {"format": "cdc_wonder", "path": DATA / "usa/overdose_county_2012_suppressed.txt"}
     study.set(location_labels="as_written", locations=["Autauga County, AL", "Baldwin County, AL"], age_groups=[0])
@@ -126,6 +128,7 @@ def test_suppressed_counties(study):
     assert found.value.iloc[1] == pytest.approx(17.9, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_51_age_adjusted_rates_of_nchs(study):
     file = DATA / "usa/drug_poisoning.csv"
     keys = {
@@ -148,6 +151,7 @@ def test_the_51_age_adjusted_rates_of_nchs(study):
     assert "is a total over Race and Hispanic Origin" in study.refusal()
 
 
+@pytest.mark.slow
 def test_synpuf(study):
     codes = {"schizophrenia": "295", "epilepsy": "345", "alcohol_use": "303", "dementia": "331.0"}
     enrolment = {
@@ -170,6 +174,7 @@ def test_synpuf(study):
     assert counted[list(codes)].tolist() == [56, 59, 23, 69]
 
 
+@pytest.mark.slow
 def test_canada(tmp_path):
     study = shipped("canada", tmp_path).set(years=[2000, 2012]).run()
     assert study.row("sources", year=2000).observed == pytest.approx(0.1071, abs=5e-5)
@@ -184,6 +189,7 @@ def test_canada(tmp_path):
     assert study.row("population", year=2012, sex="female", age="20-34 years").population == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_france(study):
     study.source("people", "population", path=DATA / "world/native_csv_France_2010_2030.csv", format="un_wpp").source(
         "claims",
@@ -208,6 +214,7 @@ def test_france(study):
     assert study.row("population").population == pytest.approx(1000 * published)
 
 
+@pytest.mark.slow
 def test_brazil(study):
     study.source(
         "people",
@@ -252,6 +259,7 @@ def test_brazil(study):
     )
 
 
+@pytest.mark.slow
 def test_the_whole_un_table_gives_every_country(study):
     study.source(
         "people",

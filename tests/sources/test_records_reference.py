@@ -167,6 +167,7 @@ def tabulated_claims(people, columns, enrolled, **keys):
     return tabulated("claims", rows, spells, columns={"code": names}, **keys)["cases"]
 
 
+@pytest.mark.slow
 @few_runs
 @given(
     seed=seeds,
@@ -200,6 +201,7 @@ def test_claims_count_the_enrolled_people_who_meet_the_rule(seed, cases, least_d
     assert counts(table, "prevalence") == pytest.approx({key: found[key] / enrolled[key] for key in found})
 
 
+@pytest.mark.slow
 @few_runs
 @given(seed=seeds, cases=st.dictionaries(st.sampled_from(["default", *CAUSES]), rules))
 @example(seed=3, cases={"default": {"lookback_years": 2}})
@@ -215,6 +217,7 @@ def test_claims_without_enrolment_count_everyone_who_meets_the_rule(seed, cases)
     assert counts(tabulated_claims(people, 2, enrolled=False, cases=cases), "cases") == found
 
 
+@pytest.mark.slow
 @few_runs
 @given(count=st.sampled_from(["mid_year", "in_year"]), seed=seeds, with_ends=st.booleans())
 @example(count="mid_year", seed=4, with_ends=True)

@@ -162,6 +162,7 @@ def published(oracle, tmp_path_factory):
     return study.run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plan", RUN, ids=lambda plan: plan.name)
 def test_a_run_publishes_the_means_and_errors_of_r(plan, oracle, published):
     rows = published.rows("sources", source=plan.name).set_index(["sex", "age"])

@@ -14,6 +14,7 @@ def survey(study, *rows, header=CASES, **keys):
     return study.with_population().source("s", "survey", table(header, *(f"DEU,2019,{row}" for row in rows)), **keys)
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(
     ("rows", "header", "words"),
     [
@@ -186,6 +187,7 @@ def test_every_result_check_can_fail(name):
     )
 
 
+@pytest.mark.slow
 def test_counts_that_cannot_be_placed_are_refused(study):
     incidence = table(f"{CELL},cause,cases,duration", "DEU,2019,m,20-39,epilepsy,5,1")
     study.with_population().source("a", "incidence", incidence).source("b", "incidence", incidence)
@@ -195,6 +197,7 @@ def test_counts_that_cannot_be_placed_are_refused(study):
     assert "at ages for which there is no population" in study.refusal("tabulate")
 
 
+@pytest.mark.slow
 def test_answers_and_ages_that_may_be_misread_get_a_warning(study):
     rows = [f"m,30,1,{answer}" for answer in (1, 2, 9, 2)]
     survey(study, *rows, header=f"{CELL},weight,ill", cases={"anxiety": {"column": "ill", "yes": 1}})

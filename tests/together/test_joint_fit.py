@@ -29,7 +29,7 @@ def test_small_areas_borrow_and_stay_honest():
     assert found.error["areas"] < 0.6 * found["error apart"]["areas"]
 
 
-@pytest.mark.slow
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(
     ("world", "figure"),
     [
@@ -43,15 +43,16 @@ def test_what_the_model_does_not_expect_is_covered(world, figure):
     assert measure(BY_NAME[world], 8).covered[figure] >= 0.75
 
 
-@pytest.mark.slow
-def test_a_shared_bias_does_not_average_away_over_200_areas():
+@pytest.mark.first_is_quick
+@pytest.mark.parametrize("areas", [30, 200])
+def test_a_shared_bias_does_not_average_away_over_areas(areas):
     survey = replace(SURVEY, people=3000, declared={"disclosure": (0.7, 0.55, 0.83)})
-    panel = simulate(replace(AREAS, areas=200, without_data=0, survey=survey), np.random.default_rng(0)).panel
+    panel = simulate(replace(AREAS, areas=areas, without_data=0, survey=survey), np.random.default_rng(0)).panel
     _, lower, upper = summary(sum(adult_cases(fit_jointly(panel, Streams(1, 1000))).values()))
     assert 0.83 / 0.55 <= (upper / lower).item() < 1.1 * 0.83 / 0.55
 
 
-@pytest.mark.slow
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize("case", ["five years", "eight areas"])
 def test_a_small_joint_fit_agrees_with_mcmc(case):
     found = joint_mcmc.differences(case, 9000)

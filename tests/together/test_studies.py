@@ -42,6 +42,7 @@ def cases_in(study, name="burden", **where):
     return study.row(name, cause="anxiety", measure="prevalence", **where)
 
 
+@pytest.mark.slow
 @pytest.mark.on_disk
 def test_a_series_is_smooth_and_a_new_year_revises_it(study):
     series(study, range(2015, 2019)).run()
@@ -104,6 +105,7 @@ def test_a_regions_rows_give_the_ages_and_its_people_count_once(study):
     assert young / old == pytest.approx(2, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("best_off", "sign"), [("lowest", 1), ("highest", -1)])
 def test_inequality_by_hand(study, best_off, sign):
     """Five equal areas stand at 0.1, 0.3 … 0.9, with rates of 10, 20 … 50 per 100,000: a line from 5 to 55."""

@@ -67,6 +67,7 @@ def test_a_job_refuses_other_bytes_than_those_planned(study, file, rule, content
     assert job.rule == rule
 
 
+@pytest.mark.slow
 def test_verify_tells_two_files_of_one_name_apart(study, tmp_path):
     outside = StudyOnDisk(tmp_path / "outside")
     outside.write("a/deaths.csv", deaths(9))
@@ -85,6 +86,7 @@ def truncate(folder):
         os.truncate(path, path.stat().st_size // 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rule", ["ingest", "validate", "tabulate", "gather", "correct", "triangulate", "burden", "assemble"]
 )
@@ -96,6 +98,7 @@ def test_truncated_work_is_redone(published, copy, rule):
     assert not copy.run().ran
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize("harm", ["a lost table", "a lost receipt", "an edited receipt", "one changed byte"])
 def test_other_harm_is_mended_too(published, copy, harm):
     [folder] = (copy.folder / "work/burden").iterdir()
@@ -134,6 +137,7 @@ def test_work_that_is_damaged_after_planning_is_not_used(published, copy):
     assert copy.run().csv_bytes() == published.csv_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "variable",
     ["PANDERA_VALIDATION_ENABLED=False", "PANDERA_VALIDATION_DEPTH=SCHEMA_ONLY", "PANDERA_USE_NARWHALS_BACKEND=True"],

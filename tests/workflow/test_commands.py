@@ -94,6 +94,7 @@ def test_snakemake_reruns_only_the_location_that_changed(study):
     assert str(corrected.relative_to(study.folder)) in log.rpartition("The tables of correct are in")[2]
 
 
+@pytest.mark.slow
 def test_init_never_overwrites(tmp_path):
     (tmp_path / "config.yaml").write_text("mine")
     assert "exists already" in dalyflow("init", tmp_path, check=False).stdout
@@ -105,6 +106,7 @@ def test_init_never_overwrites(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_example_recovers_its_truth(example):
     truth = pd.read_csv(example.folder / "data/simulated_truth.csv")
     found = example.rows(sex="both", age="all ages", measure="prevalence", metric="number").merge(truth)
@@ -113,6 +115,7 @@ def test_the_example_recovers_its_truth(example):
     assert example.rows().dropna(subset="value")["flags"].str.contains("simulated").all()
 
 
+@pytest.mark.slow
 def test_the_shipped_example_is_what_the_simulator_gives(tmp_path):
     simulator.write(tmp_path)
     for path in (ROOT / "resources/example").glob("*.csv*"):
@@ -128,7 +131,9 @@ def test_an_install_runs_from_an_unrelated_folder(tmp_path):
     deaths = table(f"{CELL},code,deaths", "DEU,2019,m,70,G40,9")
     expected = StudyOnDisk(tmp_path / "small").with_population().source("d", "deaths", deaths).run()
     for package, command in ((wheel, ["dalyflow", "run"]), (f"git+file://{ROOT}", ["snakemake", "--cores", "2"])):
-        subprocess.run([tools / "pip", "install", "-c", ROOT / "requirements.lock", package], check=True)
+        subprocess.run(
+            [tools / "pip", "install", "--no-compile", "-c", ROOT / "requirements.lock", package], check=True
+        )
         (folder := tmp_path / f"my {command[0]} folder").mkdir()
         subprocess.run([tools / "dalyflow", "init", "."], cwd=folder, check=True)
         for file in (ROOT / "resources/example").iterdir():

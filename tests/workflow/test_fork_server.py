@@ -30,6 +30,7 @@ def start(folder, environment, ending=""):
     return script, loaded == "True", int(worker)
 
 
+@pytest.mark.slow
 def test_the_server_runs_it_gives_its_status_and_ends_with_it(tmp_path):
     with fork_server(tmp_path, [rules()["validate"].script], os.environ) as environment:
         for ending, status in (("", 0), ("sys.exit(1)", 1), ("os.kill(os.getpid(), 9)", 1)):

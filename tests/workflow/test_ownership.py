@@ -24,6 +24,7 @@ def set_aside(study):
     return {"/".join(path.relative_to(study.folder).parts[2:]): path.read_text(errors="replace") for path in files}
 
 
+@pytest.mark.slow
 def test_a_first_run_among_the_users_own_results_and_work(study):
     kept = [
         *("results/figures/my_plot.svg", "results/countries/notes.txt", "results/draws/mine.csv", "results/ranks.txt"),
@@ -43,6 +44,7 @@ def test_a_first_run_among_the_users_own_results_and_work(study):
     assert (study.folder / "work/logs/snakemake.txt").read_text().startswith("work/logs/snakemake.txt")
 
 
+@pytest.mark.slow
 def test_later_runs_keep_links_folders_and_edits(study, tmp_path):
     small(study).run()
     (tmp_path / "elsewhere").mkdir()
@@ -66,6 +68,7 @@ def test_later_runs_keep_links_folders_and_edits(study, tmp_path):
     assert sorted(path.name for path in study.folder.glob(".*")) == []
 
 
+@pytest.mark.slow
 def test_without_its_manifest_old_results_are_still_known_to_be_ours(study):
     small(study).set(regions={"All": ["DEU"]}).run()
     study.write("results/manifest.json", "damaged")
@@ -74,6 +77,7 @@ def test_without_its_manifest_old_results_are_still_known_to_be_ours(study):
     assert set_aside(study) == {"results/manifest.json": "damaged"}
 
 
+@pytest.mark.slow
 def test_a_study_that_is_left_alone_has_nothing_set_aside(study):
     small(study).command("run")
     small(study, 10).command("run", "--forcerun", "ingest")
@@ -142,6 +146,7 @@ def test_a_job_that_is_killed_says_so(study):
     assert "Look above" not in said
 
 
+@pytest.mark.slow
 def test_figures_that_cannot_be_drawn_do_not_cost_the_tables(study):
     small(study).run("analyses")
     limit = (12 * 2**30,) * 2

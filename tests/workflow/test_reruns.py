@@ -132,6 +132,7 @@ def test_a_change_reruns_its_own_jobs(published, tmp_path, name):
     assert {p.name for p in (study.folder / "work/ingest").iterdir()} == set(study.config["sources"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changed", "first"),
     [
@@ -169,6 +170,7 @@ def test_a_remembered_digest_does_not_hide_an_older_file_of_the_same_size(tmp_pa
     assert digests(file) != first
 
 
+@pytest.mark.slow
 def test_many_locations_share_a_job_and_only_the_changed_one_is_redone(study):
     places = [f"place {i}" for i in range(15)]
 

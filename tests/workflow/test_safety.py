@@ -21,7 +21,7 @@ from dalyflow.jobs.job import Job
 from dalyflow.publish.manifest import damaged_outputs, read_manifest
 from dalyflow.read.database import connect
 from dalyflow.read.user_files import sha256
-from studies import CELL, ROOT, StudyOnDisk, dalyflow, table
+from studies import CELL, ROOT, Study, dalyflow, table
 
 MARKER = "ZQX7781234"
 
@@ -85,7 +85,7 @@ def test_killing_real_runs_at_20_random_moments(study, tmp_path):
     small(study).command("run")
     duration, previous, rng = time.monotonic() - began, study.csv_bytes(), random.Random(1)
     for deaths in range(10, 30):
-        expected = small(StudyOnDisk(tmp_path / str(deaths)), deaths).run().csv_bytes()
+        expected = small(Study(tmp_path / str(deaths)), deaths).run().csv_bytes()
         small(study, deaths).save()
         run = subprocess.Popen([sys.executable, "-m", "dalyflow", "run", "-d", study.folder], start_new_session=True)
         time.sleep(rng.uniform(0, duration))
@@ -101,6 +101,7 @@ def test_killing_real_runs_at_20_random_moments(study, tmp_path):
         previous = expected
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_old_results(study):
     old = small(study).run().csv_bytes()
     full, copy = OSError(errno.ENOSPC, "No space left on device"), shutil.copyfile
@@ -117,6 +118,7 @@ def test_a_full_disk_leaves_the_old_results(study):
     assert study.run().value("epilepsy", "deaths") == 10
 
 
+@pytest.mark.slow
 def test_a_viewer_does_not_break_a_run(study):
     small(study).run()
     with duckdb.connect(str(study.results / "burden.duckdb")) as viewer:
@@ -145,6 +147,7 @@ BAD_ROWS = [
 ]
 
 
+@pytest.mark.slow
 def test_no_identifier_reaches_a_message_or_the_results(study):
     messages = [
         claims(study, *BAD_ROWS).refusal_of("c"),
@@ -198,6 +201,7 @@ def test_duckdb_keeps_to_the_job_and_loads_no_extension(tmp_path):
     assert float(settings["memory_limit"].split()[0]) < 1600
 
 
+@pytest.mark.slow
 def test_results_of_format_1_still_open():
     """The folder was published by release 1.0.0, and must never be written again."""
     folder = ROOT / "tests/workflow/format_1"
@@ -217,6 +221,7 @@ def test_a_job_that_ended_just_before_a_kill_does_not_stop_the_next_run(study):
     assert study.value("epilepsy", "deaths") == 9
 
 
+@pytest.mark.slow
 def test_no_identifier_in_the_settings_reaches_the_results_or_a_message(study):
     one, another, absent = (f"{MARKER}{ending}" for ending in (1, 2, "x"))
     enrolment = {
@@ -242,6 +247,7 @@ def test_no_identifier_in_the_settings_reaches_the_results_or_a_message(study):
     assert not [path for path in files if MARKER.encode() in path.read_bytes()]
 
 
+@pytest.mark.slow
 def test_no_label_is_a_formula_in_a_csv_file(study):
     labels = ["=1+1", "+1", "-x", "@SUM(A1)", "'=a", "'s-Hertogenbosch"]
     deaths = table(f"{CELL},code,deaths", *(f"{label},2019,m,70,G40,9" for label in labels))

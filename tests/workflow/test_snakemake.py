@@ -42,6 +42,7 @@ def test_plain_snakemake_runs_a_new_folder_and_reports_on_it(tmp_path):
     assert "causes.svg" in (tmp_path / "all.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_rule_graph_has_every_rule_before_any_has_run(tmp_path):
     dalyflow("init", tmp_path)
     graph = snakemake("--rulegraph", cwd=tmp_path).stdout
@@ -61,6 +62,7 @@ def test_until_says_how_far_it_got_and_where_the_tables_are(outdated):
         assert all(list(outdated.folder.joinpath(folder).glob("*.parquet")) for folder in folders)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["-pn", "--dry-r", "--omit-from ingest", "--list-changes code"])
 def test_old_figures_are_never_printed_as_current(outdated, flags):
     before = outdated.csv_bytes()
@@ -68,6 +70,7 @@ def test_old_figures_are_never_printed_as_current(outdated, flags):
     assert outdated.csv_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_profile_that_makes_a_dry_run_prints_no_old_figures(outdated):
     outdated.write("dry/config.yaml", "dry-run: true\n")
     environment = os.environ | {"SNAKEMAKE_PROFILE": str(outdated.folder / "dry")}
@@ -76,6 +79,7 @@ def test_a_profile_that_makes_a_dry_run_prints_no_old_figures(outdated):
     assert HEADLINE not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--touch", "-kt", "--configfile=other.yaml", "-Cseed=2", "--snakefile=other"])
 def test_flags_that_cannot_work_are_refused(outdated, flag):
     done = outdated.command("run", flag, check=False)
@@ -83,12 +87,14 @@ def test_flags_that_cannot_work_are_refused(outdated, flag):
     assert "does not take" in done.stdout
 
 
+@pytest.mark.slow
 def test_an_unknown_flag_is_refused_even_if_nothing_is_to_be_done(published):
     done = published.command("run", "--no-such-flag", check=False)
     assert done.returncode == 1
     assert "--no-such-flag" in done.stdout
 
 
+@pytest.mark.slow
 def test_delete_all_output_empties_work_and_keeps_the_results(outdated):
     before = outdated.csv_bytes()
     assert HEADLINE not in outdated.command("run", "--delete-all-output").stdout

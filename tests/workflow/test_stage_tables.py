@@ -28,6 +28,7 @@ def finished(tmp_path_factory):
     return with_records(StudyOnDisk(tmp_path_factory.mktemp("finished"))).set(trends=True).run()
 
 
+@pytest.mark.slow
 def test_every_file_of_a_stage_is_a_table_that_opens_on_its_own(finished):
     files = [path for path in finished.folder.glob("work/*/**/*.*") if path.parts[-2] != ".dalyflow"]
     files = [path for path in files if not {"assemble", "publish"} & set(path.parts) and path.name != "job.json"]
@@ -42,6 +43,7 @@ def test_every_file_of_a_stage_is_a_table_that_opens_on_its_own(finished):
         assert not personal or path.relative_to(finished.folder).parts[1] in ("ingest", "validate")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", STAGES)
 def test_show_gives_paths_and_no_persons_row(finished, stage):
     shown = finished.command("show", stage).stdout
@@ -65,6 +67,7 @@ def test_show_narrows_to_a_source_location_or_cause(finished):
     assert "Did you mean 'epilepsy'" in finished.command("show", "burden", "--cause", "epilepsi", check=False).stdout
 
 
+@pytest.mark.slow
 def test_show_prints_no_list_of_deaths_and_no_stale_table(study):
     certificates = table(f"{CELL},code", "DEU,2019,m,73,G40", "DEU,2019,f,67,X70")
     study.with_population().source("d", "deaths", certificates, constants={"deaths": 1}).run("ingest")
@@ -79,6 +82,7 @@ def test_copies_of_records_are_their_owners_alone(finished):
     assert not [path for path in (*copies, copies[0].parent) if path.stat().st_mode & 0o077]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["the source is removed", "its file is deleted", "its file is replaced by a bad one"])
 def test_copies_of_records_go_when_their_source_does(study, how):
     with_records(study).run("tabulate")

@@ -98,8 +98,12 @@ def _checked(schema: DataFrameSchema, parts: list[pd.DataFrame], as_result: bool
     types = arrow_schema(schema)
     tables = [_converted(types, rows, as_result) for rows in parts]
     if any(table.num_rows for table in tables):
-        validate(schema, as_frame(schema, pa.concat_tables(tables)))
+        check_table(schema, pa.concat_tables(tables))
     return tables
+
+
+def check_table(schema: DataFrameSchema, table: pa.Table) -> None:
+    validate(schema, as_frame(schema, table))
 
 
 def _converted(types: pa.Schema, rows: pd.DataFrame, as_result: bool) -> pa.Table:
