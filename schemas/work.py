@@ -336,7 +336,7 @@ CORRECT = {
         "What is known of each cause's deaths",
         CAUSE | SIDE | SINGLE_AGE,
         key=[*CAUSE, "external", *SINGLE_AGE],
-        coded=count("Deaths as coded, whose number sets the sampling error"),
+        coded=count("Deaths as coded"),
         counted=FEW,
         covered=yes_no("Whether a source has data here"),
         withheld=yes_no("Whether the publisher suppressed some deaths here"),
@@ -416,7 +416,7 @@ TRIANGULATE = {
         local_share=count("How far the estimate follows the location's own rows"),
         vintage=text("The measurement that it stands for. Between years of one vintage, no change is known"),
         as_given=yes_no("Whether it is an estimate made elsewhere, used with no model"),
-        upper_of_none=count("Where such an estimate is 0, the upper end of its row's cases"),
+        upper_limit_of_zero=count("Where such an estimate is 0, the upper end of its row's cases"),
         flags=FLAGS,
     ),
     "prevalence_unknowns": table(

@@ -75,7 +75,7 @@ def _joined_cases(local: Prevalence | None, external: Prevalence, gap: Mask) -> 
         curve=_joined_curves(local.curve, curve),
         flags=np.where(gap, flags, local.flags),
         counted=np.where(gap, external.counted, local.counted),
-        upper_of_none=np.where(gap, external.upper_of_none, local.upper_of_none),
+        upper_limit_of_zero=np.where(gap, external.upper_limit_of_zero, local.upper_limit_of_zero),
         unknowns=[*local.unknowns, *external.unknowns],
     )
 

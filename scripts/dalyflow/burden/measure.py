@@ -28,7 +28,7 @@ class Measure:
     """The publisher suppressed the figure."""
     flags: Integers
     counted: Array
-    """The people behind each cell if all their counts are withheld as small; otherwise COUNTLESS."""
+    """The people behind each cell if all their counts are withheld as small; otherwise NOT_SMALL."""
     one_more: Array | float = 0.0
     """[sex, age group]: what one more counted death or new case would add. The upper end allows for it."""
     parts: list["Measure"] = field(default_factory=list, init=False, repr=False)

@@ -11,7 +11,7 @@ Mask = Any  # an array of booleans; NumPy's stubs cannot tell that `any(axis=…
 
 UPPER_END_OF_NONE = 3.69  # −ln 0.025: the upper limit of the exact 95% interval of a Poisson count of 0
 Z95 = 1.959963984540054  # the standard normal's 97.5th percentile
-COUNTLESS = 1e18  # stands for a count that is not small; infinity would turn into NaN at a weight of zero
+NOT_SMALL = 1e18  # stands for a count that is not small; infinity would turn into NaN at a weight of zero
 
 
 def divide(top: Array | float, bottom: Array | float, otherwise: float = 0.0) -> Array:

@@ -29,7 +29,7 @@ def large_loss(
     return [Notice(text, location=location, year=year, cause=cause, detail=share, flag=Flag.incomplete)]
 
 
-def slivers(counts: Mapping[tuple[str, int], float], text: str) -> list[Notice]:
+def sparse_years(counts: Mapping[tuple[str, int], float], text: str) -> list[Notice]:
     """A warning for each location and year whose count is far below that of an adjacent year."""
     notices = []
     for (location, year), count in counts.items():

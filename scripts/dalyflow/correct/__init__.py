@@ -1,8 +1,8 @@
 """Correct the deaths, and each source of prevalence on its own. Read `location_correction` first.
 
-A death count goes through these modules, in the order in which `death_correction` calls them:
+A death count goes through these modules:
 
-1. `coded_deaths` places it on the grid of sex and single year of age; `age_patterns` splits a wide age band.
+1. `placed_deaths` places it on the grid of sex and single year of age; `age_patterns` splits a wide age band.
 2. `garbage_codes` redistributes the deaths of ill-defined causes.
 3. `death_correction` divides by the completeness of registration.
 4. `final_deaths` saves the result, and `death_flows` the uncertain steps, from which `burden` makes draws.

@@ -12,20 +12,20 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import cells
-from dalyflow.core.arrays import COUNTLESS, Array, Integers, Mask
+from dalyflow.core.arrays import NOT_SMALL, Array, Integers, Mask
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.correct import garbage_codes
 from dalyflow.correct.age_patterns import AgePatterns
-from dalyflow.correct.coded_deaths import (
+from dalyflow.correct.death_flows import flow_tables
+from dalyflow.correct.final_deaths import Completeness, Deaths
+from dalyflow.correct.placed_deaths import (
     CodedDeaths,
     is_placed,
     place_deaths,
     placement_warnings,
     split_warnings,
 )
-from dalyflow.correct.death_flows import flow_tables
-from dalyflow.correct.final_deaths import Completeness, Deaths
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.quantities import governing
 from dalyflow.settings.redistribution import Pool, pools_of
@@ -187,7 +187,7 @@ def _final_deaths(
 
 def _deaths_behind_cells(received: _Received, coded: CodedDeaths, is_coded_to_cause: Mask) -> Array:
     """[sex, age]: `Deaths.counted`. A cell with no death coded to the cause rests on its redistributed deaths."""
-    weight = np.where(coded.rows.withheld, 1, COUNTLESS)
+    weight = np.where(coded.rows.withheld, 1, NOT_SMALL)
     as_coded = np.tensordot(weight[is_coded_to_cause], coded.deaths[is_coded_to_cause], 1)
     return np.where(as_coded > 0, as_coded, np.tensordot(weight[received.rows], received.deaths, 1))
 

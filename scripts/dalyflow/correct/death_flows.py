@@ -14,8 +14,8 @@ import pandas as pd
 
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Z95, Array, divide
-from dalyflow.correct.coded_deaths import CodedDeaths, is_placed
 from dalyflow.correct.garbage_codes import Redistribution
+from dalyflow.correct.placed_deaths import CodedDeaths, is_placed
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.redistribution import Pool
 from dalyflow.settings.study import Study

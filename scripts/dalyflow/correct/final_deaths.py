@@ -42,9 +42,9 @@ class Deaths:
     """Exact age at death; NaN if it is not known."""
     count: Array
     coded: Array
-    """The deaths as coded, before any correction. Their number sets the Poisson error."""
+    """The deaths as coded, before any correction."""
     counted: Array
-    """The deaths behind each cell if all their counts are withheld as small; otherwise COUNTLESS."""
+    """The deaths behind each cell if all their counts are withheld as small; otherwise NOT_SMALL."""
     covered: Mask
     """A source has data here, so that having no death means zero."""
     withheld: Mask

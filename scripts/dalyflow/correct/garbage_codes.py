@@ -12,7 +12,7 @@ import numpy as np
 from dalyflow.core import ages, cells, icd
 from dalyflow.core.arrays import Array, Mask, divide
 from dalyflow.core.icd import Code
-from dalyflow.correct.coded_deaths import CodedDeaths
+from dalyflow.correct.placed_deaths import CodedDeaths
 from dalyflow.settings.causes import GROUPS, Cause, shipped_groups
 from dalyflow.settings.redistribution import INJURIES, NATURAL, NOWHERE, WORDS, Pool, Rule
 from dalyflow.tabulate.deaths.death_classes import DeathClass, classify

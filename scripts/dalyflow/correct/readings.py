@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import ages, cells, population
-from dalyflow.core.arrays import COUNTLESS, Z95, Array, Integers, Mask, divide
+from dalyflow.core.arrays import NOT_SMALL, Z95, Array, Integers, Mask, divide
 from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import FaultError, Notice, flags_on
 from dalyflow.correct.bias_terms import LEAST_DESIGN_EFFECT, bias_terms, undeclared_biases
@@ -56,16 +56,16 @@ class Reading:
         return cells.masks(self.rectangles(np.flatnonzero(blank))).any(axis=0)
 
     def counted(self, people: Array, study: Study) -> Array:
-        """[sex, age]: the cases behind each cell, where those are few and withheld; else COUNTLESS.
+        """[sex, age]: the cases behind each cell, where those are few and withheld; else NOT_SMALL.
 
         A fitted curve rests on all the source's cases at every age, and a joint fit on other locations' too.
         """
-        cases = np.nan_to_num(self.rows.counted[self.used], nan=COUNTLESS)
-        cases = np.where(self.rows.withheld[self.used] | (cases == 0), cases, COUNTLESS)
+        cases = np.nan_to_num(self.rows.counted[self.used], nan=NOT_SMALL)
+        cases = np.where(self.rows.withheld[self.used] | (cases == 0), cases, NOT_SMALL)
         if self.as_given:
             return np.tensordot(cases, population.spread(cells.masks(self.rectangles(self.used)), people), 1)
         are_few = 0 < cases.sum() < study.smallest_count and not study.borrow.locations
-        return np.full(cells.SHAPE, cases.sum() / np.prod(cells.SHAPE) if are_few else COUNTLESS)
+        return np.full(cells.SHAPE, cases.sum() / np.prod(cells.SHAPE) if are_few else NOT_SMALL)
 
 
 class _SampleSizes(NamedTuple):
@@ -277,7 +277,7 @@ def _sample_sizes(rows: CaseRows, used: Integers, people: Array, is_estimate: bo
 def _effective_sizes(observed: Array, kish_size: Array, covariance: Array) -> _SampleSizes:
     """Summarize a design's covariance [row, row] as one design effect d and one shared logit error of variance τ².
 
-    A cell's own variance rests on a few PSUs and is zero where it has no case, so it is no fit weight.
+    A cell's own variance rests on a few PSUs and is zero where it has no case, so it cannot serve as a weight.
     With n Kish's effective size (Kish, Survey Sampling, 1965) and s = n p (1 − p), the covariance of the
     counts n p is taken to be C = d diag(s) + τ² s sᵀ. Matching the summed covariances and variances gives
 

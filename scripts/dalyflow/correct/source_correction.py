@@ -144,7 +144,7 @@ def _row_draws(data: Reading, streams: Streams, name: tuple[str, int, str]) -> A
     return centred(expit(logit(within_ends) + drift), rows.prevalence, proportion=True)
 
 
-def upper_of_none(data: Reading, people: Array) -> Array:
+def upper_limit_of_zero(data: Reading, people: Array) -> Array:
     """[sex, age]: the upper 95% limit of the cases in each row that has none, as stated or from its sample size."""
     rows = data.rows.take(data.used)
     upper = np.where(rows.upper > 0, rows.upper, UPPER_END_OF_NONE / rows.size)

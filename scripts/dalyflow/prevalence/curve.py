@@ -48,7 +48,7 @@ class Prevalence:
     flags: np.ndarray
     """Integers: the bits of `Flag`."""
     counted: Array
-    """The cases behind each cell, where those are few and withheld; else COUNTLESS."""
+    """The cases behind each cell, where those are few and withheld; else NOT_SMALL."""
     withheld: Mask = False
     """Where a publisher suppressed its figure."""
     unknowns: list[str] = field(default_factory=list)
@@ -59,5 +59,5 @@ class Prevalence:
     """Names the data that the estimate rests on. Between two years with the same vintage, no change is known."""
     as_given: bool = False
     """It is an estimate made elsewhere, and its draws hold nothing but its stated error."""
-    upper_of_none: Array | float = 0.0
+    upper_limit_of_zero: Array | float = 0.0
     """Where such an estimate is 0: the upper limit of its row's cases, which draws with a mean of 0 cannot hold."""

@@ -49,7 +49,7 @@ def fit(
     with np.errstate(all="ignore"):
         model = Model(sorted(evidence, key=lambda source: source.source), people, min_age, cuts)
         try:
-            ridge = screeners.find_ridge(model) if model.drowned_below else None
+            ridge = screeners.find_ridge(model) if model.false_positive_floor else None
             model = ridge.model if ridge else model
             modes, weights = find_modes(model)
             for _ in range(0 if ridge else priors.MOST_WIDENINGS):

@@ -96,7 +96,7 @@ class Model:
         # A prevalence below this cannot be told from the false positives, even in the source that has the fewest.
         by_row = (self.row_people * false_positive).sum(axis=(1, 2))
         fewest = (by_row @ self._of_source / self._of_source.sum(axis=0)).min()
-        self.drowned_below = priors.DROWNED_SHARE * float(fewest)
+        self.false_positive_floor = priors.DROWNED_SHARE * float(fewest)
 
     def _lay_out_observations(self) -> None:
         """A row's undeclared error σ limits its effective size, however many people it has.
@@ -172,21 +172,21 @@ class Model:
         """Minus the log of a prior factor, where every source has false positives.
 
         Far below those, all prevalences look alike, and a prior that is flat on the log scale would pile up
-        there. The factor P / (P + `drowned_below`), with P the prevalence over the observed cells, makes it flat
+        there. The factor P / (P + `false_positive_floor`), with P the prevalence over the observed cells, makes it flat
         in P itself below that level.
         """
-        if not self.drowned_below:
+        if not self.false_positive_floor:
             return 0.0
-        return np.log1p(self.drowned_below / (self.observed_people @ self.prevalence(points) + 1e-300))
+        return np.log1p(self.false_positive_floor / (self.observed_people @ self.prevalence(points) + 1e-300))
 
     def near_zero_gradient(self, points: Array) -> Array | float:
-        if not self.drowned_below:
+        if not self.false_positive_floor:
             return 0.0
         prevalence = self.prevalence(points)
         total = self.observed_people @ prevalence + 1e-300
         by_cell = self.observed_people[:, None] * priors.steepness(prevalence) / total
         gradient = np.zeros_like(points)
-        gradient[self.curve] = -self.curve_factor.T @ by_cell / (1 + total / self.drowned_below)
+        gradient[self.curve] = -self.curve_factor.T @ by_cell / (1 + total / self.false_positive_floor)
         return gradient
 
     def start(self) -> Array:

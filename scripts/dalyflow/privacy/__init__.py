@@ -9,6 +9,6 @@ suppressed, as the work tables do. Read `protected_locations` first, and then in
     count_series         defines a series, and the marginal totals (`Sum`) that it is part of
     protection           protects a table of series by the last three modules, and records what is published
     age_pooling          merges neighbouring ages until no band is small
-    complements          chooses the secondary suppressions, given the primary ones (series that are small in all)
+    complements          chooses the secondary suppressions, given the primary ones (series whose total is small)
     imputation           fills in the suppressed counts, from published figures alone
 """

@@ -6,7 +6,7 @@ from dalyflow.store.columns import Columns, column_of, length
 
 PREVALENCE_TABLES = ("prevalence_draws", "prevalence_cells", "prevalence_unknowns")
 _PREVALENCE_CELLS = CellTable(
-    arrays=("counted", "withheld", "upper_of_none", "flags"), scalars=("local_share", "vintage", "as_given")
+    arrays=("counted", "withheld", "upper_limit_of_zero", "flags"), scalars=("local_share", "vintage", "as_given")
 )
 
 

@@ -10,7 +10,7 @@ from dalyflow.core.arrays import Array, Integers
 from dalyflow.core.draws import Streams
 from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed
-from dalyflow.correct.source_correction import Corrected, upper_of_none
+from dalyflow.correct.source_correction import Corrected, upper_limit_of_zero
 from dalyflow.prevalence.curve import Prevalence
 from dalyflow.prevalence.evidence import Row, age_bands
 from dalyflow.prevalence.fit import Fit, fit
@@ -68,7 +68,7 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     prevalence.curve, prevalence.unknowns = joint.curve, list(joint.biases)
     prevalence.vintage = ", ".join(f"{source.reading.source} {source.reading.source_year}" for source in sources)
     if sources[0].reading.as_given:
-        prevalence.as_given, prevalence.upper_of_none = True, upper_of_none(sources[0].reading, people)
+        prevalence.as_given, prevalence.upper_limit_of_zero = True, upper_limit_of_zero(sources[0].reading, people)
     bands = [row for source in sources for row in source.reading.rectangles(source.reading.used)]
     prevalence.flags |= split_flags(bands, study.age_groups)
     if len(age_bands(bands)) == 1 and (prevalence.flags & Flag.age_split.value).any():

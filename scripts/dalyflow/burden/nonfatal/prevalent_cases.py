@@ -12,7 +12,7 @@ from dalyflow.burden.cell_draws import Context, drawn_shares
 from dalyflow.burden.fatal.life_years import Valuation
 from dalyflow.burden.measure import Measure, all_in_group, any_in_group, flags_by_group
 from dalyflow.core import ages, cells
-from dalyflow.core.arrays import COUNTLESS, UPPER_END_OF_NONE, Array, Integers, Mask, divide
+from dalyflow.core.arrays import NOT_SMALL, UPPER_END_OF_NONE, Array, Integers, Mask, divide
 from dalyflow.core.draws import centred
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.core.flags import Flag
@@ -36,7 +36,7 @@ def prevalent_cases(
         draws = prevalence.curve.cases(inside * population.people * per_case).reshape(shape)
         covered = prevalence.curve.covered
     cases = _measure(draws, covered, prevalence.flags, prevalence.counted, population.known, groups, min_age)
-    per_event = np.broadcast_to(prevalence.upper_of_none * per_case / UPPER_END_OF_NONE, cells.SHAPE)
+    per_event = np.broadcast_to(prevalence.upper_limit_of_zero * per_case / UPPER_END_OF_NONE, cells.SHAPE)
     one_more = np.maximum.reduceat(per_event, [start for start, _ in groups], axis=1)
     suppressed = any_in_group(prevalence.withheld & population.known, groups) & ~cases.has
     return replace(cases, suppressed=suppressed, one_more=one_more)
@@ -66,7 +66,7 @@ def incident_years(
     years = years_per_case[:, None] * _duration_errors(rows, onset, valuation, context) * _new_cases(rows, context)
     by_cell = cells.by_group(shares * kept, groups)  # [row, sex, age group]
     draws = np.tensordot(by_cell, centred(years, years_per_case * rows.cases.to_numpy()), (0, 0))
-    new_cases = np.tensordot(rows.cases * np.where(rows.withheld, 1, COUNTLESS), shares * kept, 1)
+    new_cases = np.tensordot(rows.cases * np.where(rows.withheld, 1, NOT_SMALL), shares * kept, 1)
     flags = _incidence_flags(rows, inside, groups)
     measure = _measure(draws, inside.any(axis=0) & kept, flags, new_cases, population.known, groups, min_age)
     # The upper end allows for one more counted case. A stated count of 0 takes its stated upper end instead.

@@ -10,7 +10,7 @@ import pandas as pd
 from dalyflow.core import ages, icd
 from dalyflow.core.errors import StudyError
 from dalyflow.core.flags import Flag
-from dalyflow.core.losses import slivers
+from dalyflow.core.losses import sparse_years
 from dalyflow.core.notices import Notice
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, literal, name
@@ -44,7 +44,7 @@ _STRAY_STILLBIRTHS = 0.0005  # any register has up to this share of its deaths u
 _ROUNDING = 1e-9  # the relative error that is allowed when two sums of deaths are compared
 
 _FEW_DEATHS = (
-    "the year has few deaths beside the next or the last. If they are late registrations, the later year lacks its "
+    "the year has far fewer deaths than the years beside it. If they are late registrations, the later year lacks its "
     "own: count by year of registration, or add the later files. Otherwise leave the year out."
 )
 
@@ -115,7 +115,7 @@ def tabulate_deaths(database: Database, table: Ingested, source: Source, study: 
         result.codes = code_rows(assigned)
         result.warnings += [*stray_warnings(assigned, source), *_before_icd9(by_label, source), *_stillbirths(by_label)]
     counted = deaths[(deaths.role != "total") & ~deaths.pool.isin([TOTAL, BARE_TOTAL])]
-    result.warnings += slivers(counted.groupby(["location", "year"]).deaths.sum().to_dict(), _FEW_DEATHS)
+    result.warnings += sparse_years(counted.groupby(["location", "year"]).deaths.sum().to_dict(), _FEW_DEATHS)
     if "date" in table.origins:
         record_dates.note_months(
             record_dates.records_by_month(database, table, calendar), deaths.year.tolist(), source, result

@@ -24,7 +24,7 @@ from dalyflow.tabulate.survey.survey_design import Design, domain_means
 
 NO_CELL = -1
 
-STATE = "states"  # with a cause's name, the key of each person's band of scores
+STATE = "states"  # `<cause>.states` names the answer that holds each person's health state
 _MOST_UNANSWERED = 0.2  # the share of cases that may lack an answer for `in_care` with no warning
 
 

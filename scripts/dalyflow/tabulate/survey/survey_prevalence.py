@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import ages
-from dalyflow.core.losses import Loss, large_loss, slivers
+from dalyflow.core.losses import Loss, large_loss, sparse_years
 from dalyflow.core.notices import FaultError, Notice
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
@@ -32,7 +32,7 @@ from dalyflow.tabulate.survey.survey_estimates import (
 )
 
 _FIELDWORK_RAN_OVER = (
-    "the year has few respondents beside the next or the last, so its fieldwork seems to be the end of theirs. "
+    "the year has far fewer respondents than the years beside it, so its fieldwork seems to be the end of theirs. "
     "Give the survey one `year`, under `constants`."
 )
 
@@ -84,7 +84,7 @@ def tabulate_survey(database: Database, table: Ingested, source: Source, study: 
             result.warnings += unanswered_care(cause, people, cells, source)
 
     # Check the samples against each other, and fill in the tables.
-    result.warnings += slivers(samples, _FIELDWORK_RAN_OVER)
+    result.warnings += sparse_years(samples, _FIELDWORK_RAN_OVER)
     if len(table.files) > 1:
         result.warnings += weight_scale_warnings(database)
     for (year, cause, step), count in attrition.items():
