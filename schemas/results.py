@@ -118,11 +118,28 @@ SCHEMAS = {
             ),
             "share_borrowed": number("Of the figure: from other locations, with `borrow.locations`", most=1),
             "share_external": number("Of the figure: from a fallback", most=1),
+            "checks": text("The checks that have something to say about it, separated by `;`", nullable=True),
             "rating": text("The methods give the rule", "high", "moderate", "low", "very low", nullable=True),
         }
         | STATUS
         | FLAGS,
         key=[*PLACE, "cause", "measure"],
+    ),
+    "questions": table(
+        "The open questions, and each part for which nothing is published until config.yaml answers",
+        {
+            "check": text("Its name on the manual's page of checks"),
+            "source": text("Its name in config.yaml", nullable=True),
+            "location": text("Empty for all", nullable=True),
+            "year": whole("Empty for all", True),
+            "cause": text("Empty for all that the source has", nullable=True),
+            "measure": text(
+                "`prevalence`, `deaths` or `incidence`, with all that follows from it; or `yld`", nullable=True
+            ),
+            "question": text("What the run found"),
+            "answers": text("Lines of config.yaml to choose from, separated by ` | `"),
+        },
+        key=["check", "source", *PLACE, "cause", "measure", "question"],
     ),
     "sources": table(
         "Each source, as observed and as corrected on its own",

@@ -449,7 +449,7 @@ BURDEN = {
     ),
     "basis": table(
         "What each estimate rests on, before its sources are added",
-        _without("basis", "sources", "codes"),
+        _without("basis", "sources", "codes", "checks"),
         key=[*CAUSE, "measure"],
     ),
     "fallback": before_withholding("fallback", counted=FEW),
@@ -467,18 +467,31 @@ BURDEN = {
 WARNINGS = table(
     "What the user should look at",
     {},
-    key=["found_in", "source", "location", "year", "cause", "text", "detail", "flag", "left_out"],
+    key=["found_in", "source", "location", "year", "cause", "check", "text", "detail", "ignore_key", "left_out"],
     found_in=text("The location under which it is filed, by a job that takes them in turn", nullable=True),
     source=text("The source that it is about, if one", nullable=True),
     location=text("The location that it is about, if one", nullable=True),
     year=whole_or_empty("The year that it is about, if one"),
     cause=text("The cause that it is about, if one", nullable=True),
+    check=text("The name of the check"),
     text=text("The finding, with its remedy"),
     detail=text("What is particular to this location and year"),
-    flag=text("The flag of the figures that rest on this part of the source"),
+    ignore_key=text("What `ignore` lists to answer it"),
     left_out=yes_no("Whether this part of the source is not used"),
 )
 
-DOUBTS = table("The warnings that flag figures, filed by location", dict(WARNINGS.columns), WARNINGS.unique)
+DOUBTS = table(
+    "The warnings that flag figures or ask a question, filed by location", dict(WARNINGS.columns), WARNINGS.unique
+)
 
-SCHEMAS = INGEST | TABULATE | CORRECT | TRIANGULATE | BURDEN | {"warnings": WARNINGS, "doubts": DOUBTS}
+HELD_BACK = table(
+    "Each part of the estimate that an open question holds back, with that question",
+    dict(WARNINGS.columns),
+    [*WARNINGS.unique, "measure", "source_year"],
+    measure=text("What is not published", "prevalence", "deaths", "incidence", "yld"),
+    source_year=whole("The year of the data in question"),
+    external=yes_no("Whether only a fallback's figures are held back"),
+)
+
+NOTICES = {"warnings": WARNINGS, "doubts": DOUBTS, "held_back": HELD_BACK}
+SCHEMAS = INGEST | TABULATE | CORRECT | TRIANGULATE | BURDEN | NOTICES

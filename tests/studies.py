@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 from dalyflow.core.errors import StudyError
+from dalyflow.core.questions import question_lines
 from dalyflow.jobs.receipt import read_receipt
 from dalyflow.runner.plan import Plan
 from dalyflow.runner.tidying import tidy
@@ -128,7 +129,17 @@ class Study:
 
     @property
     def warnings(self):
-        return "\n".join(self.manifest["warnings"])
+        """With the open questions."""
+        return "\n".join([*(question["text"] for question in self.manifest["questions"]), *self.manifest["warnings"]])
+
+    def asks(self):
+        """Run it, and give what it asks, whether it stops or holds back a part. Each question has its `[check]`."""
+        try:
+            self.run()
+        except StudyError as error:
+            assert "Questions:" in str(error), error
+            return str(error)
+        return "\n".join(question_lines(self.manifest["questions"]))
 
     def observed(self, source, kind):
         """What tabulation gave for a source."""

@@ -11,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
-from dalyflow.burden.fatal.life_years import Valuation, abridged_life_table
 from dalyflow.burden.nonfatal import comorbidity
 from dalyflow.core import ages
 from dalyflow.core.arrays import Array
 from dalyflow.core.errors import StudyError
+from dalyflow.core.life_years import Valuation, abridged_life_table
 from dalyflow.settings import conventions
 
 __all__ = [

@@ -2,6 +2,7 @@
 
 MODEL_KEYS = ["seed", "draws", "age_groups", "nearby_years", "case_definitions", "borrow"]
 BIAS_KEYS = ["kind", "role", "bias", "period", "case_definition", "simulated", "reweight", "shared_error"]
+QUESTION_KEYS = ["ignore", "cases"]
 
 
 rule correct:
@@ -34,6 +35,7 @@ rule correct:
         stated_deaths="work/correct/{key}/stated_deaths.parquet",
         death_account="work/correct/{key}/death_account.parquet",
         uses="work/correct/{key}/uses.parquet",
+        held_back="work/correct/{key}/held_back.parquet",
         warnings="work/correct/{key}/warnings.parquet",
         receipt="work/correct/{key}/job.json",
     log:
@@ -47,9 +49,9 @@ rule correct:
     params:
         job=settings(
             study=[*MODEL_KEYS, "redistribution"],
-            sources=[*BIAS_KEYS, "complete", "redistribute", "absent_rows"],
+            sources=[*BIAS_KEYS, *QUESTION_KEYS, "complete", "redistribute", "absent_rows"],
             causes=["min_age", "period", *CODE_LIST_KEYS],
-            adjust=[slices.no_covariates, slices.state_shares_if_referral_varies],
+            adjust=[slices.no_covariates, slices.only_items_of_cases, slices.state_shares_if_referral_varies],
         ),
     script:
         "../scripts/correct.py"

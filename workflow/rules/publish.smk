@@ -12,7 +12,7 @@ rule assemble:
         gather=made_by("gather", "locations.parquet", "observed_regions.parquet", "causes.parquet", "warnings.parquet"),
         counts=made_by("gather", "counts.parquet", "protected_sources.parquet"),
         withheld=made_by("gather", "withheld_figures.parquet", "source_totals.parquet"),
-        uses=made_by("correct", "uses.parquet", "case_shares.parquet"),
+        uses=made_by("correct", "uses.parquet", "held_back.parquet", "case_shares.parquet"),
         correct=made_by(
             "correct", "sources.parquet", "registry_incidence.parquet", "death_account.parquet", "warnings.parquet"
         ),

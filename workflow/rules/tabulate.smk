@@ -96,8 +96,9 @@ rule gather:
     params:
         job=settings(
             study=[*PLACE_KEYS, "age_groups", "borrow", "inequality", "min_cell"],
-            sources=["kind", "role", "scale", "complete", "simulated", "enrolment"],
+            sources=["kind", "role", "scale", "complete", "simulated", "enrolment", "ignore"],
             listed_causes=CODE_LIST_KEYS,
+            adjust=[slices.only_whether_coverage_is_stated],
         ),
     script:
         "../scripts/gather.py"

@@ -12,6 +12,7 @@ rule triangulate:
         observed_cases=made_by("gather", "observed_cases.parquet"),
         observed_shares=made_by("gather", "observed_shares.parquet"),
         sources=made_by("correct", "sources.parquet"),
+        held_back=made_by("correct", "held_back.parquet"),
         source_fits=made_by("correct", "source_fits.parquet"),
         source_draws=made_by("correct", "source_draws.parquet"),
         source_cells=made_by("correct", "source_cells.parquet"),
@@ -37,9 +38,13 @@ rule triangulate:
     params:
         job=settings(
             study=[*MODEL_KEYS, "regions", "min_cell"],
-            sources=BIAS_KEYS,
+            sources=[*BIAS_KEYS, *QUESTION_KEYS],
             causes=["min_age", "period"],
-            adjust=[slices.regions_only_if_borrowed, slices.state_shares_if_referral_varies],
+            adjust=[
+                slices.regions_only_if_borrowed,
+                slices.only_items_of_cases,
+                slices.state_shares_if_referral_varies,
+            ],
         ),
     script:
         "../scripts/triangulate.py"

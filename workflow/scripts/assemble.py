@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 
 from dalyflow.core.notices import Notice, worded
+from dalyflow.core.questions import questions_in
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.parallel import in_other_processes
 from dalyflow.jobs.reuse import previous_run
@@ -12,6 +13,7 @@ from dalyflow.jobs.task import Task
 from dalyflow.privacy.protected_locations import sources_of_records
 from dalyflow.publish.guide import write_guide
 from dalyflow.publish.manifest import write_manifest
+from dalyflow.publish.open_questions import open_questions, question_rows
 from dalyflow.publish.provenance import Run, describe_run, meanings_of
 from dalyflow.publish.result_files import write_result_files
 from dalyflow.publish.unused_entries import unused_statements
@@ -37,6 +39,9 @@ def assemble(task: Task) -> None:
     labels = labels_of(task.settings, locations)
     notices += font_warnings([*labels.causes.values(), *labels.locations.values(), *study.sources])
 
+    held_back = task.load("held_back")
+    questions = open_questions(notices, held_back)
+    asked = set(questions)
     pools = [pool for pool in pools_of(study.redistribution.rules) if pool.name in set(task.load("codes").pool)]
     of_records = sorted(sources_of_records(task.load("source_columns")))
     manifest = describe_run(
@@ -44,13 +49,14 @@ def assemble(task: Task) -> None:
         task.load("file_rows"),
         withholding,
         pools,
-        worded(notices),
+        worded(notice for notice in notices if notice not in asked),
+        questions_in(questions),
         meanings_of(task.load("meaning"), study.sources),
     )
     previous = previous_run(task, "figures", within="results/figures")
     earlier = {digest: previous.folder / path for path, digest in previous.digests.items()}
     with connect(results / "burden.duckdb", task.scratch, task.threads, task.memory_mb) as database:
-        write_result_files(database, task.tables, locations, withholding, results)
+        write_result_files(database, task.tables, locations, withholding, question_rows(questions, held_back), results)
         apart = partial(in_other_processes, cores=task.threads)
         drawn = write_documents(database, manifest, shapes, results, earlier, apart)
     task.figures = {path.relative_to(task.scratch).as_posix(): digest for digest, path in drawn.items()}

@@ -1,6 +1,7 @@
 """Correct: each source of prevalence on its own, and the deaths."""
 
-from dalyflow.core.notices import refuse_if_everywhere
+from dalyflow.core.questions import refuse_if_everywhere
+from dalyflow.correct.held_back import CONTEXT_KINDS
 from dalyflow.correct.location_correction import correct_location
 from dalyflow.jobs.by_location import Place, for_each_location
 from dalyflow.jobs.entry import run_job
@@ -15,8 +16,15 @@ def correct(task: Task) -> None:
         return correct_location(location, place.study)
 
     for_each_location(task, at)
-    notices, surviving = notices_of(task.saved("warnings")), set(task.saved("uses").source)
-    refuse_if_everywhere(notices, surviving, task.locations)
+    _stop_if_a_source_is_lost(task)
+
+
+def _stop_if_a_source_is_lost(task: Task) -> None:
+    notices, held_back = notices_of(task.load("doubts")) + notices_of(task.saved("warnings")), task.saved("held_back")
+    lost = [notice for notice in notices if notice.left_out] + notices_of(held_back[held_back.measure != "yld"])
+    if surviving := set(task.saved("uses").source):
+        surviving |= {name for name, source in task.study.sources.items() if source.kind in CONTEXT_KINDS}
+    refuse_if_everywhere(lost, notices, surviving, task.locations)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Change between two years, and projection."""
 
 from dalyflow.analyses.trends import location_trends
-from dalyflow.core.notices import refuse_if_everywhere
+from dalyflow.core.questions import refuse_if_everywhere
 from dalyflow.jobs.burden_setup import for_each_estimate
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
@@ -11,7 +11,8 @@ from dalyflow.store.as_rows import notices_of
 def trends(task: Task) -> None:
     for_each_estimate(task, location_trends)
     projected = set(task.saved("projection").location)
-    refuse_if_everywhere(notices_of(task.saved("warnings")), projected, task.locations)
+    faults = [notice for notice in notices_of(task.saved("warnings")) if notice.left_out]
+    refuse_if_everywhere(faults, [], projected, task.locations)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Triangulate: draws of prevalence from all of a location's sources, and how well they agree."""
 
+from dataclasses import replace
+
 from dalyflow.correct.source_correction import SOURCE_TABLES
 from dalyflow.jobs.by_location import Place, for_each_cause, for_each_location, places_of
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
-from dalyflow.store.as_rows import Tables
+from dalyflow.store.as_rows import Tables, rows_where
 from dalyflow.tabulate.location_data import Location, location_of
 from dalyflow.triangulate.borrowing import Borrowing
 from dalyflow.triangulate.location_triangulation import triangulate_location
@@ -31,7 +33,9 @@ def by_cause(task: Task) -> None:
 
 
 def location(place: Place) -> Location:
-    return location_of(place.load, ["cases", "covariates", "shares"])
+    held = rows_where(place.load("held_back"), measure="prevalence")
+    held_back = frozenset(zip(held.year.tolist(), held.cause, held.external.tolist(), strict=True))
+    return replace(location_of(place.load, ["cases", "covariates", "shares"]), held_back=held_back)
 
 
 def corrected(place: Place) -> Tables:

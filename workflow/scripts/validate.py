@@ -3,6 +3,8 @@
 import pandas as pd
 
 from dalyflow.core.errors import StudyError
+from dalyflow.core.notices import about
+from dalyflow.ingest.answers import unanswered
 from dalyflow.ingest.ingested import from_tables, meaning_rows
 from dalyflow.jobs.entry import run_job
 from dalyflow.jobs.task import Task
@@ -20,13 +22,13 @@ def validate(task: Task) -> None:
         raise StudyError("\n".join([*task.load("warnings").text, *refusals]))  # a guessed encoding may be the cause
     accounts = [{"source": name, "table": part, **verdict.account} for part, verdict in verdicts.items()]
     warnings = [notice for verdict in verdicts.values() for notice in verdict.warnings]
-    warnings += unused_ignores(ingested, study.sources[name])
+    warnings = [*notices_of(task.load("warnings")), *warnings, *unused_ignores(ingested, study.sources[name])]
     meaning = meaning_rows(name, {part: verdict.meaning for part, verdict in verdicts.items()})
     task.save(
         {
             "row_account": pd.DataFrame(accounts),
             "meaning": pd.concat([task.load("meaning"), meaning]),
-            "warnings": warning_rows([*notices_of(task.load("warnings")), *warnings], source=name),
+            "warnings": warning_rows(unanswered(about(warnings, source=name), study)),
         }
     )
 

@@ -17,12 +17,12 @@ from dalyflow.burden.burden_inputs import Inputs, Setup, require_causes
 from dalyflow.burden.cause_draws import draw_causes, valuation_of
 from dalyflow.burden.cause_totals import counted_where
 from dalyflow.burden.estimates import COMPLETE, NO_DATA, PARTIAL, Figures, Rows, frame, labelled
-from dalyflow.burden.fatal.life_years import Valuation
 from dalyflow.burden.measure import add
 from dalyflow.burden.strata import ALL_AGES, BOTH, figures_of, strata_of
 from dalyflow.core.arrays import Array
 from dalyflow.core.errors import StudyError
 from dalyflow.core.flags import NONE, Flag
+from dalyflow.core.life_years import Valuation
 from dalyflow.settings.analysis_settings import Courses, Option, Scenarios
 from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import Tables

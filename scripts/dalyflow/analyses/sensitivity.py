@@ -18,11 +18,11 @@ from dalyflow.burden.burden_inputs import Inputs, Setup
 from dalyflow.burden.cause_draws import CauseDraws, draw_causes
 from dalyflow.burden.cause_totals import MAIN_TOTALS
 from dalyflow.burden.estimates import SUPPRESSED, Figures, Rows, frame, labelled
-from dalyflow.burden.fatal.life_years import Valuation
 from dalyflow.burden.strata import ALL_AGES, BOTH, STANDARDIZED, Strata, figures_of, strata_of
 from dalyflow.core.arrays import Array
 from dalyflow.core.draws import summary
 from dalyflow.core.flags import as_text
+from dalyflow.core.life_years import Valuation
 from dalyflow.settings.conventions import LifeTable, Standard
 from dalyflow.store.as_rows import Tables
 from dalyflow.store.columns import Part, joined

@@ -53,12 +53,12 @@ def location_trends(years: list[Inputs], setup: Setup) -> Tables:
             middle = [comparable(year_inputs, in_common(earlier, later), setup) for year_inputs in between]
             trend = [measured[0], *middle, measured[1]]
             warnings += [
-                Notice(_MEASURED_ONCE, location=last.location, cause=cause)
+                Notice("not_estimated", _MEASURED_ONCE, location=last.location, cause=cause)
                 for kind, cause in sorted(measured_once)
                 if kind == "prevalence"
             ]
     elif settings.between or trending or not settings.project_to:  # a projection at constant rates needs only one year
-        warnings.append(Notice(_NO_TREND, location=last.location))
+        warnings.append(Notice("not_estimated", _NO_TREND, location=last.location))
 
     if trend or not trending:
         future, faults = future_populations(last, settings.project_to)
@@ -184,7 +184,9 @@ def future_populations(last: Inputs, years: list[int]) -> tuple[dict[int, Popula
         "a year under `trends.project_to` must be after the last estimate, and needs a population. "
         "Add projected figures to a population source."
     )
-    return future, [Notice(text, None, last.location, year, left_out=True) for year in years if year not in future]
+    return future, [
+        Notice("not_estimated", text, None, last.location, year, left_out=True) for year in years if year not in future
+    ]
 
 
 def projection_rows(last: Burden, future: dict[int, Population], trend: Series | None, setup: Setup) -> Iterator[Rows]:
@@ -259,7 +261,7 @@ def _divergence_warnings(series: Series, setup: Setup) -> Iterator[Notice]:
         ]
         lower, upper = np.quantile(divide(ratios[0], ratios[1], 1.0) ** (1 / (last.year - first.year)), [0.025, 0.975])
         if lower > 1 + _LARGEST_DIVERGENCE or upper < 1 - _LARGEST_DIVERGENCE:
-            yield Notice(text, location=last.location, cause=cause)
+            yield Notice("not_estimated", text, location=last.location, cause=cause)
 
 
 def yearly_change(series: Series, name: str, cause: str) -> Array:

@@ -66,6 +66,8 @@ def differences(folder: Path, other: Path | None) -> Iterator[str]:
     yield from _section("Inputs", file_changes(_input_digests(old), _input_digests(new)))
     yield from _section("Settings", setting_changes(with_later_keys(old["settings"]), with_later_keys(new["settings"])))
     yield from _section("Versions", setting_changes(old["versions"], new["versions"]))
+    old_questions, new_questions = ([question["text"] for question in run.get("questions", ())] for run in (old, new))
+    yield from _section("Questions", _warning_changes(old_questions, new_questions))
     yield from _section("Warnings", _warning_changes(old["warnings"], new["warnings"]))
     yield ""
     if old["outputs"]["burden.csv"] == new["outputs"]["burden.csv"]:

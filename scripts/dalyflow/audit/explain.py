@@ -290,6 +290,8 @@ def daly(subject: Subject) -> Iterator[str]:
     yield f"  per 100,000: {with_interval(crude)} crude; {with_interval(standardized)} on {standardized['standard']}"
     for row in _rows(subject, "basis", measure="daly"):
         yield f"  rating: {row['rating'] or 'none'}; missing: {row['missing'] or 'nothing'}"
+        if row.get("checks"):
+            yield f"  checks that bear on it: {row['checks'].replace(';', ', ')}"
         if float(row.get("share_external") or 0):
             yield f"  {figure(row['share_external'], percent=True)} of it is from a fallback"
     for row in _rows(subject, "fallback"):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dalyflow.core.notices import shortened
+from dalyflow.core.questions import question_lines
 from dalyflow.publish.manifest import published_manifest
 from dalyflow.report.published import Manifest, Row, aligned, figure, protection_in_words, rows_of, with_interval
 
@@ -20,8 +21,7 @@ _FLAGS_TO_MENTION = {
     "mixed_perspectives",
     "other_year",
     "incomplete",
-    "implausible",
-    "in_doubt",
+    "held_back",
     "no_error",
     "borrowed",
     "external",
@@ -36,6 +36,10 @@ def headline(results: Path) -> Iterator[str]:
     if protection := protection_in_words(manifest):
         yield ""
         yield f"{protection} `min_cell` sets the limit; 0 turns it off."
+    if manifest["questions"]:
+        yield ""
+        yield "Questions. Nothing is published for these parts until config.yaml answers; questions.csv lists them."
+        yield from question_lines(manifest["questions"])
     yield from _warnings(manifest["warnings"])
     yield ""
     yield f"Report: {results / 'report.html'}"

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from dalyflow.burden.cause_draws import CauseDraws
+from dalyflow.burden.cause_draws import CauseDraws, waits_for_an_answer
 from dalyflow.burden.cause_totals import TOTALS, counted_where, is_below_its_members, members, sum_totals
 from dalyflow.burden.fallback import is_external
 from dalyflow.burden.measure import IMPUTATION_ROUNDING, Measure, add, no_data
@@ -40,11 +40,16 @@ class Burden:
 def add_up(drawn: CauseDraws) -> Burden:
     """From the draws of each cause to the burden."""
     uncorrected = {name: uncorrected_yld(illness) for name, illness in drawn.illnesses.items()}
+    held_back = {
+        name: no_data(len(drawn.study.groups), drawn.study.draws).flagged(Flag.held_back.value)
+        for name, cases in drawn.cases.items()
+        if waits_for_an_answer(cases)
+    }
     of_causes = {
         "deaths": {name: fatal.deaths for name, fatal in drawn.fatal.items()},
         "yll": {name: fatal.yll for name, fatal in drawn.fatal.items()},
         "pyll": {name: fatal.pyll for name, fatal in drawn.fatal.items()},
-        "yld": _correct_for_comorbidity(uncorrected, drawn),
+        "yld": held_back | _correct_for_comorbidity(uncorrected, drawn),
         "yld_before_comorbidity": uncorrected,
         "prevalence": drawn.cases,
     }
@@ -57,7 +62,7 @@ def add_up(drawn: CauseDraws) -> Burden:
             "Some YLD are from incidence and others from prevalence. Totals of both are flagged `mixed_perspectives`. "
             "To avoid that, give all causes the same `yld_from`."
         )
-        warnings.append(Notice(text))
+        warnings.append(Notice("conventions", text))
     return Burden(drawn.inputs.location, drawn.inputs.year, drawn.people, measures, warnings)
 
 
@@ -184,4 +189,4 @@ def _spanning_cause_warnings(measures: dict[str, ByCause], drawn: CauseDraws) ->
             continue
         for by_cause in (measures["prevalence"], measures["yld"]):
             if (by_cause[name].whole & is_below_its_members(name, spanned, by_cause, drawn.study)).any():
-                yield Notice(text, location=drawn.inputs.location, year=drawn.inputs.year, cause=name)
+                yield Notice("conventions", text, location=drawn.inputs.location, year=drawn.inputs.year, cause=name)

@@ -28,15 +28,7 @@ from dalyflow.core.notices import listed
 from dalyflow.settings.study import Study
 
 RATINGS = ("high", "moderate", "low", "very low")
-_WARNING_FLAGS = (
-    Flag.conflict
-    | Flag.uncorrected
-    | Flag.fit_failed
-    | Flag.incomplete
-    | Flag.implausible
-    | Flag.in_doubt
-    | Flag.no_error
-)
+_WARNING_FLAGS = Flag.conflict | Flag.uncorrected | Flag.fit_failed | Flag.incomplete | Flag.no_error
 # An estimate's rating falls by one step for each of these limits that it misses.
 _MOST_PEOPLE, _HALF_THE_PEOPLE = 0.9, 0.5  # shares of the population that its data cover
 _MOSTLY_MEASURED = 0.7  # the share of it that was measured in this location and year
@@ -105,7 +97,8 @@ def _basis_of_cause(
     known = coverage.get(Piece("deaths" if is_fatal else nonfatal_kind, cause))
     if known is None or figure.status > SUPPRESSED:
         lacks_states = measure == "yld" and not drawn.study.causes[cause].states
-        return Basis(np.zeros(cells.SHAPE, dtype=bool), 0, 0, ["health states" if lacks_states else "any data"])
+        lacking = "an answer to a question" if figure.flags & Flag.held_back else "any data"
+        return Basis(np.zeros(cells.SHAPE, dtype=bool), 0, 0, ["health states" if lacks_states else lacking])
 
     people, flags = drawn.inputs.population.people * _studied(drawn), Flag(int(figure.flags))
     share_covered = divide(people[known > 0].sum(), people.sum())
@@ -126,7 +119,7 @@ def _basis_of_cause(
     ]
     missing = [_cells_in_words((known == 0) & (people > 0))]
     if Flag.incomplete in flags:
-        missing.append("a part of the year, people or codes")
+        missing.append("a part of the year, people, cases or codes")
     steps, borrowed = sum(map(bool, reasons)), (1 - local_share) * (1 - external)
     return Basis(known > 0, share_measured, steps, list(filter(None, missing)), borrowed, external)
 

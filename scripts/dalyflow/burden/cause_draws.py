@@ -11,7 +11,6 @@ import pandas as pd
 from dalyflow.burden.burden_inputs import Inputs, Piece, Setup
 from dalyflow.burden.cell_draws import Context
 from dalyflow.burden.fallback import is_external
-from dalyflow.burden.fatal.life_years import Valuation
 from dalyflow.burden.fatal.yll import Fatal, death_errors, fatal_measures
 from dalyflow.burden.measure import Measure, no_data
 from dalyflow.burden.nonfatal import prevalent_cases
@@ -21,6 +20,7 @@ from dalyflow.core import cells
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.core.draws import Streams
 from dalyflow.core.flags import Flag
+from dalyflow.core.life_years import Valuation
 from dalyflow.core.notices import Notice
 from dalyflow.correct.final_deaths import Deaths
 from dalyflow.prevalence.curve import Prevalence
@@ -64,6 +64,11 @@ def draw_causes(inputs: Inputs, setup: Setup, valuation: Valuation | None = None
     illnesses, warnings = _draw_illnesses(cases, inputs, context, setup, valuation)
     people = cells.by_group(population.people, study.groups)
     return CauseDraws(inputs, study, context, people, fatal, cases, illnesses, warnings)
+
+
+def waits_for_an_answer(cases: Measure) -> bool:
+    """Whether the cases give no YLD until a question is answered: they are held back, or are of too long a period."""
+    return bool((cases.flags & (Flag.held_back | Flag.longer_period).value).any())
 
 
 def valuation_of(study: Study) -> Valuation:
@@ -118,6 +123,8 @@ def _draw_illnesses(
     with_incidence = set(inputs.incidence.cause) if len(inputs.incidence) else set()
     for name, cause in study.causes.items():
         cause_cases = cases.get(name) or no_data(len(study.groups), study.draws)
+        if waits_for_an_answer(cause_cases) and cause.yld_from != "incidence":
+            continue
         has_prevalence, has_incidence = cause_cases.has.any(), name in with_incidence
         has_incidence = has_incidence and _kept_incidence(inputs, name).any()
         if has_incidence and cause.yld_from is None:  # local new cases come before a fallback's prevalence
@@ -127,15 +134,15 @@ def _draw_illnesses(
         if not has_data:
             if has_prevalence or has_incidence:
                 text = f"`yld_from` is `{cause.yld_from}`, which no source gives, so its YLD are `no_data`. Remove it."
-                warnings.append(Notice(text, location=inputs.location, cause=name))
+                warnings.append(Notice("not_estimated", text, location=inputs.location, cause=name))
             continue
         if not cause.states:
             text = f"{name} has no health states, so its YLD are `no_data`. Give it `states` under `causes`."
-            warnings.append(Notice(text))
+            warnings.append(Notice("not_estimated", text))
             continue
         if has_prevalence and has_incidence and cause.yld_from is None:
             text = "it has both prevalence and incidence; its YLD are from prevalence. `yld_from` chooses."
-            warnings.append(Notice(text, cause=name))
+            warnings.append(Notice("read_as", text, cause=name))
         illnesses[name] = _draw_illness(name, cause_cases, from_incidence, inputs, context, setup, valuation)
     return illnesses, warnings
 

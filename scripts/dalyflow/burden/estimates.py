@@ -50,6 +50,8 @@ class Figures:
     flags: Integers
     one_more: Array | float = 0.0
     """[...]: what one more counted event would add."""
+    share_covered: Array | float = 1.0
+    """[...]: the share of a stratum's people over whom its rate is taken. Only `figures_of` sets it."""
 
     def __getitem__(self, index: int | slice | tuple[int | slice, ...]) -> "Figures":
         one_more = self.one_more if isinstance(self.one_more, float) else self.one_more[index]

@@ -124,8 +124,8 @@ def _known_cells(burden: Burden, name: str, cause: str, study: Study) -> Mask:
 
 
 def _is_known(measure: Measure) -> Mask:
-    """The cells with whole data; or, if the measure has none, those with any data."""
-    return measure.whole if measure.whole.any() else measure.has
+    """The cells with whole data; or, if the measure has none, those with any data. A part of the cases has no rank."""
+    return measure.whole if measure.whole.any() else measure.has & (measure.flags & Flag.incomplete.value == 0)
 
 
 def _over_shared_cells(measures: list[Measure], totals: list[Figures], known: Mask, burden: Burden) -> list[Figures]:

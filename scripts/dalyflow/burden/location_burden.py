@@ -54,7 +54,7 @@ def _year_tables(inputs: Inputs, setup: Setup) -> tuple[dict[str, Columns | pd.D
     for_sex_ratios = comparable_sexes(inputs, burden, setup)
     by_sex = overall if for_sex_ratios is burden else all_ages_figures(for_sex_ratios, strata, causes)
     life_tables = observed_life_tables(burden, strata, study.age_groups)
-    warnings = [*burden.warnings, *life_table_warnings(life_tables, burden, setup)]
+    warnings = [*burden.warnings, *life_table_warnings(burden, setup)]
     coverage, rates = coverage_of(inputs, study), rate_draws(overall, causes)
     tables: dict[str, Columns | pd.DataFrame] = {
         "burden": columns_of(main.rows),

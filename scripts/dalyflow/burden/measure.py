@@ -31,6 +31,8 @@ class Measure:
     """The people behind each cell if all their counts are withheld as small; otherwise NOT_SMALL."""
     one_more: Array | float = 0.0
     """[sex, age group]: what one more counted death or new case would add. The upper end allows for it."""
+    share_covered: Array | float = 1.0
+    """[sex, age group]: the share of a cell's people whom its data cover, if it has any."""
     parts: list["Measure"] = field(default_factory=list, init=False, repr=False)
     """What a sum was made of, where some part has no figures by sex or by age. `replace` drops them."""
 
@@ -62,6 +64,7 @@ class Measure:
             flags=self.flags * cells,
             counted=self.counted * cells,
             one_more=self.one_more * cells,
+            share_covered=self.share_covered,
         )
 
     def whole_only_in(self, cells: Mask | np.bool_) -> "Measure":
@@ -108,7 +111,9 @@ def add(parts: Sequence[Measure]) -> Measure:
         if part.has.any():
             is_shown = is_shown | (part.has & ~part.suppressed)
             draws, one_more = draws + part.draws, np.maximum(one_more, part.one_more)
-    total = Measure(draws, has_data, is_whole, suppressed & ~is_shown, flags, counted, one_more)
+    # A sum's rate is over the people whom its best covered part covers.
+    share_covered = np.max([part.has * part.share_covered for part in parts], axis=0)
+    total = Measure(draws, has_data, is_whole, suppressed & ~is_shown, flags, counted, one_more, share_covered)
     if (total.flags & _NOT_TOLD_APART).any():
         total.parts.extend(parts)
     return total

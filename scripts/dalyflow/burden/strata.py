@@ -121,7 +121,20 @@ def figures_of(measure: Measure, strata: Strata) -> Figures:
         sum_of_shown = sum(part.draws * is_shown[..., None] for part, is_shown in zip(parts, shown, strict=True))
         draws = np.where(not_told_apart[..., None], sum_of_shown, draws)
         status[not_told_apart & np.any(shown, axis=0)] = PARTIAL
-    return Figures(draws, status, flags, _one_more(measure, strata))
+    return Figures(draws, status, flags, _one_more(measure, strata), _share_covered(measure, strata))
+
+
+def _share_covered(measure: Measure, strata: Strata) -> Array | float:
+    """[published sex, published age]: an age group's rate is over the people whom its data cover.
+
+    Rates for all ages stay over everyone, as the ages with no data may have other rates.
+    """
+    if measure.whole.all():
+        return 1.0
+    covered = strata.people[EACH_SEX, AGE_GROUPS] * measure.has * measure.share_covered
+    shares = np.ones(strata.people.shape)
+    shares[:, AGE_GROUPS] = divide(SEXES_INCLUDED @ covered, strata.people[:, AGE_GROUPS], 1.0)
+    return np.where(shares > 0, shares, 1.0)
 
 
 def _one_more(measure: Measure, strata: Strata) -> Array | float:
@@ -160,7 +173,7 @@ def _status(measure: Measure, has_data: Mask, strata: Strata) -> Integers:
 def stratum_rows(figures: Figures, strata: Strata, by_age: bool = True) -> Rows:
     """A number and a rate for each sex and age. Without `by_age`, only all ages and the standardized rate."""
     number = figures.estimates()
-    factor = np.where(number.flags & Flag.unlike_parts.value, np.nan, strata.to_rate)
+    factor = np.where(number.flags & Flag.unlike_parts.value, np.nan, strata.to_rate / np.ravel(figures.share_covered))
     status = np.where(np.isnan(factor), NO_DATA, number.status)
     rate = Estimates(number.value * factor, number.lower * factor, number.upper * factor, status, number.flags)
     kept, labels = strata.row_layouts[by_age]

@@ -20,8 +20,8 @@ class Flag(IntFlag):
     projection = auto()
     protective = auto()
     incomplete = auto()
-    implausible = auto()
-    in_doubt = auto()
+    held_back = auto()
+    longer_period = auto()
     shared_part = auto()
     unlike_parts = auto()
     no_error = auto()
@@ -33,7 +33,7 @@ class Flag(IntFlag):
 MEANINGS = {
     Flag.simulated: "Rests on simulated data.",
     Flag.provisional: "Rests on a figure or code list that has not been checked against its source.",
-    Flag.conflict: "The sources of prevalence disagree by more than their declared biases allow.",
+    Flag.conflict: "Sources of prevalence, or the years of one, disagree by more than their declared biases allow.",
     Flag.uncorrected: (
         "Rests on treated cases with no allowance for the untreated, or on another period with no `period_ratio`."
     ),
@@ -47,12 +47,12 @@ MEANINGS = {
     Flag.population_interpolated: "The population lies between two given years.",
     Flag.projection: "A projection, not an estimate from data for that year.",
     Flag.protective: "The exposure lowers the risk, so the attributable figure is negative.",
-    Flag.incomplete: "Rests on a part only: of the year, the people or the codes. The warnings say which.",
-    Flag.implausible: "Rests on a figure outside the shipped plausible range, or on data that seem to be given twice.",
-    Flag.in_doubt: "Rests on a file that says something which the study does not account for. The warnings say what.",
+    Flag.incomplete: "Rests on a part only: of the year, the people, the cases or the codes. The warnings say which.",
+    Flag.held_back: "Lacks a part that an open question holds back. questions.csv has the question and its answers.",
+    Flag.longer_period: "Counts cases over a longer period than the cause's health states assume, so it gives no YLD.",
     Flag.shared_part: "Compares only the causes, ages and measures that both sides have. basis.csv shows each side's.",
     Flag.unlike_parts: "Adds locations that have different causes, ages or measures, so it has no rate.",
-    Flag.no_error: "Rests on an estimate that came with no error, so its interval is too narrow.",
+    Flag.no_error: "Rests on an estimate that came with no error, so one of 15% is assumed.",
     Flag.borrowed: "The place has no data of its own at these ages, so it is estimated from other places.",
     Flag.external: "Rests on a fallback, at least at some ages. basis.csv gives its share.",
     Flag.imputed: "Rests in part on counts that `min_cell` withholds, which were imputed from their published sums.",

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from enum import Enum
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 
 _SPARSE_SHARE = 0.25  # a year with less than this share of an adjacent year's count is taken to be partly covered
@@ -26,7 +25,7 @@ def large_loss(
     if before - after <= kind.value * before:
         return []
     share = "all" if not after else f"{1 - after / before:.0%}"
-    return [Notice(text, location=location, year=year, cause=cause, detail=share, flag=Flag.incomplete)]
+    return [Notice("lost_rows", text, location=location, year=year, cause=cause, detail=share)]
 
 
 def sparse_years(counts: Mapping[tuple[str, int], float], text: str) -> list[Notice]:
@@ -35,5 +34,5 @@ def sparse_years(counts: Mapping[tuple[str, int], float], text: str) -> list[Not
     for (location, year), count in counts.items():
         adjacent = max(counts.get((location, year + step), 0) for step in (-1, 1))
         if adjacent >= _ENOUGH_TO_COMPARE and count < _SPARSE_SHARE * adjacent:
-            notices.append(Notice(text, None, location, int(year), flag=Flag.incomplete))
+            notices.append(Notice("sparse_year", text, None, location, int(year)))
     return notices

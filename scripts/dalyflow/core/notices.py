@@ -1,14 +1,13 @@
-"""Notices: what a run tells the user, and the part of the study that each is about.
+"""Notices: what a check tells the user, and the part of the study that each is about.
 
-Notices with the same source and text are worded as one warning, which lists where they apply. A notice of a fault
-leaves its part out, and the rest is published. The run stops only if the fault is everywhere.
+Notices with the same source and text are worded as one warning, which lists where they apply.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from dalyflow.core.errors import StudyError
+from dalyflow.core.checks import checks
 from dalyflow.core.flags import NONE, Flag
 
 _MOST_LISTED = 4
@@ -19,6 +18,8 @@ _LONG_SUBJECT, _SHORT_SUBJECT = 400, 160  # characters
 class Notice:
     """A warning, and the part of the study that it is about. An empty field stands for all of its kind."""
 
+    check: str
+    """Its name in checks.toml, which has its outcome."""
     text: str
     """The finding and its remedy. It names no place, year or figure of one place, so that repeats can be grouped."""
     source: str | None = None
@@ -27,10 +28,19 @@ class Notice:
     cause: str | None = None
     detail: str = ""
     """What is particular to this part, in a few words: `70%`, or `April to December`."""
-    flag: Flag = NONE
-    """Every figure that rests on this part of the source gets it."""
+    ignore_key: str = ""
+    """What to list under the source's `ignore` to answer it, such as a column. Default: the check's name."""
     left_out: bool = False
-    """The part has a fault, and is not used. `refuse_if_everywhere` says when that stops the run."""
+    """The rows have a fault, and are dropped at once."""
+
+    @property
+    def flag(self) -> Flag:
+        """Every figure that rests on this part of the source gets it."""
+        return checks()[self.check].flags
+
+    @property
+    def is_question(self) -> bool:
+        return checks()[self.check].outcome == "question"
 
     def covers(self, source: str, year: int, cause: str | None = None) -> bool:
         return self.source in (None, source) and self.year in (None, year) and self.cause in (None, cause)
@@ -55,7 +65,7 @@ def worded(notices: Iterable[Notice]) -> list[str]:
     groups: dict[tuple[str | None, str], list[Notice]] = {}
     for notice in sorted(notices, key=lambda notice: not (notice.left_out or notice.flag)):
         groups.setdefault((notice.source, notice.text), []).append(notice)
-    return [_warning(group) for group in groups.values()]
+    return [warning_of(group) for group in groups.values()]
 
 
 def shortened(warning: str) -> str:
@@ -66,7 +76,8 @@ def shortened(warning: str) -> str:
     return f"{subject[:_SHORT_SUBJECT].rpartition(', ')[0]} and more, which manifest.json lists: {text}"
 
 
-def _warning(group: Sequence[Notice]) -> str:
+def warning_of(group: Sequence[Notice]) -> str:
+    """Of notices with the same source and text."""
     first = group[0]
     causes = list(dict.fromkeys(notice.cause for notice in group if notice.cause))
     subject = [f"Source {first.source}"] if first.source else []
@@ -127,25 +138,9 @@ def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
 class FaultError(Exception):
     """Raised where a fault is found, and caught by the loop over locations, years or causes."""
 
-    def __init__(self, text: str, detail: str = ""):
+    def __init__(self, check: str, text: str, detail: str = ""):
         super().__init__(text)
-        self.text, self.detail = text, detail
+        self.check, self.text, self.detail = check, text, detail
 
     def notice(self, location: str, year: int, cause: str | None = None, source: str | None = None) -> Notice:
-        return Notice(self.text, source, location, year, cause, self.detail, left_out=True)
-
-
-def refuse_if_everywhere(notices: list[Notice], surviving: Collection[str], locations: Collection[str]) -> None:
-    """Stop if no source is left, or if one that spans all the `locations` is not among the `surviving`."""
-    faults = [notice for notice in notices if notice.left_out]
-    fatal = [fault for fault in faults if not surviving or _loses_source(fault, faults, surviving, locations)]
-    if fatal:
-        doubts = [notice for notice in notices if Flag.in_doubt in notice.flag]  # one may be the fault's cause
-        raise StudyError("\n".join(worded(replace(fault, left_out=False) for fault in (*doubts, *fatal))))
-
-
-def _loses_source(fault: Notice, faults: list[Notice], surviving: Collection[str], locations: Collection[str]) -> bool:
-    if fault.source is None or fault.source in surviving:
-        return False
-    places = {other.location for other in faults if other.source == fault.source}
-    return None in places or places.issuperset(locations)
+        return Notice(self.check, self.text, source, location, year, cause, self.detail, left_out=True)

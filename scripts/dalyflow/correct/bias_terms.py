@@ -1,10 +1,9 @@
-"""Turn the entries of a source's `bias` into terms of the model, and warn of biases that it does not declare.
+"""Turn the entries of a source's `bias` into terms of the model.
 
 Most entries are stated in config.yaml. Care seeking, and the shares of health states over which `referral` is averaged,
 may instead be measured by a survey.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,23 +11,18 @@ import pandas as pd
 
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array
-from dalyflow.core.flags import Flag
 from dalyflow.core.intervals import from_counts
-from dalyflow.core.notices import Notice
-from dalyflow.correct.case_rows import CaseRows
 from dalyflow.correct.severity_shares import severity_rows
 from dalyflow.prevalence.evidence import Term, entry_terms, stated
 from dalyflow.read.values.spellings import fold
 from dalyflow.settings.quantities import Entry
-from dalyflow.settings.sources import Measured, Source
+from dalyflow.settings.sources import Measured
 from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import rows_where
 from dalyflow.tabulate.case_shares import CARE_SEEKING, nearest_year
 
 MEASURED_BY = "Measured by"
 LEAST_DESIGN_EFFECT = 0.5  # a handful of cases in a few PSUs may show almost no error
-# These allow for cases who are not in care. The other parameters describe the frame, the period or false positives.
-_FOR_THE_UNTREATED = ("care_seeking", "referral", "completeness", "sensitivity", "crosswalk", "case_definition")
 
 
 def bias_terms(name: str, cause: str, places: list[str], year: int, shares: pd.DataFrame, study: Study) -> list[Term]:
@@ -134,54 +128,3 @@ def _measured_state_shares(severity: pd.DataFrame, stated_shares: dict[str, Arra
         measured = dict(zip(rows.state, rows.cases / rows.cases.sum(), strict=True))
         shares = {state: np.where(inside, measured.get(fold(state), 0), share) for state, share in shares.items()}
     return shares
-
-
-def undeclared_biases(source: Source, terms: list[Term], rows: CaseRows, wanted_period: str) -> Iterator[Notice]:
-    """Warn of biases that a source surely has but does not declare. The cause's states assume the `wanted_period`."""
-    if source.kind in ("claims", "registry") and not _covers_its_cases(terms, _FOR_THE_UNTREATED, rows):
-        yield Notice(
-            "it has no `bias` for people who are not in care, so it measures treated prevalence, which is too low. "
-            "Give `care_seeking` and the other parameters that apply, for every sex and age.",
-            flag=Flag.uncorrected,
-        )
-    in_file = _period_in(rows)
-    if source.period and in_file not in (None, source.period):
-        yield Notice(
-            f"its file speaks of the period '{in_file}', but `period` is '{source.period}'. "
-            "Correct that, or list the file's column under `ignore`.",
-            flag=Flag.in_doubt,
-        )
-    ratios = [term.entry.mean for term in terms if term.parameter == "period_ratio"]
-    if (source.period or in_file) == wanted_period and any(ratio != 1 for ratio in ratios):
-        yield Notice(
-            f"its period is '{wanted_period}', which is the cause's own, yet it is corrected by a `period_ratio`. "
-            "Remove that, or its preset; or correct `period`.",
-            flag=Flag.in_doubt,
-        )
-    period = period_of(source, rows)
-    if period not in (None, wanted_period) and not _covers_its_cases(terms, ("period_ratio",), rows):
-        says = "its file says that it has" if period == in_file and not source.period else "it has"
-        yield Notice(
-            f"{says} the period '{period}', but the cause's health states assume '{wanted_period}'. "
-            "Give its `bias` a `period_ratio`.",
-            flag=Flag.uncorrected,
-        )
-
-
-def period_of(source: Source, rows: CaseRows) -> str | None:
-    """The period over which the source counts its cases. None means that it is taken to be the cause's."""
-    return source.period or _period_in(rows) or ("year" if source.kind == "claims" else None)
-
-
-def _period_in(rows: CaseRows) -> str | None:
-    return next((period for period in rows.period if period), None)
-
-
-def _covers_its_cases(terms: list[Term], parameters: tuple[str, ...], rows: CaseRows) -> bool:
-    """Whether one of the parameters is stated for each detail row that has a case."""
-    governed = [term.weight > 0 for term in terms if term.parameter in parameters]
-    if not governed:
-        return False
-    is_stated = np.any(governed, axis=0) & np.ones(cells.SHAPE, dtype=bool)
-    with_cases = rows.inside()[(rows.role == "detail") & (rows.prevalence > 0)]
-    return bool((with_cases & is_stated).any(axis=(1, 2)).all())

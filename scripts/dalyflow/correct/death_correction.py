@@ -112,7 +112,7 @@ def correct_deaths(rows: pd.DataFrame, people: Array, patterns: AgePatterns, stu
     warnings = [
         *placement_warnings(coded),
         *split_warnings(coded, [*causes, ALL_CAUSES]),
-        *_complete_warnings(coded, causes, complete),
+        *_complete_warnings(coded, causes, complete, sources),
     ]
     return CorrectedDeaths(final, account, flow_tables(coded, redistribution, pools, study), warnings)
 
@@ -241,25 +241,26 @@ def _account_row(cause: str, totals: _Totals, loose: float, too_young: float, ga
     )
 
 
-def _complete_warnings(coded: CodedDeaths, causes: list[str], complete: bool) -> list[Notice]:
-    """Warn if the deaths suggest that `complete` is set wrongly."""
+def _complete_warnings(
+    coded: CodedDeaths, causes: list[str], complete: bool, sources: dict[str, Source]
+) -> list[Notice]:
+    """Ask if `complete` seems to be set wrongly, or is needed and not set."""
     classes, by_class = coded.classes, coded.by_class
     if complete:
         all_deaths = by_class[~_classes_of(classes, [ALL_CAUSES])].sum() + coded.unlisted.sum()
         most = _MOST_FROM_STUDY_CAUSES * all_deaths
-        if most > _FEWEST_DEATHS_JUDGED and by_class[_classes_of(classes, causes)].sum() > most:
-            return [
-                Notice(
-                    "`complete: true` says that these are all deaths, yet most are from the study's causes. Check it."
-                )
-            ]
-    elif by_class[_is_ill_defined(classes)].any():
-        text = (
-            "ill-defined deaths are not redistributed, as that needs every death. "
-            "If they are all here, say `complete: true`."
-        )
-        return [Notice(text)]
-    return []
+        is_doubtful = most > _FEWEST_DEATHS_JUDGED and by_class[_classes_of(classes, causes)].sum() > most
+        text = "`complete: true` says that these are all deaths, yet most are from the study's causes. Check it."
+        return [Notice("all_deaths", text, name) for name, source in sources.items() if source.complete and is_doubtful]
+    rows = coded.rows[_is_ill_defined(classes)[coded.class_of_row] & (coded.rows.deaths > 0)]
+    text = (
+        "ill-defined deaths are not redistributed, as that needs every death. "
+        "If they are all here, say `complete: true`."
+    )
+    return [
+        Notice("ill_defined" if sources[name].complete is None else "as_coded", text, name)
+        for name in rows.source.unique()
+    ]
 
 
 def _has_all_deaths(sources: dict[str, Source]) -> bool:

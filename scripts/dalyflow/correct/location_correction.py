@@ -17,11 +17,13 @@ from dalyflow.correct.age_patterns import AgePatterns
 from dalyflow.correct.death_correction import correct_deaths
 from dalyflow.correct.death_flows import main_pools
 from dalyflow.correct.final_deaths import death_tables, unknown_deaths
+from dalyflow.correct.held_back import hold_back
 from dalyflow.correct.incidence import incidence_rows
-from dalyflow.correct.plausibility import death_warnings
+from dalyflow.correct.plausibility import death_warnings, under_registration
 from dalyflow.correct.readings import CauseRows, Reading, rows_by_cause
 from dalyflow.correct.severity_shares import severity_rows, severity_warnings
 from dalyflow.correct.source_correction import Corrected, correct_source, source_tables
+from dalyflow.ingest.answers import unanswered
 from dalyflow.prevalence.evidence import stated
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.study import Study
@@ -51,11 +53,12 @@ class Use(TypedDict):
 
 def correct_location(location: Location, study: Study) -> Tables:
     """The work tables of `correct`. A fallback is corrected apart from the local sources, and marked `external`."""
-    return joined(
+    tables = joined(
         Part(tables, labels | {"external": side.external})
         for side in sides_of(location, study)
         for tables, labels in _correct_side(side)
     )
+    return hold_back(tables, location, study)
 
 
 def _correct_side(side: Side) -> Iterator[Part]:
@@ -86,18 +89,21 @@ def _death_parts(location: Location, year: int, patterns: AgePatterns, study: St
     if is_bare_total.any():
         final.setdefault(ALL_CAUSES, unknown_deaths())
 
-    uses = []
     if ALL_CAUSES in final:  # a fault that makes all deaths implausible affects each cause too
-        warnings += about(death_warnings(final[ALL_CAUSES], population, ALL_CAUSES, []), cause=None)
+        of_all = death_warnings(final[ALL_CAUSES], population, ALL_CAUSES, [])
+        warnings += about(of_all, cause=None) or under_registration(final[ALL_CAUSES], population, rows, study)
     for cause, deaths in final.items():
-        sources = _sources_of(rows, cause, study)
         if not deaths.coded.any() and _lacks_codes(location, year, cause):
-            deaths = unknown_deaths()
+            final[cause] = unknown_deaths()
             account = [row for row in account if row["cause"] != cause or row["final"]]
         if cause != ALL_CAUSES:
             includes = study.causes[cause].includes if cause in study.causes else []
-            warnings += death_warnings(deaths, population, cause, includes)
-        for source in sources:
+            warnings += death_warnings(final[cause], population, cause, includes)
+    warnings = unanswered(_of_each_source(warnings, rows, study), study)
+
+    uses = []
+    for cause, deaths in final.items():
+        for source in _sources_of(rows, cause, study):
             deaths.flags |= flags_on([*location.doubts, *warnings], source, year, cause).value
             uses.append(_use_of_rows(rows_where(rows, source=source), source, cause, year))
         yield Part(death_tables(deaths), {"cause": cause})
@@ -116,6 +122,16 @@ def _death_parts(location: Location, year: int, patterns: AgePatterns, study: St
         "warnings": warning_rows(warnings),
     }
     yield Part(tables, {})
+
+
+def _of_each_source(warnings: list[Notice], rows: pd.DataFrame, study: Study) -> Iterator[Notice]:
+    """A question or a part needs a source, under which it is answered: each of those behind its deaths."""
+    for warning in warnings:
+        if warning.source or not (warning.is_question or warning.flag):
+            yield warning
+        else:
+            sources = _sources_of(rows, warning.cause, study) if warning.cause else rows.source.unique()
+            yield from (replace(warning, source=source) for source in sources)
 
 
 def _lacks_codes(location: Location, year: int, cause: str) -> bool:
@@ -229,7 +245,15 @@ def _severity_parts(location: Location, year: int, study: Study) -> Iterator[Par
     shares = location.tables["shares"]
     for cause in sorted(set(shares.cause) & set(study.causes)):
         rows = severity_rows(shares, cause, year, study)
-        yield Part({"severity": rows, "warnings": warning_rows(severity_warnings(rows, study))}, {})
+        yield Part(
+            {
+                "severity": rows,
+                "warnings": warning_rows(
+                    unanswered(about(severity_warnings(rows, study), location=location.name), study)
+                ),
+            },
+            {},
+        )
 
 
 def _out_of_reach_warnings(location: Location, study: Study) -> Iterator[Notice]:
@@ -237,7 +261,7 @@ def _out_of_reach_warnings(location: Location, study: Study) -> Iterator[Notice]
     for (source, cause), years in location.tables["cases"].groupby(["source", "cause"]).year.unique().items():
         gap = min(abs(source_year - year) for source_year in years for year in location.years)
         if cause in study.causes and gap > study.nearby_years:
-            yield Notice(text, source, location.name, cause=cause)
+            yield Notice("not_used", text, source, location.name, cause=cause)
 
 
 def _use_of_source(data: Reading, cause: str) -> Use:

@@ -106,13 +106,13 @@ def split_warnings(coded: CodedDeaths, causes: Iterable[str]) -> list[Notice]:
     """Warn of each cause whose deaths in a wide band were split mostly by a shipped pattern."""
     split_causes = {coded.classes[position].holders for position in coded.class_of_row[coded.has_borrowed_pattern]}
     finding = "deaths in a wide age band are split by an age pattern from other countries"
-    remedy = "Give finer ages, or make `age_groups` match the bands."
+    remedy = "Give finer ages if you have them."
     by_pattern = f"{finding}. Figures by age and standardized rates rest on it, and their intervals allow for that. "
     by_another = f"{finding} and other causes, so figures by age and standardized rates cannot be trusted. "
     return [
-        Notice(by_pattern + remedy, cause=cause)
+        Notice("ages_assumed", by_pattern + remedy, cause=cause)
         if has_pattern(class_causes)
-        else Notice(by_another + remedy, cause=cause, flag=Flag.in_doubt)
+        else Notice("age_pattern", by_another + remedy, cause=cause)
         for cause in causes
         for class_causes in sorted(split_causes)
         if cause in class_causes
@@ -132,7 +132,7 @@ def placement_warnings(coded: CodedDeaths) -> list[Notice]:
             "over 10% of deaths are of unknown age or sex, or in a total but not its parts; they were spread pro rata. "
             "Check the file for absent rows."
         )
-    return [Notice(text) for text in warnings]
+    return [Notice("ages_assumed", text) for text in warnings]
 
 
 def is_placed(rows: pd.DataFrame) -> Mask:

@@ -7,6 +7,7 @@ become terms of the model, and each row gets the effective sample size by which 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,11 @@ import pandas as pd
 from dalyflow.core import ages, cells, population
 from dalyflow.core.arrays import NOT_SMALL, Z95, Array, Integers, Mask, divide
 from dalyflow.core.flags import NONE, Flag
-from dalyflow.core.notices import FaultError, Notice, flags_on
-from dalyflow.correct.bias_terms import LEAST_DESIGN_EFFECT, bias_terms, undeclared_biases
+from dalyflow.core.notices import FaultError, Notice, about, flags_on
+from dalyflow.correct.bias_terms import LEAST_DESIGN_EFFECT, bias_terms
 from dalyflow.correct.case_rows import CaseRows, distinct_rows
+from dalyflow.correct.missing_biases import bias_questions, level_gaps
+from dalyflow.ingest.answers import unanswered
 from dalyflow.prevalence import priors
 from dalyflow.prevalence.evidence import Evidence, Row, stated
 from dalyflow.settings.sources import Source
@@ -92,6 +95,43 @@ class CauseRows:
         )
         """Each source and year with data that is within `nearby_years` of one of the study's years."""
 
+    @cached_property
+    def of_unknown_level(self) -> set[str]:
+        """The sources that lack an allowance for the untreated or for their period, beside one that lacks none.
+
+        With `borrow.locations` a source's unknowns must be the same in all locations, so there the study states them.
+        """
+        study, sources = self.study, {source for source, _ in self.given}
+        if len(sources) < 2 or study.borrow.locations:
+            return set()
+        has_gap = {part: self._has_level_gap(*part) for part in self.given}
+        anchors = [
+            (source, year)
+            for source, year in self.given
+            if not has_gap[source, year] and "level" not in study.sources[source].bias.unknown
+        ]
+        return {
+            source
+            for source in sources
+            if all(has_gap[part] and self._is_anchored(part, anchors) for part in self.given if part[0] == source)
+        }
+
+    def _rows_of(self, source: str, year: int) -> CaseRows:
+        return self._rows.take((self._sources == source) & (self._years == year))
+
+    def _has_level_gap(self, source: str, year: int) -> bool:
+        terms = bias_terms(source, self.cause, [self.location.name], year, self.location.tables["shares"], self.study)
+        return any(level_gaps(self.study.sources[source], terms, self._rows_of(source, year), self.cause, self.study))
+
+    def _is_anchored(self, part: tuple[str, int], anchors: list[tuple[str, int]]) -> bool:
+        """Whether one of the anchors shows some of the same ages, in a year that is fitted with this one."""
+        inside = self._rows_of(*part).inside().any(axis=0)
+        return any(
+            (self.study.borrow.years or abs(year - part[1]) <= self.study.nearby_years)
+            and (self._rows_of(source, year).inside() & inside).any()
+            for source, year in anchors
+        )
+
     def nearest(self, year: int) -> dict[str, int]:
         """Each source's nearest year, if that is within `nearby_years`. Of two as near, it is the earlier."""
         years_by_source: dict[str, list[int]] = defaultdict(list)
@@ -125,9 +165,13 @@ class CauseRows:
     def _prepare(self, source_years: dict[str, int], year: int) -> tuple[list[Reading], list[Notice]]:
         usable, faults = [], []
         for source, source_year in source_years.items():
-            rows = self._rows.take((self._sources == source) & (self._years == source_year))
+            rows, level_is_unknown = self._rows_of(source, source_year), source in self.of_unknown_level
             try:
-                usable.append(_source_data(self.location, year, self.cause, source, source_year, rows, self.study))
+                usable.append(
+                    _source_data(
+                        self.location, year, self.cause, source, source_year, rows, level_is_unknown, self.study
+                    )
+                )
             except FaultError as fault:
                 faults.append(fault.notice(self.location.name, source_year, self.cause, source))
         return usable, faults
@@ -139,7 +183,14 @@ def rows_by_cause(location: Location, study: Study) -> dict[str, CauseRows]:
 
 
 def _source_data(
-    location: Location, year: int, cause: str, name: str, source_year: int, rows: CaseRows, study: Study
+    location: Location,
+    year: int,
+    cause: str,
+    name: str,
+    source_year: int,
+    rows: CaseRows,
+    level_is_unknown: bool,
+    study: Study,
 ) -> Reading:
     """The source's data with its bias terms, flags and warnings. `_for_the_model` adds the rows to be fitted."""
     source = study.sources[name]
@@ -158,11 +209,18 @@ def _source_data(
         year_gap=source_year - year,
         catchment=has_bare_counts,
         in_care=source.kind in ("claims", "registry"),
-        unknown=_unknown_aspects(source, study),
+        unknown=_unknown_aspects(source, study) | ({"level"} if level_is_unknown else set()),
     )
-    warnings = [*undeclared_biases(source, terms, rows, study.causes[cause].period)]
-    if "level" in evidence.unknown:  # the joint fit then estimates whatever is uncorrected
-        warnings = [warning for warning in warnings if warning.flag != Flag.uncorrected]
+    warnings = [*bias_questions(source, terms, rows, cause, study)]
+    if "level" not in evidence.unknown:  # otherwise the joint fit estimates whatever is uncorrected
+        warnings += level_gaps(source, terms, rows, cause, study)
+    elif level_is_unknown and "level" not in source.bias.unknown:
+        text = (
+            "its `bias` lacks `care_seeking` or a `period_ratio`, so its level is learned from the other sources. "
+            "Say `unknown: level` to confirm that."
+        )
+        warnings.append(Notice("unknown_level", text))
+    warnings = unanswered(about(warnings, source=name, year=source_year), study)
     flags = flags_on([*location.doubts, *warnings], name, source_year, cause)
     if source.simulated:
         flags |= Flag.simulated
@@ -198,6 +256,7 @@ def _with_denominators(
     if too_many.any():
         row = np.argmax(too_many)
         raise FaultError(
+            "more_cases_than_people",
             "it has more cases than people. Check `scale`, `coverage` and the population.",
             detail=f"{rows.sex[row]} {ages.label((rows.start[row], rows.end[row]))}",
         )
@@ -239,7 +298,7 @@ def _for_the_model(data: Reading, cause: str, people: Array, study: Study) -> Re
     has_false_positives = any(term.parameter == "specificity" for term in data.evidence.terms)
     if (rows.prevalence[data.used[too_young]] > 0).any() and not has_false_positives:
         text = "it has cases below the cause's minimum age, which are left out. If they are real, lower `min_age`."
-        warnings.append(Notice(text))
+        warnings.append(Notice("not_used", text))
 
     fitted = data.used[~too_young]
     sizes = _sample_sizes(rows, fitted, people, is_estimate=study.sources[data.source].kind == "prevalence")

@@ -56,7 +56,7 @@ def severity_rows(shares: pd.DataFrame, cause: str, year: int, study: Study) -> 
 def severity_warnings(rows: pd.DataFrame, study: Study) -> Iterator[Notice]:
     """Warn if the shares are those of people in care, uncorrected."""
     if len(rows) and _lacks_referral(rows.source.iloc[0], study):
-        yield Notice(_TREATED_ONLY_WARNING, rows.source.iloc[0], cause=rows.cause.iloc[0])
+        yield Notice("health_states", _TREATED_ONLY_WARNING, rows.source.iloc[0], cause=rows.cause.iloc[0])
 
 
 def _is_in_care(source: str, study: Study) -> bool:

@@ -17,11 +17,12 @@ from dalyflow.core.arrays import UPPER_END_OF_NONE, Z95, Array, Mask
 from dalyflow.core.draws import Streams, centred
 from dalyflow.core.flags import Flag, as_text
 from dalyflow.core.intervals import distributions
-from dalyflow.core.notices import Notice, about, flags_on
-from dalyflow.correct.bias_terms import period_of
+from dalyflow.core.notices import Notice, about
+from dalyflow.correct.missing_biases import period_of
 from dalyflow.correct.observed_prevalence import SourceRow, source_rows
 from dalyflow.correct.plausibility import prevalence_warnings, sample_warnings
 from dalyflow.correct.readings import Reading
+from dalyflow.ingest.answers import unanswered
 from dalyflow.prevalence import bias, priors
 from dalyflow.prevalence.curve import Curve
 from dalyflow.prevalence.evidence import Evidence, Term, age_bounds, stated
@@ -59,7 +60,7 @@ def correct_source(
     """Fit one source and check the result. `name` is the location, year and cause.
 
     `other_sources` is the number of the cause's other sources. If the source cannot be fitted, or gives an implausible
-    figure, `data` gains a flag and a warning.
+    figure, `data` gains a notice.
     """
     if not len(data.used):
         return Corrected(data, None)
@@ -67,14 +68,15 @@ def correct_source(
     single_fit, failure = _fit_alone(data, people, study, name)
     if failure:
         data.flags |= Flag.fit_failed
-        data.warnings.append(Notice(f"it is left out: {failure}.", location=location, year=year))
+        data.warnings.append(Notice("not_fitted", f"it is left out: {failure}.", location=location, year=year))
     if single_fit:
         source = study.sources[data.source]
         warnings = prevalence_warnings(data, single_fit.curve, period_of(source, data.rows), cause, study.causes[cause])
         if source.kind == "survey":
             warnings += sample_warnings(data, people)
-        data.warnings += about(warnings, location=location, year=year)
-        data.flags |= flags_on(warnings, data.source, year)
+        data.warnings += unanswered(
+            about(warnings, source=data.source, location=location, year=data.source_year), study
+        )
     # A source whose bias is declared `unknown` has no corrected figure until the joint fit.
     curve = single_fit.curve if single_fit and not data.evidence.unknown else None
     rows, inside = source_rows(data, curve, people, study.sources[data.source].reweight)

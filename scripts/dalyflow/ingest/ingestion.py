@@ -7,7 +7,6 @@ The steps are in `source_files.py`, `shaping.py` and `column_mapping.py`, in tha
 from pathlib import Path
 
 from dalyflow.core import limits
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest import headers, layouts
 from dalyflow.ingest.column_mapping import ColumnMapping, Selected, map_columns, select_columns
@@ -76,9 +75,11 @@ def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, s
     shaped = shape(database, part, loaded, study.location_labels == "as_written")
     mapping = map_columns(part, loaded, shaped.columns, _has_health_states(database, part, shaped))
     layout = "enrolment" if part.name == "enrolment" else layouts.layout_of(part.source, mapping.present)
-    warnings = [Notice(warning) for file in (*loaded.files, *loaded.joined) for warning in file.warnings]
+    warnings = [Notice("read_as", warning) for file in (*loaded.files, *loaded.joined) for warning in file.warnings]
     warnings += _lost_rows(part, [*loaded.files, *loaded.joined])
-    warnings += map(Notice, check_layout(database, part, loaded.files[0], shaped, mapping, layout))
+    warnings += [
+        Notice("read_as", text) for text in check_layout(database, part, loaded.files[0], shaped, mapping, layout)
+    ]
     warnings += shaped.warnings + shaped.preset.warnings + unused_options_notices(part.settings, loaded.files)
     warnings += unused_labels_notices(part.settings, [*loaded.files, *loaded.joined])
     for name, join in part.settings.joins.items():
@@ -124,7 +125,7 @@ def _ingest_part(database: Database, part: Part, loaded: Loaded, study: Study, s
 def _lost_rows(part: Part, files: list[Stacked]) -> list[Notice]:
     cut = listed(file.file for file in files if file.rows_below_footer)
     text = f"rows below the footer of {cut} are not counted. Remove the footer, or list `{ROWS}` under `ignore`."
-    return [Notice(text, flag=Flag.incomplete)] if cut and not headers.find(ROWS, part.source.ignore) else []
+    return [Notice("missing_rows", text, ignore_key=ROWS)] if cut else []
 
 
 def _listed_as(key: str) -> str:
@@ -195,7 +196,7 @@ def _unchecked_columns_warning(database: Database, part: Part, loaded: Loaded) -
         f"of the unread columns in {loaded.files[0].file}, only {limits.UNREAD_COLUMNS} were checked for what they "
         f"say of the figures, and not {listed(unchecked)}. Export fewer columns, or list these under `ignore`."
     )
-    return [Notice(text, flag=Flag.in_doubt)]
+    return [Notice("unread_column", text, ignore_key="\n".join(unchecked))]
 
 
 def _joined_texts(columns: list[str]) -> str:

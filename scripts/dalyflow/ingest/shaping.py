@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from dalyflow.core.errors import StudyError, suggest
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest import headers, reshaping
 from dalyflow.ingest.column_mapping import locate
@@ -79,7 +78,7 @@ def shape(database: Database, part: Part, loaded: Loaded, as_written: bool) -> S
 
 def _unmatched_drops(database: Database, table: str, dropping: dict[str, list[str]]) -> list[Notice]:
     return [
-        Notice(f"a value under `drop.{column}` matches no cell. Check its spelling, or remove it.")
+        Notice("no_effect", f"a value under `drop.{column}` matches no cell. Check its spelling, or remove it.")
         for column, values in dropping.items()
         for value in values
         if not scalar(database, f"SELECT count(*) FROM {table} WHERE {is_like(name(column), [value])}")
@@ -116,10 +115,15 @@ def _join(
 def _join_warnings(database: Database, left: str, right: str, file: str, join: Join) -> list[Notice]:
     left_columns = reshaping.user_columns(database, left)
     if all(headers.find(column, left_columns) for column in reshaping.user_columns(database, right)):
-        return [Notice(f"`join` has no effect: {file} adds no column that is read. Rename its columns, or remove it.")]
+        return [
+            Notice(
+                "no_effect",
+                f"`join` has no effect: {file} adds no column that is read. Rename its columns, or remove it.",
+            )
+        ]
     if reshaping.repeats_in_both(database, left, right, join.key):
         text = f"the `join` key repeats in both tables, so rows of {file} go to the wrong people. Add to its columns."
-        return [Notice(text, flag=Flag.in_doubt)]
+        return [Notice("join_key", text)]
     return []
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest import headers
 from dalyflow.ingest.column_topics import Topic, topic_of
@@ -52,14 +51,20 @@ def unmatched_notices(stated: Iterable[StatedValue]) -> list[Notice]:
     if not by_key:
         return []
     named = "; ".join(f"{listed(values, _MOST_NAMED)} under `{key}`" for key, values in by_key.items())
-    return [Notice(f"no cell has {named}. Check the spelling against the file, or remove what it does not need.")]
+    return [
+        Notice(
+            "no_effect", f"no cell has {named}. Check the spelling against the file, or remove what it does not need."
+        )
+    ]
 
 
 def unused_options_notices(settings: Files, files: list[Stacked]) -> list[Notice]:
     used = {option for file in files for option in file.options_used}
     options = ("sheet", "encoding", "delimiter", "header_row", "positions")
     return [
-        Notice(f"`{option}` has no effect on {files[0].file}, which is a {files[0].format} file. Remove it.")
+        Notice(
+            "no_effect", f"`{option}` has no effect on {files[0].file}, which is a {files[0].format} file. Remove it."
+        )
         for option in options
         if getattr(settings, option) and option not in used
     ]
@@ -68,7 +73,11 @@ def unused_options_notices(settings: Files, files: list[Stacked]) -> list[Notice
 def unused_labels_notices(settings: Table, files: list[Stacked]) -> list[Notice]:
     labelled = [column for file in files for column in file.labels]
     unused = [column for column in settings.labels if not headers.find(column, labelled)]
-    return [Notice(f"no file has value labels for {listed(unused)}, under `labels`. Remove it.")] if unused else []
+    return (
+        [Notice("no_effect", f"no file has value labels for {listed(unused)}, under `labels`. Remove it.")]
+        if unused
+        else []
+    )
 
 
 def unfiltered_enrolment(source: Source, enrolment: list[Stacked]) -> list[Notice]:
@@ -90,7 +99,7 @@ def unfiltered_enrolment(source: Source, enrolment: list[Stacked]) -> list[Notic
                 f"`where` picks claims by {column}, but all of the enrolled stay in the denominator. "
                 f"Add it under `enrolment.where`; or, if it does not pick people, list `{column}` under `ignore`."
             )
-            notices.append(Notice(text, flag=Flag.in_doubt))
+            notices.append(Notice("other_denominator", text, ignore_key=column))
     return notices
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest import headers
 from dalyflow.ingest.column_mapping import Selected
@@ -38,7 +37,7 @@ def check_value_labels(
                     f"in {file.file}, column {column}, the value {value} is labelled '{label}', but is not read so. "
                     f"Check `values` and `cases`; or, if the label is wrong, list `{column}` under `ignore`."
                 )
-                yield Notice(text, flag=Flag.in_doubt)
+                yield Notice("column_use", text, ignore_key=column)
 
 
 def _contradicts(part: Part, key: str, value: str, label: str) -> bool:

@@ -11,7 +11,7 @@ from dalyflow.report.published import Manifest, is_simulated
 from dalyflow.store.schemas import dtype_of, result_schemas
 
 _SECTIONS = {
-    "Estimates": ("burden", "basis", "regions", "mns_totals", "mortality", "life_table", "population"),
+    "Estimates": ("burden", "questions", "basis", "regions", "mns_totals", "mortality", "life_table", "population"),
     "Comparisons": ("changes", "ranks", "sex_ratios", "location_ratios", "inequality", "indicators"),
     "Sources": (
         *("sources", "agreement", "information", "bias", "treatment_gap"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from dalyflow import __version__
+from dalyflow.core.questions import Question
 from dalyflow.publish.manifest import FORMAT_VERSION, Manifest, recorded_settings
 from dalyflow.publish.withholding import Withholding
 from dalyflow.read.user_files import Code, InputFile
@@ -56,6 +57,7 @@ def describe_run(
     withholding: Withholding,
     pools: list[Pool],
     warnings: list[str],
+    questions: list[Question],
     meanings: Meanings,
 ) -> Manifest:
     """`pools` are those that hold any of the run's deaths."""
@@ -91,6 +93,8 @@ def describe_run(
         "redistribution": {
             pool.name: [rule.model_dump(exclude_defaults=True) for rule in pool.rules] for pool in pools
         },
+        "questions": questions,
+        "answers": {name: source["ignore"] for name, source in run.settings["sources"].items() if source["ignore"]},
         "warnings": warnings,
         "meanings": meanings,
     }

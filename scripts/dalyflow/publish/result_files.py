@@ -12,11 +12,14 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from dalyflow.core.flags import Flag
+from dalyflow.publish.basis_checks import with_checks
 from dalyflow.publish.basis_sources import with_sources
+from dalyflow.publish.open_questions import without_doubted_inputs
 from dalyflow.publish.withholding import Withholding
 from dalyflow.read.database import Database, literal, name, scalar
 from dalyflow.read.user_files import folder_name
 from dalyflow.report.published import FORMULA
+from dalyflow.store.as_rows import notices_of
 from dalyflow.store.schemas import dtype_of, result_schemas, result_table, work_schemas
 from dalyflow.store.table_files import TableFile
 
@@ -31,12 +34,17 @@ def write_result_files(
     tables_of: Callable[[str], list[TableFile]],
     locations: list[str],
     withholding: Withholding,
+    questions: pd.DataFrame,
     results: Path,
 ) -> None:
-    """`tables_of` gives the files in which the stages left a table."""
+    """`tables_of` gives the files in which the stages left a table. `questions` are the rows of that table."""
     for table in result_schemas():
         if table == "burden":
             _write_burden(database, tables_of(table)[0], locations, withholding, results)
+        elif table == "questions":
+            database.register("finished", result_table(table, questions))
+            database.execute("CREATE TABLE questions AS FROM finished")
+            _write_csv(database, table, table, results / "questions.csv")
         elif table in _EVEN_IF_EMPTY or any(file.count() for file in tables_of(table)):
             database.execute(f"CREATE TABLE {name(table)} AS FROM {_rows(database, table, tables_of, withholding)}")
             _write_csv(database, table, name(table), results / f"{table}.csv")
@@ -49,7 +57,8 @@ def _rows(database: Database, table: str, tables_of: Callable[[str], list[TableF
     def load(name: str) -> pd.DataFrame:
         return pd.concat([file.rows() for file in tables_of(name)], ignore_index=True)
 
-    if table not in work_schemas() and not withholding.applies_to(table):
+    repeats_inputs = table in ("counts", "population") and tables_of("held_back")[0].count()
+    if table not in work_schemas() and not withholding.applies_to(table) and not repeats_inputs:
         return "(" + " UNION ALL ".join(f"FROM {file.as_sql(database)}" for file in tables_of(table)) + ")"
     rows = with_status(table, load(table))
     if table == "basis":  # a joint fit rests on sources of other years and places too
@@ -57,6 +66,9 @@ def _rows(database: Database, table: str, tables_of: Callable[[str], list[TableF
         rows = with_sources(
             rows, uses, withholding.published("codes", with_status("codes", load("codes"))), withholding.study
         )
+        rows = with_checks(rows, notices_of(load("warnings")), uses, withholding.study)
+    if repeats_inputs:
+        rows = without_doubted_inputs(table, rows, load("held_back"), withholding.study)
     database.register("finished", result_table(table, withholding.published(table, rows)))
     return "finished"
 

@@ -39,7 +39,11 @@ def unused_statements(study: Study, places: pd.DataFrame, columns: pd.DataFrame,
         notices += unused_source_keys(name, source, columns[columns.source == name], uses_of_source)
         if not (name in sources_with_rows if source.kind in ("population", "covariates") else len(uses_of_source)):
             notices.append(
-                Notice("nothing of it is used. Check its locations, years and causes against the study's.", name)
+                Notice(
+                    "no_effect",
+                    "nothing of it is used. Check its locations, years and causes against the study's.",
+                    name,
+                )
             )
         elif source.kind not in ("population", "covariates"):
             notices += _unused_in_source(name, source, uses_of_source, study)
@@ -56,7 +60,8 @@ def _without_data(study: Study, uses: pd.DataFrame) -> Iterator[Notice]:
     for key, names in absent.items():
         if names:
             yield Notice(
-                f"No source has cases or deaths for {names}, under `{key}`. Add a source, or take it off the list."
+                "no_effect",
+                f"No source has cases or deaths for {names}, under `{key}`. Add a source, or take it off the list.",
             )
 
 
@@ -65,7 +70,7 @@ def _unused_in_source(name: str, source: Source, uses: pd.DataFrame, study: Stud
     for key, causes in (("causes", source.causes), ("cases", source.cases)):
         if unused := [cause for cause in causes if cause not in (*used, "default")]:
             text = f"it gives no figure for {listed(unused)}, under `{key}`. Check the file and the study's `causes`."
-            yield Notice(text, name)
+            yield Notice("no_effect", text, name)
     stated = [entry for quantity in source.bias.declared.values() for entry in quantity]
     for preset in source.bias.preset:
         preset_entries = _preset_entries(preset, study)
@@ -78,7 +83,11 @@ def _unused_in_source(name: str, source: Source, uses: pd.DataFrame, study: Stud
                 f"config.yaml, sources.{name}.bias.preset: {preset} is for {meant}, not for {listed(sorted(used))}. "
                 f"List {meant} under that cause's `includes`, or give the parameters yourself."
             )
-        yield Notice(f"the preset {preset} has no effect: it is for another cause, or is overruled. Remove it.", name)
+        yield Notice(
+            "no_effect",
+            f"the preset {preset} has no effect: it is for another cause, or is overruled. Remove it.",
+            name,
+        )
 
 
 def _preset_entries(preset: str, study: Study) -> list[Entry]:
@@ -112,11 +121,11 @@ def _unused_entries(study: Study, places: pd.DataFrame, uses: pd.DataFrame) -> I
         if names:
             finding = f"has an entry for {listed(names, _MOST_NAMED)}, which is not among the study's locations"
             hint = " An entry for a region holds only for that region's own rows." if study.regions else ""
-            yield Notice(f"{'.'.join(keys)} {finding}. Correct it, or remove it.{hint}")
+            yield Notice("no_effect", f"{'.'.join(keys)} {finding}. Correct it, or remove it.{hint}")
     for keys, scopes in unused.items():
         if scopes:
             finding = f"has an entry for {listed(scopes, _MOST_NAMED)}, which matches none of the data"
-            yield Notice(f"{'.'.join(keys)} {finding}. Correct it, or remove it.")
+            yield Notice("no_effect", f"{'.'.join(keys)} {finding}. Correct it, or remove it.")
 
 
 def _reach(keys: Keys, study: Study, places: pd.DataFrame, uses: pd.DataFrame) -> pd.DataFrame:

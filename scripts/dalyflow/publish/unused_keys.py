@@ -29,7 +29,9 @@ def _unused(
     """`reasons` gives, for each key, why it would have no effect; or None if it has one."""
     for key, reason in reasons.items():
         if reason and _is_stated(section, key):
-            yield Notice(f"`{prefix}{key}` has no effect: {reason}. Remove it, or supply what it needs.", source)
+            yield Notice(
+                "no_effect", f"`{prefix}{key}` has no effect: {reason}. Remove it, or supply what it needs.", source
+            )
 
 
 def _unless(has_effect: object, reason: str) -> str | None:
@@ -77,7 +79,7 @@ def _unused_columns(name: str, table: Table, prefix: str, keys: set[str], has_re
         for column in getattr(table, setting):
             if column not in read:
                 text = f"`{prefix}{setting}.{column}` has no effect: a source of this form does not use `{column}`."
-                yield Notice(f"{text} Remove it.", name)
+                yield Notice("no_effect", f"{text} Remove it.", name)
 
 
 def _unused_biases(name: str, source: Source, uses: pd.DataFrame) -> Iterator[Notice]:
@@ -95,7 +97,7 @@ def _unused_biases(name: str, source: Source, uses: pd.DataFrame) -> Iterator[No
             "`bias.coverage` has no effect on the level, and only widens the interval: the source has its own "
             "denominators. Add an `excluded_ratio` if those outside it differ."
         )
-        yield Notice(text, name)
+        yield Notice("no_effect", text, name)
 
 
 def unused_study_keys(study: Study, locations: list[str], with_prevalence: set[str]) -> Iterator[Notice]:
@@ -106,11 +108,15 @@ def unused_study_keys(study: Study, locations: list[str], with_prevalence: set[s
         is_reference = all(entry.mean == 1 for entry in study.case_definitions[definition])
         if not is_reference and all(source.case_definition != definition for source in study.sources.values()):
             yield Notice(
-                f"`case_definitions.{definition}` has no effect: no source names it. Set its `case_definition`."
+                "no_effect",
+                f"`case_definitions.{definition}` has no effect: no source names it. Set its `case_definition`.",
             )
     for pair in study.comorbidity.pairs if study.comorbidity else ():
         if absent := [cause for cause in pair.causes if cause not in with_prevalence]:
-            yield Notice(f"`comorbidity.pairs` has no effect for {absent[0]}: it has no prevalence. Remove the pair.")
+            yield Notice(
+                "no_effect",
+                f"`comorbidity.pairs` has no effect for {absent[0]}: it has no prevalence. Remove the pair.",
+            )
     if study.trends:
         yield from _unused(
             study.trends, "trends.", {"rates": _unless(study.trends.project_to, "there is no `project_to`")}
@@ -139,11 +145,14 @@ def unused_rules(study: Study, codes: pd.DataFrame) -> Iterator[Notice]:
     redistributed = [name for name, source in study.sources.items() if source.complete and source.redistribute]
     pools = list(dict.fromkeys(rule.pool for rule in study.redistribution.rules))
     if pools and not redistributed:
-        yield Notice("`redistribution` has no effect: only deaths that are `complete` are redistributed. Remove it.")
+        yield Notice(
+            "no_effect", "`redistribution` has no effect: only deaths that are `complete` are redistributed. Remove it."
+        )
     elif unused := [pool for pool in pools if pool not in set(codes.pool)]:
         hint = f" {WITH_THE_E}" if (codes.system == "icd9").any() else ""
         yield Notice(
-            f"`redistribution` has a rule for {listed(unused)}, which no death has. Correct it, or remove it.{hint}"
+            "no_effect",
+            f"`redistribution` has a rule for {listed(unused)}, which no death has. Correct it, or remove it.{hint}",
         )
 
 
@@ -152,4 +161,8 @@ def overruled_care_seeking(study: Study, bias: pd.DataFrame) -> Iterator[Notice]
     for name, source in study.sources.items():
         citations = bias.citation[(bias.source == name) & (bias.parameter == "care_seeking")].fillna("")
         if source.bias.care_seeking and len(citations) and citations.str.startswith(MEASURED_BY).all():
-            yield Notice("`care_seeking` has no effect, as `care_seeking_from` covers all its rows. Remove it.", name)
+            yield Notice(
+                "no_effect",
+                "`care_seeking` has no effect, as `care_seeking_from` covers all its rows. Remove it.",
+                name,
+            )

@@ -41,7 +41,10 @@ def read_boundaries(path: Path, label: str, key: str, locations: list[str]) -> t
         unused = listed(repr(name) for name, location in zip(names, matched, strict=True) if not location)
         other_names = f" Its other features are called {unused}." if unused else ""
         notices.append(
-            Notice(f"The map lacks {listed(absent)}.{other_names} Check `map.key`, and the names in {label}.")
+            Notice(
+                "not_estimated",
+                f"The map lacks {listed(absent)}.{other_names} Check `map.key`, and the names in {label}.",
+            )
         )
     return shapes if on_map - {None} else [], notices
 

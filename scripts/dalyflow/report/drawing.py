@@ -92,7 +92,7 @@ def font_warnings(labels: Iterable[str]) -> list[Notice]:
         f"No font here has the letters of some labels, so the PNG figures show boxes. Install {fonts} "
         "(on Debian and Ubuntu, fonts-noto-cjk or fonts-noto-core), and run with `--from publish`."
     )
-    return [Notice(text)] if lacking else []
+    return [Notice("not_estimated", text)] if lacking else []
 
 
 def _letter_as_png(letter: str) -> bytes:

@@ -11,7 +11,7 @@ from dalyflow.settings.study import Settings
 _MOST_NAMED = 3  # a longer list is cut short
 _NARROW_INTERVAL = 0.04  # a ratio whose interval is no wider than this is given to a tenth of a percent
 _BORDERLINE = 0.005  # a change is "only just" beyond chance if its interval ends this close to a ratio of 1
-_WARNING_FLAGS = ("implausible", "in_doubt", "incomplete")
+
 _RATE_OF = {"daly": "DALYs", "prevalence": "cases", "deaths": "deaths"}
 _TOTAL_SENTENCES = {
     "daly": "the causes in this study cost {} years of healthy life",
@@ -170,9 +170,11 @@ def _cautions(total: ShownRow, causes: ByCause, labels: Labels) -> Iterator[str]
     rows = [by_measure[total["measure"]] for by_measure in causes.values() if total["measure"] in by_measure]
     if disputed := [row for row in rows if has_flag(row, "conflict")]:
         yield f"The sources for {_cause_names(disputed, labels)} contradict each other, so read the interval there."
-    if doubted := [row for row in rows if any(has_flag(row, flag) for flag in _WARNING_FLAGS)]:
+    if doubted := [row for row in rows if has_flag(row, "incomplete")]:
         names = _cause_names(doubted, labels)
         yield f"The run warned about the data on {names}: see Data quality before you quote them."
+    if has_flag(total, "held_back"):
+        yield "Open questions hold back a part of the total: see Data quality."
     if has_flag(total, "provisional"):
         yield "Some figures rest on provisional assumptions, marked † here and listed under Assumptions."
 

@@ -37,9 +37,9 @@ LAYERS = {
         packages=("scipy",),
         reference_tables=("codes.csv", "redistribution.csv", "country_populations.csv", "death_patterns.csv"),
     ),
-    "correct": Layer(("prevalence", "correct"), reference_tables=("bias_presets.csv",)),
+    "correct": Layer(("prevalence", "correct"), reference_tables=("bias_presets.csv", "life_tables.csv")),
     "triangulate": Layer(("panel", "triangulate")),
-    "burden": Layer(("burden",), reference_tables=("health_states.csv", "life_tables.csv")),
+    "burden": Layer(("burden",), reference_tables=("health_states.csv",)),
     "analyses": Layer(("analyses",)),
     "publish": Layer(("report", "publish"), packages=("jinja2", "snakemake", "vl-convert-python", "xlsxwriter")),
 }
@@ -58,7 +58,7 @@ def code_of(rule: str) -> Code:
     count = stage_number("analyses" if rule == "local_weights" else stage_of(rule)) + 1
     stages, later = list(LAYERS)[:count], list(LAYERS.values())[count:]
     elsewhere = {table for layer in later for table in layer.reference_tables}
-    tables = sorted((shipped.root() / "resources" / "reference").glob("*.csv"))
+    tables = sorted((shipped.root() / "resources" / "reference").iterdir())
     return Code(
         stages={stage: _code_digest(stage) for stage in stages},
         reference_tables={path.name: file_digest(path) for path in tables if path.name not in elsewhere},

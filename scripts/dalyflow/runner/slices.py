@@ -84,12 +84,24 @@ def only_columns_of_cases(settings: Settings, study: Study) -> None:
             source["cases"][cause] = {key: value for key, value in case.items() if key in keys}
 
 
+def only_items_of_cases(settings: Settings, study: Study) -> None:
+    """After tabulation, all that matters of a case definition is whether it is a score."""
+    for source in settings["sources"].values():
+        source["cases"] = {cause: {"items": case.get("items", [])} for cause, case in source["cases"].items()}
+
+
 def keys_that_a_publisher_may_state(settings: Settings, study: Study) -> None:
     """With `format`, these are compared with what the publisher's file says of itself."""
     keys = {"scale", "period", "complete", "absent_rows"}
     for name, source in settings["sources"].items():
         if source["format"]:
             source |= study.sources[name].model_dump(mode="json", include=keys)
+
+
+def only_whether_coverage_is_stated(settings: Settings, study: Study) -> None:
+    """A source with no `coverage` claims the whole population. Its value, like any bias, needs no new gathering."""
+    for name, source in settings["sources"].items():
+        source["bias"] = {"coverage": [{"mean": 1}] if study.sources[name].bias.coverage else []}
 
 
 def names_of_covariates(settings: Settings, study: Study) -> None:

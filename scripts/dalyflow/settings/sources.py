@@ -290,7 +290,7 @@ class Source(Table):
     scale: Scale | None = None
     """`percent` and `per_…` scale a prevalence; `thousands` and `millions` scale counts; `units` scales nothing."""
     ignore: Texts = []
-    """Columns not to ask about, or to sum over. Also the warnings `notes`, `months`, `codes`, `rows`, `providers`."""
+    """Answers to [checks](checks.md): columns that have no bearing or may be summed over, or the name of a check."""
     age_format: Literal["datasus"] | None = None
     """Ages with a code for their unit: one column, in which 480 is 80 years; or two, as `age: [COD_IDADE, IDADE]`."""
     year_starts: int = Field(1, ge=1, le=12)
@@ -333,8 +333,8 @@ class Source(Table):
     """Registry: count people on the register on 1 July, or at any time in the year."""
     records: bool | None = None
     """Deaths: whether each row is one, as it is with no column of counts. Claims: true makes each row a person."""
-    complete: bool = False
-    """Deaths: the sources of a place and year together hold every death."""
+    complete: bool | None = None
+    """Deaths: whether the sources of a place and year together hold every death. Ill-defined deaths need an answer."""
     absent_rows: Literal["no_data", "zero"] = "no_data"
     """Deaths: what an age and sex with no row at all means, in a table that is not `complete`."""
     redistribute: bool = True

@@ -12,7 +12,7 @@ list. In memory a sex is its position in `ages.SEXES` and flags are bits; in the
 """
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cache
 from typing import Any
 
@@ -47,8 +47,8 @@ class CellTable:
 
     def save(self, estimate: object, **further_arrays: object) -> Columns:
         """The rows that hold the object's fields, with a column for each further array."""
-        fields = {name: getattr(estimate, name) for name in (*self.arrays, *self.scalars)}
-        return cell_rows(**fields, **further_arrays)
+        saved = {name: getattr(estimate, name) for name in (*self.arrays, *self.scalars)}
+        return cell_rows(**saved, **further_arrays)
 
     def load(self, rows: Columns) -> dict[str, Any]:
         """The fields by name, to be passed to the object's constructor."""
@@ -136,7 +136,7 @@ def flags_from_text(text: str) -> Flag:
 
 def warning_rows(notices: Iterable[Notice], source: str | None = None) -> pd.DataFrame:
     """Rows of the table `warnings`. A notice that names no source is given this `source`."""
-    rows = [asdict(notice) | {"source": notice.source or source, "flag": as_text(notice.flag)} for notice in notices]
+    rows = [asdict(notice) | {"source": notice.source or source} for notice in notices]
     return pd.DataFrame(rows, dtype=object).drop_duplicates() if rows else _NO_WARNINGS
 
 
@@ -144,9 +144,9 @@ def notices_of(rows: pd.DataFrame) -> list[Notice]:
     """The notices that `warning_rows` saved."""
     if rows.empty:
         return []
-    rows = rows.drop(columns="found_in", errors="ignore")
+    rows = rows[[field.name for field in fields(Notice)]]
     records = rows.astype(object).where(rows.notna(), None).to_dict("records")
-    return [Notice(**record | {"flag": flags_from_text(record["flag"])}) for record in records]
+    return [Notice(**record) for record in records]
 
 
 # Labels, such as the location, year and cause that rows belong to

@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from dalyflow.core import icd
 from dalyflow.core.errors import StudyError
-from dalyflow.core.flags import Flag
 from dalyflow.core.icd import Code
 from dalyflow.core.losses import Loss, large_loss
 from dalyflow.core.notices import Notice
@@ -230,7 +229,7 @@ def note_codes(
     """Account for the codes, and warn of those that go to no cause and of causes that lack theirs."""
     if assigned:
         result.codes = code_rows([entry for entry in assigned if entry.amount])
-        result.warnings += [*stray_warnings(assigned, source), *_lacking_codes(assigned, cases, source, study)]
+        result.warnings += [*stray_warnings(assigned), *_lacking_codes(assigned, cases, source, study)]
 
 
 def _lacking_codes(assigned: list[AssignedCode], cases: pd.DataFrame, source: Source, study: Study) -> Iterator[Notice]:
@@ -244,7 +243,7 @@ def _lacking_codes(assigned: list[AssignedCode], cases: pd.DataFrame, source: So
             text = (
                 "no row has a code of the cause, so it has no case. Check that the extract holds it, and its `codes`."
             )
-            yield Notice(text, cause=cause, flag=Flag.in_doubt)
+            yield Notice("no_codes", text, cause=cause)
         elif count >= code_coverage.ENOUGH_TO_JUDGE:
             ranges = code_coverage.ranges_by_revision("case", cause, study.causes)
             if cause in lists:
@@ -258,4 +257,4 @@ def _lacking_codes(assigned: list[AssignedCode], cases: pd.DataFrame, source: So
     shown = [cause for cause in source.causes or study.causes or shipped_groups() if cause not in lists]
     for notice in code_coverage.too_coarse("case", by_code, study.causes, shown):
         is_studied = source.causes or study.causes or notice.cause in counts
-        yield notice if is_studied else Notice(notice.text, detail=f"{notice.cause} in {notice.detail}")
+        yield notice if is_studied else Notice("not_used", notice.text, detail=f"{notice.cause} in {notice.detail}")

@@ -7,7 +7,6 @@ import pandas as pd
 
 from dalyflow.core import ages
 from dalyflow.core.errors import StudyError
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.read.values.spellings import fold
 from dalyflow.settings.study import Regions, locations_in, region_named
@@ -68,7 +67,7 @@ def _lacking_states(shares: pd.DataFrame, totals: pd.DataFrame, sums: pd.DataFra
     short = sums.index[listed < _MOST_CASES * stated.reindex(sums.index)]
     text = "its health states add up to less than their total, and the rest is shared among them. Give it a state."
     for location, year, cause in sorted({cell[:3] for cell in short}):
-        yield Notice(text, None, location, year, cause, flag=Flag.in_doubt)
+        yield Notice("health_states", text, None, location, year, cause)
     text = (
         "a health state has no row at some sex or age, so it is taken to have no cases there. Add the row, or a total."
     )
@@ -78,7 +77,7 @@ def _lacking_states(shares: pd.DataFrame, totals: pd.DataFrame, sums: pd.DataFra
         expected = by_state.isna().mul(by_state.mean().where(by_state.mean() > 0)).mul(cases, axis=0).max(axis=1)
         lacking = by_state.index[expected >= _SEVERAL].difference(totals.index)
         for location, year in sorted({cell[:2] for cell in lacking}):
-            yield Notice(text, None, location, year, cause, flag=Flag.incomplete)
+            yield Notice("missing_rows", text, None, location, year, cause)
 
 
 def with_regional_shares(shares: pd.DataFrame, name: str, all_shares: pd.DataFrame, regions: Regions) -> pd.DataFrame:

@@ -10,10 +10,9 @@ import pandas as pd
 from dalyflow.core import icd
 from dalyflow.core.icd import Code
 from dalyflow.core.notices import Notice, listed
-from dalyflow.ingest import headers
 from dalyflow.settings import code_lists
 from dalyflow.settings.code_lists import Use
-from dalyflow.settings.sources import CODES, Source
+from dalyflow.settings.sources import CODES
 
 _OTHER_CODES = "all others"
 _LETTER_SUFFIX = re.compile(r"[FG]\d{2,4}[F-WYZ]$")  # national editions use A to E, and X as a filler
@@ -73,31 +72,31 @@ def code_rows(assigned: list[AssignedCode]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*labels, "count", "counted"]).groupby(labels, sort=False, as_index=False).sum()
 
 
-def suffix_warnings(assigned: list[AssignedCode], source: Source) -> Iterator[Notice]:
+def suffix_warnings(assigned: list[AssignedCode]) -> Iterator[Notice]:
     """Warn of counted codes that end in a letter which may mark an unconfirmed diagnosis."""
     suffixed = [
         entry
         for entry in assigned
         if entry.causes and entry.code.system == "icd10" and _LETTER_SUFFIX.match(entry.code.characters)
     ]
-    if suffixed and not headers.find(CODES, source.ignore):
+    if suffixed:
         text = (
-            "some codes end in a letter that is no subcode, and may mark prevention or suspicion, but all are counted. "
+            "some codes end in a letter that is no subcode, and may mark prevention or suspicion. "
             f"Leave them out with `except_suffix`, or say `ignore: {CODES}`."
         )
-        yield Notice(text, detail=listed(entry.code.written for entry in suffixed))
+        yield Notice("code_suffix", text, detail=listed(entry.code.written for entry in suffixed), ignore_key=CODES)
 
 
-def stray_warnings(assigned: list[AssignedCode], source: Source) -> Iterator[Notice]:
+def stray_warnings(assigned: list[AssignedCode]) -> Iterator[Notice]:
     """Warn of such suffixes, and of codes within the study's field that go to no cause."""
-    yield from suffix_warnings(assigned, source)
+    yield from suffix_warnings(assigned)
     strays = sorted(
         (entry for entry in assigned if entry.is_stray and entry.amount), key=lambda entry: (-entry.amount, entry.code)
     )
-    if strays and not headers.find(CODES, source.ignore):
+    if strays:
         categories = [icd.category(entry.code.system, entry.code.characters) for entry in strays]
         text = (
             "some mental, neurological, substance or self-harm codes go to no cause; codes.csv has them all. "
             f"Add them to a cause's `codes`, or say `ignore: {CODES}` if that is meant."
         )
-        yield Notice(text, detail=listed(categories))
+        yield Notice("not_used", text, detail=listed(categories), ignore_key=CODES)

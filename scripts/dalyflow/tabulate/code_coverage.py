@@ -4,9 +4,8 @@ from collections.abc import Callable, Collection, Iterable
 
 from dalyflow import shipped
 from dalyflow.core import icd
-from dalyflow.core.flags import Flag
 from dalyflow.core.icd import Code
-from dalyflow.core.notices import Notice, about, listed
+from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
 from dalyflow.settings import code_lists
@@ -71,7 +70,7 @@ def _absence_warning(use: Use, cause: str, absent: list[str]) -> list[Notice]:
         for code_range in absent
     ):
         text += f" {WITH_THE_E}"
-    return [Notice(text, cause=cause, detail=f"{listed(absent)} absent", flag=Flag.incomplete)] if absent else []
+    return [Notice("some_codes", text, cause=cause, detail=f"{listed(absent)} absent")] if absent else []
 
 
 def _is_expected(use: Use, cause: str, revision: str, code_range: str) -> bool:
@@ -108,7 +107,7 @@ def lacking_common(use: Use, cause: str, count: float, codes: Collection[Code]) 
         "the data lack a code that is common in the cause, so they may show only a part of it. "
         f"Add it, or narrow the cause's `{_CONFIG_KEY[use]}` to what the data hold."
     )
-    return [Notice(text, cause=cause, detail=f"{listed(absent)} absent")]
+    return [Notice("used_as_given", text, cause=cause, detail=f"{listed(absent)} absent")]
 
 
 def too_coarse(use: Use, counts: dict[Code, float], causes: dict[str, Cause], wanted: Iterable[str]) -> list[Notice]:
@@ -133,9 +132,7 @@ def too_coarse(use: Use, counts: dict[Code, float], causes: dict[str, Cause], wa
                 "some codes are too short to tell the cause from others, so the data show only a part of it. "
                 f"Give the subcodes, or list the short codes under the cause's `{_CONFIG_KEY[use]}`."
             )
-            notices.append(
-                Notice(text, cause=cause, detail=listed(code.written for code in hiding), flag=Flag.incomplete)
-            )
+            notices.append(Notice("some_codes", text, cause=cause, detail=listed(code.written for code in hiding)))
     return notices
 
 
@@ -164,7 +161,7 @@ def lacking_in_labels(database: Database, table: Ingested, study: Study) -> list
         codes = [Code("icd10", text.replace(".", "").replace(" ", "")) for text in named]
         ranges = ranges_by_revision(use, cause, study.causes)
         notices += lacking(use, cause, ranges, codes, icd.chapter) + _foreign_codes(use, cause, ranges["icd10"], codes)
-    return about(notices, flag=Flag.in_doubt)
+    return notices
 
 
 def _foreign_codes(use: Use, cause: str, ranges: list[str], codes: list[Code]) -> list[Notice]:
@@ -175,4 +172,4 @@ def _foreign_codes(use: Use, cause: str, ranges: list[str], codes: list[Code]) -
         "its label or notes name codes that are not the cause's, so other diseases are counted in it. "
         f"Export the cause alone, or add them to its `{_CONFIG_KEY[use]}`."
     )
-    return [Notice(text, cause=cause, detail=listed(foreign))] if ranges and foreign else []
+    return [Notice("cause_label", text, cause=cause, detail=listed(foreign))] if ranges and foreign else []

@@ -9,7 +9,6 @@ from scipy.special import logit
 
 from dalyflow.core import ages
 from dalyflow.core.arrays import UPPER_END_OF_NONE, Z95
-from dalyflow.core.flags import Flag
 from dalyflow.read.values import spellings
 from dalyflow.settings.sources import Source
 from dalyflow.tabulate.observations import Observations, conform
@@ -79,7 +78,7 @@ def note_all_ages(cells: pd.DataFrame, result: Observations) -> None:
     for cause, only_total in is_ageless.groupby(cells.cause).all().items():
         if only_total:
             text = "its figures for all ages are applied to children too. State its `ages`, such as `15+` or `0+`."
-            result.warn(text, cause=cause, flag=Flag.in_doubt)
+            result.warn("survey_ages", text, cause=cause)
 
 
 def with_case_errors(cells: pd.DataFrame, source: Source, result: Observations) -> pd.DataFrame:
@@ -101,14 +100,13 @@ def with_case_errors(cells: pd.DataFrame, source: Source, result: Observations) 
     )
     relative = source.relative_error
     if relative is None:
-        relative = 0 if source.kind == "prevalence" else _ASSUMED_ERROR
-        taken = f"an error of {relative:.0%} is assumed" if relative else "they are taken as exact"
+        relative = _ASSUMED_ERROR
         text = (
-            f"some of its figures have no sample size, error or interval, so {taken}. Map `sample_size`, "
-            "`standard_error`, or `lower` and `upper`; or state a `relative_error`."
+            f"some of its figures have no sample size, error or interval, so an error of {relative:.0%} is assumed. "
+            "Map `sample_size`, `standard_error`, or `lower` and `upper`; or state a `relative_error`."
         )
         for cause in cells.cause[lacking & (cells.role != "total")].unique():
-            result.warn(text, cause=cause, flag=Flag.no_error)
+            result.warn("assumed_error", text, cause=cause)
     if not relative:
         return cells
     lower, upper = _lognormal_interval(cells.cases, relative * cells.cases)
@@ -131,8 +129,9 @@ def with_count_intervals(cells: pd.DataFrame, count: str, source: Source, result
     is_too_precise = is_below_poisson.sum() > len(cells) / 2 and not (counts % 1).any()
     if is_outside.any() or (is_too_precise and "standard_error" not in source.columns):
         result.warn(
+            "used_as_given",
             f"its `lower`, `upper` or `standard_error` do not fit its {count}, so they are not used. "
-            "Correct them; or, if they are of another figure, drop them with `sql`."
+            "Correct them; or, if they are of another figure, drop them with `sql`.",
         )
         cells = cells.assign(lower=np.nan, upper=np.nan, standard_error=np.nan)
     error = (

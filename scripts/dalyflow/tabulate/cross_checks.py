@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.core import ages, cells, icd
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed, year_spans
 from dalyflow.core.population import Population
 from dalyflow.settings import plausible_ranges
@@ -66,10 +65,10 @@ def _years_without_population(years: list[int], tables: Tables, populations: dic
     text = "there is no population, and it is never extrapolated. Add it, or narrow `locations` or `years`."
     detail = f"given for {year_spans(set(given.tolist()))}" if len(given) else ""
     for year in set(years) - set(populations):
-        yield Notice(text, year=year, detail=detail)
+        yield Notice("no_population", text, year=year, detail=detail)
     for source, year in cases.loc[cases.cases.notna(), ["source", "year"]].drop_duplicates().to_numpy():
         if year not in (*populations, *years):
-            yield Notice(text, source, year=year, detail=detail)
+            yield Notice("no_population", text, source, year=year, detail=detail)
 
 
 def _population_given_twice(rows: pd.DataFrame) -> Iterator[Notice]:
@@ -79,7 +78,9 @@ def _population_given_twice(rows: pd.DataFrame) -> Iterator[Notice]:
         rows_per_cell = cells.masks(zip(given.sex, given.start, given.end, strict=True)).sum(axis=0)
         if rows_per_cell.max() > 1:
             yield Notice(
-                f"the population is given twice, by {listed(given.source)}. Keep one, with `where`.", year=year
+                "given_twice",
+                f"the population is given twice, by {listed(given.source)}. Keep one, with `where`.",
+                year=year,
             )
 
 
@@ -99,7 +100,7 @@ def _counts_without_population(
         # A band that the study's first age cuts can be split only if all of it has a population.
         has_population = known_by_age.all() if start < first_age else known_by_age.any()
         if not has_population:
-            yield Notice(text, source, year=year, detail=f"{sex} {ages.label((start, end))}")
+            yield Notice("no_population", text, source, year=year, detail=f"{sex} {ages.label((start, end))}")
 
 
 def _deaths_given_twice(year: int, codes: pd.DataFrame) -> Iterator[Notice]:
@@ -112,7 +113,7 @@ def _deaths_given_twice(year: int, codes: pd.DataFrame) -> Iterator[Notice]:
                 f"the sources {first} and {second} both hold deaths from {example}, which would be counted twice. "
                 "Keep them in one source only, with `where`."
             )
-            yield from (Notice(text, source, year=year) for source in (first, second))
+            yield from (Notice("given_twice", text, source, year=year) for source in (first, second))
 
 
 def _overlapping_categories(one: pd.DataFrame, other: pd.DataFrame) -> set[str]:
@@ -133,7 +134,7 @@ def _injuries_given_twice(year: int, codes: pd.DataFrame, study: Study) -> Itera
             "the deaths hold injuries twice: by their nature (S, T; 800-999) and their external cause (V-Y; E). "
             "Leave out the first, as in `drop: {code: [S*, T*]}`."
         )
-        yield from (Notice(text, source, year=year) for source in codes.source.unique())
+        yield from (Notice("given_twice", text, source, year=year) for source in codes.source.unique())
 
 
 def _incidence_given_twice(rows: pd.DataFrame) -> Iterator[Notice]:
@@ -142,14 +143,16 @@ def _incidence_given_twice(rows: pd.DataFrame) -> Iterator[Notice]:
     for (year, cause), given in rows.groupby(["year", "cause"]):
         if given.source.nunique() > 1:
             text = f"the sources {listed(given.source)} both give the incidence. Keep one, with `where`."
-            yield from (Notice(text, source, year=year, cause=cause) for source in given.source.unique())
+            yield from (Notice("given_twice", text, source, year=year, cause=cause) for source in given.source.unique())
 
 
 # Whether the population is of a plausible size.
 
 
-def size_warnings(name: str, year: int, population: Population, rows: pd.DataFrame, study: Study) -> list[Notice]:
-    """Warn if the population is implausibly large or small. `rows` are the location's rows of population.
+def size_warnings(
+    name: str, year: int, population: Population, rows: pd.DataFrame, largest: float, study: Study
+) -> list[Notice]:
+    """Ask if the population is implausibly large or small. `rows` are the location's, and `largest` any place's people.
 
     A stated `scale` silences the warning that it seems to be in thousands, but not the others.
     """
@@ -165,7 +168,7 @@ def size_warnings(name: str, year: int, population: Population, rows: pd.DataFra
     text = None
     if size > (expected * _ANY_COUNTRY if expected else plausible_ranges.population_range().highest):
         text = "the population is far too large for the place. Check `scale`, and for rows that were summed."
-    elif not any(source.scale for source in sources) and _in_thousands(size, expected, given):
+    elif not any(source.scale for source in sources) and _in_thousands(size, expected, largest, given):
         text = f"the population is far too small for the place. {_IN_THOUSANDS}"
     elif expected and _is_real_population(given) and not 1 / leeway < size / expected < leeway:
         text = (
@@ -175,15 +178,16 @@ def size_warnings(name: str, year: int, population: Population, rows: pd.DataFra
     if text is None:
         return []
     detail = f"{population.people.sum():,.0f} people"
-    return [Notice(text, rows.source.iloc[0], name, year, detail=detail, flag=Flag.implausible)]
+    return [Notice("ranges", text, rows.source.iloc[0], name, year, detail=detail)]
 
 
-def _in_thousands(size: float, expected: float | None, given: np.ndarray) -> bool:
+def _in_thousands(size: float, expected: float | None, largest: float, given: np.ndarray) -> bool:
+    """A small district beside larger ones is only small."""
     if expected:
         fits_in_thousands = 1 / _WHOLE_COUNTRY < 1000 * size / expected < _WHOLE_COUNTRY
         return size < min(plausible_ranges.population_range().lowest, expected / _ANY_COUNTRY) or fits_in_thousands
     has_fractions = np.mean(given % 1 > 0) > 0.5 and np.median(given) < _FEW_PEOPLE
-    return size < plausible_ranges.population_range().lowest or bool(has_fractions)
+    return max(size, largest) < plausible_ranges.population_range().lowest or bool(has_fractions)
 
 
 def _is_real_population(given: np.ndarray) -> bool:

@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, name
@@ -64,7 +63,7 @@ def duplicate_records(database: Database, table: Ingested) -> list[Notice]:
         text = (
             "most rows of one file are in another too, so people seem to count twice. Use one release of each period."
         )
-    return [Notice(text, location=location, year=year, flag=Flag.implausible) for location, year in duplicated]
+    return [Notice("copies", text, location=location, year=year) for location, year in duplicated]
 
 
 def repeated_figures(tables: dict[str, pd.DataFrame]) -> Iterator[Notice]:
@@ -78,23 +77,25 @@ def repeated_figures(tables: dict[str, pd.DataFrame]) -> Iterator[Notice]:
             yield from _identical_series_warnings(identical)
 
 
-def shared_enrolments(cases: pd.DataFrame, study: Study) -> Iterator[Notice]:
-    """Warn of claims sources with the same enrolment.
+def parts_of_one_source(cases: pd.DataFrame, of_records: set[str], study: Study) -> Iterator[Notice]:
+    """Ask about two registers, or two sources of claims, whose records each claim all the cases among the same people.
 
-    Sources are weighed against each other, not added up, so each must have all the claims of its members.
+    Sources are weighed against each other and not added up, so the halves of one dataset would give half its cases.
     """
-    enrolments = {source: settings.enrolment for source, settings in study.sources.items() if settings.enrolment}
     keys = ["location", "year", "cause"]
-    for pair in combinations(enrolments, 2):
-        if enrolments[pair[0]] != enrolments[pair[1]]:
+    for pair in combinations(sorted(of_records), 2):
+        one, other = (study.sources[source] for source in pair)
+        if one.kind != other.kind or one.kind not in ("claims", "registry") or one.enrolment != other.enrolment:
+            continue
+        if one.role != other.role or (not one.enrolment and (one.bias.coverage or other.bias.coverage)):
             continue
         text = (
-            f"the sources {listed(pair)} count the same members. If each has some of their claims, cases are too few; "
-            "if all, the interval is too narrow. Make them one source, whose `path` lists all the files."
+            f"the sources {listed(pair)} each claim all the cases among the same people. If each has only some of the "
+            "records, make them one source, whose `path` lists all the files."
         )
         first, second = (cases.loc[cases.source == source, keys].drop_duplicates() for source in pair)
         for location, year, cause in first.merge(second).to_numpy():
-            yield from (Notice(text, source, location, int(year), cause, flag=Flag.in_doubt) for source in pair)
+            yield from (Notice("parts", text, source, location, int(year), cause) for source in pair)
 
 
 def _series_digests(rows: pd.DataFrame, figure: str) -> pd.DataFrame:
@@ -122,11 +123,11 @@ def _identical_series_warnings(identical: pd.DataFrame) -> Iterator[Notice]:
                 "and the interval is too narrow. Keep one of them."
             )
             for source in copies.source[1:]:
-                yield Notice(text, source, location, int(year), cause or None, flag=Flag.implausible)
+                yield Notice("copies", text, source, location, int(year), cause or None)
     if (
         identical.different.iloc[0] >= _MIN_DISTINCT_FIGURES
         and len(identical.drop_duplicates(["location", "year", "cause"])) > 1
     ):
         text = "the figures are identical at every age to those of another place, year or cause. Check for a copy."
         for row in identical.itertuples():
-            yield Notice(text, row.source, row.location, int(row.year), row.cause or None, flag=Flag.implausible)
+            yield Notice("copies", text, row.source, row.location, int(row.year), row.cause or None)

@@ -12,8 +12,9 @@ import pandas as pd
 
 from dalyflow.core import population
 from dalyflow.core.errors import StudyError, suggest
-from dalyflow.core.flags import Flag
-from dalyflow.core.notices import Notice, refuse_if_everywhere, worded
+from dalyflow.core.notices import Notice, worded
+from dalyflow.core.questions import refuse_if_everywhere
+from dalyflow.ingest.answers import unanswered
 from dalyflow.read.values.spellings import fold
 from dalyflow.settings.causes import ALL_CAUSES, shipped_groups
 from dalyflow.settings.study import Study, locations_in, region_named
@@ -23,7 +24,7 @@ from dalyflow.tabulate.case_shares import with_regional_shares
 from dalyflow.tabulate.covariates import require_covariates
 from dalyflow.tabulate.cross_checks import HEALTH_DATA, codes_by_role, size_warnings
 from dalyflow.tabulate.deaths import death_scope
-from dalyflow.tabulate.duplicates import repeated_figures, shared_enrolments
+from dalyflow.tabulate.duplicates import parts_of_one_source, repeated_figures
 from dalyflow.tabulate.location_data import Location, location_from, of_role, populations_of
 from dalyflow.tabulate.observations import COLUMNS, SEPARATOR, Observations, conform
 
@@ -43,8 +44,13 @@ class Gathered(NamedTuple):
     """The warnings of the sources and of the cross-checks, as far as they bear on the study."""
 
 
-def gather(observations: dict[str, Observations], notices: list[Notice], study: Study) -> Gathered:
-    """Return the study's locations and regions, each with its checked observations. `observations` are by source."""
+def gather(
+    observations: dict[str, Observations], notices: list[Notice], of_records: set[str], study: Study
+) -> Gathered:
+    """Return the study's locations and regions, each with its checked observations.
+
+    `observations` are by source, and `of_records` are the sources whose rows are people's records.
+    """
     tables = {kind: _stack(kind, observations) for kind in COLUMNS}
     if all(tables[kind].empty for kind in HEALTH_DATA):
         reasons = worded(replace(notice, left_out=False) for notice in notices)
@@ -53,9 +59,10 @@ def gather(observations: dict[str, Observations], notices: list[Notice], study: 
     spelling = _spellings(tables)
     tables = {kind: _with_one_spelling(table, spelling) for kind, table in tables.items()}
     causes = list(study.causes) or _causes_in_data(tables, study)
+    notices = [*notices, *repeated_figures(tables), *parts_of_one_source(tables["cases"], of_records, study)]
     notices = [
         replace(notice, location=spelling.get(fold(notice.location or ""), notice.location))
-        for notice in (*notices, *repeated_figures(tables), *shared_enrolments(tables["cases"], study))
+        for notice in unanswered(notices, study)
     ]
 
     region_names = _regions_with_rows(tables, study)
@@ -64,6 +71,8 @@ def gather(observations: dict[str, Observations], notices: list[Notice], study: 
     require_covariates(tables["covariates"], study.covariates, names)
     every_year = _years_with_data(local)
     by_place = _by_location(tables, [*names, *region_names])
+    people = tables["population"][tables["population"].role == "detail"]
+    largest = people.groupby(["location", "year"]).population.sum().max()
     locations = []
     for name in names:
         local_years = set() if study.borrow.locations else _years_with_data(of_role(by_place[name], "local", study))
@@ -71,13 +80,13 @@ def gather(observations: dict[str, Observations], notices: list[Notice], study: 
             local_shares = by_place[name]["shares"]
             by_place[name]["shares"] = with_regional_shares(local_shares, name, tables["shares"], study.regions)
         years = sorted(set(study.years) or local_years or every_year)
-        location, new_notices = _checked_location(name, years, by_place[name], notices, causes, study)
+        location, new_notices = _checked_location(name, years, by_place[name], notices, causes, largest, study)
         locations.append(location)
         notices += new_notices
     regions = []
     for name in region_names:
         if not study.borrow.locations:
-            notices.append(Notice(_NOT_BORROWED, location=name))
+            notices.append(Notice("not_used", _NOT_BORROWED, location=name))
             continue
         region, new_notices = _checked_region(name, locations, by_place[name], notices, causes, study)
         if len(region.tables["cases"]):
@@ -88,7 +97,7 @@ def gather(observations: dict[str, Observations], notices: list[Notice], study: 
     years_at = {place.name: place.years for place in places}
     notices = [notice for notice in notices if _bears_on_study(notice, years_at, causes, study)]
     surviving = {source for place in places for kind in HEALTH_DATA for source in place.tables[kind].source}
-    refuse_if_everywhere(notices, surviving, years_at)
+    refuse_if_everywhere([notice for notice in notices if notice.left_out], notices, surviving, years_at)
     return Gathered(locations, regions, causes, notices)
 
 
@@ -179,9 +188,12 @@ def _by_location(tables: Tables, names: list[str]) -> dict[str, Tables]:
 
 
 def _checked_location(
-    name: str, years: list[int], tables: Tables, earlier: list[Notice], causes: list[str], study: Study
+    name: str, years: list[int], tables: Tables, earlier: list[Notice], causes: list[str], largest: float, study: Study
 ) -> tuple[Location, list[Notice]]:
-    """Return the location without its faulty parts, and the warnings that it adds to the `earlier` ones."""
+    """Return the location without its faulty parts, and the warnings that it adds to the `earlier` ones.
+
+    `largest` is the population of the largest place in the sources.
+    """
     simulated = any(study.sources[source].simulated for source in tables["population"].source.unique())
     populations = populations_of(tables, years, simulated)
     notices = list(cross_checks.faults(name, years, tables, populations, study))
@@ -195,19 +207,23 @@ def _checked_location(
         notices += death_scope.lacking_codes(name, codes, causes, study)
     for year in years:
         if year in populations and len(tables["population"]):
-            notices += size_warnings(name, year, populations[year], tables["population"], study)
+            notices += size_warnings(name, year, populations[year], tables["population"], largest, study)
             if populations[year].lacks_ages:
                 text = (
                     "the population lies between two years of which only one has some ages, so those are left out. "
                     "If the other's last band is open, recode it so under `values`."
                 )
-                notices.append(Notice(text, location=name, year=year))
+                notices.append(Notice("not_used", text, location=name, year=year))
 
+    notices = unanswered(notices, study)
     sources = {source for rows in tables.values() for source in rows.source.unique()}
     doubts = [
         replace(notice, location=name)
         for notice in (*earlier, *notices)
-        if notice.flag and notice.location in (None, name) and notice.source in sources
+        if (notice.flag or notice.is_question)
+        and not notice.left_out
+        and notice.location in (None, name)
+        and notice.source in sources
     ]
     return location_from(name, years, tables, simulated, doubts), notices
 
@@ -254,8 +270,9 @@ def _checked_region(
     member_names = set(map(fold, locations_in(region_named(name, study.regions) or name, study.regions)))
     members = [location for location in locations if fold(location.name) in member_names]
     tables, region_notices = _region_tables(name, tables, members, members[0].years)
+    region_notices = unanswered(region_notices, study)
     region, location_notices = _checked_location(
-        name, members[0].years, tables, [*earlier, *region_notices], causes, study
+        name, members[0].years, tables, [*earlier, *region_notices], causes, 0, study
     )
     return region, region_notices + [notice for notice in location_notices if notice.left_out and notice.source]
 
@@ -286,7 +303,7 @@ def _unused_region_rows(region: str, tables: Tables) -> Iterator[Notice]:
         "Give them by location, or leave them out with `where`."
     )
     for source in sorted({*tables["deaths"].source, *tables["incidence"].source}):
-        yield Notice(text, source, region)
+        yield Notice("not_used", text, source, region)
 
 
 def _population_mismatches(region: str, tables: Tables, sums: dict[int, np.ndarray]) -> Iterator[Notice]:
@@ -296,4 +313,4 @@ def _population_mismatches(region: str, tables: Tables, sums: dict[int, np.ndarr
         both = given.known & (sums[year] > 0)
         if both.any() and abs((ratio := sums[year][both].sum() / given.people[both].sum()) - 1) > _MOST_MISSED:
             for source in tables["cases"].source.unique():
-                yield Notice(text, source, region, year, detail=f"they have {ratio:.0%}", flag=Flag.in_doubt)
+                yield Notice("other_territory", text, source, region, year, detail=f"they have {ratio:.0%}")

@@ -29,7 +29,9 @@ class Location:
     tables: dict[str, pd.DataFrame]
     """Observations by kind, each with the column `source`."""
     doubts: list[Notice]
-    """The warnings that put a flag on some of the observations."""
+    """The notices that put a flag on some of the observations, or ask a question about them."""
+    held_back: frozenset[tuple[int, str, bool]] = frozenset()
+    """For `triangulate`: each year and cause whose prevalence a question holds back, and whether only a fallback's."""
 
     @cached_property
     def sources(self) -> list[str]:
@@ -44,8 +46,7 @@ class Location:
     def digest(self) -> str:
         """Return a hash that changes only if this location's data do."""
         simulated = [(year, people.simulated) for year, people in self.populations.items()]
-        flagged = [(doubt.source, doubt.year, doubt.cause, doubt.flag.value) for doubt in self.doubts]
-        digest = hashlib.sha256(repr((self.name, self.years, simulated, flagged)).encode())
+        digest = hashlib.sha256(repr((self.name, self.years, simulated, self.doubts, sorted(self.held_back))).encode())
         for table in self.tables.values():
             rows = pd.util.hash_pandas_object(table, index=False, categorize=False) if len(table) else []
             digest.update(np.asarray(rows).tobytes() + b"|")
@@ -73,6 +74,11 @@ def sides_of(location: Location, study: Study) -> list[Side]:
             location,
             tables=of_role(location.tables, role, study),
             doubts=[doubt for doubt in location.doubts if (doubt.source in fallbacks) == (role == "fallback")],
+            held_back=frozenset(
+                (year, cause, False)
+                for year, cause, external in location.held_back
+                if role == "fallback" or not external
+            ),
         )
         for role in ("local", "fallback")
     )

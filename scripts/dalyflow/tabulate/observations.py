@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.store.as_rows import Tables, labelled, warning_rows
 from dalyflow.store.schemas import dtype_of, schema_of
@@ -65,8 +64,8 @@ class Observations:
     def step(self, step: str, rows: int | None, people: int | None, year: int | None = None, cause: str = "") -> None:
         self.attrition.append(Step(step, rows, people, year, cause))
 
-    def warn(self, text: str, year: int | None = None, cause: str | None = None, flag: Flag = NONE) -> None:
-        self.warnings.append(Notice(text, year=year, cause=cause, flag=flag))
+    def warn(self, check: str, text: str, year: int | None = None, cause: str | None = None) -> None:
+        self.warnings.append(Notice(check, text, year=year, cause=cause))
 
 
 @cache

@@ -9,9 +9,7 @@ import pandas as pd
 from scipy.special import bdtr
 
 from dalyflow.core.arrays import Integers, Mask
-from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice, listed, year_spans
-from dalyflow.ingest import headers
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
 from dalyflow.read.values.spellings import JULY
@@ -121,12 +119,12 @@ def note_months(by_month: pd.DataFrame, years: list[int], source: Source, result
 
 def partial_year_warnings(by_month: pd.DataFrame, years: list[int], source: Source) -> Iterator[Notice]:
     for location, year, lacking in _lacking_by_year(by_month, years):
-        if lacking.any() and not headers.find(MONTHS, source.ignore):
+        if lacking.any():
             # Those who join a register after mid-year are no cases of that year.
             only_new_cases = source.kind == "registry" and source.count == "mid_year" and not lacking[:_HALF_YEAR].any()
-            text, flag = (_PARTIAL_NEW_CASES, NONE) if only_new_cases else (_PARTIAL_YEAR, Flag.incomplete)
+            check, text = ("not_estimated", _PARTIAL_NEW_CASES) if only_new_cases else ("months", _PARTIAL_YEAR)
             covered = _in_words(~lacking, Calendar(source.year_starts))
-            yield Notice(text, None, location or None, year, detail=covered, flag=flag)
+            yield Notice(check, text, None, location or None, year, detail=covered, ignore_key=MONTHS)
 
 
 def partial_lookback_warnings(

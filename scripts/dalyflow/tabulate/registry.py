@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.losses import Loss
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, scalar
@@ -31,6 +30,9 @@ from dalyflow.tabulate.record_ages import (
 from dalyflow.tabulate.record_dates import Calendar
 
 _COUNTS = ["cases", "new", "known_at_start", "known_at_middle"]
+
+_MANY_YEARS = 5  # in so long, half of those with dementia die
+_OPEN_END_YEAR = 2099  # an `end` in this year or later stands for none
 
 _COUNTS_BY_AGE = """
 WITH entries AS (
@@ -101,6 +103,9 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
     years = _choose_years(database, by_month.year, yearly, study, result)
     record_dates.note_months(by_month, years, source, result)
 
+    if not yearly:
+        _ask_about_exits(database, table, int(by_month.year.min()), years, result)
+
     rows = []
     for year in years:
         counts = without_sex_as_both(database.execute(_counts_query(table, source, year, yearly)).df())
@@ -116,6 +121,18 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
         }
     note_codes(assigned, result.tables.get("cases", conform("cases")), source, study, result)
     return result
+
+
+def _ask_about_exits(
+    database: Database, table: Ingested, first_year: int, years: list[int], result: Observations
+) -> None:
+    """A register of many years from which nobody has left shows new cases, and not who is a case now."""
+    has_left = f'SELECT count(*) FROM source_valid WHERE year("end") < {_OPEN_END_YEAR}'
+    if "end" in table.origins and scalar(database, has_left):
+        return
+    for year in (year for year in years if year - first_year >= _MANY_YEARS):
+        text = "nobody leaves the register, so those who died or recovered still count. Map the date of that to `end`."
+        result.warn("exits", text, year)
 
 
 def _has_yearly_rows(database: Database, table: Ingested, calendar: Calendar) -> bool:
@@ -139,7 +156,7 @@ def _choose_years(
     for year in study.years:
         if year > last:
             text = f"its last entry is from {last}, so later years lack new cases. Add them, or check `years`."
-            result.warn(text, year, flag=Flag.incomplete)
+            result.warn("sparse_year", text, year)
     return sorted({max(year, first) for year in study.years})
 
 
@@ -184,8 +201,9 @@ def _by_band(
         bands = bands_for(zip(local.age_start, local.age_end, strict=True), study.age_groups)
         if len(bands) < len(study.age_groups) / 2 and not yearly:
             result.warn(
+                "ages_assumed",
                 "its age bands, aged on from each `date`, span most of the study's age groups, which are merged. "
-                "If `age` is the age in one year, give that `year` under `constants`."
+                "If `age` is the age in one year, give that `year` under `constants`.",
             )
         for cause in sorted({*local.cause, *source.causes}):
             sums = sums_by_band(local[local.cause == cause], sexes_in(local), bands, covered, _COUNTS)

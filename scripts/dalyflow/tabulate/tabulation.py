@@ -198,7 +198,7 @@ def _at_mid_year(cells: pd.DataFrame, days: pd.DataFrame, result: Observations) 
         "Add the neighbouring year, in the same age bands."
     )
     for location, year in paired.loc[lacks_pair, ["location", "year"]].drop_duplicates().to_numpy():
-        result.warnings.append(Notice(text, location=location, year=year))
+        result.warnings.append(Notice("used_as_given", text, location=location, year=year))
     return paired.assign(population=interpolated.where(needs_moving & ~lacks_pair, paired.population))
 
 

@@ -93,7 +93,9 @@ def conflict_warning(flagged: list[str], sources: int, rows: list[AgreementRow])
         verdict = "Neither can be blamed, so the interval is widened" if sources == 2 else "None can be blamed"
     else:
         verdict = f"{listed(flagged)} {'is' if len(flagged) == 1 else 'are'} discounted"
-    return Notice(f"the sources conflict. {verdict}. See agreement.csv, and review their `bias`.", detail=size)
+    return Notice(
+        "conflict", f"the sources conflict. {verdict}. See agreement.csv, and review their `bias`.", detail=size
+    )
 
 
 class InformationRow(TypedDict):

@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from dalyflow.core import cells
 from dalyflow.core.flags import Flag, as_text
 from dalyflow.core.notices import Notice, about
 from dalyflow.correct.readings import CauseRows, rows_by_cause
 from dalyflow.correct.source_correction import Corrected, corrected_from
+from dalyflow.prevalence.curve import Prevalence
 from dalyflow.settings.study import Study
 from dalyflow.store.as_rows import Tables, warning_rows
 from dalyflow.store.columns import Columns, Part, from_records, grouped, joined
@@ -42,9 +46,8 @@ def triangulate_location(location: Location, corrected: Tables, study: Study) ->
     for rows in rows_by_cause(local.location, study).values():
         shared = SharedFits()
         has_years = study.borrow.years and len({year for _, year in rows.given}) > 1
-        if any(study.sources[source].bias.unknown for source, _ in rows.given) or (
-            has_years and not _is_as_given(rows, corrected)
-        ):
+        has_unknowns = rows.of_unknown_level or any(study.sources[source].bias.unknown for source, _ in rows.given)
+        if has_unknowns or (has_years and not _is_as_given(rows, corrected)):
             shared = fit_together([rows], {location.name: corrected["source_fits"]}, {location.name: local.location})
         parts += cause_tables(rows, by_reading, shared)
     return joined(sorted(parts, key=lambda part: str(part.labels["year"])))
@@ -106,6 +109,9 @@ def cause_tables(rows: CauseRows, corrected: ByReading, shared: SharedFits) -> I
     location, cause = rows.location, rows.cause
     views = {}
     for year in (year for year in location.years if location.populations[year].known.any()):
+        if (year, cause, False) in location.held_back:
+            yield _tables(Triangulated(_held_back()), location.name, year, cause)
+            continue
         nearest = [
             corrected_from(reading, corrected(cause, year, reading.source)) for reading in rows.readings(year)[0]
         ]
@@ -123,6 +129,12 @@ def cause_tables(rows: CauseRows, corrected: ByReading, shared: SharedFits) -> I
                 result.warnings += warnings
                 result.prevalence.flags |= Flag.fit_failed.value
             yield _tables(result, location.name, year, cause)
+
+
+def _held_back() -> Prevalence:
+    """No estimate, for a part that an open question holds back."""
+    flags = np.full(cells.SHAPE, Flag.held_back.value)
+    return Prevalence(None, flags, counted=np.zeros(cells.SHAPE), withheld=np.zeros(cells.SHAPE, dtype=bool))
 
 
 def _left_out(source: Corrected) -> Corrected:

@@ -19,9 +19,6 @@ from dalyflow.store.as_rows import flags_from_text
 from dalyflow.tabulate.covariates import covariates_in
 from dalyflow.tabulate.location_data import Location
 
-# Rows with these flags are known to be wrong, and would pass their fault on to other years and places.
-_FAULTS = Flag.incomplete | Flag.implausible
-
 _IN_WORDS = {"level": "level", "age": "age pattern", "sex": "sex pattern", "trend": "trend", "location": "geography"}
 
 Key = tuple[str, str, int]  # place, source, the year of its data
@@ -91,9 +88,9 @@ def fitted_readings(rows: CauseRows, source_fits: pd.DataFrame) -> dict[Key, Rea
 
 
 def faulty_readings(readings: dict[Key, Reading]) -> set[Key]:
-    """The data with a fault that the rest of their source does not have. Their years are fitted on their own."""
+    """The data that are a part while the rest of their source is whole. They would drag other years and places down."""
     shared = shared_flags(readings)
-    return {key for key, reading in readings.items() if reading.flags & _FAULTS & ~shared[reading.source]}
+    return {key for key, reading in readings.items() if reading.flags & Flag.incomplete & ~shared[reading.source]}
 
 
 def shared_flags(readings: dict[Key, Reading]) -> dict[str, Flag]:
@@ -111,6 +108,7 @@ def without_unidentified(pool: Pool) -> tuple[Pool, list[Notice]]:
     unidentified = unanchored(pool.panel.observations)
     warnings = [
         Notice(
+            "not_fitted",
             f"its {_IN_WORDS[aspect]} is `unknown`, and no other source can tell it, so no figure is taken from this "
             "source. Add one that can, or state its `bias`.",
             source,

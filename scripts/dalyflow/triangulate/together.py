@@ -261,7 +261,7 @@ class LocationView:
             prevalence.local_share = float(local_shares[self.pool.panel.years.index(year)])
             prevalence.flags[joint.curve.covered & ~_covered(local_rows)] |= Flag.borrowed.value
         if len(age_bands(all_rows)) == 1 and (prevalence.flags & Flag.age_split.value).any():
-            result.warnings.append(Notice(triangulation.ONE_BAND))
+            result.warnings.append(Notice("ages_assumed", triangulation.ONE_BAND))
 
     def _add_agreement(
         self, result: Triangulated, joint: Fit, year: int, sources: list[Corrected], people: Array
@@ -287,8 +287,8 @@ class LocationView:
         """Flag the cells in which smoothing over years or places moved the estimate far from its only source."""
         for source in sources:
             if (far := cells_far_from_source(source, joint.curve, people)).any():
-                result.prevalence.flags[far] |= Flag.in_doubt.value
-                result.warnings.append(Notice(FAR_FROM_SOURCE, source.reading.source))
+                result.prevalence.flags[far] |= Flag.conflict.value
+                result.warnings.append(Notice("conflict", FAR_FROM_SOURCE, source.reading.source))
 
     def _is_listed(self, source: str, joint: Fit, sources: list[Corrected]) -> bool:
         """Whether to list a source: it has data here, or there are few sources, or it carries some information."""

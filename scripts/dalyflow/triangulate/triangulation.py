@@ -72,7 +72,7 @@ def triangulate(corrected: list[Corrected], people: Array, study: Study, name: t
     bands = [row for source in sources for row in source.reading.rectangles(source.reading.used)]
     prevalence.flags |= split_flags(bands, study.age_groups)
     if len(age_bands(bands)) == 1 and (prevalence.flags & Flag.age_split.value).any():
-        warnings.append(Notice(ONE_BAND))
+        warnings.append(Notice("ages_assumed", ONE_BAND))
 
     flagged = in_conflict(all_sources, joint)
     fits, failures = _fit_groups(_groups_to_compare(all_sources, flagged), corrected, people, study, name)
@@ -112,7 +112,10 @@ def _fit_groups(
 
 
 def failure_warning(group: Group, error: FitError) -> Notice:
-    return Notice(f"the fit to {listed(group)} failed, as {error}. No figure is published from it. Check their `bias`.")
+    return Notice(
+        "not_fitted",
+        f"the fit to {listed(group)} failed, as {error}. No figure is published from it. Check their `bias`.",
+    )
 
 
 def _fit_group(

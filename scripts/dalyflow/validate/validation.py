@@ -17,6 +17,7 @@ from dalyflow.read.database import Database, name, scalar
 from dalyflow.settings.sources import Source
 from dalyflow.settings.study import Study
 from dalyflow.validate.column_checks.checking import ColumnFindings, check_columns
+from dalyflow.validate.file_checks import file_questions
 from dalyflow.validate.lookups import store_lookups
 from dalyflow.validate.number_columns import number_checks, store_decimal_marks
 from dalyflow.validate.problems import (
@@ -102,9 +103,12 @@ def validate_table(database: Database, table: Ingested, source: Source, study: S
         problems = describe_problems(database, table, with_values=True)
         refusals = [*problems, _too_many_invalid(table, invalid, rows.kept, source.max_invalid)]
     elif invalid:
-        warnings += [Notice(f"Set aside: {text}") for text in describe_problems(database, table, with_values=False)]
+        warnings += [
+            Notice("used_as_given", f"Set aside: {text}")
+            for text in describe_problems(database, table, with_values=False)
+        ]
         warnings += _set_aside_losses(database, table)
-    warnings += _locations_without_study_years(database, table, study)
+    warnings += [*file_questions(database, table), *_locations_without_study_years(database, table, study)]
     return Verdict(
         _account(table, rows, invalid, checked_totals), refusals, findings.warnings + warnings, findings.meaning
     )
@@ -155,7 +159,7 @@ def _locations_without_study_years(database: Database, table: Ingested, study: S
         ORDER BY ALL
     """
     text = "its rows are all for other years than the study's, so they are not used. Check `years`."
-    return [Notice(text, location=location) for (location,) in database.execute(query).fetchall()]
+    return [Notice("not_used", text, location=location) for (location,) in database.execute(query).fetchall()]
 
 
 def _count_rows(database: Database, table: Ingested) -> _RowCounts:

@@ -118,8 +118,9 @@ def _flags_of_unlike_parts(coverages: list[Coverage], study: Study, is_whole: bo
     for (kind, cause), where in differing(*map(coverage.ignoring_origin, coverages)).items():
         if cause not in study.causes:
             continue
-        flags = any_in_group(where, study.groups) * Flag.unlike_parts.value
+        differs = any_in_group(where, study.groups)
         totals = [total for total in MAIN_TOTALS if cause in cause_totals.members(total, study)]
         for name, affected in product(_MEASURES_OF[kind], [cause, *totals]):
-            measures[name][affected] = measures[name][affected].flagged(flags)
+            flagged = measures[name][affected].flagged(differs * Flag.unlike_parts.value)
+            measures[name][affected] = replace(flagged, whole=flagged.whole & ~differs)
     return measures

@@ -8,12 +8,11 @@ import pandas as pd
 from dalyflow.burden.annual_burden import Burden
 from dalyflow.burden.burden_inputs import Setup
 from dalyflow.burden.estimates import NO_DATA, SUPPRESSED
-from dalyflow.burden.fatal.life_years import abridged_life_table
 from dalyflow.burden.strata import AGE_GROUPS, SEXES, SEXES_INCLUDED, Strata, figures_of
 from dalyflow.core import ages
 from dalyflow.core.arrays import Array, Mask
 from dalyflow.core.draws import summary
-from dalyflow.core.flags import Flag
+from dalyflow.core.life_years import abridged_life_table
 from dalyflow.core.notices import Notice
 from dalyflow.settings.causes import ALL_CAUSES
 from dalyflow.settings.plausible_ranges import life_expectancy_range
@@ -64,18 +63,9 @@ def _life_table(sex: str, first_ages: list[int], rates: Array, withheld: Mask, s
     return table
 
 
-def life_table_warnings(observed: pd.DataFrame, burden: Burden, setup: Setup) -> Iterator[Notice]:
-    """Warn of an implausible life expectancy in the observed life table, or in the reference table behind YLL."""
+def life_table_warnings(burden: Burden, setup: Setup) -> Iterator[Notice]:
+    """Warn of an implausible life expectancy in the reference table behind YLL."""
     first_age, table = setup.study.age_groups[0], setup.life_table
-    if len(observed) and not (burden.measures["deaths"][ALL_CAUSES].flags & Flag.implausible.value).any():
-        years_left = observed.groupby("sex").life_expectancy.first()
-        if not years_left.map(life_expectancy_range(first_age).holds).all():
-            text = (
-                "the deaths from all causes give a life expectancy far from any that is known. "
-                "Check `complete`, `completeness` and the population's `scale`."
-            )
-            yield Notice(text, location=burden.location, year=burden.year)
-
     if not any(burden.measures["yll"][cause].has.any() for cause in setup.study.causes):
         return
     judged = [age for age in _JUDGED_AGES if age >= first_age]
@@ -84,6 +74,7 @@ def life_table_warnings(observed: pd.DataFrame, burden: Burden, setup: Setup) ->
     ]
     if implausible or max(table_ages.min() for table_ages in table.ages) > first_age + _YOUNGEST_GAP:
         yield Notice(
+            "conventions",
             f"The life table {table.name} leaves implausible years at age {(implausible or [first_age])[0]}. "
-            "Check that it covers all of the study's ages, and gives the years left at each, not the age at death."
+            "Check that it covers all of the study's ages, and gives the years left at each, not the age at death.",
         )

@@ -21,12 +21,12 @@ import pandas as pd
 from dalyflow.burden.burden_inputs import Inputs, Setup
 from dalyflow.burden.cell_draws import Context, entry_draws
 from dalyflow.burden.fallback import is_external
-from dalyflow.burden.fatal.life_years import Valuation
 from dalyflow.burden.measure import Measure, all_in_group, any_in_group, flags_by_group
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.draws import balanced, centred
 from dalyflow.core.intervals import stated_draws
+from dalyflow.core.life_years import Valuation
 from dalyflow.core.population import Population
 from dalyflow.correct.age_patterns import UNEVEN_SD
 from dalyflow.correct.final_deaths import Deaths

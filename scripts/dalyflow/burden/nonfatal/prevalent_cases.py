@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from dalyflow.burden.cell_draws import Context, drawn_shares
-from dalyflow.burden.fatal.life_years import Valuation
 from dalyflow.burden.measure import Measure, all_in_group, any_in_group, flags_by_group
 from dalyflow.core import ages, cells
 from dalyflow.core.arrays import NOT_SMALL, UPPER_END_OF_NONE, Array, Integers, Mask, divide
@@ -17,6 +16,7 @@ from dalyflow.core.draws import centred
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.core.flags import Flag
 from dalyflow.core.intervals import stated_draws
+from dalyflow.core.life_years import Valuation
 from dalyflow.core.population import Population, spread
 from dalyflow.correct.age_patterns import spans_groups
 from dalyflow.prevalence.curve import Prevalence
@@ -39,7 +39,9 @@ def prevalent_cases(
     per_event = np.broadcast_to(prevalence.upper_limit_of_zero * per_case / UPPER_END_OF_NONE, cells.SHAPE)
     one_more = np.maximum.reduceat(per_event, [start for start, _ in groups], axis=1)
     suppressed = any_in_group(prevalence.withheld & population.known, groups) & ~cases.has
-    return replace(cases, suppressed=suppressed, one_more=one_more)
+    people_covered = cells.by_group(population.people * (covered | (np.arange(ages.END) < min_age)), groups)
+    share_covered = divide(people_covered, cells.by_group(population.people, groups), 1.0)
+    return replace(cases, suppressed=suppressed, one_more=one_more, share_covered=share_covered)
 
 
 def prevalent_years(

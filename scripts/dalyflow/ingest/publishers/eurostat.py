@@ -5,7 +5,6 @@ from functools import cache
 
 from dalyflow import shipped
 from dalyflow.core.ages import ALL_AGES, Band, label
-from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.publishers.age_groups import best_without_overlap, total_width
 from dalyflow.ingest.publishers.base import Download, Preset, looked_up
@@ -22,11 +21,11 @@ _FIGURES = ("OBS_VALUE", "OBS_FLAG", "OBS_STATUS")
 _OPEN_BAND = "Y_OPEN"  # it starts after the last single age that a country gives
 # The letters with which Eurostat marks a figure: what each means, and the flag that results get for it.
 _FLAGS = {
-    "b": ("a break in the series", Flag.in_doubt),
-    "d": ("another definition", Flag.in_doubt),
-    "u": ("of low reliability", NONE),
-    "p": ("provisional", NONE),
-    "e": ("estimated", NONE),
+    "b": ("a break in the series", "quality_marks"),
+    "d": ("another definition", "quality_marks"),
+    "u": ("of low reliability", "used_as_given"),
+    "p": ("provisional", "used_as_given"),
+    "e": ("estimated", "used_as_given"),
 }
 
 
@@ -205,7 +204,9 @@ def _flag_warnings(download: Download, flag_letters: list[str], usable: str) -> 
     for letters_sql, year_sql in zip(flag_letters, years, strict=True):
         is_flagged = f"{usable} AND {letters_sql} <> ''"
         for place, year, letters in download.distinct(_code(download, "geo"), year_sql, letters_sql, where=is_flagged):
-            for words, flag in filter(None, map(_FLAGS.get, letters)):
+            for words, check in filter(None, map(_FLAGS.get, letters)):
                 text = f"Eurostat marks some figures as {words}. Weigh that, and then say `ignore: {NOTES}`."
-                warnings.append(Notice(text, None, download.place(place), spellings.year(year), flag=flag))
+                warnings.append(
+                    Notice(check, text, None, download.place(place), spellings.year(year), ignore_key=NOTES)
+                )
     return list(dict.fromkeys(warnings))

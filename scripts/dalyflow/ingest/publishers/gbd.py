@@ -146,7 +146,7 @@ def _choose_metric(
     lost = downloaded - set(download.distinct(*keys, where=f"{usable} AND {is_accepted}"))
     text = f"The download has no {needed} for this, and its other metrics cannot be used. Download {needed} too."
     warnings = [
-        Notice(text, location=download.place(place), year=year_of(label), cause=name, left_out=True)
+        Notice("unusable_rows", text, location=download.place(place), year=year_of(label), cause=name, left_out=True)
         for place, label, name in sorted(lost, key=str)
         if not download.user_ignores(*columns_of("metric"))
     ]
@@ -203,7 +203,7 @@ def _choose_ages(download: Download, usable: str, series: str, sex: str, metric:
     }
     warnings = []
     if lost and not download.user_ignores(*columns_of("age")):
-        warnings.append(Notice(_AGES_LOST, detail=listed(lost)))
+        warnings.append(Notice("not_used", _AGES_LOST, detail=listed(lost)))
     meaning = {}
     if left_out := [*not_ages, *sorted(label for _, label in unused)]:
         meaning["ages"] = f"The narrowest groups that do not overlap. Left out: {listed(left_out)}."

@@ -8,7 +8,6 @@ from collections import Counter, defaultdict
 from functools import cache
 
 from dalyflow import shipped
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.publishers.base import Download, looked_up
 from dalyflow.ingest.publishers.country_groups import groups_left_out, is_country_group, no_country_error
@@ -58,10 +57,10 @@ def choose_places(download: Download, usable: str) -> Selection:
         elif download.as_written:
             if is_name_shared:
                 labels_with_id[key] = key
-                warnings.append(Notice(_SHARED_NAME, detail=place))
+                warnings.append(Notice("read_as", _SHARED_NAME, detail=place))
         elif iso3(place) and place_id.isdecimal() and int(place_id) > _LAST_COUNTRY_ID:
             left_out.append(key)
-            warnings.append(Notice(_NAMED_LIKE_A_COUNTRY, location=key, left_out=True))
+            warnings.append(Notice("not_used", _NAMED_LIKE_A_COUNTRY, location=key, left_out=True))
     left_out += groups
     if places and len(left_out) == len(places):
         names = [key.removesuffix(" ()") for key in left_out]
@@ -92,7 +91,9 @@ def choose_causes(download: Download, usable: str) -> Selection:
 
     matched_ids = {ids[label] for label in matched}
     if lost := [label for label in unmatched if _is_lost(ids[label], matched_ids, set(ids.values()))]:
-        warnings.append(Notice(f"No cause of ours matches {listed(lost, len(lost))}: left out. {_CAUSE_REMEDY}"))
+        warnings.append(
+            Notice("not_used", f"No cause of ours matches {listed(lost, len(lost))}: left out. {_CAUSE_REMEDY}")
+        )
     return Selection(
         expression=looked_up(name, matched),
         usable=one_of(name, list(matched)),
@@ -133,7 +134,7 @@ def _match_parts(ids: dict[str, str | None], matched: dict[str, str], unmatched:
         matched |= {label: cause for label in labels if label in unmatched}
         if absent := [_hierarchy()[part]["name"] for part in parts if part not in ids.values()]:
             text = "the download has only some of GBD's causes that make up this one. Download the others too."
-            warnings.append(Notice(text, cause=cause, detail=f"{listed(absent)} absent", flag=Flag.incomplete))
+            warnings.append(Notice("some_codes", text, cause=cause, detail=f"{listed(absent)} absent"))
     return warnings
 
 

@@ -10,7 +10,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dalyflow import shipped
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, worded
 from dalyflow.ingest.publishers.base import Download, Preset, looked_up, year_of
 from dalyflow.read.database import literal, one_of
@@ -187,7 +186,7 @@ def _choose_reports(download: Download) -> tuple[str, list[Notice]]:
         elif fault := _fault(download, report, rows):
             left_out.append(report.key)
             where = download.place(report.user_location), year_of(report.year)
-            faults.append(Notice(fault.text, None, *where, detail=fault.detail, left_out=True))
+            faults.append(Notice("unusable_rows", fault.text, None, *where, detail=fault.detail, left_out=True))
             if not download.user_ignores(*fault.columns):
                 warnings.append(faults[-1])
         else:
@@ -265,9 +264,7 @@ def _external_causes_in_one_code(download: Download, used: list[_Report]) -> lis
     )
     keys = {key for (key,) in reports}
     return [
-        Notice(
-            _ONLY_Y34, location=download.place(report.user_location), year=year_of(report.year), flag=Flag.incomplete
-        )
+        Notice("some_codes", _ONLY_Y34, location=download.place(report.user_location), year=year_of(report.year))
         for report in used
         if report.key in keys
     ]
@@ -277,7 +274,10 @@ def _partly_covered(download: Download, used: list[_Report]) -> list[Notice]:
     if download.source.kind == "population" or download.user_ignores("Country"):
         return []
     countries = sorted({report.user_location for report in used if iso3(report.location) in _PARTLY_COVERED})
-    return [Notice(_PART_OF_TERRITORY, location=download.place(country)) for country in countries]
+    return [
+        Notice("other_territory", _PART_OF_TERRITORY, location=download.place(country), ignore_key="Country")
+        for country in countries
+    ]
 
 
 def _taken_for_a_country(download: Download, used: list[_Report]) -> list[Notice]:
@@ -296,7 +296,17 @@ def _taken_for_a_country(download: Download, used: list[_Report]) -> list[Notice
             continue
         if country := iso3(report.user_location):
             year = year_of(report.year)
-            warnings.append(Notice(_OTHER_TERRITORY, None, country, year, detail=report.location, flag=Flag.in_doubt))
+            warnings.append(
+                Notice(
+                    "other_territory",
+                    _OTHER_TERRITORY,
+                    None,
+                    country,
+                    year,
+                    detail=report.location,
+                    ignore_key="Country",
+                )
+            )
     return warnings
 
 

@@ -7,7 +7,6 @@ rows with few deaths or none, and the last part of this module finds where that 
 from collections import Counter, defaultdict
 
 from dalyflow.core import icd
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.publishers.base import Download, Preset
 from dalyflow.ingest.publishers.wonder_causes import has_cause, read_causes
@@ -70,7 +69,10 @@ def cdc_wonder(download: Download) -> Preset:
         without_footer = [
             file for file, footer in zip(download.files, export.footers, strict=True) if not footer.is_there
         ]
-        warnings += [RowWarning(Notice(_NO_FOOTER.format(file=file))) for file in without_footer[:1]]
+        warnings += [
+            RowWarning(Notice("other_territory", _NO_FOOTER.format(file=file), ignore_key="notes"))
+            for file in without_footer[:1]
+        ]
     year = standard_columns.get("year", "NULL::VARCHAR")
     notices = [notice for warning in warnings for notice in export.notices(warning, standard_columns["location"], year)]
 
@@ -128,7 +130,7 @@ def _partly_selected(export: Export, standard_columns: dict[str, str]) -> list[R
                 continue
             if column:
                 rows += f" AND {one_of(export.label(column), [item])}"
-            warnings.append(RowWarning(Notice(_PARTLY_SELECTED, detail=item, flag=Flag.incomplete), rows))
+            warnings.append(RowWarning(Notice("one_subgroup", _PARTLY_SELECTED, detail=item), rows))
     return warnings
 
 
@@ -182,7 +184,7 @@ def _hidden_rows(export: Export, standard_columns: dict[str, str], summed: list[
 
 
 def _hidden_rows_warning(text: str, rows: str, cause: str | None = None) -> RowWarning:
-    return RowWarning(Notice(f"{text} {_SHOW_HIDDEN_ROWS}", cause=cause, flag=Flag.incomplete), rows)
+    return RowWarning(Notice("missing_rows", f"{text} {_SHOW_HIDDEN_ROWS}", cause=cause), rows)
 
 
 def _location_and_year(standard_columns: dict[str, str]) -> str:

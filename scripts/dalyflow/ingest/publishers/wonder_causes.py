@@ -4,7 +4,6 @@ import re
 from itertools import combinations
 from textwrap import shorten
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.publishers.wonder_query import (
     CAUSE,
@@ -43,7 +42,7 @@ def read_causes(export: Export) -> Dimension:
     meaning = {"cause": listed(filters)} if filters else {}
     warnings = []
     if columns and not _is_all_causes(export) and not download.user_ignores(*columns):
-        warnings.append(RowWarning(Notice(_WITHHELD, flag=Flag.incomplete), _is_withheld(export)))
+        warnings.append(RowWarning(Notice("missing_rows", _WITHHELD), _is_withheld(export)))
 
     if download.user_gives("cause", "code"):
         _refuse_overlapping_list(export)
@@ -88,7 +87,7 @@ def _only_some_injuries(export: Export) -> list[RowWarning]:
                 text = (
                     f"its footer keeps only some mechanisms of injury. Export them all, or list `{key}` under `ignore`."
                 )
-                notice = Notice(text, detail=shorten(values, DETAIL_WIDTH), flag=Flag.incomplete)
+                notice = Notice("one_subgroup", text, detail=shorten(values, DETAIL_WIDTH))
                 warnings.append(RowWarning(notice, f"_file = {number}"))
     return warnings
 

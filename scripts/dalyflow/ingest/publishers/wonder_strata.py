@@ -8,7 +8,6 @@ from collections import defaultdict
 from textwrap import shorten
 
 from dalyflow.core import ages
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice, listed, year_spans
 from dalyflow.ingest.publishers.age_groups import ages_in
 from dalyflow.ingest.publishers.wonder_query import (
@@ -158,7 +157,7 @@ def other_filters(export: Export) -> list[RowWarning]:
             f"The export is limited by {key}, so it holds only a part. "
             f"Export it without that filter; or, if the study is of that part, say `ignore: [{key}]`."
         )
-        notice = Notice(text, detail=shorten(values, DETAIL_WIDTH, placeholder=" …"), flag=Flag.incomplete)
+        notice = Notice("one_subgroup", text, detail=shorten(values, DETAIL_WIDTH, placeholder=" …"))
         warnings.append(RowWarning(notice, export.in_files(numbers)))
     return warnings
 
@@ -215,7 +214,7 @@ def _place_from_column(export: Export, columns: list[str]) -> Dimension:
     by_occurrence = finest.startswith("Occurrence")
     warnings = []
     if by_occurrence and export.of_deaths and not export.user_settles(finest):
-        warnings.append(RowWarning(Notice(_BY_OCCURRENCE)))
+        warnings.append(RowWarning(Notice("other_territory", _BY_OCCURRENCE)))
     wider = [column for column in columns if column.startswith("Occurrence") == by_occurrence]
     return Dimension(location, wider, f"{location} IS NULL", warnings)
 
@@ -306,7 +305,9 @@ def _only_year(export: Export, number: int, warnings: list[RowWarning]) -> str |
         raise download.refusal(f"it adds up the years {pooled}. Export it again, grouped by Year.", number)
     is_twelve_months = sum(map(len, months.values())) == len(_MONTHS)
     if not is_twelve_months and not download.user_ignores("Year", "Year/Month"):
-        warnings.append(RowWarning(Notice(_POOLED, detail=pooled, flag=Flag.in_doubt), export.in_files([number])))
+        warnings.append(
+            RowWarning(Notice("pooled_years", _POOLED, detail=pooled, ignore_key="Year"), export.in_files([number]))
+        )
     return None
 
 
@@ -327,11 +328,11 @@ def _parts_of_years(export: Export, year: str) -> list[RowWarning]:
             partial.add(int(last[1]))
         provisional = {listed_year for listed_year, _ in marks} - partial
         if partial:
-            warnings.append(
-                RowWarning(Notice(_PARTIAL, flag=Flag.incomplete), f"{in_file} AND {_in_years(year, partial)}")
-            )
+            warnings.append(RowWarning(Notice("months", _PARTIAL), f"{in_file} AND {_in_years(year, partial)}"))
         if provisional:
-            warnings.append(RowWarning(Notice(_PROVISIONAL), f"{in_file} AND {_in_years(year, provisional)}"))
+            warnings.append(
+                RowWarning(Notice("missing_rows", _PROVISIONAL), f"{in_file} AND {_in_years(year, provisional)}")
+            )
     return warnings + _some_months(export, year)
 
 
@@ -353,7 +354,7 @@ def _some_months(export: Export, year: str) -> list[RowWarning]:
     warnings = []
     for (query, listed_year), months_there in months.items():
         if len(months_there) < len(_MONTHS):
-            notice = Notice(_SOME_MONTHS, detail=f"{len(months_there)} of 12 months", flag=Flag.incomplete)
+            notice = Notice("months", _SOME_MONTHS, detail=f"{len(months_there)} of 12 months")
             rows = f"{export.in_files(files[query, listed_year])} AND {_in_years(year, {listed_year})}"
             warnings.append(RowWarning(notice, rows))
     return warnings

@@ -156,7 +156,7 @@ def _places(download: Download, location: str, meaning: dict[str, str]) -> tuple
             regions[number] = name
         elif number == _CHANNEL_ISLANDS and not download.as_written:
             text = "The place has no ISO code, and is left out. Set `location_labels: as_written` to use it."
-            warnings.append(Notice(text, location=name, left_out=True))
+            warnings.append(Notice("not_used", text, location=name, left_out=True))
     left_out = [*regions, _CHANNEL_ISLANDS] if warnings else list(regions)
     if places and all(number in left_out for number, _, _ in places):
         remedy = "To use such a place, pick it with `where` and set `location_labels: as_written`."
@@ -188,7 +188,7 @@ def _variants(download: Download, meaning: dict[str, str]) -> tuple[str, list[No
         return is_main, []
     lost = sorted(set(download.labels(year)) - set(download.labels(year, where=is_main)))
     text = "Only variants other than the medium one have this year, and they are left out. Pick one with `where`."
-    return is_main, [Notice(text, year=year_of(label), left_out=True) for label in lost]
+    return is_main, [Notice("not_used", text, year=year_of(label), left_out=True) for label in lost]
 
 
 # The day of the year on which people are counted
@@ -209,7 +209,7 @@ def _reference_dates(download: Download, years: list[str]) -> _ReferenceDates:
     undated = [file for file, date in zip(download.files, inferred, strict=True) if not date]
     if not undated or download.user_ignores("MidPeriod"):
         return _ReferenceDates(dates, meaning, [])
-    return _ReferenceDates(dates, meaning, [Notice(_UNKNOWN_DATE.format(file=listed(undated)))])
+    return _ReferenceDates(dates, meaning, [Notice("reference_date", _UNKNOWN_DATE.format(file=listed(undated)))])
 
 
 def _date_of_un_file(download: Download, number: int) -> str | None:

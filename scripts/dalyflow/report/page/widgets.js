@@ -102,8 +102,9 @@ async function showBasis({ location, year, cause }) {
     ["Sources", (r) => r.sources?.replaceAll(";", ", ") ?? (isRegion(location) ? "its locations'" : "–")],
     ["Ages", (r) => r.ages ?? "–"],
     ["Measured", (r) => share(r).filter(Boolean).join(", ")],
+    ["Checks", (r) => r.checks?.replaceAll(";", ", ") ?? "–"],
     ["Missing", (r) => withLabels(r.missing) ?? (isRegion(location) ? "–" : "nothing")],
-  ], 7);
+  ], 8);
   const flags = new Set(figures.flatMap((row) => row.flags?.split(";") ?? []));
   $("basis-flags").replaceChildren(...[...flags].map((flag) => element("li", shared.flags[flag])));
   $("basis").showModal();

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from dalyflow.core.flags import Flag
 from dalyflow.read.database import Database
 from dalyflow.settings.sources import Case, Source
 from dalyflow.tabulate.claims.claims_people import PersonKey
@@ -132,7 +131,7 @@ def note_too_few_days(database: Database, by_month: pd.DataFrame, years: list[in
                 "all claims of the year bear one date, so no rule that needs two days can be met. "
                 "Give their dates, or set `outpatient: 1` under `cases`."
             )
-            result.warn(text, year, cause, Flag.incomplete)
+            result.warn("sparse_year", text, year, cause)
 
 
 def record_attrition(database: Database, year: int, result: Observations) -> None:

@@ -9,10 +9,8 @@ from collections.abc import Iterator
 from scipy.special import bdtr
 
 from dalyflow.core.errors import StudyError
-from dalyflow.core.flags import Flag
 from dalyflow.core.losses import Loss, large_loss
 from dalyflow.core.notices import Notice
-from dalyflow.ingest import headers
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, scalar
 from dalyflow.settings.sources import PROVIDERS, Source
@@ -109,6 +107,14 @@ _MOVED = (
 )
 
 _MONTHS_ROUNDING = 12.5  # a year's months of enrolment may add up to this, through rounding
+_MONTHS_TWICE = f"""
+SELECT max(months) > {_MONTHS_ROUNDING} OR avg(has_pairs::INT) > 0.5
+FROM (
+    SELECT sum(months * copies) AS months, bool_and(copies = 2 AND months > 1) AS has_pairs
+    FROM (SELECT location, person, first_day, months, count(*) AS copies FROM spells_in_year GROUP BY ALL)
+    GROUP BY location, person
+)
+"""
 _ENOUGH_TO_JUDGE = 20  # with fewer claimants, a loss must also pass a binomial test
 _CHANCE = 0.001  # the significance level of that test
 _NOT_ENROLLED = (
@@ -142,13 +148,11 @@ def note_linkage_problems(
             "some claimants are left out because the enrolment writes their `person` with other zeros, case or "
             "spacing. Write it alike in both."
         )
-        result.warn(text, year, flag=Flag.incomplete)
+        result.warn("lost_rows", text, year)
     result.warnings += _location_warnings(database, claims, enrolment, source, year, bool(has_unenrolled))
-    if "months" in enrolment.origins and source.min_enrolment_days > 1:
-        over_a_year = f"FROM spells_in_year GROUP BY location, person HAVING sum(months) > {_MONTHS_ROUNDING}"
-        if scalar(database, f"SELECT count(*) FROM (SELECT person {over_a_year})"):
-            text = "some people have over 12 `months` in the year, so months count twice. Keep each month once."
-            result.warn(text, year, flag=Flag.in_doubt)
+    if "months" in enrolment.origins and source.min_enrolment_days > 1 and scalar(database, _MONTHS_TWICE):
+        text = "people have over 12 `months` in the year, or most have a row twice, so months seem to count twice."
+        result.warn("months_twice", text, year)
 
 
 def _not_enrolled(database: Database, key: PersonKey, has_locations: bool, year: int) -> Iterator[Notice]:
@@ -192,7 +196,7 @@ def _lost_elsewhere(
     lost = []
     if has_unenrolled and "location" in key:
         without_members = database.execute(_WITHOUT_MEMBERS).fetchall()
-        notices += [Notice(_NO_MEMBERS, location=place, year=year) for (place,) in without_members]
+        notices += [Notice("not_used", _NO_MEMBERS, location=place, year=year) for (place,) in without_members]
         lost.append(_WITHIN_THE_STUDY)
     if beyond := rows_beyond_the_study(database, claims):
         lost.append(_beyond_the_study(beyond, claims, enrolment, source, year))
@@ -216,7 +220,7 @@ def _counted_from_elsewhere(database: Database, source: Source, year: int) -> li
     """Warn of claims from other locations that are counted because the enrolment has one location for all members."""
     query = _SHARE_CLAIMING_ELSEWHERE.format(year_of_claim=Calendar(source.year_starts).year_of("date"), year=year)
     return [
-        Notice(_COUNTED, location=location, year=year, flag=Flag.in_doubt)
+        Notice("claims_location", _COUNTED, location=location, year=year)
         for location, claimants, elsewhere in database.execute(query).fetchall()
         if elsewhere > Loss.of_cases.value * claimants
     ]
@@ -235,15 +239,14 @@ def _enrolled_elsewhere(database: Database, enrolment: Ingested, source: Source,
     are_different = bool(shares) and _are_different_people(database, enrolment)
     notices = []
     for location, share in shares:
-        is_reused = are_different or share > _MOST_SHARED
-        if not (is_reused and headers.find(PROVIDERS, source.ignore)):
-            notices.append(Notice(_REUSED if is_reused else _MOVED, location=location, year=year, flag=Flag.in_doubt))
+        text, key = (_REUSED, PROVIDERS) if are_different or share > _MOST_SHARED else (_MOVED, "")
+        notices.append(Notice("claims_location", text, location=location, year=year, ignore_key=key))
     return notices
 
 
 def _without_claimants(database: Database, key: PersonKey, year: int) -> list[Notice]:
     locations = database.execute(_WITHOUT_CLAIMANTS.format(key=", ".join(key), expected=_EXPECTED_CLAIMANTS)).fetchall()
-    return [Notice(_NO_CLAIMS, location=location, year=year, flag=Flag.incomplete) for (location,) in locations]
+    return [Notice("missing_rows", _NO_CLAIMS, location=location, year=year) for (location,) in locations]
 
 
 def refuse_shared_identifiers(database: Database, enrolment: Ingested, key: PersonKey) -> None:

@@ -24,6 +24,19 @@ _BEYOND_THE_STUDY = """(
     AND _unit IN (SELECT _unit FROM ingested.{part}_rows WHERE _kept)  -- what `where` drops is meant to go
 )"""
 
+_MOST_STATIC_AGES = 0.1  # of the members
+# An age is static if it has stood for over a year longer than anyone stays in its band.
+_SHARE_WITH_STATIC_AGES = """
+SELECT avg((date_diff('day', since, {middle}) > 365.25 * (age_end - age_start + 1))::INT)
+FROM (
+    SELECT age_start, age_end, min(first_day) AS since
+    FROM spells
+    WHERE first_day <= {middle} AND age_start >= 0
+    GROUP BY {person}, age_start, age_end
+    HAVING max(last_day) >= {first}
+)
+"""
+
 _SPELLS_IN_YEAR = """
 CREATE OR REPLACE TEMP VIEW spells_in_year AS
 FROM spells
@@ -160,13 +173,13 @@ def create_from_enrolment(
     _set_outsiders_apart(database, enrolment, key)
     result.step("enrolled in the year", rows=None, people=scalar(database, "SELECT count(*) FROM people"), year=year)
 
-    begun_earlier = f"SELECT count(*) FROM spells_in_year WHERE first_day < {first}"
-    if "birth_date" not in enrolment.origins and scalar(database, begun_earlier):
-        result.warn(
-            "the enrolment's `age` is taken as the age in that year, also where a spell began earlier. "
-            "If it is the age at `start`, give `birth_date` instead.",
-            year,
+    static = _SHARE_WITH_STATIC_AGES.format(person=", ".join(key), first=first, middle=calendar.middle(year))
+    if "birth_date" not in enrolment.origins and scalar(database, static) > _MOST_STATIC_AGES:
+        text = (
+            "many members have had the same `age` for years of enrolment, so it may be their age at `start`. "
+            "If so, give `birth_date` instead."
         )
+        result.warn("static_ages", text, year)
     if source.min_enrolment_days > 1:
         person = ", ".join(key)
         template = _DAYS_FROM_MONTHS if "months" in enrolment.origins else _DAYS_FROM_DATES

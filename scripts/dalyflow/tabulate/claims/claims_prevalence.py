@@ -12,7 +12,6 @@ The steps hand on temporary views and tables:
 
 import pandas as pd
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.losses import Loss
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, name
@@ -94,7 +93,7 @@ def tabulate_claims(
         claims_people.create_spells(database, enrolment, table, calendar)
         refuse_shared_identifiers(database, enrolment, key)
     else:
-        result.warn("there is no `enrolment`, so cases are counted against the population × `coverage`.")
+        result.warn("read_as", "there is no `enrolment`, so cases are counted against the population × `coverage`.")
 
     counts = count_coded(database, table, calendar)
     has_blanks = record_blank_codes(counts, result)
@@ -146,13 +145,15 @@ def _net_out_reversals(database: Database, table: Ingested, key: PersonKey, resu
     result.step("with a code of some cause", before, None)
     result.step("not reversed", after, None)
     if not negative:
-        result.warn("no `net` is negative, so no claim is reversed. If a mark tells reversals, recode it to -1.")
+        result.warn(
+            "no_effect", "no `net` is negative, so no claim is reversed. If a mark tells reversals, recode it to -1."
+        )
     elif unmatched > _FEW_UNMATCHED * reversals or uncoded > _FEW_UNMATCHED * negative:
         text = (
             "many reversals match no claim of the same person, date, setting and code, so what they undo is counted. "
             "Check that `date` is the date of service, and that reversals have their codes."
         )
-        result.warn(text, flag=Flag.in_doubt)
+        result.warn("reversals", text)
 
 
 def _count_cases(

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.losses import Loss
 from dalyflow.core.notices import Notice
 from dalyflow.ingest.ingested import Ingested
@@ -71,12 +70,13 @@ def choose_years(
 
     for year in years:
         if year not in complete:
-            result.warn(_FEW_CLAIMS, year, flag=Flag.incomplete)
+            result.warn("sparse_year", _FEW_CLAIMS, year)
     passed_over = sorted(set(claims) - set(years))
     if passed_over and not asked:
         result.warn(
+            "not_used",
             f"no estimate is made from the claims of {', '.join(map(str, passed_over))}: they are few, or serve as "
-            "look-back. Name a year under `years` to have one."
+            "look-back. Name a year under `years` to have one.",
         )
     return years
 
@@ -104,7 +104,7 @@ def sparse_year_warnings(database: Database, year: int, key: PersonKey, source: 
         enough=_ENOUGH_CLAIMANTS,
     )
     sparse = database.execute(query).fetchall()
-    return [Notice(_FEW_CLAIMS, None, location, year, cause, flag=Flag.incomplete) for location, cause in sparse]
+    return [Notice("sparse_year", _FEW_CLAIMS, None, location, year, cause) for location, cause in sparse]
 
 
 def in_years(years: list[int], source: Source, calendar: Calendar) -> str:

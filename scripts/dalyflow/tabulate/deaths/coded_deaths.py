@@ -9,7 +9,6 @@ import pandas as pd
 
 from dalyflow.core import ages, icd
 from dalyflow.core.errors import StudyError
-from dalyflow.core.flags import Flag
 from dalyflow.core.losses import sparse_years
 from dalyflow.core.notices import Notice
 from dalyflow.ingest.ingested import Ingested
@@ -113,7 +112,7 @@ def tabulate_deaths(database: Database, table: Ingested, source: Source, study: 
     result.tables = {"deaths": conform("deaths", deaths), "death_codes": conform("death_codes", death_codes)}
     if assigned := _assigned_codes(by_label.groupby("label").deaths.sum().to_dict(), classes, study):
         result.codes = code_rows(assigned)
-        result.warnings += [*stray_warnings(assigned, source), *_before_icd9(by_label, source), *_stillbirths(by_label)]
+        result.warnings += [*stray_warnings(assigned), *_before_icd9(by_label, source), *_stillbirths(by_label)]
     counted = deaths[(deaths.role != "total") & ~deaths.pool.isin([TOTAL, BARE_TOTAL])]
     result.warnings += sparse_years(counted.groupby(["location", "year"]).deaths.sum().to_dict(), _FEW_DEATHS)
     if "date" in table.origins:
@@ -245,7 +244,7 @@ def _before_icd9(by_label: pd.DataFrame, source: Source) -> list[Notice]:
         "its codes are read as ICD-9, which was not yet in use. If they are of an earlier revision, set "
         "`code_system: other`, and give each cause its `codes`."
     )
-    return [Notice(text, year=year, flag=Flag.in_doubt) for year in early.year.unique().tolist()]
+    return [Notice("code_revision", text, year=year) for year in early.year.unique().tolist()]
 
 
 def _stillbirths(by_label: pd.DataFrame) -> list[Notice]:
@@ -256,4 +255,4 @@ def _stillbirths(by_label: pd.DataFrame) -> list[Notice]:
         "it holds fetal deaths, which count among the deaths from all causes. Leave all stillbirths out, with `where`."
     )
     places = zip(fetal.location, fetal.year.tolist(), strict=True)
-    return [Notice(text, None, location, year, ALL_CAUSES, flag=Flag.in_doubt) for location, year in places]
+    return [Notice("stillbirths", text, None, location, year, ALL_CAUSES) for location, year in places]

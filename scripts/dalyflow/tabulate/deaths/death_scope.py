@@ -6,7 +6,6 @@ from dataclasses import replace
 import pandas as pd
 
 from dalyflow.core import icd
-from dalyflow.core.flags import Flag
 from dalyflow.core.icd import Code
 from dalyflow.core.notices import Notice
 from dalyflow.settings import code_lists
@@ -79,7 +78,7 @@ def _without_external_causes(counts: dict[Code, float], causes: list[str], study
         "overdose among them are not seen. Add the deaths by external cause, in place of those."
     )
     return [
-        Notice(text, cause=cause, flag=Flag.incomplete)
+        Notice("some_codes", text, cause=cause)
         for cause in causes
         for system in systems
         if any(
@@ -115,7 +114,7 @@ def resolve_bare_totals(
                 "its total is the sum of the causes that it lists, so it is not taken for deaths from all causes. "
                 "If these are all deaths, say `complete: true`; if not, leave the total out with `where`."
             )
-            notices.append(Notice(text, source, name, int(year)))
+            notices.append(Notice("read_as", text, source, name, int(year)))
     return deaths, notices
 
 

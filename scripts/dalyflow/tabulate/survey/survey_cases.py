@@ -7,7 +7,6 @@ from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.icd import Code
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.stated_values import StatedValue, look_for, unmatched_notices
@@ -166,7 +165,7 @@ def coding_warnings(database: Database, cause: str, case: Case) -> list[Notice]:
         )
     elif backwards := _items_against_the_score(database, case):
         text = f"answers to {listed(backwards)} fall as the rest of the score rises. Check `reversed`."
-    return [Notice(text, cause=cause, flag=Flag.in_doubt)] if text else []
+    return [Notice("survey_answers", text, cause=cause)] if text else []
 
 
 def unmatched_answers(database: Database, cases: dict[str, Case]) -> list[Notice]:

@@ -16,7 +16,6 @@ from scipy import sparse
 
 from dalyflow.core.arrays import Array, Integers, Mask, divide
 from dalyflow.core.errors import StudyError
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import FaultError, Notice, listed
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
@@ -118,11 +117,13 @@ def _check_lonely_psus(labels: NDArray[np.object_], is_lonely: Mask, table: Inge
     file = table.files[0].file
     if is_lonely.all() and source.lonely_psu != "adjust":
         raise FaultError(
+            "lonely_psu",
             f"in {file}, no stratum has two PSUs, so there is no variance to estimate. "
-            "Check `stratum` and `psu`, or leave `stratum` out."
+            "Check `stratum` and `psu`, or leave `stratum` out.",
         )
     if is_lonely.any() and source.lonely_psu == "fail":
         raise FaultError(
+            "lonely_psu",
             f"in {file}, column {table.origins.get('stratum', 'psu')}, a stratum has only one PSU, "
             "so its variance cannot be estimated. "
             "Merge it with a neighbour under `values`, or set `lonely_psu` to `certainty`, `adjust` or `average`.",
@@ -135,7 +136,7 @@ def design_warnings(people: Sample, table: Ingested, source: Source) -> list[Not
     if source.replicates or not (people.psu[people.counted] == BLANK).all():
         return []
     text = f"column {table.origins['psu']} is empty, so each person is taken as drawn alone. If not, fill it in."
-    return [Notice(text, location=people.location, year=people.year)]
+    return [Notice("survey_design", text, location=people.location, year=people.year)]
 
 
 def weight_scale_warnings(database: Database) -> list[Notice]:
@@ -149,7 +150,7 @@ def weight_scale_warnings(database: Database) -> list[Notice]:
     """
     text = "the weights of its files are on different scales, so one file outweighs the rest. Put them on one scale."
     return [
-        Notice(text, None, location, year, flag=Flag.in_doubt) for location, year in database.execute(query).fetchall()
+        Notice("survey_design", text, None, location, year) for location, year in database.execute(query).fetchall()
     ]
 
 

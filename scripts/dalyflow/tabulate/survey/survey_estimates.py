@@ -12,7 +12,6 @@ import numpy as np
 
 from dalyflow.core import ages
 from dalyflow.core.arrays import Array, Integers, Mask, divide
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.read.values.spellings import fold
 from dalyflow.settings.sources import IN_CARE, Source
@@ -232,4 +231,4 @@ def unanswered_care(cause: str, people: Sample, cells: Cells, source: Source) ->
             "many cases have no answer for `in_care`, and are left out of its share. "
             "If a blank means no care, list `''` under its `no`."
         )
-        yield Notice(text, location=people.location, year=people.year, cause=cause, flag=Flag.in_doubt)
+        yield Notice("survey_answers", text, location=people.location, year=people.year, cause=cause)

@@ -104,7 +104,7 @@ def _in_care_sql(
     codes = survey_cases.read_codes(
         database, table.files[0].file, asked, source.model_copy(update={"cases": asked}), study
     )
-    result.warnings += suffix_warnings(codes.assigned, source)
+    result.warnings += suffix_warnings(codes.assigned)
     result.warnings += survey_cases.unmatched_answers(database, {f"{cause}.{IN_CARE}": asked[cause] for cause in asked})
     for cause, case in asked.items():
         result.warnings += survey_cases.coding_warnings(database, cause, case)
@@ -140,7 +140,7 @@ def _sample_warnings(people: Sample, cells: Cells, source: Source) -> list[Notic
             f"many respondents are exactly {top_code}, the highest age. If that is a top code, "
             f"recode it: `values: {{age: {{{top_code}: {top_code}+}}}}`."
         )
-        notices.append(Notice(text, None, *place))
+        notices.append(Notice("age_codes", text, None, *place))
     return notices
 
 

@@ -1,14 +1,14 @@
 """Run the column checks on a table, and store what the table states about itself for tabulation.
 
-That is stored as `<part>_scale`, `<part>_periods` and `<part>_named_codes`. A statement that is unambiguous is used, or
-stops the run if the settings contradict it. An ambiguous one gives a warning and flags the figures, until the user
-corrects the settings or lists the column under `ignore`.
+That is stored as `<part>_scale`, `<part>_periods` and `<part>_named_codes`. A statement that is unambiguous is used.
+Any other is a question, until the user corrects the settings or lists the column under `ignore`.
 """
 
 import re
 from itertools import takewhile
 from typing import NamedTuple
 
+from dalyflow.core.checks import checks
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest import headers
 from dalyflow.ingest.column_topics import Topic
@@ -118,8 +118,8 @@ def _is_not_caveat(line: str) -> bool:
 def unused_ignores(tables: list[Ingested], source: Source) -> list[Notice]:
     """Warn of entries under `ignore` that match nothing.
 
-    An entry may name a column of a file or of `sql`, one of the fixed keys such as `notes`, or words in a publisher's
-    notes.
+    An entry may name a column of a file or of `sql`, a check, one of the fixed keys such as `notes`, or words in a
+    publisher's notes.
     """
     files = [file for table in tables for file in (*table.files, *table.joined)]
     known = [
@@ -128,6 +128,7 @@ def unused_ignores(tables: list[Ingested], source: Source) -> list[Notice]:
         CODES,
         ROWS,
         PROVIDERS,
+        *(name for name, check in checks().items() if check.can_be_ignored),
         *(name for file in files for name in file.names),
         *(column for table in tables for column in (*table.unread, *table.origins.values())),
     ]
@@ -139,7 +140,7 @@ def unused_ignores(tables: list[Ingested], source: Source) -> list[Notice]:
     ]
     if not unused:
         return []
-    return [Notice(f"it has no column {listed(unused)}, under `ignore`. Correct the name, or remove it.")]
+    return [Notice("no_effect", f"it has no column {listed(unused)}, under `ignore`. Correct the name, or remove it.")]
 
 
 def scale_of(database: Database, table: Ingested) -> str | None:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest.column_topics import Topic, marks_form_completion
 from dalyflow.ingest.column_words import CHECK_LABELS, CHECK_NAMES
@@ -21,7 +20,7 @@ def check_subpopulation(context: TableContext) -> Iterator[Notice]:
     for statement in context.statements():
         if all(CHECK_LABELS.mentions(text, "subpopulation") for text in statement.texts):
             finding = f"{statement.origin} says that the share is among some people only, but it is read as everyone's"
-            yield context.warning(finding, "Use the share of the whole population", statement.key)
+            yield context.notice("other_denominator", finding, "Use the share of the whole population", statement.key)
 
 
 def check_reporting_completeness(context: TableContext) -> Iterator[Notice]:
@@ -38,7 +37,7 @@ def check_reporting_completeness(context: TableContext) -> Iterator[Notice]:
             if min(shares) < _MIN_COMPLETENESS * (100 if max(shares) > 1 else 1):
                 finding = f"column {column.name} says that not all were reported"
                 remedy = "Unless `bias` or the counts allow for that, correct for it"
-                yield context.warning(finding, remedy, column.name, Flag.incomplete)
+                yield context.notice("one_subgroup", finding, remedy, column.name)
 
 
 def check_open_spells(context: TableContext) -> Iterator[Notice]:
@@ -53,7 +52,7 @@ def check_open_spells(context: TableContext) -> Iterator[Notice]:
     if not context.ignores(table.origins["start"]) and scalar(context.database, query.format(many=_NOTABLE_SHARE)):
         finding = "many people have several starts and no `end`, so each is counted as enrolled for ever"
         remedy = "If a row is a month of cover, give `year` and `constants: {months: 1}` in place of `start`"
-        yield context.warning(finding, remedy, table.origins["start"])
+        yield context.notice("other_denominator", finding, remedy, table.origins["start"])
 
 
 def check_long_stays(context: TableContext) -> Iterator[Notice]:
@@ -72,7 +71,7 @@ def check_long_stays(context: TableContext) -> Iterator[Notice]:
         ):
             finding = f"column {column.name} shows that many stays run into a later year, in which they do not count"
             remedy = "Map it to `date`, or read the stays as a `registry` with an `end`"
-            yield context.warning(finding, remedy, column.name, Flag.incomplete)
+            yield context.notice("long_stays", finding, remedy, column.name)
 
 
 def check_household_weights(context: TableContext) -> Iterator[Notice]:
@@ -84,7 +83,7 @@ def check_household_weights(context: TableContext) -> Iterator[Notice]:
     weights = [name for name in names if CHECK_NAMES.mentions(name, "weight")]
     if person_weights := [name for name in weights if not CHECK_NAMES.mentions(name, "household")]:
         finding = f"column {weight} is by its name the weight of households, but the rows are people"
-        yield context.warning(finding, f"Map theirs, perhaps {person_weights[0]}", weight)
+        yield context.notice("column_use", finding, f"Map theirs, perhaps {person_weights[0]}", weight)
 
 
 def check_unfinished_forms(context: TableContext) -> Iterator[Notice]:
@@ -98,4 +97,4 @@ def check_unfinished_forms(context: TableContext) -> Iterator[Notice]:
         unfinished = sum(rows for text, rows in column.rows.items() if text.lower() in ("", "0", "incomplete"))
         if marks_form_completion(column.name) and unfinished > (1 - _MIN_COMPLETENESS) * sum(column.rows.values()):
             finding = f"column {column.name} marks unfinished forms, whose empty checkboxes are read as no"
-            yield context.warning(finding, "Keep the finished ones with `where`", column.name)
+            yield context.notice("other_denominator", finding, "Keep the finished ones with `where`", column.name)

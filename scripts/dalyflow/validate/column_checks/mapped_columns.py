@@ -44,7 +44,9 @@ def check_column_names(context: TableContext) -> Iterator[Notice]:
         meaning, finding = _MISLEADING_NAMES[kind]
         if CHECK_NAMES.mentions(header, meaning) and (kind != "code" or of_deaths):
             remedy = "Map another column, or convert it with `sql`"
-            yield context.warning(f"column {header} is read as `{kind}`, but by its name {finding}", remedy, header)
+            yield context.notice(
+                "column_use", f"column {header} is read as `{kind}`, but by its name {finding}", remedy, header
+            )
 
 
 def check_year_in_header(context: TableContext) -> Iterator[Notice]:
@@ -55,8 +57,8 @@ def check_year_in_header(context: TableContext) -> Iterator[Notice]:
     named = {int(year) for year in _YEAR.findall(header)}
     read_as = {year for (year,) in context.database.execute(f"SELECT v0 FROM {table.lookup('year')}").fetchall()}
     if len(named) == 1 and named.isdisjoint(read_as):
-        yield context.warning(
-            f"column {header} is by its name of another year than its rows", "Check `columns`", header
+        yield context.notice(
+            "other_cell", f"column {header} is by its name of another year than its rows", "Check `columns`", header
         )
 
 
@@ -73,15 +75,20 @@ def check_sex_labels(context: TableContext) -> Iterator[Notice]:
         pairs = [(read_as, spellings.sex(label)) for read_as, label in context.database.execute(query).fetchall()]
         agreements = [read_as == labelled_as for read_as, labelled_as in pairs if {read_as, labelled_as} <= set(SEXES)]
         if agreements and not any(agreements):
-            yield context.warning(f"column {column.name} gives each row the other sex", "Check `values`", column.name)
+            yield context.notice(
+                "column_use", f"column {column.name} gives each row the other sex", "Check `values`", column.name
+            )
 
 
 def check_code_columns(context: TableContext) -> Iterator[Notice]:
     """Warn if columns named for procedures or places are read as diagnoses."""
     codes = [header for key, header in context.table.origins.items() if kind_of(key) == "code"]
     if not_diagnoses := [header for header in codes if holds_other_codes(header) and not context.ignores(header)]:
-        yield context.warning(
-            f"by their names there are no diagnoses in {listed(not_diagnoses)}", "Narrow `code`", not_diagnoses[0]
+        yield context.notice(
+            "column_use",
+            f"by their names there are no diagnoses in {listed(not_diagnoses)}",
+            "Narrow `code`",
+            not_diagnoses[0],
         )
 
 
@@ -150,7 +157,7 @@ def check_placeholder_birth_dates(context: TableContext) -> Iterator[Notice]:
     query = f"SELECT count(*) FROM {table.lookup('birth_date')} WHERE v0 IN ('1899-12-30', '1899-12-31', '1900-01-01')"
     if scalar(context.database, query):
         finding = f"column {column} has births on the eve of 1900, which systems write for an unknown date"
-        yield context.warning(finding, "Recode it to '' under `values`", column)
+        yield context.notice("age_codes", finding, "Recode it to '' under `values`", column)
 
 
 def _rows_by_age(context: TableContext) -> dict[ages.Band, int]:
@@ -176,4 +183,4 @@ def _single_ages(bands: dict[ages.Band, int]) -> list[int]:
 
 def _age_warning(context: TableContext, finding: str, remedy: str) -> Notice:
     column = context.table.origins["age"]
-    return context.warning(f"column {column} {finding}", remedy, column)
+    return context.notice("age_codes", f"column {column} {finding}", remedy, column)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest.column_topics import Topic
 from dalyflow.ingest.column_words import CHECK_NAMES, words_of
@@ -14,7 +13,6 @@ from dalyflow.read.values import dates, numbers, spellings
 from dalyflow.validate.column_checks import patterns
 from dalyflow.validate.column_checks.patterns import said
 from dalyflow.validate.column_checks.table_context import Statement, TableContext, main_figure
-from dalyflow.validate.column_checks.units import labels_describe_figure
 
 _MEASURE_OF = {
     "population": "population",
@@ -26,6 +24,7 @@ _CAUSE_TOPICS = (Topic.diagnosis, Topic.measure)
 _LONGEST_FIRST = ("lifetime", "year", "point")
 _YEARS = re.compile(r"\b((?:19|20)\d\d) ?(?:-|–|/|to|a|bis) ?((?:19|20)\d\d|\d\d)\b(?![-/]\d)")
 _ROUNDING_TOLERANCE = 0.03  # the relative gap between a share and its counts that rounding can explain
+_MID_YEAR = ((6, 30), (7, 1))
 PERIOD_COLUMNS = ["location", "year", "cause", "period"]
 
 
@@ -49,10 +48,7 @@ def check_measure(context: TableContext) -> Iterator[Notice]:
         ]
         if unexpected:
             finding = f"{statement.origin} says that the figures are {unexpected[0]}, but they are read as {expected}"
-            remedy = "Check `kind`, `columns` and `where`"
-            if column and column.topic and labels_describe_figure(context):
-                raise context.error(finding, remedy, statement.key)
-            yield context.warning(finding, remedy, statement.key)
+            yield context.notice("other_measure", finding, "Check `kind`, `columns` and `where`", statement.key)
 
 
 def check_derived_figures(context: TableContext) -> Iterator[Notice]:
@@ -62,8 +58,11 @@ def check_derived_figures(context: TableContext) -> Iterator[Notice]:
     for statement in context.statements():
         if kinds := [kind for text in statement.texts for kind in said(patterns.DERIVED_FIGURES, text)]:
             finding = f"{statement.origin} says that the figures are {kinds[0]}"
-            yield context.warning(
-                finding, "Use the crude figures of each year, and deaths by underlying cause", statement.key
+            yield context.notice(
+                "other_measure",
+                finding,
+                "Use the crude figures of each year, and deaths by underlying cause",
+                statement.key,
             )
 
 
@@ -92,7 +91,7 @@ def check_cause_labels(context: TableContext) -> Iterator[Notice]:
             named.discard("other_drug_use")  # opioids are drugs
         if cause in patterns.CAUSES.patterns and named - {cause} and not context.ignores(key):
             finding = f"'{label[:80]}' names another disorder, but its rows are all read as {cause}"
-            yield context.warning(finding, "Define a cause that `includes` them all", key)
+            yield context.notice("cause_label", finding, "Define a cause that `includes` them all", key)
 
 
 def check_treated_cases(context: TableContext) -> Iterator[Notice]:
@@ -102,7 +101,7 @@ def check_treated_cases(context: TableContext) -> Iterator[Notice]:
     for statement in context.statements():
         if any(said(patterns.TREATED, text) for text in statement.texts):
             finding = f"{statement.origin} says that the figures are of people in care, but they are read as all cases"
-            yield context.warning(finding, "Make it `kind: claims` or `registry`", statement.key, Flag.uncorrected)
+            yield context.notice("treated_prevalence", finding, "Make it `kind: claims` or `registry`", statement.key)
 
 
 def check_missing_count_codes(context: TableContext) -> Iterator[Notice]:
@@ -117,7 +116,7 @@ def check_missing_count_codes(context: TableContext) -> Iterator[Notice]:
     """
     for (nines,) in context.database.execute(query).fetchall():
         finding = f"several counts are {nines}, which may mark a withheld one"
-        yield context.warning(finding, f"If so, say `values: {{{figure}: {{{nines}: ''}}}}`", header)
+        yield context.notice("count_codes", finding, f"If so, say `values: {{{figure}: {{{nines}: ''}}}}`", header)
 
 
 def check_bounds(context: TableContext) -> Iterator[Notice]:
@@ -128,7 +127,9 @@ def check_bounds(context: TableContext) -> Iterator[Notice]:
             kinds = [said(patterns.BOUNDS, text) for text in column.texts]
             if all(kinds) and (column.topic or kinds[0] != ["a variant"]):  # `low` may be an income
                 finding = f"{statement.origin} says that each figure is {kinds[0][0]}, not the central estimate"
-                yield context.warning(finding, "Export that, or choose the rows with `where`", statement.key)
+                yield context.notice(
+                    "other_measure", finding, "Export that, or choose the rows with `where`", statement.key
+                )
 
 
 def check_pooled_years(context: TableContext) -> Iterator[Notice]:
@@ -148,8 +149,11 @@ def check_pooled_years(context: TableContext) -> Iterator[Notice]:
     for statement in statements:
         if any(_years_spanned(text) > longest for text in statement.texts):
             finding = f"{statement.origin} names several years, but the counts are read as those of one"
-            remedy = "Divide them by the number of years with `sql`, or set `year_starts` for a financial year"
-            yield context.warning(finding, remedy, statement.key)
+            remedy = (
+                "Divide them by the number of years with `sql` and say `ignore: [fractions]`, "
+                "or set `year_starts` for a financial year"
+            )
+            yield context.notice("pooled_years", finding, remedy, statement.key)
             return
 
 
@@ -174,7 +178,9 @@ def check_unweighted_counts(context: TableContext) -> Iterator[Notice]:
                 finding = (
                     f"column {column.name} differs from cases over sample size, so the counts seem to be unweighted"
                 )
-                yield context.warning(finding, "Map it to `prevalence`, with its error", column.name)
+                yield context.notice(
+                    "unweighted_counts", finding, "Map it to `prevalence`, with its error", column.name
+                )
 
 
 def check_reference_date(context: TableContext) -> Iterator[Notice]:
@@ -182,17 +188,19 @@ def check_reference_date(context: TableContext) -> Iterator[Notice]:
     if context.table.layout != "population" or "reference_date" in context.table.origins:
         return
     years = context.database.execute(f"SELECT text FROM {context.table.lookup('year')} ORDER BY 1").fetchall()
-    if any(not spellings.year(text) and dates.year_of(text) for (text,) in years):
-        column = context.table.origins["year"]
+    dated = [text for (text,) in years if not spellings.year(text) and dates.year_of(text)]
+    order = dates.day_month_order(dated) or "iso"
+    if any(not (day := dates.parse(text, order)) or (day.month, day.day) not in _MID_YEAR for text in dated):
         finding = "its years are dates, but the population is read as mid-year"
         remedy = "Give their day as `reference_date`, such as 12-31, under `constants`"
-        yield context.warning(finding, remedy, column, flag=NONE)
+        yield context.notice("reference_date", finding, remedy, context.table.origins["year"])
+    if dated:
         return
     for statement in (*context.statements(), *context.note_statements()):
         if days := [day for text in statement.texts for day in said(patterns.REFERENCE_DATES, text)]:
             finding = f"{statement.origin} dates the population at the turn of the year, but it is read as mid-year"
             remedy = f"Set `constants: {{reference_date: {days[0]}}}`, and give the years on both sides"
-            yield context.warning(finding, remedy, statement.key, flag=NONE)
+            yield context.notice("reference_date", finding, remedy, statement.key)
             return
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.column_topics import Topic
 from dalyflow.ingest.column_words import CHECK_NAMES, words_of
@@ -49,7 +48,9 @@ def check_constants(context: TableContext) -> Iterator[Notice]:
                     "has several values" if len(file_values) > 1 else f"says {context.quoted(column, column.texts[0])}"
                 )
                 finding = f"column {column.name} {says}, but `constants` gives all rows another {key}"
-                yield context.warning(finding, f"Map it with `columns: {{{key}: {column.name}}}`", column.name)
+                yield context.notice(
+                    "other_cell", finding, f"Map it with `columns: {{{key}: {column.name}}}`", column.name
+                )
 
 
 def check_ages_in_labels(context: TableContext) -> Iterator[Notice]:
@@ -62,7 +63,7 @@ def check_ages_in_labels(context: TableContext) -> Iterator[Notice]:
         is_age_column = statement.column and statement.column.topic == Topic.age
         if len(bands) == 1 and named and bands[0] not in named and not is_age_column:
             finding = f"{statement.origin} names other ages than those that the rows are read as"
-            yield context.warning(finding, "Correct their `age`", statement.key)
+            yield context.notice("other_cell", finding, "Correct their `age`", statement.key)
 
 
 def _age_labels(text: str) -> list[str]:
@@ -87,7 +88,8 @@ def _contradicts(constant: object, file_values: set[object], column: UnreadColum
         is_table_by_age = column.topic == Topic.age and not is_records and not column.is_filter
         return constant in ("male", "female") or is_table_by_age
     # A survey that ran over the new year is dated in one of its two years.
-    return not (is_records and column.topic == Topic.year and len(file_values) == 2 and constant in file_values)
+    is_one_wave = isinstance(constant, int) and file_values in ({constant - 1, constant}, {constant, constant + 1})
+    return not (is_records and column.topic == Topic.year and is_one_wave)
 
 
 def _has_bare_name(column: UnreadColumn, key: str) -> bool:
@@ -122,7 +124,7 @@ def check_single_subgroup(context: TableContext) -> Iterator[Notice]:
             remedy = "Add the other parts"
             if column.topic == Topic.place:
                 remedy += ", or make this the location, with `location_labels: as_written`"
-            notice = context.warning(finding, remedy, column.name, Flag.incomplete)
+            notice = context.notice("one_subgroup", finding, remedy, column.name)
             yield replace(notice, location=_or_none(location), detail=context.quoted(column, text))
 
 
@@ -146,7 +148,7 @@ def check_territory_changes(context: TableContext) -> Iterator[Notice]:
             f"SELECT DISTINCT v0 FROM {context.table.part}_scoped JOIN {context.table.lookup('year')} ON year = text"
         )
         finding = f"{statement.origin} says that the figures up to {max(last_years)} are for another territory"
-        notice = context.warning(finding, "Leave those years out", statement.key, Flag.incomplete)
+        notice = context.notice("one_subgroup", finding, "Leave those years out", statement.key)
         years = context.database.execute(f"{query} WHERE _kept AND v0 <= {max(last_years)} ORDER BY 1").fetchall()
         yield from (replace(notice, year=year) for (year,) in years)
 
@@ -158,7 +160,7 @@ def check_leading_causes(context: TableContext) -> Iterator[Notice]:
     for name in context.table.files[0].names:
         if CHECK_NAMES.mentions(name, "leading_causes") and not context.ignores(name):
             finding = f"column {name} has leading causes, so a cause may be absent from groups in which it ranks lower"
-            yield context.warning(finding, "Use a table of all deaths", name, Flag.incomplete)
+            yield context.notice("one_subgroup", finding, "Use a table of all deaths", name)
 
 
 def _or_none(label: object) -> str | None:
@@ -179,15 +181,13 @@ def check_partial_years(context: TableContext) -> Iterator[Notice]:
             unit, covered = _periods_covered(column, [text for text in counts.text.unique() if text])
             if 0 < covered < _PERIODS_PER_YEAR[unit] and not (context.is_records and counts.rows.sum() < _MIN_RECORDS):
                 finding = f"column {column.name} shows that the counts cover only part of the year"
-                notice = context.warning(
-                    finding, "Add the other months, or leave the year out", column.name, Flag.incomplete
-                )
+                notice = context.notice("months", finding, "Add the other months, or leave the year out", column.name)
                 detail = f"{covered} of {_PERIODS_PER_YEAR[unit]} {unit}"
                 yield replace(notice, location=_or_none(location), year=int(year), detail=detail)
     for statement in context.note_statements():
         if any(said(patterns.PART_OF_A_YEAR, text) for text in statement.texts):
             finding = f"{statement.origin} says that the counts cover only part of a year"
-            yield context.warning(finding, "Leave that year out", statement.key, Flag.incomplete)
+            yield context.notice("months", finding, "Leave that year out", statement.key)
 
 
 def _periods_covered(column: UnreadColumn, texts: list[str]) -> tuple[str, int]:
@@ -210,12 +210,12 @@ def check_truncated_files(context: TableContext) -> Iterator[Notice]:
     for file in context.table.files:
         is_cut = file.rows in _SPREADSHEET_ROW_LIMITS or (file.rows == _PORTAL_ROW_LIMIT and _is_ragged_table(context))
         is_round = context.table.layout == "deaths_records" and file.rows % _EXPORT_QUOTA_ROWS == 0
-        if (is_cut or is_round) and not context.ignores(ROWS):
+        if is_cut or is_round:
             text = (
                 f"{file.file} has {file.rows:,} rows, a limit at which exports are cut off. "
                 f"Export the rest; or, if these are all, list `{ROWS}` under `ignore`."
             )
-            yield Notice(text, flag=Flag.incomplete if is_cut else NONE)
+            yield Notice("missing_rows", text, ignore_key=ROWS)
 
 
 def _is_ragged_table(context: TableContext) -> bool:
@@ -231,12 +231,15 @@ def check_status_marks(context: TableContext) -> Iterator[Notice]:
     if context.is_records:
         return
     for column in context.columns_about(Topic.mark):
-        for vocabulary, flag in ((patterns.INCOMPLETE_MARKS, Flag.incomplete), (patterns.QUALITY_MARKS, Flag.in_doubt)):
+        for vocabulary, check in (
+            (patterns.INCOMPLETE_MARKS, "missing_rows"),
+            (patterns.QUALITY_MARKS, "quality_marks"),
+        ):
             meanings_by_text = {text: said(vocabulary, text.strip("()")) for text in column.texts}
             if not any(meanings_by_text.values()):
                 continue
             finding = f"column {column.name} marks some figures as {' or '.join(vocabulary.patterns)}"
-            notice = context.warning(finding, "Leave them out with `where`", column.name, flag)
+            notice = context.notice(check, finding, "Leave them out with `where`", column.name)
             all_counts = context.count_texts(column)
             marked = all_counts[[bool(meanings_by_text.get(text)) for text in all_counts.text]]
             for (location, year, cause), counts in marked.groupby(["location", "year", "cause"], dropna=False):
@@ -244,4 +247,6 @@ def check_status_marks(context: TableContext) -> Iterator[Notice]:
                 yield replace(notice, location=location, year=int(year), cause=_or_none(cause), detail=detail)
     for statement in context.note_statements():
         if any("provisional" in said(patterns.QUALITY_MARKS, text) for text in statement.texts):
-            yield context.warning(f"{statement.origin} calls figures provisional", "Use the final ones", statement.key)
+            yield context.notice(
+                "quality_marks", f"{statement.origin} calls figures provisional", "Use the final ones", statement.key
+            )

@@ -11,8 +11,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dalyflow.core.errors import StudyError
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest import headers, layouts
 from dalyflow.ingest.column_topics import Topic, topic_of
@@ -129,16 +127,11 @@ class TableContext:
         if notes and not (self.is_records or self.table.format or self.ignores(NOTES)):
             yield Statement("a title or footnote", NOTES, notes)
 
-    def warning(self, finding: str, remedy: str, key: str, flag: Flag = Flag.in_doubt) -> Notice:
-        return Notice(self.message(finding, remedy, key), flag=flag)
-
-    def error(self, finding: str, remedy: str, key: str) -> StudyError:
-        """An error with the same message as a warning, but with a capital letter."""
-        return StudyError("I" + self.message(finding, remedy, key)[1:])
-
-    def message(self, finding: str, remedy: str, key: str) -> str:
+    def notice(self, check: str, finding: str, remedy: str, key: str) -> Notice:
+        """`key` is what to list under `ignore`."""
         file = self.table.files[0].file
-        return f"in {file}, {finding}. {remedy}; or, if it has no bearing, list `{key}` under `ignore`."
+        text = f"in {file}, {finding}. {remedy}; or, if it has no bearing, list `{key}` under `ignore`."
+        return Notice(check, text, ignore_key=key)
 
 
 def table_context(database: Database, table: Ingested, source: Source, locations_are_countries: bool) -> TableContext:

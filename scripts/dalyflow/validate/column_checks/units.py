@@ -32,19 +32,23 @@ def settle_scale(context: TableContext) -> tuple[str | None, list[Notice]]:
         return stated, []
     allowed_scales = DIVISORS if figure == "prevalence" else MULTIPLIERS
     candidates = list(_stated_units(context, figure))
-    if figure != "prevalence":
-        notices = _check_rates_read_as_counts(
-            context, figure, [candidate for candidate in candidates if candidate.unit not in MULTIPLIERS]
+    rates = [candidate for candidate in candidates if candidate.unit not in MULTIPLIERS and candidate.is_certain]
+    if rates and figure != "prevalence":
+        statement = rates[0].statement
+        finding = (
+            f"{statement.origin} says that the figures are rates or shares, but they are read as counts of {figure}"
         )
-        if notices:
-            return stated, notices
+        remedy = "Map them to `prevalence`" if context.table.layout == "cases_table" else "Give the counts"
+        return stated, [context.notice("other_measure", finding, remedy, statement.key)]
     candidates = [candidate for candidate in candidates if candidate.unit in allowed_scales]
     if any(
         candidate.unit == "percent" and "metric" in candidate.statement.key.lower() for candidate in candidates
     ) and _is_gbd(context):
         finding = "the metric Percent is, in GBD's downloads, a proportion among those with any disease"
         return stated, [
-            context.warning(finding, "Set `format: gbd_results`, with the metric Rate", candidates[0].statement.key)
+            context.notice(
+                "unclear_unit", finding, "Set `format: gbd_results`, with the metric Rate", candidates[0].statement.key
+            )
         ]
     if not candidates or stated in {candidate.unit for candidate in candidates}:
         return stated, []
@@ -55,12 +59,14 @@ def settle_scale(context: TableContext) -> tuple[str | None, list[Notice]]:
     if stated == "units" and not is_certain:
         return stated, []
     if stated:
-        return stated, [context.warning(f"{says}, but `scale` is `{stated}`", "Correct `scale`", statement.key)]
+        return stated, [
+            context.notice("unclear_unit", f"{says}, but `scale` is `{stated}`", "Correct `scale`", statement.key)
+        ]
     if not is_certain:
         remedy = f"Set `scale: {unit}`, or `scale: units` if the figures are stored as they are meant"
-        return None, [context.warning(f"{says}, but there is no `scale`", remedy, statement.key)]
+        return None, [context.notice("unclear_unit", f"{says}, but there is no `scale`", remedy, statement.key)]
     finding = f"{says}, so the figures were read as such"
-    return unit, [Notice(context.message(finding, f"Set `scale: {unit}` to confirm it", statement.key))]
+    return unit, [context.notice("read_as", finding, f"Set `scale: {unit}` to confirm it", statement.key)]
 
 
 def labels_describe_figure(context: TableContext) -> bool:
@@ -77,8 +83,8 @@ def labels_describe_figure(context: TableContext) -> bool:
 
 
 def _stated_units(context: TableContext, figure: str) -> Iterator[_StatedUnit]:
-    # The user's SQL may have scaled the figures already.
     """Every unit that the cells, the header, the other columns or the notes state."""
+    # The user's SQL may have scaled the figures already.
     is_unchanged = not scalar(context.database, f"SELECT count(*) FROM source_scoped WHERE _file = {FROM_SQL}")
     yield from _units_in_cells(context, figure)
     for statement in context.header_statements():
@@ -122,8 +128,10 @@ def _units_in_column(context: TableContext, statement: Statement, is_unchanged: 
     if describes_figure and (
         len(scales) > 1 or (column.topic == Topic.unit and any(units_by_text) and not all(units_by_text))
     ):
-        finding = f"{statement.origin} gives the figures in several units"
-        raise context.error(finding, "Keep one with `where`, in a source of its own", column.name)
+        raise StudyError(
+            f"In {context.table.files[0].file}, {statement.origin} gives the figures in several units. Keep one with "
+            f"`where`, in a source of its own; or, if it has no bearing, list `{column.name}` under `ignore`."
+        )
     for unit in dict.fromkeys(unit for units in units_by_text for unit in units):
         yield _StatedUnit(unit, statement, describes_figure and is_unchanged and all(units_by_text))
 
@@ -132,25 +140,6 @@ def _units_in_text(text: str) -> list[str]:
     """The units that a text names. `rate` is kept only if there is no more specific one."""
     units = said(UNITS, text)
     return [unit for unit in units if unit != "rate"] or units
-
-
-def _check_rates_read_as_counts(context: TableContext, figure: str, rates: list[_StatedUnit]) -> list[Notice]:
-    """Refuse or warn of rates that are read as counts.
-
-    If the figures are whole numbers, the unit may belong to another column.
-    """
-    fractions = f"SELECT count(*) FROM source_scoped WHERE _kept AND regexp_matches({name(figure)}, '[.,]\\d*[1-9]')"
-    has_fractions = scalar(context.database, fractions) > 0
-    for _, statement, is_certain in rates:
-        finding = (
-            f"{statement.origin} says that the figures are rates or shares, but they are read as counts of {figure}"
-        )
-        remedy = "Map them to `prevalence`" if context.table.layout == "cases_table" else "Give the counts"
-        if is_certain and has_fractions:
-            raise context.error(finding, remedy, statement.key)
-        if is_certain or has_fractions:
-            return [context.warning(finding, remedy, statement.key)]
-    return []
 
 
 def _is_gbd(context: TableContext) -> bool:

@@ -1,50 +1,29 @@
-"""Check rows that share a cell: sum them if they are further strata, and refuse them if they count people twice.
-
-The columns in which the rows differ decide. Rows may be summed if those columns divide people into groups, such as
-districts. They may not if the columns distinguish versions of one figure, such as units or projection variants.
-"""
+"""Check rows that share a cell. They are added only if the study says so, or they differ in something that is read."""
 
 import re
 from typing import NamedTuple
 
 import pandas as pd
 
-from dalyflow.core.flags import NONE, Flag
 from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest import headers
 from dalyflow.ingest.column_topics import Topic, topic_of
-from dalyflow.ingest.column_words import words_of
-from dalyflow.ingest.ingested import FROM_SQL, IDENTITY_SEPARATOR, Ingested
+from dalyflow.ingest.ingested import FROM_SQL, IDENTITY_SEPARATOR, Ingested, kind_of
 from dalyflow.read.values import spellings
 from dalyflow.settings.sources import Source
-from dalyflow.validate.column_checks import patterns
 from dalyflow.validate.problems import WHOLE_ROW, Problem
 from dalyflow.validate.tables.table_cells import Columns
 
 _NAMED_COLUMNS = 4
 _TOTAL_WORDS = spellings.TOTAL | {"both"}
-# Unlabelled totals, copies and running totals are recognised by a pattern that holds in nearly all large cells.
+# An unlabelled total is recognised by a pattern that holds in nearly all large cells.
 _MIN_COUNT = 20  # smaller counts can match by chance
-_MIN_CELLS = 4  # fewer distinct figures can match by chance
-_MIN_MONTHS = 4  # fewer figures can be in order by chance
 _TOLERANCE = 0.01  # of the ratio of a cell's sum to its largest row, which is 2 if that row is a total
 _NEARLY_ALL = 0.9  # of cells
-_NEAR_COPY_RATIO = 0.9  # the lowest ratio between two versions of one count
-_GROUPS_OF_PEOPLE = (Topic.place, Topic.subgroup, Topic.sex, Topic.age)
-_TIMES = (Topic.month, Topic.date)
-_VERSIONS = (Topic.unit, Topic.period, Topic.variant, Topic.risk)
-_VERSION_VOCABULARIES = (patterns.BOUNDS, patterns.PERIODS, patterns.DERIVED_FIGURES, patterns.UNITS)
-_MAX_TEXTS = 50
-_MAX_SEASONAL_RATIO = 3  # the ratio of a year's highest month or quarter to its lowest
 
 
 class Repeats(NamedTuple):
     problems: list[Problem]
-    warnings: list[Notice]
-
-
-class _SummingDecision(NamedTuple):
-    refusal: str | None
     warnings: list[Notice]
 
 
@@ -65,12 +44,9 @@ def check_repeats(rows: pd.DataFrame, columns: Columns, table: Ingested, source:
     differ_in = ", ".join(column.lstrip("_") for column in list(labels)[:_NAMED_COLUMNS]) or "nothing"
     if problem := _competing_estimates(strata, columns, source, differ_in) or _labelled_total(labels):
         return Repeats([*problems, problem], [])
-    summing = _decide_summing(strata, labels, columns, table, source)
-    if summing.refusal:
-        return Repeats([*problems, Problem(strata.index.tolist(), WHOLE_ROW, summing.refusal)], [])
     if problem := _unlabelled_total(strata, columns, differ_in):
         problems.append(problem)
-    return Repeats(problems, summing.warnings)
+    return Repeats(problems, _summing_questions(strata, labels, columns, table, source))
 
 
 def repeats_earlier_file(rows: pd.DataFrame, columns: Columns) -> pd.Series:
@@ -139,55 +115,38 @@ def _unlabelled_total(strata: pd.DataFrame, columns: Columns, differ_in: str) ->
     return None
 
 
-def _decide_summing(
+def _summing_questions(
     strata: pd.DataFrame, labels: dict[str, pd.Series], columns: Columns, table: Ingested, source: Source
-) -> _SummingDecision:
-    """Decide whether the rows may be summed. `labels` has the texts of each column that differs within a cell."""
-    if _are_running_totals(strata, labels, columns, table):
-        refusal = (
-            "is one of a cell's figures that rise from each month to the next, as running totals do, and cannot be "
-            "summed. Keep the year's last, with `where`"
-        )
-        return _SummingDecision(refusal, [])
-    allowed = [column for column in labels if headers.find(column, source.ignore)]
+) -> list[Notice]:
+    """Ask whether rows may be added. `labels` has the texts of each column that differs within a cell."""
+    ignored = headers.matching(source.ignore, list(labels))
+    allowed = [column for column in labels if headers.find(column, ignored) or _is_finer(column, table)]
     if allowed and _distinguish_rows(strata, labels, allowed, columns):
-        return _SummingDecision(None, [])
-    safe = allowed + [column for column in labels if _divides_people(column, table)]
-    is_safe = bool(safe) and _distinguish_rows(strata, labels, safe, columns)
-    if is_safe and table.format and all(_is_merged_by_format(column, table) for column in labels):
-        return _SummingDecision(None, [])
-    others = [column for column in labels if column not in safe]
-    if not is_safe and (
-        versions := [column for column in others if _distinguishes_versions(column, labels[column], table)]
-    ):
-        refusal = (
-            f"is one of several figures for one cell, which differ in {_named(versions)} and cannot be summed. "
-            "Keep one, with `where`; or, if they do count different people, list the column under `ignore`"
-        )
-        return _SummingDecision(refusal, [])
-
-    if not labels:
-        text = "`sql` gives several rows for one cell, which were summed. If that is meant, sum them there."
-        flag = Flag.implausible if _are_copies(strata, columns, nearly=False) else NONE
-        return _SummingDecision(None, [Notice(text, flag=flag)])
-    differ_in = _named(safe if is_safe else others)
-    text, flag = f"{table.files[0].file}: rows for one cell were summed; they differ in {differ_in}.", NONE
-    if _are_copies(strata, columns, nearly=not is_safe):
-        text, flag = f"{text} They have much the same figures, so the same people may count twice.", Flag.implausible
-    elif not is_safe and table.layout != "deaths_table":  # nobody dies twice
-        text, flag = f"{text} That is wrong if anyone is in two of them.", Flag.in_doubt
-    remedy = "If that is right, list the column under `ignore`; if not, keep one with `where`."
-    return _SummingDecision(None, [Notice(f"{text} {remedy}", flag=flag)])
+        return []
+    # Ask about as few columns as tell the rows apart. Those with few texts are labels, and the others figures.
+    asked: list[str] = []
+    for column in sorted(labels.keys() - allowed, key=lambda column: (labels[column].nunique(), column)):
+        if not asked or not _distinguish_rows(strata, labels, allowed + asked, columns):
+            asked.append(column)
+    asked = [column.lstrip("_") for column in asked]
+    text = (
+        f"{table.files[0].file} has several rows for one cell, which differ in {listed(asked) or 'nothing'}. They can "
+        "be added only if nobody is in two of them, which is not so for totals, running totals or versions of a figure."
+    )
+    places = strata[["location", "year"]].drop_duplicates().to_numpy()
+    return [Notice("summed_rows", text, None, place, int(year), ignore_key="\n".join(asked)) for place, year in places]
 
 
-def _is_merged_by_format(column: str, table: Ingested) -> bool:
-    """Whether the `format` merges the column's labels on purpose: infant ages, or GBD's subcauses of one cause."""
-    topic = _topic(column, table)
-    return topic == Topic.age or (topic == Topic.diagnosis and table.format == "gbd_results")
+def _is_finer(column: str, table: Ingested) -> bool:
+    """Whether the column is read, and divides people more finely than the cells do, as when `values` merges labels.
 
-
-def _named(columns: list[str]) -> str:
-    return listed(column.lstrip("_") for column in columns)
+    A death has one cause, but a prevalent case may be counted under several codes.
+    """
+    keys = {kind_of(key) for key, header in table.origins.items() if header == column.lstrip("_")}
+    if table.format and topic_of(column) in (Topic.age, Topic.diagnosis):  # infants' ages, or the parts of a cause
+        keys.add("age" if topic_of(column) == Topic.age else "cause")
+    finer = {"location", "sex", "age"} | ({"code", "cause"} if table.layout == "deaths_table" else set())
+    return bool(keys & (finer | {"year"} if "sample_size" in table.origins else finer))
 
 
 def _distinguish_rows(strata: pd.DataFrame, labels: dict[str, pd.Series], chosen: list[str], columns: Columns) -> bool:
@@ -196,63 +155,3 @@ def _distinguish_rows(strata: pd.DataFrame, labels: dict[str, pd.Series], chosen
         **{f"label {number}": labels[column] for number, column in enumerate(chosen)}
     )
     return not labelled.duplicated().any()
-
-
-def _topic(column: str, table: Ingested) -> Topic | None:
-    """The column's topic. A mapped column, which can differ within a cell if `values` merges texts, has its key's."""
-    mapped_key = next((key for key, header in table.origins.items() if header == column.lstrip("_")), None)
-    return topic_of((mapped_key or column).partition(":")[0])
-
-
-def _divides_people(column: str, table: Ingested) -> bool:
-    """Whether the column divides people into groups that do not overlap.
-
-    A death has one time and one cause, but a prevalent case may be counted in many months and under several codes.
-    """
-    topic = _topic(column, table)
-    if table.layout == "deaths_table":
-        return topic in (*_GROUPS_OF_PEOPLE, *_TIMES, Topic.diagnosis)
-    if table.layout == "incidence":
-        return topic in (*_GROUPS_OF_PEOPLE, *_TIMES)
-    return topic in _GROUPS_OF_PEOPLE or (topic == Topic.year and "sample_size" in table.origins)
-
-
-def _distinguishes_versions(column: str, texts: pd.Series, table: Ingested) -> bool:
-    """Whether the column distinguishes versions of one figure."""
-    topic, distinct = _topic(column, table), [text for text in texts.unique()[:_MAX_TEXTS] if text]
-    if topic in (*_VERSIONS, Topic.year) or (topic in _TIMES and "sample_size" not in table.origins):
-        return True
-    if topic == Topic.diagnosis and table.layout == "population":
-        return True
-    if topic == Topic.mark:
-        return any(patterns.said(patterns.QUALITY_MARKS, text) == ["provisional"] for text in distinct)
-    if any(words_of(text)[:1].isdigit() for text in distinct) and topic != Topic.measure:
-        return False  # another figure of the same row
-    measures = {tuple(patterns.said(patterns.MEASURES, text)) for text in distinct} - {()}
-    return len(measures) > 1 or any(
-        patterns.said(vocabulary, text) for vocabulary in _VERSION_VOCABULARIES for text in distinct
-    )
-
-
-def _are_copies(strata: pd.DataFrame, columns: Columns, nearly: bool) -> bool:
-    """Whether the rows of each cell have the same figure or, if `nearly`, almost the same.
-
-    The denominator is compared where there is one, because rows for two codes among the same people share it.
-    """
-    figure = "sample_size" if "sample_size" in strata and strata.sample_size.notna().any() else columns.count
-    by_cell = strata[figure].groupby([strata[column] for column in columns.cell]).agg(["min", "max"])
-    large = by_cell[by_cell["max"] >= _MIN_COUNT]
-    is_copy = large["min"] >= (_NEAR_COPY_RATIO if nearly else 1) * large["max"]
-    return large["max"].nunique() >= _MIN_CELLS and is_copy.mean() > _NEARLY_ALL
-
-
-def _are_running_totals(strata: pd.DataFrame, labels: dict[str, pd.Series], columns: Columns, table: Ingested) -> bool:
-    """Whether the figures of each cell are monotonic in the file's order, and vary more than seasons explain."""
-    if any(_topic(column, table) not in _TIMES for column in labels) or not labels:
-        return False
-    by_cell = strata[columns.count].groupby([strata[column] for column in columns.cell])
-    summary = by_cell.agg(["size", "min", "max"]).assign(
-        in_order=by_cell.is_monotonic_increasing | by_cell.is_monotonic_decreasing
-    )
-    large = summary[(summary["size"] >= _MIN_MONTHS) & (summary["max"] >= _MIN_COUNT)]
-    return (large.in_order & (large["max"] > _MAX_SEASONAL_RATIO * large["min"])).mean() > _NEARLY_ALL

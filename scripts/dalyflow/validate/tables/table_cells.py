@@ -25,7 +25,6 @@ RELATIVE_ERROR = 1e-6  # allowed in any sum
 _ROUNDING_BASES = (1000, 100, 10, 5)
 _MIN_DISTINCT_COUNTS = 8  # fewer distinct counts could all be multiples by chance
 _MAX_DECIMALS = 6
-_MIN_WHOLE_SHARE = 0.25  # counts of which this share are whole numbers are unlikely to be estimates
 
 
 @dataclass(frozen=True)
@@ -156,15 +155,3 @@ def rounding_error(counts: Array) -> float:
         if np.allclose(counts, counts.round(decimals), rtol=0, atol=1e-9):
             return 0.5 * 10.0**-decimals
     return 0.0
-
-
-def has_lost_thousands(counts: Array) -> bool:
-    """Whether a spreadsheet read 2.336 as a fraction.
-
-    Whole counts below 1,000 then stand beside numbers with three decimals.
-    """
-    counts = counts[np.isfinite(counts) & (counts > 0)]
-    whole, fractions = counts[counts % 1 == 0], counts[counts % 1 > 0]
-    in_thousandths = rounding_error(fractions) == 0.5e-3 and fractions.min() > 1
-    many_are_whole = len(whole) >= len(counts) * _MIN_WHOLE_SHARE
-    return bool(in_thousandths and many_are_whole and whole.max() >= 100 and counts.max() < 1000)

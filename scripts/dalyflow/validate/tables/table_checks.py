@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dalyflow.core.flags import Flag
 from dalyflow.core.notices import Notice
 from dalyflow.ingest import layouts
 from dalyflow.ingest.ingested import Ingested
@@ -26,10 +25,10 @@ from dalyflow.validate.tables.age_sex_totals import AgeSexTotals, check_age_sex_
 from dalyflow.validate.tables.code_totals import CodeTotals, check_code_totals
 from dalyflow.validate.tables.repeated_rows import check_repeats, repeats_earlier_file
 from dalyflow.validate.tables.table_cells import (
+    RELATIVE_ERROR,
     Columns,
     Summed,
     batch_columns,
-    has_lost_thousands,
     read_batches,
     rounding_error,
     sum_into_cells,
@@ -67,7 +66,9 @@ def check_table(database: Database, table: Ingested, source: Source) -> CheckedT
         database.execute("INSERT INTO cells FROM new_cells")
     if blank_rows:
         finding = f"{table.files[0].file}: {blank_rows:,} row(s) have an empty or suppressed figure"
-        warnings.append(Notice(f"{finding}, which is not taken as zero. If it is one, recode it under `values`."))
+        warnings.append(
+            Notice("used_as_given", f"{finding}, which is not taken as zero. If it is one, recode it under `values`.")
+        )
     return CheckedTable(total_rows, list(dict.fromkeys(warnings)))
 
 
@@ -95,12 +96,7 @@ def _check_batch(rows: pd.DataFrame, columns: Columns, table: Ingested, source: 
 
     summed = sum_into_cells(with_absent_rows(rows, columns) if table.hides_suppressed_rows else rows, columns)
     rounding = rounding_error(summed.cells[columns.count].to_numpy())
-    if has_lost_thousands(rows[columns.count].to_numpy()):
-        text = (
-            f"{table.files[0].file}: some counts have three decimals and the others none, so a separator of thousands "
-            "seems to have been taken for a decimal mark. Export the file again, or set `decimal`."
-        )
-        warnings.append(Notice(text, flag=Flag.in_doubt))
+    warnings += _fraction_questions(rows, columns, table, source)
     totals = check_age_sex_totals(summed.cells, columns, rounding)
     problems += _age_sex_problems(totals, summed, columns, table)
     cells = summed.cells.assign(role=totals.role)
@@ -112,12 +108,27 @@ def _check_batch(rows: pd.DataFrame, columns: Columns, table: Ingested, source: 
         if codes.larger_category.any():
             text = (
                 f"{table.files[0].file}: some three-character codes stand beside their subcodes, and are "
-                "larger than them together. Both were counted; if they are totals, keep one with `where`."
+                "larger than them together. If they are totals, keep one with `where`."
             )
-            warnings.append(Notice(text))
+            warnings.append(Notice("subcodes", text))
         cells.loc[codes.subtotal, "role"] = "subtotal"
         cells = _with_loose_deaths(cells, totals.remainders)
     return _CheckedBatch(cells, problems, warnings, _count_blank_rows(rows, columns))
+
+
+def _fraction_questions(rows: pd.DataFrame, columns: Columns, table: Ingested, source: Source) -> list[Notice]:
+    """Ask about counts that have fractions, unless an error or a denominator shows that they are estimates."""
+    if columns.layout == "population" or source.relative_error is not None:
+        return []
+    counts = rows[columns.count]
+    stated = rows.filter(["standard_error", "upper", "sample_size", "prevalence"]).notna().any(axis=1)
+    has_fraction = ((counts - counts.round()).abs() > RELATIVE_ERROR * counts) & ~stated
+    text = (
+        f"{table.files[0].file}: the {columns.count} have fractions and no stated error, so they may be rates, or a "
+        "separator of thousands may have been taken for a decimal mark."
+    )
+    places = rows.loc[has_fraction, ["location", "year"]].drop_duplicates().to_numpy()
+    return [Notice("fractions", text, None, location, int(year)) for location, year in places]
 
 
 def _single_row_problems(rows: pd.DataFrame, table: Ingested) -> list[Problem]:
