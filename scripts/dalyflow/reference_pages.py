@@ -1,4 +1,4 @@
-"""Write the JSON Schema, the settings page and the data dictionary from the code.
+"""Write the JSON Schema, the pages of settings and checks, and the data dictionary from the code.
 
 python -m dalyflow.reference_pages
 """
@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from dalyflow import shipped
+from dalyflow.core.checks import checks
 from dalyflow.core.flags import MEANINGS
 from dalyflow.core.notices import listed
 from dalyflow.settings.strict_settings import Section, sections_in
@@ -159,9 +160,32 @@ def _tables(schema_file: str, suffix: str) -> Iterator[str]:
             yield f"| `{key}` | {column.description} |"
 
 
+_OUTCOMES = {
+    "question": ("Questions", "The run cannot tell. Nothing is published for the part in question until you answer."),
+    "part": ("Parts", "The data are a part of the whole. They are published as `partial`, and have no rank."),
+    "settled": ("Settled", "The run has worked out what to do, and says so among its warnings."),
+}
+
+
+def checks_page() -> Iterator[str]:
+    yield f"# Checks\n\n{_GENERATED}\n"
+    yield "Every check ends in one of three ways, for every kind of source and every `format`."
+    yield "[Answer a question](../how-to/answer-a-question.md) shows what to do, and what the checks cannot see."
+    yield "Answers go under the source. `KEY` stands for the column that the run names, or else the check's name."
+    for outcome, (title, meaning) in _OUTCOMES.items():
+        yield f"\n## {title}\n\n{meaning}"
+        for check in (check for check in checks().values() if check.outcome == outcome):
+            yield f"\n### {check.name}\n\n{check.explanation}"
+            if outcome == "settled" and not check.cosmetic:
+                yield "It keeps a figure from being rated `high`."
+            if check.answers:
+                yield "\n".join(["\n```yaml", *check.answers, "```"])
+
+
 def pages() -> dict[str, str]:
     return {
         "schemas/config.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n",
+        "docs/reference/checks.md": "\n".join(checks_page()) + "\n",
         "docs/reference/settings.md": "\n".join(settings_page()) + "\n",
         "docs/reference/data-dictionary.md": "\n".join(dictionary_page()) + "\n",
     }

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from os.path import normpath
 from pathlib import Path
 
+from dalyflow.core import questions as run_questions
 from dalyflow.core.errors import StudyError
 from dalyflow.drafting.block import Draft, questions_in, resolved
 from dalyflow.drafting.sample import Sample
@@ -44,7 +45,10 @@ def read_back(draft: Draft, folder: Path) -> Iterator[str]:
         yield from (f"  {line}" for line in refusals[:_MAX_LINES])
         return
     yield f"{how}, it uses {verdict.account['used']:,} of {verdict.account['rows_read']:,} rows."
-    texts = dict.fromkeys(notice.text for notice in verdict.warnings)
+    if asked := run_questions.questions_in(verdict.warnings):
+        yield "  A run would ask:"
+        yield from run_questions.question_lines(asked)
+    texts = dict.fromkeys(notice.text for notice in verdict.warnings if not notice.is_question)
     yield from (f"  A run would warn: {text}" for text in list(texts)[:_MAX_LINES])
 
 

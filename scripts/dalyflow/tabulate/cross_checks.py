@@ -29,6 +29,7 @@ _SOME_AGES = 5
 _ANY_COUNTRY = 30  # beyond this factor, even a model population is implausible
 _MIN_DISTINCT_FIGURES = 16  # a real population has at least this many different counts
 _FEW_PEOPLE = 1000  # age bands that are mostly below this, and have fractions, seem to be in thousands
+_NEGLIGIBLE_GROWTH = 0.005
 _IN_THOUSANDS = "If it is in thousands, set `scale: thousands`; if not, `scale: units`."
 
 
@@ -65,7 +66,8 @@ def _years_without_population(years: list[int], tables: Tables, populations: dic
     text = "there is no population, and it is never extrapolated. Add it, or narrow `locations` or `years`."
     detail = f"given for {year_spans(set(given.tolist()))}" if len(given) else ""
     for year in set(years) - set(populations):
-        yield Notice("no_population", text, year=year, detail=detail)
+        has_data = any((tables[kind].year == year).any() for kind in HEALTH_DATA)
+        yield Notice("no_population" if has_data else "not_estimated", text, year=year, detail=detail)
     for source, year in cases.loc[cases.cases.notna(), ["source", "year"]].drop_duplicates().to_numpy():
         if year not in (*populations, *years):
             yield Notice("no_population", text, source, year=year, detail=detail)
@@ -179,6 +181,17 @@ def size_warnings(
         return []
     detail = f"{population.people.sum():,.0f} people"
     return [Notice("ranges", text, rows.source.iloc[0], name, year, detail=detail)]
+
+
+def settle_reference_dates(notices: list[Notice], rows: pd.DataFrame) -> Iterator[Notice]:
+    """The date of a population is no question if its years show that half a year's growth is negligible."""
+    for notice in notices:
+        if notice.check == "reference_date":
+            given = rows[(rows.source == notice.source) & (rows.role == "detail")]
+            people = given.groupby(["location", "year"], as_index=False).population.sum().groupby("location")
+            growth = (people.population.pct_change().abs() / people.year.diff()).max()
+            notice = replace(notice, check="used_as_given") if growth / 2 < _NEGLIGIBLE_GROWTH else notice
+        yield notice
 
 
 def _in_thousands(size: float, expected: float | None, largest: float, given: np.ndarray) -> bool:

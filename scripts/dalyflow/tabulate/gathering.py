@@ -14,6 +14,7 @@ from dalyflow.core import population
 from dalyflow.core.errors import StudyError, suggest
 from dalyflow.core.notices import Notice, worded
 from dalyflow.core.questions import refuse_if_everywhere
+from dalyflow.ingest import headers
 from dalyflow.ingest.answers import unanswered
 from dalyflow.read.values.spellings import fold
 from dalyflow.settings.causes import ALL_CAUSES, shipped_groups
@@ -59,6 +60,7 @@ def gather(
     spelling = _spellings(tables)
     tables = {kind: _with_one_spelling(table, spelling) for kind, table in tables.items()}
     causes = list(study.causes) or _causes_in_data(tables, study)
+    notices = list(cross_checks.settle_reference_dates(notices, tables["population"]))
     notices = [*notices, *repeated_figures(tables), *parts_of_one_source(tables["cases"], of_records, study)]
     notices = [
         replace(notice, location=spelling.get(fold(notice.location or ""), notice.location))
@@ -205,9 +207,16 @@ def _checked_location(
     notices += total_notices
     for codes in codes_by_role(tables, study):
         notices += death_scope.lacking_codes(name, codes, causes, study)
+    # If every source of cases and deaths confirms its figures, that confirms the population under them.
+    is_confirmed = all(
+        headers.find("ranges", study.sources[source].ignore)
+        for kind in HEALTH_DATA
+        for source in tables[kind].source.unique()
+    )
     for year in years:
         if year in populations and len(tables["population"]):
-            notices += size_warnings(name, year, populations[year], tables["population"], largest, study)
+            if not is_confirmed:
+                notices += size_warnings(name, year, populations[year], tables["population"], largest, study)
             if populations[year].lacks_ages:
                 text = (
                     "the population lies between two years of which only one has some ages, so those are left out. "

@@ -147,7 +147,7 @@ def _date(text: str, order: str | None) -> date | Unreadable:
         return Unreadable(
             "is ambiguous: the file does not show one order of day and month. Set `date_format: dmy` or `mdy`"
         )
-    remedy = f"It is read as `{order}`. Write it so, or as 2019-03-31"
+    remedy = f"It is read as `{order}`. Write it as 2019-03-31, or make `date_format` its pattern, such as '%d%m%Y'"
     if order in (None, "iso"):
         remedy = "Write it as 2019-03-31, or give the file's form as `date_format`"
     return dates.parse(text, order or "iso") or Unreadable(

@@ -25,7 +25,6 @@ from dalyflow.validate.tables.age_sex_totals import AgeSexTotals, check_age_sex_
 from dalyflow.validate.tables.code_totals import CodeTotals, check_code_totals
 from dalyflow.validate.tables.repeated_rows import check_repeats, repeats_earlier_file
 from dalyflow.validate.tables.table_cells import (
-    RELATIVE_ERROR,
     Columns,
     Summed,
     batch_columns,
@@ -33,6 +32,8 @@ from dalyflow.validate.tables.table_cells import (
     rounding_error,
     sum_into_cells,
 )
+
+_FLOATING_POINT_ERROR = 1e-6
 
 
 class CheckedTable(NamedTuple):
@@ -122,13 +123,22 @@ def _fraction_questions(rows: pd.DataFrame, columns: Columns, table: Ingested, s
         return []
     counts = rows[columns.count]
     stated = rows.filter(["standard_error", "upper", "sample_size", "prevalence"]).notna().any(axis=1)
-    has_fraction = ((counts - counts.round()).abs() > RELATIVE_ERROR * counts) & ~stated
+    # Whole counts that were shared out, to hundredths or finer, still add up to a whole number. Rates seldom do.
+    by_place = [rows.location, rows.year]
+    is_shared_out = _is_whole(counts.groupby(by_place).transform("sum")) & ~_is_whole(10 * counts).groupby(
+        by_place
+    ).transform("all")
+    has_fraction = ~(_is_whole(counts) | is_shared_out | stated)
     text = (
         f"{table.files[0].file}: the {columns.count} have fractions and no stated error, so they may be rates, or a "
         "separator of thousands may have been taken for a decimal mark."
     )
     places = rows.loc[has_fraction, ["location", "year"]].drop_duplicates().to_numpy()
     return [Notice("fractions", text, None, location, int(year)) for location, year in places]
+
+
+def _is_whole(counts: pd.Series) -> pd.Series:
+    return (counts - counts.round()).abs().fillna(0) < _FLOATING_POINT_ERROR
 
 
 def _single_row_problems(rows: pd.DataFrame, table: Ingested) -> list[Problem]:
