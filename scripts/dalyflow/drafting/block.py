@@ -16,7 +16,7 @@ _KEY_ORDER = (
     *("kind", "format", "path", "sheet", "encoding", "header_row", "sections", "fill_down", "join", "where", "drop"),
     *("wide", "columns", "constants", "values", "scale", "decimal"),
     *("age_format", "date_format", "year_starts", "code_system"),
-    *("ages", "ignore", "records", "enrolment", "cases"),
+    *("ages", "ignore", "records", "complete", "enrolment", "cases"),
 )
 
 

@@ -207,6 +207,7 @@ def _put_survey(draft: Draft, mapped: Mapped, codes: list[Column]) -> None:
         }
     hint = (
         "a cause, and who has it: `column` for a yes or no; or `items`, `range`, `missing` and `at_least` for a score"
+        ", which also needs `bias: {crosswalk: …}` or a preset"
     )
     if codes:
         draft.block["cases"] = Question("a cause", None, {"?": {"columns": [column.name for column in codes]}})

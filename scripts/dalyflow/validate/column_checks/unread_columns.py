@@ -76,7 +76,9 @@ def _finding_and_remedy(context: TableContext, column: UnreadColumn) -> tuple[st
             return "marks some rows as contributory causes or stillbirths, but all are counted", "Use `where`"
         case Topic.weight | Topic.count, "deaths_records" | "claims_records" | "registry_records" | "enrolment":
             if column.holds_numbers and set(column.texts) - {"1", "1.0"} and _counts_people(column, layout):
-                remedy = "Map it to `deaths`" if layout == "deaths_records" else "Give a table of counts"
+                remedy = "Give a table of counts"
+                if layout == "deaths_records":
+                    remedy = "Map it to `deaths` if the rows have a `year`, or else add it up by year with `sql`"
                 return "may say how many people a row stands for, but each counts as one", remedy
         case Topic.age_unit, _ if len(column.texts) > 1 or _any_text_matches(patterns.AGE_UNITS_BELOW_YEARS, column):
             return "may give some ages in months or days, but all are read as years", "Turn them into years with `sql`"
