@@ -6,6 +6,8 @@ from studies import CELL, table
 
 
 def run(study, counts, **keys):
+    """The few made-up deaths are not those of a real population, so their rates are not judged."""
+    keys = {"ignore": ["ranges"]} | keys
     rows = (f"DEU,2019,{sex},60+,{code},{count}" for code, count in counts.items() for sex in ("male", "female"))
     study.set(age_groups=[60]).with_population()
     return study.source("d", "deaths", table(f"{CELL},code,deaths", *rows), **keys).run()
@@ -28,7 +30,7 @@ def test_codes_csv_says_what_each_code_went_to(study):
     assert codes.pool[codes.pool != ""].to_dict() == {"R99": "ill_defined"}
     assert "multiple_sclerosis" in codes.note["G35"]
     assert "(F33 and G29): some mental" in study.warnings
-    study.config["sources"]["d"]["ignore"] = "codes"
+    study.config["sources"]["d"]["ignore"] = ["codes", "ranges"]
     assert "go to no cause" not in study.set(min_cell=0).run().warnings
     assert "infections" in study.row("codes", code="G03.9").note
     assert study.rows("codes")["count"].sum() == 2 * sum(counts.values())
@@ -85,7 +87,8 @@ def test_gbds_parts_of_a_cause_are_added_or_missed(study):
 @pytest.mark.on_disk
 def test_diff_names_the_list_rule_and_weight_that_moved_a_figure(study):
     study.source("ill", "prevalence", table(f"{CELL},cause,prevalence", "DEU,2019,both,60+,dementia,0.05"))
-    run(study.set(causes=["dementia", "epilepsy", "stroke"]), {"G40": 9, "G41": 5, "I63": 50, "R99": 9}, complete=True)
+    counts = {"G40": 9, "G41": 5, "I63": 50, "R99": 9}
+    run(study.set(causes=["dementia", "epilepsy", "stroke"]), counts, complete=True, ignore=["ranges", "all_deaths"])
     study.set(
         causes={"dementia": {"severity": "framingham"}, "epilepsy": {"codes": {"icd10": "G40"}}, "stroke": {}},
         redistribution=[{"codes": "R99", "targets": "stroke"}],

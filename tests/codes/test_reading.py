@@ -110,9 +110,11 @@ def test_the_revision_can_be_set_by_date(study):
 
 @pytest.mark.slow
 def test_codes_from_before_icd9_are_questioned(study):
-    study.with_population(years=[1975]).source("d", "deaths", table(f"{CELL},code,deaths", "DEU,1975,m,70,345,9")).run()
-    assert "not yet in use" in study.warnings
-    assert "in_doubt" in study.row(cause="epilepsy", measure="deaths")["flags"]
+    study.with_population(years=[1975]).source("d", "deaths", table(f"{CELL},code,deaths", "DEU,1975,m,70,345,9"))
+    assert "[code_revision]" in (asked := study.asks())
+    assert "not yet in use" in asked
+    study.config["sources"]["d"]["ignore"] = ["code_revision"]
+    assert study.run().value("epilepsy", "deaths") == 9
 
 
 @pytest.mark.slow
@@ -126,11 +128,13 @@ def test_reversed_claims_are_netted_out(study):
         "code": "F32",
         "setting": "inpatient",
     }
-    study.with_population().source("s", "claims", table("person,paid", *rows), constants=constants).run()
-    assert "negative on some rows" in study.warnings
+    study.with_population().source("s", "claims", table("person,paid", *rows), constants=constants, ignore=["ranges"])
+    assert "[unread_column]" in (asked := study.asks())
+    assert "negative on some rows" in asked
     study.config["sources"]["s"]["columns"] = {"net": "paid"}
     assert counted(study) == {"depression": 4}
-    assert "many reversals match no claim" in study.run().warnings
+    assert "[reversals]" in (asked := study.asks())
+    assert "many reversals match no claim" in asked
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import yaml
 from dalyflow.cli.inspection import inspection
 from dalyflow.core.errors import StudyError
 from dalyflow.drafting.folder_draft import drafted_config
-from drafts import proposed
+from drafts import proposed, with_draft
 from kinds import KINDS
 from studies import table
 
@@ -56,6 +56,15 @@ def test_a_block_that_does_not_run_is_said_not_to(study):
         "f.csv", table("sex,age,population", *((*cell, -5 - at) for at, cell in enumerate(CELLS)))
     )
     assert "it does not run yet" in "\n".join(inspection(file, None))
+
+
+def test_a_block_says_what_a_run_asks_after_validation(study):
+    rows = [(*cell, code, 500 + at) for at, cell in enumerate(CELLS) for code in ("G40", "R99")]
+    file = study.folder / study.write("f.csv", table("sex,age,code,deaths", *rows))
+    assert "a run will ask [ill_defined]" in "\n".join(inspection(file, None))
+    with_draft(study, file, {"location": "DEU", "year": 2019})
+    del study.config["sources"]["other"]
+    assert "[ill_defined]" in study.asks()
 
 
 def test_no_block_runs_with_a_question_left(study):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from dalyflow.cli.inspection import inspection
 from drafts import filled, proposed, with_draft
 from studies import ROOT, SHARED, Study, dalyflow, needs_shared
 
@@ -113,6 +114,10 @@ def test_deaths(study, name):
     rows = read(study, name, answers, "deaths", "deaths").query("role in ('detail', 'loose')")
     whole = rows[rows.pool == "total"]
     assert (whole if len(whole) else rows).deaths.sum() == pytest.approx(expected())
+
+
+def test_a_weight_at_birth_is_no_sampling_weight():
+    assert "PESO is not read" not in "\n".join(inspection(DATA / "brazil/sim_do_sample.rda", None))
 
 
 def test_a_printed_table_with_a_slip_of_its_publisher(study):

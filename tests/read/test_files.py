@@ -190,7 +190,7 @@ def test_who_mortality(study):
         row("AAA", 2, "07", {1: 9, 3: 2, 9: 4, 21: 3}),
     ]
     study.with_population().set(age_groups=[0, 15, 25, 75]).source(
-        "who", "deaths", zipped(Morticd10=table(header, *rows)), format="who_mortality"
+        "who", "deaths", zipped(Morticd10=table(header, *rows)), format="who_mortality", ignore=["ranges"]
     )
     deaths = study.run().rows(cause="epilepsy", measure="deaths", metric="number")
     assert deaths.value[:10].tolist() == pytest.approx([1.2, 6, 0, 4.8, 12, 2, 4, 0, 3, 9])

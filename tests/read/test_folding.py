@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from dalyflow.core import limits
-from kinds import KINDS, build, figure, the_warning, warnings
+from kinds import KINDS, build, warnings
 
 KIND = "deaths table"
 DEATHS = KINDS[KIND]()[1].query("location == 'EST'").deaths.sum()
@@ -49,15 +49,16 @@ def test_files_may_order_their_columns_differently(study):
 
 @pytest.mark.slow
 def test_a_column_whose_name_suggests_a_topic_is_checked_wherever_it_stands(study):
-    build(study, KIND, lambda rows: widened(rows, status="provisional")).run()
-    assert "column status" in the_warning(study)
-    assert "in_doubt" in figure(study, KIND).get("flags")
+    build(study, KIND, lambda rows: widened(rows, status="provisional"))
+    assert "[quality_marks]" in (asked := study.asks())
+    assert "column status" in asked
 
 
 @pytest.mark.slow
 def test_unchecked_columns_that_hold_words_are_named(study):
-    build(study, KIND, lambda rows: widened(rows, zz="per 100,000")).run()
-    assert "only 10 were checked" in the_warning(study)
-    assert "in_doubt" in figure(study, KIND).get("flags")
+    build(study, KIND, lambda rows: widened(rows, zz="per 100,000"))
+    assert "[unread_column]" in (asked := study.asks())
+    assert "only 10 were checked" in asked
     study.config["sources"]["it"]["ignore"] = ["v*", "zz"]
-    assert not warnings(study.run())
+    assert not study.asks()
+    assert not warnings(study)

@@ -6,6 +6,8 @@ import pytest
 from dalyflow.core.errors import StudyError
 from studies import table
 
+BIAS = {"care_seeking": 1, "period_ratio": 1}  # so that only a location's fault makes a figure a part
+
 
 def claims_of_two_places(study, treated_in, second_starts=1000, **keys):
     """Of 500 members in each, 100 have a claim. Ten of Germany's were treated in another place."""
@@ -18,7 +20,8 @@ def claims_of_two_places(study, treated_in, second_starts=1000, **keys):
     ]
     enrolment = study.write("members.csv", table("person,location,sex,age,year", *members))
     study.with_population(["AUT", "DEU"])
-    return study.source("c", "claims", table("person,location,date,code,setting", *claims), enrolment=enrolment, **keys)
+    content = table("person,location,date,code,setting", *claims)
+    return study.source("c", "claims", content, enrolment=enrolment, bias=BIAS, **keys)
 
 
 @pytest.mark.slow
@@ -39,7 +42,7 @@ def test_claims_in_another_location_than_their_member_do_not_go_unsaid(study, tr
         ("AUT", 1000, {"sql": "SELECT *, 'J20' AS dx FROM raw", "columns": {"code": ["dx", "code"]}}, True),
         ("AUT", 1000, {"where": {"location": "DEU"}}, False),
         ("DEU", 1000, {}, False),
-        ("DEU", 0, {}, False),  # Austria's members have the same numbers
+        ("DEU", 0, {"ignore": "providers"}, False),  # Austria's members have the same numbers
     ],
 )
 def test_members_claims_in_a_location_that_the_study_leaves_out(study, treated_in, second_starts, keys, is_short):
@@ -66,7 +69,8 @@ def claims_of_movers(study, second_sex="f", **keys):
     claims = [f"{i},DEU,2019-03-17,F32,inpatient" for i in range(30)]
     enrolment = study.write("members.csv", table("person,location,sex,birth_date,start,end", *members))
     study.with_population(["AUT", "DEU"])
-    return study.source("c", "claims", table("person,location,date,code,setting", *claims), enrolment=enrolment, **keys)
+    content = table("person,location,date,code,setting", *claims)
+    return study.source("c", "claims", content, enrolment=enrolment, bias=BIAS, **keys)
 
 
 PLACELESS = "SELECT * EXCLUDE (location) FROM raw"
@@ -97,8 +101,9 @@ def test_claims_of_one_stated_location_are_its_own_members(study):
 @pytest.mark.slow
 @pytest.mark.parametrize(("second_sex", "moved"), [("f", True), ("m", False)])
 def test_movers_who_count_in_two_locations_are_named(study, second_sex, moved):
-    claims_of_movers(study, second_sex).set(locations=["DEU"]).run()
-    assert ("enrolled in another location too" in study.warnings) == moved
+    claims_of_movers(study, second_sex).set(locations=["DEU"])
+    assert "[claims_location]" in (asked := study.asks())
+    assert ("enrolled in another location too" in asked) == moved
 
 
 def test_claims_without_a_location_count_where_their_member_is_enrolled(study):
@@ -115,20 +120,22 @@ def flagged(study, flag):
 @pytest.mark.parametrize(("second_starts", "locations"), [(0, ["AUT", "DEU"]), (20, ["AUT", "DEU"]), (0, ["DEU"])])
 def test_reused_identifiers_could_hide_a_providers_location(study, second_starts, locations):
     """Germany's ten pass for Austrians, so it has 90 cases in place of 100, and nothing in the files shows that."""
-    claims_of_two_places(study, "AUT", second_starts).set(locations=locations).run()
-    assert "list `providers` under `ignore`" in study.warnings
-    assert "name another location" not in study.warnings
-    assert flagged(study, "in_doubt") == set(locations)
+    claims_of_two_places(study, "AUT", second_starts).set(locations=locations)
+    assert f"[claims_location] Source c, {' and '.join(f'{place} 2019' for place in locations)}:" in (
+        asked := study.asks()
+    )
+    assert "list `providers` under `ignore`" in asked
+    assert "name another location" not in asked
 
 
 def test_the_user_can_say_that_the_claims_location_is_the_members(study):
     claims_of_two_places(study, "DEU", second_starts=0, ignore="providers").run()
     assert "providers" not in study.warnings
-    assert not flagged(study, "in_doubt")
+    assert not study.manifest["questions"]
     assert study.observed("c", "cases").prevalence.tolist() == [0.2, 0.2]
 
 
-@pytest.mark.parametrize(("keys", "doubted"), [({}, {"DEU"}), ({"where": {"location": "DEU"}}, set())])
+@pytest.mark.parametrize(("keys", "doubted"), [({}, True), ({"where": {"location": "DEU"}}, False)])
 def test_another_locations_claims_do_not_silently_count_for_the_same_identifier(study, keys, doubted):
     """The enrolment is Germany's alone. Austria's claimants have the numbers 450 to 549."""
     claims_of_two_places(study, "DEU", second_starts=450, **keys)
@@ -138,7 +145,7 @@ def test_another_locations_claims_do_not_silently_count_for_the_same_identifier(
         "sql": members,
         "constants": {"location": "DEU"},
     }
-    assert flagged(study.run(), "in_doubt") == doubted
+    assert ("[claims_location] Source c, DEU 2019:" in study.asks()) == doubted
 
 
 @pytest.mark.parametrize("columns", ["*", "* EXCLUDE (location)"])
@@ -162,7 +169,7 @@ def claims_with_a_fault(study, spoil, places=("AUT", "DEU", "FRA", "ITA"), **key
     return (
         study.with_population(places)
         .set(years=[2019])
-        .source("c", "claims", claims, enrolment=enrolment, cases=cases, **keys)
+        .source("c", "claims", claims, enrolment=enrolment, cases=cases, bias=BIAS, **keys)
     )
 
 

@@ -48,14 +48,18 @@ def cells(study, *columns):
 
 
 def assert_notices(presets, expected):
-    """`expected` has, for each notice, some of its words and then its location, year and flag."""
+    """`expected` has, for each notice, some of its words and then its location, year and outcome.
+
+    The outcome is the flag, or a question's check.
+    """
     notices = presets[-1].warnings
-    assert [(notice.location, notice.year, notice.flag) for notice in notices] == [row[1:] for row in expected]
+    found = [(notice.location, notice.year, notice.check if notice.is_question else notice.flag) for notice in notices]
+    assert found == [row[1:] for row in expected]
     for notice, (words, *_) in zip(notices, expected, strict=True):
         assert words in f"{notice.text} {notice.detail}"
 
 
-NONE, PART = Flag(0), Flag.incomplete
+NONE, PART, UNUSABLE = Flag(0), Flag.incomplete, "unusable_rows"
 
 # CDC WONDER
 
@@ -197,12 +201,12 @@ WONDER_NOTICES = {
     "late years": (
         wonder("Year", ["2020|9", "2021 (provisional)|30", "2022 (provisional and partial)|5"], G20),
         {},
-        [("only a part of this year", "USA", 2022, PART), ("provisional", "USA", 2021, NONE)],
+        [("only a part of this year", "USA", 2022, PART), ("provisional", "USA", 2021, PART)],
     ),
     "pooled years under one": (
         wonder("Sex", ["Male|30"], G20, "Year/Month: 2018; 2019"),
         {"constants": {"year": 2019}},
-        [("several years", None, None, Flag.in_doubt)],
+        [("several years", None, None, "pooled_years")],
     ),
     "withheld causes": (
         wonder("Year|Cause of death", ["2018|X70|30", "2019|X70|20", "2019|999--999|15"]),
@@ -231,7 +235,11 @@ WONDER_NOTICES = {
         {"absent_rows": "zero"},
         [("absent_rows: zero", None, None, PART)],
     ),
-    "no footer": (wonder("Year", ["2019|30"]).split('"---"')[0], PARKINSONS, [("footer", None, None, NONE)]),
+    "no footer": (
+        wonder("Year", ["2019|30"]).split('"---"')[0],
+        PARKINSONS,
+        [("footer", None, None, "other_territory")],
+    ),
 }
 
 
@@ -268,7 +276,7 @@ def test_wonder_population_with_hidden_rows(study, presets):
 @pytest.mark.parametrize(("footer", "status"), [((), "complete"), (("ICD-10 Codes: G20; G30.9",), "no_data")])
 def test_a_wonder_total_is_all_causes_only_without_a_filter(study, footer, status):
     content = wonder("Cause of death", ["G20|30", "G30.9|40", "|70"], YEAR, *footer)
-    add(study, "cdc_wonder", content).set(age_groups=[0]).run()
+    add(study, "cdc_wonder", content, ignore=["ranges"]).set(age_groups=[0]).run()  # 70 deaths among 4 million
     assert study.row("mortality", cause="all_causes", measure="deaths").status == status
 
 
@@ -303,13 +311,13 @@ def who(*rows):
 
 NORWAY = "4220,,,2019,104,G409,1,00"
 WHO = {
-    "condensed": (["4182,,,2019,101,1061,1,00"], {}, ["NOR"], [("condensed list 101", "KAZ", 2019, NONE)]),
-    "ICD-9": (["4220,,,1990,09B,B225,1,00"], {}, ["NOR"], [("pre-ICD-10 list 09B", "NOR", 1990, NONE)]),
-    "a part": (["2070,,A30,2019,104,G409,1,00"], {}, ["NOR"], [("SubDiv A30", "BRA", 2019, NONE)]),
+    "condensed": (["4182,,,2019,101,1061,1,00"], {}, ["NOR"], [("condensed list 101", "KAZ", 2019, UNUSABLE)]),
+    "ICD-9": (["4220,,,1990,09B,B225,1,00"], {}, ["NOR"], [("pre-ICD-10 list 09B", "NOR", 1990, UNUSABLE)]),
+    "a part": (["2070,,A30,2019,104,G409,1,00"], {}, ["NOR"], [("SubDiv A30", "BRA", 2019, UNUSABLE)]),
     "a part beside the whole": (["4220,901,,2019,104,G409,1,00"], {}, ["NOR"], []),
     "a part that is picked": (["2070,,A30,2019,104,G409,1,00"], {"where": {"SubDiv": "A30"}}, ["BRA"], []),
-    "unknown ages": (["4220,,,2021,104,G409,1,NS"], {}, ["NOR"], [("Frmat NS", "NOR", 2021, NONE)]),
-    "no ISO code": (["4330,,,2019,104,G409,1,00"], {}, ["NOR"], [("ISO", "United Kingdom, Scotland", 2019, NONE)]),
+    "unknown ages": (["4220,,,2021,104,G409,1,NS"], {}, ["NOR"], [("Frmat NS", "NOR", 2021, UNUSABLE)]),
+    "no ISO code": (["4330,,,2019,104,G409,1,00"], {}, ["NOR"], [("ISO", "United Kingdom, Scotland", 2019, UNUSABLE)]),
     "the UK and a part": (["4330,,,2019,104,G409,1,00", "4308,,,2019,104,G409,1,00"], {}, ["GBR", "NOR"], []),
     "not picked": (["4182,,,2019,101,1061,1,00"], {"where": {"Country": 4220}}, ["NOR"], []),
     "recoded": (["4182,,,2019,101,1061,1,00"], {"values": {"code": {1061: "G40"}}}, ["KAZ", "NOR"], []),
@@ -332,7 +340,7 @@ def test_who_names_what_it_leaves_out(study, presets, rows, keys, places, expect
 def test_who_questions_a_part_that_is_given_the_name_of_the_whole(study, presets):
     add(study, "who_mortality", who("4310,,,2019,104,G409,1,00"), constants={"location": "GBR"})
     cells(study, "deaths")
-    assert_notices(presets, [("England and Wales", "GBR", 2019, Flag.in_doubt)])
+    assert_notices(presets, [("England and Wales", "GBR", 2019, "other_territory")])
 
 
 def test_who_stops_if_nothing_is_left(study):
@@ -379,7 +387,7 @@ WPP_DATES = [
 def test_wpp_reference_date(study, presets, path, content, date, warns):
     add(study, "un_wpp", content, "population", path=path).read("it", "population")
     assert presets[-1].standard_columns["reference_date"] == f"'{date}'"
-    assert_notices(presets, [("reference_date", None, None, NONE)] if warns else [])
+    assert_notices(presets, [("reference_date", None, None, "reference_date")] if warns else [])
 
 
 def test_a_stated_reference_date_silences_wpp(study, presets):
@@ -390,7 +398,8 @@ def test_a_stated_reference_date_silences_wpp(study, presets):
 def test_wpp_for_january_is_moved_to_mid_year(study):
     rows = [f"562,Niger,Medium,{year},{year},0,-1,{half},{half}" for year, half in ((2020, 500), (2021, 520))]
     study.source("it", "population", table(UN, *rows), format="un_wpp", path="Population1JanuaryBySingleAgeSex.csv")
-    study.source("deaths", "deaths", table(f"{CELL},code,deaths", "NER,2020,m,0+,G40,510", "NER,2020,f,0+,G40,510"))
+    deaths = table(f"{CELL},code,deaths", "NER,2020,m,0+,G40,510", "NER,2020,f,0+,G40,510")
+    study.source("deaths", "deaths", deaths, ignore=["ranges"])
     rate = study.set(years=[2020], age_groups=[0]).run().value("epilepsy", "deaths", metric="rate")
     assert rate == pytest.approx(100, rel=0.002)
 
@@ -521,7 +530,7 @@ GBD_READ = {
         TEN,
         [],
     ),
-    "one year as a rate": (gbd({}, {"year": 2018, "metric": "Rate"}), {}, TEN, [("no Number", "NOR", 2018, NONE)]),
+    "one year as a rate": (gbd({}, {"year": 2018, "metric": "Rate"}), {}, TEN, [("no Number", "NOR", 2018, UNUSABLE)]),
 }
 
 

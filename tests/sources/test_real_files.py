@@ -36,7 +36,7 @@ def test_germany(tmp_path):
     assert study.row(cause="depression", measure="daly", age="age-standardized", metric="rate").standard == "who2000 0+"
     ratios = study.rows("agreement", source="claims", sex="female")
     assert ratios.ratio.iloc[-2] > 3 * ratios.ratio.iloc[0]  # the two differ in age pattern, too
-    assert "implausible" not in study.row(cause="depression", measure="yld")["flags"]
+    assert not study.manifest["questions"]
     assert str(SHARED) not in (study.results / "manifest.json").read_text()
     own = {"f10": "F10", "suicide": "X60-X84", "symptoms": "R00-R99"}
     coded = (
@@ -50,9 +50,11 @@ def test_borrowed_biases_that_imply_too_much_depression_in_germany_are_named(tmp
     study = shipped("germany", tmp_path).set(causes=["depression"])
     borrowed = {"preset": "depression_12_month", "sensitivity": 0.614, "ppv": 0.5, "care_seeking": 0.437}
     study.config["sources"]["claims"]["bias"] = borrowed
-    assert "far more people have it in a year" in study.run().warnings
-    assert "care_seeking 0.437, sensitivity 0.614 and ppv 0.5" in study.warnings
-    assert study.row("agreement", source="claims").conflict
+    assert "[ranges]" in (asked := study.asks())
+    assert "far more people have it in a year" in asked
+    assert "care_seeking 0.437, sensitivity 0.614 and ppv 0.5" in asked
+    study.config["sources"]["claims"]["ignore"] = ["ranges"]
+    assert study.run().row("agreement", source="claims").conflict
 
 
 @pytest.mark.slow
@@ -85,6 +87,7 @@ def test_nhanes_prescriptions_and_spss_files(tmp_path):
         "cases": {"depression": {"columns": ["RXDRSC1", "RXDRSC2", "RXDRSC3"], "except_suffix": "P"}},
     }
     screen = nhanes | {"cases": {"depression": nhanes["cases"]["depression"] | {"in_care": None}}}
+    screen["ignore"] = ["copies"]  # one cycle is read from two formats
     cycle = {
         name: screen | {"path": DATA / f"usa/DEMO_I.{end}", "join": {"path": DATA / f"usa/DPQ_I.{end}", "key": "SEQN"}}
         for name, end in (("sas", "xpt.gz"), ("spss", "sav"))
@@ -105,6 +108,7 @@ def test_wonder_exports(tmp_path):
     sources["alcohol"] = sources["drugs"] | {
         "path": DATA / "usa/CDCAlcoholDeaths.txt",
         "constants": {"cause": "alcohol_deaths"},
+        "ignore": ["cause_label"],  # the export holds cirrhosis too
     }
     study.config["causes"]["alcohol_deaths"] = {"includes": ["alcohol_use"]}
     del sources["nhanes"]
@@ -121,9 +125,10 @@ def test_wonder_exports(tmp_path):
 def test_suppressed_counties(study):
     keys = {"format": "cdc_wonder", "path": DATA / "usa/overdose_county_2012_suppressed.txt"}
     study.set(location_labels="as_written", locations=["Autauga County, AL", "Baldwin County, AL"], age_groups=[0])
+    study.set(causes={"overdose": {"codes": {"icd10": ["X40-X44", "X60-X65", "X85", "Y10-Y14"]}}})  # as its footer has
     study.source("people", "population", constants={"year": 2012}, **keys)
-    study.source("deaths", "deaths", constants={"year": 2012, "cause": "opioid_use"}, **keys).run()
-    found = study.rows(cause="opioid_use", measure="deaths", sex="both", age="all ages", metric="rate")
+    study.source("deaths", "deaths", constants={"year": 2012, "cause": "overdose"}, **keys).run()
+    found = study.rows(cause="overdose", measure="deaths", sex="both", age="all ages", metric="rate")
     assert found.status.tolist() == ["suppressed", "complete"]
     assert found.value.iloc[1] == pytest.approx(17.9, abs=0.05)
 
@@ -172,6 +177,7 @@ def test_synpuf(study):
     )
     counted = study.run("tabulate").observed("medicare", "cases").groupby("cause").counted.sum()
     assert counted[list(codes)].tolist() == [56, 59, 23, 69]
+    assert "reversals" not in study.asks()  # eight lone payments are negative
 
 
 @pytest.mark.slow
@@ -216,12 +222,13 @@ def test_france(study):
 
 @pytest.mark.slow
 def test_brazil(study):
-    study.source(
+    state = "Rio Grande do Sul"
+    study.set(location_labels="as_written").source(
         "people",
         "population",
         path=DATA / "brazil/pop_RS2019.csv",
         columns={"sex": "sexo", "age": "fxetar5", "population": "pop"},
-        constants={"location": "BRA", "year": 2019},
+        constants={"location": state, "year": 2019},
     )
     ages = "CASE WHEN IDADE < '400' THEN '0' WHEN IDADE < '600' THEN (IDADE::INT - 400)::TEXT ELSE 'unknown' END"
     study.source(
@@ -229,10 +236,11 @@ def test_brazil(study):
         "deaths",
         path=DATA / "brazil/sim_deaths_RS2019_sample.csv",
         sql=f"SELECT ANO AS year, SEXO AS sex, CAUSABAS AS code, {ages} AS age FROM raw",
-        constants={"location": "BRA"},
+        constants={"location": state},
         values={"sex": {1: "male", 2: "female", 0: "unknown"}},
         complete=True,
         records=True,
+        ignore=["ranges"],  # the file is a sample of the state's deaths
     )
     # Admissions name no person, so each is taken as a new episode.
     study.source(
@@ -243,7 +251,7 @@ def test_brazil(study):
             "SELECT SEXO AS sex, IDADE AS age, count(*) AS cases, avg(DIAS_PERM::INT) / 365 AS "
             "duration FROM raw WHERE DIAG_PRINC LIKE 'F20%' GROUP BY ALL"
         ),
-        constants={"location": "BRA", "year": 2019, "cause": "schizophrenia"},
+        constants={"location": state, "year": 2019, "cause": "schizophrenia"},
         values={"sex": {1: "male", 3: "female"}},
     )
     study.set(causes={"self_harm": {}, "schizophrenia": {"states": {"acute": {"share": 1, "weight": 1}}}}).run()

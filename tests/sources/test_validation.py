@@ -198,15 +198,18 @@ def test_counts_that_cannot_be_placed_are_refused(study):
 
 
 @pytest.mark.slow
-def test_answers_and_ages_that_may_be_misread_get_a_warning(study):
+def test_answers_and_ages_that_may_be_misread_are_asked_about(study):
     rows = [f"m,30,1,{answer}" for answer in (1, 2, 9, 2)]
     survey(study, *rows, header=f"{CELL},weight,ill", cases={"anxiety": {"column": "ill", "yes": 1}})
     study.write("members.csv", table("person,sex,age,start,end", "a,f,35,2010-01-01,99991231", "b,f,35,2010-01-01,"))
     claims = table("person,date,code,setting", "a,2019-03-13,F32,inpatient", "Total,,,")
-    study.source("c", "claims", claims, constants={"location": "DEU"}, enrolment="members.csv").set(min_cell=0).run()
-    assert "anxiety: several answers in ill all count as no" in study.warnings
-    assert "2019: the enrolment's `age` is taken as the age in that year" in study.warnings
-    assert study.row("sources", source="c").observed == 0.5
+    study.source("c", "claims", claims, constants={"location": "DEU"}, enrolment="members.csv").set(min_cell=0)
+    asked = study.asks()
+    assert "[survey_answers] Source s, anxiety, DEU: several answers in ill all count as no" in asked
+    assert "[static_ages] Source c, DEU 2019: many members have had the same `age` for years" in asked
+    study.config["sources"]["s"]["cases"]["anxiety"]["missing"] = [9]
+    study.config["sources"]["c"]["ignore"] = ["static_ages"]
+    assert study.run().row("sources", source="c").observed == 0.5
 
 
 def test_sql_can_unpivot(study):

@@ -10,9 +10,12 @@ from os.path import normpath
 from pathlib import Path
 
 from dalyflow.core import questions as run_questions
+from dalyflow.core.checks import checks
 from dalyflow.core.errors import StudyError
+from dalyflow.core.notices import about
 from dalyflow.drafting.block import Draft, questions_in, resolved
 from dalyflow.drafting.sample import Sample
+from dalyflow.ingest.answers import unanswered
 from dalyflow.ingest.ingestion import ingest_source
 from dalyflow.read.database import connect
 from dalyflow.read.formats.archives import nameless_file
@@ -29,6 +32,25 @@ _PLACEHOLDER_SOURCES = {kind: {"kind": kind, "path": "-"} for kind in ("populati
 
 def read_back(draft: Draft, folder: Path) -> Iterator[str]:
     """Yield lines that say how the trial went. The block's paths are relative to `folder`, which need not exist."""
+    yield from _tried(draft, folder)
+    for check, condition in _later_checks(draft):
+        yield f"  If {condition}, a run will ask [{check}]. Choose one:"
+        yield from (f"    {answer}" for answer in checks()[check].answers)
+
+
+def _later_checks(draft: Draft) -> Iterator[tuple[str, str]]:
+    """The questions that such a block leaves open and that come after validation, each with when it is asked."""
+    if draft.kind == "deaths" and "cause" not in draft.block.get("constants", {}):
+        yield "ill_defined", "it has ill-defined deaths, such as R99"
+    if draft.kind == "survey" and draft.of_people:
+        yield "screener", "its cases are those whose score reaches a cut-off"
+    if draft.kind == "claims":
+        yield "longer_period", "it has an episodic cause, such as depression"
+    if draft.kind == "registry" and draft.of_people and "end" not in draft.block.get("columns", {}):
+        yield "exits", "its entries go back five years or more"
+
+
+def _tried(draft: Draft, folder: Path) -> Iterator[str]:
     questions = [question for _, question in questions_in(draft.block)]
     if any(question.trial is None for question in questions):
         yield "It cannot be read back until its '?' are filled in."
@@ -74,7 +96,9 @@ def _validate_draft(draft: Draft, folder: Path) -> Verdict:
         tables = ingest_source(ingesting, _SOURCE_NAME, study, files, None)
         verdict, *others = [validate_table(database, table, study.sources[_SOURCE_NAME], study) for table in tables]
     verdict.refusals += [text for other in others for text in other.refusals]
+    verdict.warnings += [notice for other in others for notice in other.warnings]
     verdict.warnings += [notice for table in tables for notice in table.warnings]
+    verdict.warnings = about(unanswered(about(verdict.warnings, source=_SOURCE_NAME), study), source=None)
     return verdict
 
 

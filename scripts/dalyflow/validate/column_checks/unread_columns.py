@@ -75,7 +75,7 @@ def _finding_and_remedy(context: TableContext, column: UnreadColumn) -> tuple[st
         ):
             return "marks some rows as contributory causes or stillbirths, but all are counted", "Use `where`"
         case Topic.weight | Topic.count, "deaths_records" | "claims_records" | "registry_records" | "enrolment":
-            if column.holds_numbers and set(column.texts) - {"1", "1.0"} and _counts_people(column, layout):
+            if column.holds_numbers and set(column.texts) - {"1", "1.0"} and _counts_people(context, column):
                 remedy = "Map it to `deaths`" if layout == "deaths_records" else "Give a table of counts"
                 return "may say how many people a row stands for, but each counts as one", remedy
         case Topic.age_unit, _ if len(column.texts) > 1 or _any_text_matches(patterns.AGE_UNITS_BELOW_YEARS, column):
@@ -85,7 +85,7 @@ def _finding_and_remedy(context: TableContext, column: UnreadColumn) -> tuple[st
             return "marks some rows as void or unconfirmed, but all are counted", remedy
         case Topic.diagnosis, "claims_records" | "registry_records" if _is_certainty(column):
             return "marks some diagnoses as unconfirmed, but all are counted", "Keep the confirmed ones with `where`"
-        case Topic.amount, "claims_records" if "net" not in mapped and _has_negatives(context, column):
+        case Topic.amount, "claims_records" if "net" not in mapped and _may_be_reversals(context, column):
             return "is negative on some rows, which may be reversals, but all are counted", "Map it to `net`"
     return None
 
@@ -126,8 +126,26 @@ def _marks_void_rows(column: UnreadColumn) -> bool:
     return _any_text_matches(patterns.VOID_CLAIMS, column) or _is_certainty(column) or _is_adjustment(column)
 
 
-def _has_negatives(context: TableContext, column: UnreadColumn) -> bool:
-    query = f"SELECT count(*) FROM source_scoped WHERE _kept AND regexp_matches({column.key}, '^-.?[0-9.,]*[1-9]')"
+def _may_be_reversals(context: TableContext, column: UnreadColumn) -> bool:
+    """Whether a negative amount has a claim to undo: the same person's, of the same size or date.
+
+    A lone one is no reversal. Medicare pays less than nothing where the deductible exceeds the charge.
+    """
+    person, date = (key if key in context.table.origins else "''" for key in ("person", "date"))
+    query = f"""
+        WITH amounts AS (
+            SELECT
+                {person} AS person, {date} AS date,
+                trim(regexp_replace({column.key}, '[^0-9]', '', 'g'), '0') AS digits,
+                regexp_matches({column.key}, '^-.?[0-9.,]*[1-9]') AS is_negative
+            FROM source_scoped WHERE _kept
+        )
+        SELECT count(*) FROM amounts
+        WHERE is_negative AND (
+            (person, digits) IN (SELECT (person, digits) FROM amounts WHERE NOT is_negative)
+            OR (person, date) IN (SELECT (person, date) FROM amounts WHERE NOT is_negative)
+        )
+    """
     return scalar(context.database, query) > 0
 
 
@@ -195,9 +213,16 @@ def _repeats_people(context: TableContext, column: UnreadColumn) -> bool:
     return people < rows and identifiers > people / 2
 
 
-def _counts_people(column: UnreadColumn, layout: str) -> bool:
-    """Whether a weight or count refers to people. On a claim, a count refers to services."""
-    return column.topic == Topic.weight or layout != "claims_records"
+def _counts_people(context: TableContext, column: UnreadColumn) -> bool:
+    """Whether a weight or count refers to people.
+
+    On a claim, a count refers to services. A weight that most rows lack is another, such as an infant's at birth.
+    """
+    if column.topic != Topic.weight:
+        return context.table.layout != "claims_records"
+    has_number = f"coalesce(regexp_matches({column.key}, '[0-9]'), false)"
+    query = f"SELECT avg({has_number}::INT) FROM {context.table.part}_scoped WHERE _kept"
+    return scalar(context.database, query) > 0.5
 
 
 def _skipped_wide_columns(context: TableContext) -> list[str]:
