@@ -202,7 +202,7 @@ def test_claims_that_most_locations_lack_are_missed_in_each(study):
 
 def test_a_gap_within_the_look_back_is_no_complete_year(study):
     claims_with_a_fault(study, lambda rows: rows.assign(date=rows.date.str.replace("2018", "2017")), ["DEU"])
-    study.config["sources"]["c"]["cases"] = {"depression": {"lookback_years": 2}}
+    study.config["sources"]["c"] |= {"cases": {"depression": {"lookback_years": 2}}, "ignore": ["static_ages"]}
     study.write("members.csv", (study.folder / "members.csv").read_text().replace("2018", "2017"))
     assert "its look-back, are few" in study.run().warnings
     assert flagged(study, "incomplete") == {"DEU"}

@@ -136,7 +136,7 @@ def _may_be_reversals(context: TableContext, column: UnreadColumn) -> bool:
         WITH amounts AS (
             SELECT
                 {person} AS person, {date} AS date,
-                trim(regexp_replace({column.key}, '[^0-9]', '', 'g'), '0') AS digits,
+                regexp_replace({column.key}, '[.,]00?$|[^0-9]', '', 'g') AS digits,
                 regexp_matches({column.key}, '^-.?[0-9.,]*[1-9]') AS is_negative
             FROM source_scoped WHERE _kept
         )
