@@ -40,6 +40,8 @@ def read_back(draft: Draft, folder: Path) -> Iterator[str]:
 
     The block's paths are relative to `folder`, which need not exist.
     """
+    if draft.kind == "claims":
+        yield "Claims need a `bias`: `care_seeking`, and a `period_ratio` for an episodic cause such as depression."
     questions = [question for _, question in questions_in(draft.block)]
     if any(question.trial is None for question in questions):
         yield "It cannot be read back until its '?' are filled in."
