@@ -77,13 +77,27 @@ def figure(study, kind, location="EST"):
 
 
 def warnings(study):
-    """Without the standing reminder about claims that have no enrolment."""
-    return [text for text in study.manifest["warnings"] if "there is no `enrolment`" not in text]
+    """With the open questions, and without the standing reminder about claims that have no enrolment."""
+    texts = [*(question["text"] for question in study.manifest["questions"]), *study.manifest["warnings"]]
+    return [text for text in texts if "there is no `enrolment`" not in text]
 
 
 def the_warning(study):
     [text] = warnings(study)
     return text
+
+
+def question(study, check):
+    """Run it, and give the words of its questions from this check, of which there must be one."""
+    asked = study.asks()
+    assert f"[{check}]" in asked
+    return "\n".join(line for line in asked.splitlines() if f"[{check}]" in line)
+
+
+def held_back(study, kind):
+    """For each country, whether the figure waits for an answer."""
+    rows = [figure(study, kind, place) for place in PLACES]
+    return [row.status == "no_data" and "held_back" in row["flags"] for row in rows]
 
 
 def over(kinds):

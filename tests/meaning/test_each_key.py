@@ -1,4 +1,4 @@
-"""Rule 1, key by key: setting any key changes the results or the warnings, or is refused."""
+"""Rule 1, key by key: setting any key changes the results, the warnings or the questions, or is refused."""
 
 import copy
 from functools import cache, reduce
@@ -127,7 +127,8 @@ def base_study(study):
     study.source("people", "population", people, wide={"by": "year"}, join={"path": joined, "key": "row"})
 
     deaths = KINDS["deaths table"]()[1][1:]
-    study.source("deaths", "deaths", pd.concat([deaths, deaths.assign(code="X70"), deaths.assign(code="R99")]))
+    deaths = pd.concat([deaths, deaths.assign(code="X70"), deaths.assign(code="R99")])
+    study.source("deaths", "deaths", deaths, complete=False)
 
     asked = KINDS["survey records"]()[1]
     row = asked.index
@@ -143,6 +144,7 @@ def base_study(study):
         "migraine": {"items": ["score"], "at_least": 4, "range": [0, 4]},
     }
     study.source("survey", "survey", asked, cases=cases, lonely_psu="adjust", case_definition="broad")
+    asked = asked.assign(weight=1.5 + row % 4)  # or it would be a copy of the first survey
     asked = asked.assign(year=2017, dx=asked.ill.map({"yes": "G40"}), r1=row % 6, r2=row % 5 + 0.5)
     replicates = {"columns": "r*", "method": "fay", "fay": 0.5}
     study.source(
@@ -211,7 +213,7 @@ def outcome(study):
     except StudyError as error:
         return str(error)
     published = {name for name in study.manifest["outputs"] if name.startswith("draws/")}
-    return study.csv_bytes(), study.manifest["warnings"], published
+    return study.csv_bytes(), study.manifest["warnings"], study.manifest["questions"], published
 
 
 @pytest.fixture(scope="module")
@@ -225,9 +227,10 @@ def base(tmp_path_factory):
         study.config = {key: value for key, value in whole.items() if key == analysis or key not in ANALYSES}
         if analysis == "redistribution":
             study.config = copy.deepcopy(study.config)
-            study.config["sources"]["deaths"]["complete"] = True
+            study.config["sources"]["deaths"] |= {"complete": True, "ignore": ["ranges"]}  # they are few
         before = outcome(study)
         assert not isinstance(before, str), before
+        assert not study.manifest["questions"]
         return study, study.config, before
 
     return with_only
@@ -252,7 +255,7 @@ def test_a_key_changes_something(base, path):
 
 @pytest.mark.slow
 def test_care_seeking_that_is_overruled_everywhere_is_said_to_be(base):
-    _, _, (_, warnings, _) = base(None)
+    _, _, (_, warnings, _, _) = base(None)
     [warning] = [text for text in warnings if "`care_seeking` has no effect" in text]
     assert "register" in warning
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from dalyflow import shipped
-from kinds import HEALTH, KINDS, PEOPLE, build, figure, over, the_warning, warnings
+from kinds import HEALTH, KINDS, PEOPLE, TREATED, build, figure, held_back, over, question, warnings
 from studies import table
 
 
@@ -18,8 +18,8 @@ def test_a_population_in_thousands_is_caught_with_any_source(study, kind):
     )
     people = KINDS["population"]()[1]
     study.source("other", "population", people.assign(population=people.population.mask(people.location == "EST", 165)))
-    assert "EST 2019 (1,320 people): the population is far too small" in study.run().warnings
-    assert ["implausible" in figure(study, kind, place)["flags"] for place in ("EST", "LVA")] == [True, False]
+    assert "EST 2019 (1,320 people): the population is far too small" in question(study, "ranges")
+    assert held_back(study, kind) == [True, False]
 
 
 @pytest.mark.slow
@@ -30,8 +30,8 @@ def test_a_counted_population_is_held_against_its_country(study, each, says):
         ("EST", 2019, sex, band, each / 2 + 7 * n + len(sex)) for sex in ("m", "female") for n, band in enumerate(bands)
     ]
     build(study, "prevalence").source("other", "population", table("location,year,sex,age,population", *rows))
-    study.set(locations=["EST"]).run()
-    assert says in study.warnings if says else not warnings(study)
+    study.set(locations=["EST"])
+    assert says in question(study, "ranges") if says else not warnings(study.run())
 
 
 TOO_MANY = {
@@ -47,20 +47,23 @@ TOO_MANY = {
 
 @over(TOO_MANY)
 def test_a_figure_far_above_any_known(study, kind):
-    assert "far above any that is known" in build(study, kind, TOO_MANY[kind]).run().warnings
-    assert "implausible" in figure(study, kind)["flags"]
+    assert "far above any that is known" in question(build(study, kind, TOO_MANY[kind]), "ranges")
+    assert not build(study, kind, TOO_MANY[kind], ignore=["ranges"]).asks()
+    assert figure(study, kind).status == "complete"
 
 
 @over(["claims table", "claims records", "registry table", "registry records"])
 def test_what_stated_biases_imply(study, kind):
-    build(study, kind, bias={"care_seeking": 0.02 if "table" in kind else 0.002, "period_ratio": 1}).run()
-    assert "its stated biases imply a prevalence far above" in the_warning(study)
+    build(study, kind, bias={"care_seeking": 0.02 if "table" in kind else 0.002, "period_ratio": 1})
+    assert "its stated biases imply a prevalence far above" in question(study, "ranges")
 
 
 @pytest.mark.slow
-def test_a_figure_far_below_any_known_is_published_as_it_is(study):
-    build(study, "prevalence", lambda rows: rows.assign(cases=rows.cases / 100), decimal=".").run()
-    assert "far below any that is known" in the_warning(study)
+def test_a_figure_far_below_any_known_is_published_as_it_is_once_confirmed(study):
+    build(study, "prevalence", lambda rows: rows.assign(cases=rows.cases / 100), decimal=".")
+    assert "far below any that is known" in question(study, "ranges")
+    study.config["sources"]["it"]["ignore"] = ["ranges"]
+    assert not study.asks()
     assert study.value("epilepsy", "prevalence", location="EST") == pytest.approx(sum(range(500, 508)) / 100)
 
 
@@ -69,10 +72,9 @@ def test_life_expectancy(study):
     def all_causes(rows):
         return rows.assign(code="All causes", deaths=(rows.age == "60+") * 0.015 * PEOPLE + 10)
 
-    assert (
-        "life expectancy far from any"
-        in build(study, "deaths table", all_causes).set(causes=["epilepsy"]).run().warnings
-    )
+    build(study, "deaths table", all_causes).set(causes=["epilepsy"]).run()
+    assert "life expectancy above any that is known" in study.warnings
+    assert study.row("mortality", cause="all_causes", measure="deaths", location="EST").status == "partial"
     ages_at_death = study.write("life.csv", table("age,life_expectancy", "0,80", "60,83", "85,91"))
     assert "implausible years at age 20" in build(study, "deaths table").set(life_table=ages_at_death).run().warnings
 
@@ -84,15 +86,15 @@ def test_the_same_data_as_two_sources(study, kind):
     if kind.startswith("death") or kind == "incidence":
         assert "the sources again and it both" in study.refusal()
     else:
-        assert "the sources again and it give identical figures" in study.run().warnings
+        assert "the sources again and it give identical figures" in question(study, "copies")
 
 
 @pytest.mark.slow
 def test_the_same_figures_for_two_places_and_the_same_records_twice(study):
-    build(study, "deaths table", lambda rows: rows.assign(deaths=1 + rows.index % 8)).run()
-    assert "identical at every age to those of another place" in the_warning(study)
-    build(study, "death records", lambda rows: pd.concat([rows] * 2).drop(columns="person"), records=True).run()
-    assert "every row is there twice" in the_warning(study)
+    build(study, "deaths table", lambda rows: rows.assign(deaths=1 + rows.index % 8))
+    assert "identical at every age to those of another place" in question(study, "copies")
+    build(study, "death records", lambda rows: pd.concat([rows] * 2).drop(columns="person"), records=True)
+    assert "every row is there twice" in question(study, "copies")
 
 
 def test_each_range_holds_what_it_cites_and_each_cause_has_one():
@@ -109,24 +111,29 @@ def test_each_range_holds_what_it_cites_and_each_cause_has_one():
 @pytest.mark.slow
 def test_what_is_wrong_with_all_deaths_is_wrong_with_each_cause(study):
     def with_many_others(rows):
-        return pd.concat([rows, rows.assign(code="C34", deaths=30_000)])
+        return pd.concat([rows, rows.assign(code="C34", deaths=rows.location.map({"EST": 30_000, "LVA": 1500}))])
 
-    build(study, "deaths table", with_many_others, complete=True).run()
-    assert "implausible" in figure(study, "deaths table")["flags"]
+    build(study, "deaths table", with_many_others, complete=True).set(causes=["epilepsy"])
+    assert "far above any" in question(study, "ranges")
+    assert held_back(study, "deaths table") == [True, False]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("second", "is_in_doubt"), [({}, True), ({"causes": ["epilepsy"]}, False), ({"enrolment": "others.csv"}, False)]
+    ("second", "asked_about"),
+    [({}, {"depression", "epilepsy"}), ({"causes": ["epilepsy"]}, {"epilepsy"}), ({"enrolment": "others.csv"}, set())],
 )
-def test_the_claims_of_one_enrolment_as_two_sources(study, second, is_in_doubt):
+def test_the_claims_of_one_enrolment_as_two_sources(study, second, asked_about):
     """Each has half of the cases, and the two would be averaged."""
     for name, count in (("members.csv", 500), ("others.csv", 600)):
         study.write(name, table("person,location,sex,age,year", *((i, "DEU", "f", 40, 2019) for i in range(count))))
     for name, people, keys in (("a", range(24), {}), ("b", range(24, 60), second)):
         rows = [(i, f"2019-{1 + i % 12:02}-17", code, "inpatient") for i in people for code in ("F32", "G40")]
         study.source(name, "claims", table("person,date,code,setting", *rows), **{"enrolment": "members.csv"} | keys)
-    study.with_population().set(causes=["depression", "epilepsy"]).run()
-    row = study.row(cause="depression", measure="prevalence", sex="female", age="40-59 years")
-    assert ("in_doubt" in row["flags"]) == is_in_doubt
-    assert ("the sources a and b count the same members" in study.warnings) == ("enrolment" not in second)
+        study.config["sources"][name]["bias"] = TREATED
+    asked = study.with_population().set(causes=["depression", "epilepsy"]).asks()
+    parts = "\n".join(line for line in asked.splitlines() if "[parts]" in line)
+    assert {cause for cause in ("depression", "epilepsy") if cause in parts} == asked_about
+    assert ("the sources a and b each claim all the cases" in parts) == bool(asked_about)
+    if not asked_about:
+        assert study.row(cause="depression", measure="prevalence", sex="female", age="40-59 years").value > 0

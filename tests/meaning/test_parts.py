@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from dalyflow.tabulate.record_dates import lacking_months
-from kinds import HEALTH, PEOPLE, build, figure, over, the_warning, warnings
+from kinds import HEALTH, PEOPLE, build, figure, over, question, the_warning, warnings
 from studies import CELL, table
 
 DATED = ["death records", "claims records", "registry records"]
@@ -107,6 +107,8 @@ def test_one_chapter_is_not_the_cause(study, kind):
 @pytest.mark.parametrize(("label", "extra", "status"), [("Total", 0, "no_data"), ("Total", 900, "complete")])
 def test_a_total_of_the_listed_causes_is_not_all_deaths(study, label, extra, status):
     build(study, "deaths table", lambda rows: pd.concat([rows, rows.assign(code=label, deaths=rows.deaths + extra)]))
+    if extra:
+        study.config["sources"]["it"]["ignore"] = ["under_registration"]
     assert study.run().row("mortality", cause="all_causes", measure="deaths", location="EST").status == status
 
 
@@ -142,13 +144,13 @@ def test_two_blocks_of_wide_columns_with_the_same_headers_are_refused(study):
 )
 def test_an_unread_column_that_takes_cases_away_is_named(study, kind, column, values):
     build(study, kind, lambda rows: rows.assign(**{column: [values[row % 2] for row in rows.index]}))
-    assert column in the_warning(study.run())
+    assert column in question(study, "unread_column")
 
 
 def test_a_label_that_names_another_diseases_codes_is_questioned(study):
     content = table(f"{CELL},cause,deaths", '"DEU",2019,both,60+,"Alcohol (F10, G62.1, K70, X45)",90')
     values = {"cause": {"Alcohol (F10, G62.1, K70, X45)": "alcohol_use"}}
-    assert "(K70)" in study.with_population().source("d", "deaths", content, values=values).run().warnings
+    assert "(K70)" in question(study.with_population().source("d", "deaths", content, values=values), "cause_label")
 
 
 @pytest.mark.slow

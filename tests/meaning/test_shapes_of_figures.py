@@ -3,6 +3,7 @@
 import pytest
 import xlsxwriter
 
+from kinds import question
 from studies import CELL, table
 
 
@@ -20,13 +21,17 @@ def test_running_totals_are_not_summed(study):
         rows = (f"DEU,2019,m,50,G40,{month},{count}" for month, count in enumerate(counts, 1))
         return study.with_population().source("d", "deaths", table(f"{CELL},code,month,deaths", *rows))
 
-    assert "running totals" in by_month(range(10, 130, 10)).refusal_of("d")
-    assert by_month(range(30, 42)).read("d", "deaths").deaths.sum() == 426
+    assert "running totals" in question(by_month(range(10, 130, 10)), "summed_rows")
+    assert "differ in month" in question(by_month(range(30, 42)), "summed_rows")
+    study.config["sources"]["d"]["ignore"] = ["month"]
+    assert study.run().value("epilepsy", "deaths") == 426
 
 
 @pytest.mark.slow
-def test_stillbirths_put_all_causes_in_doubt(study):
+def test_stillbirths_hold_back_all_causes(study):
     content = table(f"{CELL},code,deaths", "DEU,2019,m,0,P95,40", "DEU,2019,m,60+,I21,9000")
-    study.with_population().source("d", "deaths", content, complete=True).run()
-    assert "fetal deaths" in study.warnings
-    assert "in_doubt" in study.row("mortality", cause="all_causes", measure="deaths")["flags"]
+    study.with_population().source("d", "deaths", content, complete=True).set(causes=["epilepsy"])
+    assert "fetal deaths" in question(study, "stillbirths")
+    study.config["sources"]["d"]["drop"] = {"code": ["P95"]}
+    assert not study.asks()
+    assert study.row("mortality", cause="all_causes", measure="deaths").value == 9000

@@ -1,4 +1,4 @@
-"""Rule 2: what the file states is heard."""
+"""Rule 2: what the file states is used or asked about."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from dalyflow.core.icd import Code
 from dalyflow.ingest.column_topics import Topic, topic_of
 from dalyflow.settings import code_lists
 from dalyflow.validate.column_checks import patterns
-from kinds import KINDS, PEOPLE, TABLES, build, figure, over, the_warning, warnings
+from kinds import KINDS, PEOPLE, TABLES, build, figure, held_back, over, question, the_warning, warnings
 from studies import CELL, population, table
 
 
@@ -22,10 +22,11 @@ def test_one_state_is_not_the_country(study, kind):
             rows["person"] = rows.index
         return rows.assign(County=rows.location.map({"EST": "Tartu", "LVA": "All"}))
 
-    build(study, kind, in_one_county).run()
+    answered = ["ranges"] if kind == "death records" else []  # three times the deaths are too many
+    build(study, kind, in_one_county, ignore=answered).run()
     assert "EST ('Tartu'): in it.csv, column County names one part" in study.warnings
     assert [figure(study, kind, place).status for place in ("EST", "LVA")] == ["partial", "complete"]
-    assert "County" not in build(study, kind, in_one_county, ignore="county").run().warnings
+    assert "County" not in build(study, kind, in_one_county, ignore=["county", *answered]).run().warnings
 
 
 @pytest.mark.slow
@@ -34,26 +35,27 @@ def test_a_constant_does_not_silently_override_the_file(study, kind):
     def with_country(rows):
         return rows[rows.location == "LVA"].rename(columns={"location": "Country"})
 
-    build(study, kind, with_country, constants={"location": "EST"}).set(locations=["EST"]).run()
-    assert "column Country says 'LVA', but `constants`" in the_warning(study)
-    assert "in_doubt" in figure(study, kind)["flags"]
+    build(study, kind, with_country, constants={"location": "EST"}).set(locations=["EST"])
+    assert "column Country says 'LVA', but `constants`" in question(study, "other_cell")
+    study.config["sources"]["it"]["ignore"] = ["Country"]
+    assert (study.asks(), figure(study, kind).status) == ("", "complete")
 
 
 @over(TABLES)
-def test_bounds_are_not_summed_and_marks_are_flagged(study, kind):
+def test_bounds_are_not_summed_and_marked_figures_are_held_back(study, kind):
     def three_times(rows):
         return pd.concat(rows.assign(estimate=bound) for bound in ("central", "lower", "upper"))
 
-    assert "differ in estimate and cannot be summed" in build(study, kind, three_times).refusal_of("it")
+    assert "differ in estimate" in build(study, kind, three_times).refusal()
 
     build(study, kind, lambda rows: rows.assign(OBS_STATUS=rows.location.map({"EST": "P", "LVA": "A"}))).run()
     assert "EST 2019 ('P')" in the_warning(study)
-    assert ["in_doubt" in figure(study, kind, place)["flags"] for place in ("EST", "LVA")] == [True, False]
+    assert held_back(study, kind) == [True, False]
 
 
 @pytest.mark.slow
 @over(TABLES)
-def test_thousands_are_heard(study, kind):
+def test_a_stated_unit_of_thousands_is_used(study, kind):
     expected = figure(build(study, kind).run(), kind).value
 
     def in_thousands(rows):
@@ -74,7 +76,7 @@ def test_thousands_are_heard(study, kind):
         ({"Cases per 1,000": 5}, {"columns": {"prevalence": "Cases per 1,000"}}),
     ],
 )
-def test_the_unit_of_a_prevalence_is_heard(study, columns, keys):
+def test_the_unit_of_a_prevalence_is_used(study, columns, keys):
     build(study, "prevalence", lambda rows: rows.drop(columns="cases").assign(**columns), **keys)
     assert study.read("it", "cases").prevalence.tolist() == pytest.approx([0.005] * 16)
 
@@ -89,40 +91,43 @@ def test_the_unit_of_a_prevalence_is_heard(study, columns, keys):
     ],
 )
 def test_a_contradiction_stops_the_run(study, kind, columns, says):
-    assert says in build(study, kind, lambda rows: rows.assign(**columns)).refusal_of("it")
+    assert says in build(study, kind, lambda rows: rows.assign(**columns)).refusal()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("kind", "columns", "says", "flag"),
+    ("kind", "columns", "says", "check"),
     [
-        ("survey table", {"period": "lifetime"}, "the period 'lifetime'", "uncorrected"),
-        ("prevalence", {"type": "Age-adjusted prevalence"}, "standardized for age", "in_doubt"),
-        ("prevalence", {"lower_ci": 1}, "may hold the error", "in_doubt"),
-        ("deaths table", {"period": "2015-2019"}, "names several years", "in_doubt"),
-        ("deaths table", {"month": "January"}, "1 of 12 months", "incomplete"),
-        ("deaths table", {"risk": "Alcohol use"}, "names one part", "incomplete"),
-        ("population", {"variant": "High"}, "is a variant", "in_doubt"),
-        ("registry table", {"insured": 5000, "enrolled": 5000}, "may hold the denominator", "in_doubt"),
-        ("registry records", {"date_of_death": "2019-12-31"}, "when people left or died", "in_doubt"),
-        ("claims records", {"claim_status": "Denied"}, "void or unconfirmed", "in_doubt"),
-        ("survey records", {"cluster": lambda rows: rows.index % 9}, "may hold the design", "in_doubt"),
-        ("death records", {"age_unit": "days"}, "ages in months or days", "in_doubt"),
+        ("survey table", {"period": "lifetime"}, "the period 'lifetime'", "longer_period"),
+        ("prevalence", {"type": "Age-adjusted prevalence"}, "standardized for age", "other_measure"),
+        ("prevalence", {"lower_ci": 1}, "may hold the error", "unread_column"),
+        ("deaths table", {"period": "2015-2019"}, "names several years", "pooled_years"),
+        ("population", {"variant": "High"}, "is a variant", "other_measure"),
+        ("registry table", {"insured": 5000, "enrolled": 5000}, "may hold the denominator", "unread_column"),
+        ("registry records", {"date_of_death": "2019-12-31"}, "when people left or died", "unread_column"),
+        ("claims records", {"claim_status": "Denied"}, "void or unconfirmed", "unread_column"),
+        ("survey records", {"cluster": lambda rows: rows.index % 9}, "may hold the design", "unread_column"),
+        ("death records", {"age_unit": "days"}, "ages in months or days", "unread_column"),
     ],
 )
-def test_a_doubt_is_put_to_the_user(study, kind, columns, says, flag):
-    build(study, kind, lambda rows: rows.assign(**columns)).run()
-    assert says in study.warnings
-    assert flag in figure(study, kind)["flags"]
+def test_a_doubt_is_put_to_the_user(study, kind, columns, says, check):
+    assert says in question(build(study, kind, lambda rows: rows.assign(**columns)), check)
 
 
 @pytest.mark.slow
-def test_a_title_is_heard(study):
-    build(
-        study, "population", lambda rows: "Population (in thousands), 31 December\n\n" + rows.to_csv(index=False)
-    ).run()
-    assert "a title or footnote says thousands" in study.warnings
-    assert "`constants: {reference_date: 12-31}`" in study.warnings
+@pytest.mark.parametrize(
+    ("columns", "says"), [({"month": "January"}, "1 of 12 months"), ({"risk": "Alcohol use"}, "names one part")]
+)
+def test_a_column_that_names_a_part_is_flagged(study, columns, says):
+    assert says in build(study, "deaths table", lambda rows: rows.assign(**columns)).run().warnings
+    assert "incomplete" in figure(study, "deaths table")["flags"]
+
+
+@pytest.mark.slow
+def test_a_title_is_read(study):
+    build(study, "population", lambda rows: "Population (in thousands), 31 December\n\n" + rows.to_csv(index=False))
+    assert "a title or footnote says thousands" in question(study, "unclear_unit")
+    assert "`constants: {reference_date: 12-31}`" in question(study, "reference_date")
 
 
 @pytest.mark.slow
@@ -179,159 +184,288 @@ def with_death_dates(rows):
 
 
 @pytest.mark.parametrize(
-    ("kind", "spoil", "keys", "says"),
+    ("kind", "spoil", "keys", "says", "check"),
     [
-        ("survey table", numbered_ages(1, 2, 3, 4, 5), {}, "may be codes of age groups"),
-        ("deaths table", numbered_ages(0, 1, 5, 10, 15, 20, 25), {}, "read as single years, not bands"),
-        ("survey records", lambda rows: rows.assign(age=rows.age.mask(rows.index % 50 == 0, 99)), {}, "96 to 99"),
-        ("survey table", lambda rows: rows[rows.age == "60+"].assign(age="Total"), {}, "applied to children too"),
-        ("survey table", lambda rows: rows.assign(Percent=0.9), {}, "seem to be unweighted"),
-        ("survey records", lambda rows: rows.assign(year=2019 + (rows.index % 25 == 0)), {}, "2020: the year has few"),
+        ("survey table", numbered_ages(1, 2, 3, 4, 5), {}, "may be codes of age groups", "age_codes"),
+        ("deaths table", numbered_ages(0, 1, 5, 10, 15, 20, 25), {}, "read as single years, not bands", "age_codes"),
+        (
+            "survey records",
+            lambda rows: rows.assign(age=rows.age.mask(rows.index % 50 == 0, 99)),
+            {},
+            "96 to 99",
+            "age_codes",
+        ),
+        (
+            "survey table",
+            lambda rows: rows[rows.age == "60+"].assign(age="Total"),
+            {},
+            "applied to children too",
+            "survey_ages",
+        ),
+        ("survey table", lambda rows: rows.assign(Percent=0.9), {}, "seem to be unweighted", "unweighted_counts"),
         (
             "deaths table",
             lambda rows: rows.assign(year="2018-20"),
             {"values": {"year": {"2018-20": 2019}}},
             "several years",
+            "pooled_years",
         ),
         (
             "deaths table",
             lambda rows: "Deaths, 2017-2019\n\n" + rows.drop(columns="year").to_csv(index=False),
             {"constants": {"year": 2019}},
             "a title or footnote names several years",
+            "pooled_years",
         ),
-        ("deaths table", named_alzheimer, {"constants": {"cause": "dementia"}}, "(F00-F03 absent)"),
-        ("registry records", lambda rows: rows.assign(deduct_date=pd.Series("2020-01-31", rows.index[:9])), {}, "left"),
-        ("registry records", lambda rows: rows.assign(verificationStatus="refuted"), {}, "void or unconfirmed"),
+        (
+            "registry records",
+            lambda rows: rows.assign(deduct_date=pd.Series("2020-01-31", rows.index[:9])),
+            {},
+            "left",
+            "unread_column",
+        ),
+        (
+            "registry records",
+            lambda rows: rows.assign(verificationStatus="refuted"),
+            {},
+            "void or unconfirmed",
+            "unread_column",
+        ),
         (
             "death records",
             lambda rows: rows.rename(columns={"person": "eid"}).iloc[[0, *rows.index]],
             {},
             "several rows",
+            "unread_column",
         ),
         (
             "claims records",
             lambda rows: rows.assign(PRCDR_1="3404"),
             {"columns": {"code": ["code", "PRCDR_1"]}},
             "no diag",
+            "column_use",
         ),
         (
             "survey table",
             lambda rows: rows.assign(RSE=0.2),
             {"columns": {"standard_error": "RSE"}},
             "no standard error",
+            "column_use",
         ),
         (
             "survey table",
             lambda rows: rows.assign(cases=rows.cases * 50, sample_size=PEOPLE),
             {},
             "seem to be weighted",
+            "unweighted_counts",
         ),
-        ("survey table", lambda rows: rows, {"period": "point", "bias": {"period_ratio": 2}}, "is the cause's own"),
         (
-            "death records",
-            lambda rows: pd.concat([rows] * 2 + [rows[:5].assign(date="2018-06-01")]).drop(columns="person"),
-            {},
-            "2018: the year has few deaths",
+            "survey table",
+            lambda rows: rows,
+            {"period": "point", "bias": {"period_ratio": 2}},
+            "is the cause's own",
+            "two_periods",
         ),
-        ("claims records", lambda rows: rows.assign(CLM_ADJSMT_TYPE_CD=rows.index % 2), {}, "void or unconfirmed"),
-        ("death records", lambda rows: rows.assign(birth_date="1900-01-01"), {}, "on the eve of 1900"),
+        (
+            "claims records",
+            lambda rows: rows.assign(CLM_ADJSMT_TYPE_CD=rows.index % 2),
+            {},
+            "void or unconfirmed",
+            "unread_column",
+        ),
+        ("death records", lambda rows: rows.assign(birth_date="1900-01-01"), {}, "on the eve of 1900", "age_codes"),
         (
             "survey records",
             lambda rows: rows.assign(a=1 + rows.index % 4, b=1),
             {"cases": {"epilepsy": {"items": ["a", "b"], "at_least": 3}}},
             "`offset: -1`",
+            "survey_answers",
         ),
         (
             "death records",
             lambda rows: rows.assign(ager27=rows.age // 5),
             {"columns": {"age": "ager27"}},
             "codes of age groups",
+            "age_codes",
         ),
         (
             "survey records",
             lambda rows: rows.assign(age=1 + rows.index % 6),
             {"values": {"age": {code: f"{code}0-{code}9" for code in range(1, 6)}}},
             "has 6 among codes",
+            "age_codes",
         ),
         (
             "prevalence",
             lambda rows: rows.drop(columns="cause").assign(Condition="Mood and anxiety disorders"),
             {"constants": {"cause": "anxiety"}},
             "names another disorder",
+            "cause_label",
         ),
-        ("prevalence", lambda rows: rows.assign(Indicator="Use of health services"), {}, "people in care"),
-        ("deaths table", lambda rows: rows.assign(deaths=[120, 2.336] * 8), {"decimal": "."}, "separator of thousands"),
+        (
+            "prevalence",
+            lambda rows: rows.assign(Indicator="Use of health services"),
+            {},
+            "people in care",
+            "treated_prevalence",
+        ),
+        (
+            "deaths table",
+            lambda rows: rows.assign(deaths=[120, 2.336] * 8),
+            {"decimal": "."},
+            "separator of thousands",
+            "fractions",
+        ),
         (
             "prevalence",
             lambda rows: rows[rows.age == "60+"].assign(age="all ages", Indicator="Epilepsy (18+ yrs)"),
             {},
             "names other ages",
+            "other_cell",
         ),
         (
             "prevalence",
             lambda rows: rows.drop(columns="cases").assign(val=0.005, metric="Percent"),
             {"columns": {"prevalence": "val"}, "scale": "percent"},
             "`format: gbd_results`",
+            "unclear_unit",
         ),
         (
             "prevalence",
             lambda rows: rows.assign(sex_name=rows.sex.map({"male": "F", "female": "M"})),
             {},
             "the other sex",
+            "column_use",
         ),
         (
             "population",
             lambda rows: rows.rename(columns={"population": "POP2010"}),
             {"columns": {"population": "POP2010"}},
             "another year",
+            "other_cell",
         ),
-        ("population", lambda rows: rows.assign(DATAFLOW="ESTAT:DEMO_PJAN(1.0)"), {}, "reference_date: 01-01"),
+        (
+            "population",
+            lambda rows: rows.assign(DATAFLOW="ESTAT:DEMO_PJAN(1.0)"),
+            {},
+            "reference_date: 01-01",
+            "reference_date",
+        ),
         (
             "registry records",
             lambda rows: with_death_dates(rows).drop(columns="dod").assign(vital_status="Dead"),
             {},
             "as dead",
+            "unread_column",
         ),
         (
             "prevalence",
             lambda rows: rows[rows.age == "60+"].assign(age="all ages", list_type="18OV"),
             {},
             "names other ages",
+            "other_cell",
         ),
-        ("prevalence", lambda rows: rows.assign(indicator="Epilepsy among drinkers"), {}, "among some people only"),
-        ("incidence", lambda rows: rows.assign(reporting_rate=55), {}, "not all were reported"),
-        ("claims records", lambda rows: rows.assign(discharge_date="2020-01-05"), {}, "run into a later year"),
+        (
+            "prevalence",
+            lambda rows: rows.assign(indicator="Epilepsy among drinkers"),
+            {},
+            "among some people only",
+            "other_denominator",
+        ),
         (
             "survey records",
             lambda rows: rows.assign(hh_weight=rows.weight),
             {"columns": {"weight": "hh_weight"}},
             "the weight of households",
+            "column_use",
         ),
         (
             "survey records",
             lambda rows: rows.assign(ill___1=rows.ill, form_complete=2 * (rows.index % 3 > 0)),
             {"cases": {"epilepsy": {"column": "ill___1"}}},
             "marks unfinished forms",
+            "other_denominator",
         ),
-        ("deaths table", lambda rows: rows.assign(deaths=rows.deaths.mask(rows.age == "0-19", 9999)), {}, "are 9999"),
-        ("deaths table", lambda rows: rows.assign(leading_cause="Epilepsy"), {}, "has leading causes"),
-        ("registry records", lambda rows: rows.assign(merged=rows.index % 5 == 0), {}, "as copies or deleted"),
+        (
+            "deaths table",
+            lambda rows: rows.assign(deaths=rows.deaths.mask(rows.age == "0-19", 9999)),
+            {},
+            "are 9999",
+            "count_codes",
+        ),
+        (
+            "registry records",
+            lambda rows: rows.assign(merged=rows.index % 5 == 0),
+            {},
+            "as copies or deleted",
+            "unread_column",
+        ),
         (
             "survey records",
             lambda rows: rows.assign(a=rows.index % 4, b=rows.index % 4, c=rows.index % 4, d=3 - rows.index % 4),
             {"cases": {"epilepsy": {"items": list("abcd"), "range": [0, 3], "at_least": 9}}},
             "answers to d fall",
+            "survey_answers",
         ),
-        ("death records", lambda rows: rows.assign(recwt=2), {}, "how many people a row stands for"),
-        ("incidence", lambda rows: rows.assign(person_years=20_000), {}, "may hold the people at risk"),
-        ("registry records", with_death_dates, {}, "column dod is not read"),
-        ("registry records", lambda rows: with_death_dates(rows).assign(end="9999-12-31"), {}, "dod is not read"),
-        ("claims records", lambda rows: rows.assign(code=rows.code.mask(rows.index < 9, "G40.P")), {}, "no subcode"),
-        ("claims records", lambda rows: rows.assign(date="2019-07-01", setting="outpatient"), {}, "bear one date"),
+        ("death records", lambda rows: rows.assign(recwt=2), {}, "how many people a row stands for", "unread_column"),
+        (
+            "incidence",
+            lambda rows: rows.assign(person_years=20_000),
+            {},
+            "may hold the people at risk",
+            "unread_column",
+        ),
+        ("registry records", with_death_dates, {}, "column dod is not read", "unread_column"),
+        (
+            "registry records",
+            lambda rows: with_death_dates(rows).assign(end="9999-12-31"),
+            {},
+            "dod is not read",
+            "unread_column",
+        ),
+        (
+            "claims records",
+            lambda rows: rows.assign(code=rows.code.mask(rows.index < 9, "G40.P")),
+            {},
+            "no subcode",
+            "code_suffix",
+        ),
     ],
 )
 @pytest.mark.slow
-def test_a_figure_that_is_not_what_it_seems(study, kind, spoil, keys, says):
+def test_a_figure_that_is_not_what_it_seems(study, kind, spoil, keys, says, check):
+    assert says in question(build(study, kind, spoil, **keys), check)
+
+
+@pytest.mark.parametrize(
+    ("kind", "spoil", "keys", "says"),
+    [
+        (
+            "survey records",
+            lambda rows: rows.assign(year=2019 + (rows.index % 25 == 0)),
+            {},
+            "2020: the year has far fewer respondents",
+        ),
+        ("deaths table", named_alzheimer, {"constants": {"cause": "dementia"}}, "(F00-F03 absent)"),
+        (
+            "death records",
+            lambda rows: pd.concat([rows] * 2 + [rows[:5].assign(date="2018-06-01")]).drop(columns="person"),
+            {"ignore": ["copies", "ranges"]},
+            "2018: the year has far fewer deaths",
+        ),
+        ("incidence", lambda rows: rows.assign(reporting_rate=55), {}, "not all were reported"),
+        ("claims records", lambda rows: rows.assign(discharge_date="2020-01-05"), {}, "run into a later year"),
+        ("deaths table", lambda rows: rows.assign(leading_cause="Epilepsy"), {}, "has leading causes"),
+        (
+            "claims records",
+            lambda rows: rows.assign(date="2019-07-01", setting="outpatient"),
+            {"ignore": ["ranges"]},
+            "bear one date",
+        ),
+    ],
+)
+@pytest.mark.slow
+def test_a_part_that_seems_to_be_the_whole(study, kind, spoil, keys, says):
     assert says in build(study, kind, spoil, **keys).run().warnings
 
 
@@ -339,8 +473,8 @@ def test_a_figure_that_is_not_what_it_seems(study, kind, spoil, keys, says):
 def test_claims_are_not_picked_by_place_without_their_enrolment(study):
     members = KINDS["claims records"]()[1].drop(columns=["date", "code"]).assign(year=2019, state="North")
     keys = {"enrolment": {"path": study.write("members.csv", members)}, "where": {"state": "North"}}
-    build(study, "claims records", lambda rows: rows[::50].assign(state="North"), **keys).run()
-    assert "`where` picks claims by state, but all of the enrolled stay" in study.warnings
+    build(study, "claims records", lambda rows: rows[::50].assign(state="North"), **keys)
+    assert "`where` picks claims by state, but all of the enrolled stay" in question(study, "other_denominator")
 
 
 def test_a_birth_with_two_digits_for_its_year_is_not_in_the_future(study):
@@ -363,11 +497,11 @@ def test_a_birth_with_two_digits_for_its_year_is_not_in_the_future(study):
         ({"sex": {1: "Male", 2: "Female"}, "ill": {1: "Yes", 0: "No"}}, None),
     ],
 )
-def test_value_labels_are_heard(study, labels, says):
+def test_value_labels_are_checked(study, labels, says):
     build(study, "survey records", path="it.sav", values={"sex": {1: "male", 2: "female"}})
     rows = KINDS["survey records"]()[1].replace({"male": 1, "female": 2, "yes": 1, "no": 0}).infer_objects()
     pyreadstat.write_sav(rows, str(study.folder / "it.sav"), variable_value_labels=labels)
-    assert says in the_warning(study.run()) if says else not warnings(study.run())
+    assert says in question(study, "column_use") if says else not warnings(study.run())
 
 
 @pytest.mark.parametrize(
@@ -381,11 +515,11 @@ def test_a_lettered_subcode_belongs_with_its_category(code, cause):
 def test_a_plausible_proportion_is_not_divided_on_the_word_of_its_header(study):
     """A spreadsheet stores 0.005 for the 0.5% that it shows."""
     keys = {"columns": {"prevalence": "Prevalence (%)"}}
-    build(
-        study, "prevalence", lambda rows: rows.drop(columns="cases").assign(**{"Prevalence (%)": 0.005}), **keys
-    ).run()
+    build(study, "prevalence", lambda rows: rows.drop(columns="cases").assign(**{"Prevalence (%)": 0.005}), **keys)
+    assert "says percent, but there is no `scale`" in question(study, "unclear_unit")
+    study.config["sources"]["it"]["scale"] = "units"
+    assert not study.asks()
     assert study.value("epilepsy", "prevalence", location="EST") == pytest.approx(0.005 * 8 * PEOPLE)
-    assert "says percent, but there is no `scale`" in the_warning(study)
 
 
 @pytest.mark.slow
@@ -399,7 +533,7 @@ def test_a_plausible_proportion_is_not_divided_on_the_word_of_its_header(study):
 def test_an_enrolment_that_does_not_fit_its_claims(study, spoil, keys, says):
     members = spoil(KINDS["claims records"]()[1].drop(columns=["date", "code"]).assign(year=2019))
     build(study, "claims records", lambda rows: rows[::50], enrolment=study.write("members.csv", members), **keys)
-    assert says in study.run().warnings
+    assert says in (question(study, "months_twice") if keys else study.run().warnings)
 
 
 @pytest.mark.slow
@@ -407,11 +541,11 @@ def test_survey_files_that_do_not_fit_together(study):
     people = KINDS["survey records"]()[1].assign(household=lambda rows: rows.index // 2)
     files = [study.write("a.csv", people[::2]), study.write("b.csv", people[1::2].assign(weight=10_000))]
     build(study, "survey records").config["sources"]["it"]["path"] = files
-    assert "weights of its files are on different scales" in study.run().warnings
+    assert "weights of its files are on different scales" in question(study, "survey_design")
 
     join = {"path": study.write("answers.csv", people[["household", "ill"]]), "key": "household"}
     build(study, "survey records", lambda _: people.drop(columns="ill"), join=join)
-    assert "the `join` key repeats in both tables" in study.run().warnings
+    assert "the `join` key repeats in both tables" in question(study, "join_key")
 
 
 @pytest.mark.slow
@@ -437,7 +571,7 @@ def notices(study, stage):
 
 
 @pytest.mark.parametrize("without_claims", [True, False])
-def test_members_whose_cover_gives_no_claims_are_heard(study, without_claims):
+def test_members_whose_cover_gives_no_claims_are_noticed(study, without_claims):
     members = pd.DataFrame({"person": range(600), "sex": "f", "age": 30, "medical_coverage": ["Y", "Y", "N"] * 200})
     claimants = members[members.medical_coverage == "Y"] if without_claims else members
     claims = claimants[["person"]][::5].assign(date="2019-03-01", code="G40", setting="inpatient")
@@ -447,7 +581,7 @@ def test_members_whose_cover_gives_no_claims_are_heard(study, without_claims):
 
 
 @pytest.mark.parametrize("overlap", [True, False])
-def test_two_releases_of_the_same_deaths_are_heard(study, overlap):
+def test_two_releases_of_the_same_deaths_are_noticed(study, overlap):
     rng = np.random.default_rng(0)
     deaths = pd.DataFrame({"age": rng.integers(40, 99, 1200), "code": rng.choice(["G40", "G20", "G30", "F03"], 1200)})
     deaths["sex"] = rng.choice(["m", "f"], 1200)
