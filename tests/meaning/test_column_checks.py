@@ -219,13 +219,6 @@ def with_death_dates(rows):
         ),
         (
             "registry records",
-            lambda rows: rows.assign(deduct_date=pd.Series("2020-01-31", rows.index[:9])),
-            {},
-            "left",
-            "unread_column",
-        ),
-        (
-            "registry records",
             lambda rows: rows.assign(verificationStatus="refuted"),
             {},
             "void or unconfirmed",
@@ -467,6 +460,20 @@ def test_a_figure_that_is_not_what_it_seems(study, kind, spoil, keys, says, chec
 @pytest.mark.slow
 def test_a_part_that_seems_to_be_the_whole(study, kind, spoil, keys, says):
     assert says in build(study, kind, spoil, **keys).run().warnings
+
+
+@pytest.mark.slow
+def test_dates_of_leaving_under_an_unknown_name_are_asked_for_in_a_register_of_many_years(study):
+    def since_2010(rows):
+        entered = (2010 + rows.index % 10).astype(str) + rows.date.str[4:]
+        return rows.assign(date=entered, deduct_date=pd.Series("2020-01-31", rows.index[:9]))
+
+    build(study, "registry records", since_2010).set(years=[2019])
+    source = study.config["sources"]["it"]
+    del source["count"]
+    assert "nobody leaves the register" in question(study, "exits")
+    source["columns"] = {"end": "deduct_date"}
+    assert (study.asks(), figure(study, "registry records").status) == ("", "complete")
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ ESTIMATES = {
     "split_deaths": made_by("correct", "split_deaths.parquet"),
     "stated_deaths": made_by("correct", "stated_deaths.parquet"),
     "new_cases": made_by("correct", "new_cases.parquet"),
+    "held_back": made_by("correct", "held_back.parquet"),
     "severity": made_by("correct", "severity.parquet"),
     "prevalence_draws": made_by("triangulate", "prevalence_draws.parquet"),
     "prevalence_cells": made_by("triangulate", "prevalence_cells.parquet"),

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from dalyflow.burden.cause_draws import CauseDraws, waits_for_an_answer
+from dalyflow.burden.cause_draws import CauseDraws, waits_for_an_answer, waits_for_new_cases
 from dalyflow.burden.cause_totals import TOTALS, counted_where, is_below_its_members, members, sum_totals
 from dalyflow.burden.fallback import is_external
 from dalyflow.burden.measure import IMPUTATION_ROUNDING, Measure, add, no_data
@@ -42,8 +42,9 @@ def add_up(drawn: CauseDraws) -> Burden:
     uncorrected = {name: uncorrected_yld(illness) for name, illness in drawn.illnesses.items()}
     held_back = {
         name: no_data(len(drawn.study.groups), drawn.study.draws).flagged(Flag.held_back.value)
-        for name, cases in drawn.cases.items()
-        if waits_for_an_answer(cases)
+        for name in drawn.study.causes
+        if (name in drawn.cases and waits_for_an_answer(drawn.cases[name]))
+        or waits_for_new_cases(name, drawn.cases, drawn.inputs, drawn.study)
     }
     of_causes = {
         "deaths": {name: fatal.deaths for name, fatal in drawn.fatal.items()},

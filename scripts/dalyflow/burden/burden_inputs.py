@@ -60,6 +60,8 @@ class Inputs:
     population_rows: pd.DataFrame
     """The population of every year, for projections."""
     severity: pd.DataFrame
+    held_incidence: frozenset[str]
+    """The causes whose new cases a question holds back."""
     fallback: "Inputs | None" = None
     """The fallbacks' own figures. `deaths` and `prevalence` are already filled from them."""
     only: dict[Piece, Mask] = field(default_factory=dict)
@@ -95,6 +97,7 @@ def years_of(load: Load, study: Study) -> list[Inputs]:
     prevalence = _SavedCauses(load, PREVALENCE_TABLES, "prevalence_cells")
     flows, splits, stated = load("death_flows"), load("split_deaths"), load("stated_deaths")
     incidence, severity = load("new_cases"), load("severity")
+    held = rows_where(load("held_back"), measure="incidence")
 
     def inputs_in(year: int, external: bool) -> Inputs:
         return Inputs(
@@ -109,6 +112,7 @@ def years_of(load: Load, study: Study) -> list[Inputs]:
             incidence=rows_where(incidence, year=year),
             population_rows=location.tables["population"],
             severity=rows_where(severity, year=year),
+            held_incidence=frozenset(rows_where(held, year=year).get("cause", ())),
         )
 
     years_with_fallback = {year for year, external, _ in (*deaths.keys, *prevalence.keys) if external}

@@ -71,6 +71,15 @@ def waits_for_an_answer(cases: Measure) -> bool:
     return bool((cases.flags & (Flag.held_back | Flag.longer_period).value).any())
 
 
+def waits_for_new_cases(name: str, cases: dict[str, Measure], inputs: Inputs, study: Study) -> bool:
+    """Whether the cause's YLD would come from new cases that are held back. No fallback stands in for them."""
+    if name not in inputs.held_incidence:
+        return False
+    if yld_from := study.causes[name].yld_from:
+        return yld_from == "incidence"
+    return name not in cases or not (cases[name].has & ~is_external(cases[name].flags)).any()
+
+
 def valuation_of(study: Study) -> Valuation:
     """The study's discounting and age weights."""
     if study.age_weighting is None:
@@ -124,6 +133,8 @@ def _draw_illnesses(
     for name, cause in study.causes.items():
         cause_cases = cases.get(name) or no_data(len(study.groups), study.draws)
         if waits_for_an_answer(cause_cases) and cause.yld_from != "incidence":
+            continue
+        if waits_for_new_cases(name, cases, inputs, study):
             continue
         has_prevalence, has_incidence = cause_cases.has.any(), name in with_incidence
         has_incidence = has_incidence and _kept_incidence(inputs, name).any()
