@@ -32,6 +32,6 @@ def test_stillbirths_hold_back_all_causes(study):
     content = table(f"{CELL},code,deaths", "DEU,2019,m,0,P95,40", "DEU,2019,m,60+,I21,9000")
     study.with_population().source("d", "deaths", content, complete=True).set(causes=["epilepsy"])
     assert "fetal deaths" in question(study, "stillbirths")
-    study.config["sources"]["d"]["drop"] = {"code": ["P95"]}
+    study.config["sources"]["d"] |= {"drop": {"code": ["P95"]}, "ignore": ["ranges"]}  # one band alone has deaths
     assert not study.asks()
     assert study.row("mortality", cause="all_causes", measure="deaths").value == 9000
