@@ -58,12 +58,13 @@ def test_a_block_that_does_not_run_is_said_not_to(study):
     assert "it does not run yet" in "\n".join(inspection(file, None))
 
 
-def test_a_block_says_what_a_run_asks_after_validation(study):
+def test_a_block_asks_what_a_run_would(study):
     rows = [(*cell, code, 500 + at) for at, cell in enumerate(CELLS) for code in ("G40", "R99")]
     file = study.folder / study.write("f.csv", table("sex,age,code,deaths", *rows))
-    assert "a run will ask [ill_defined]" in "\n".join(inspection(file, None))
-    with_draft(study, file, {"location": "DEU", "year": 2019})
+    with_draft(study, file, {"location": "DEU", "year": 2019, "complete": False})
     del study.config["sources"]["other"]
+    assert "[ill_defined]" not in study.asks()
+    del study.config["sources"]["file"]["complete"]
     assert "[ill_defined]" in study.asks()
 
 

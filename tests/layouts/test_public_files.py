@@ -111,6 +111,7 @@ NARROWED = {"usa/overdose_county_2012_suppressed.txt": {"locations": ["Autauga C
 def test_deaths(study, name):
     answers, expected = DEATHS[name]
     study.set(**NARROWED.get(name, {}))
+    answers = answers | ({} if name.startswith("usa/") else {"complete": True})  # these have ill-defined deaths
     rows = read(study, name, answers, "deaths", "deaths").query("role in ('detail', 'loose')")
     whole = rows[rows.pool == "total"]
     assert (whole if len(whole) else rows).deaths.sum() == pytest.approx(expected())

@@ -165,7 +165,7 @@ def _unread_columns(shaped: Shaped, selected: dict[str, Selected], layout: str, 
     read |= {sql.name(name) for column in selected.values() for name in column.made_of}
     # A column that `where` filters on is checked in any format, and so is the label column beside such a code.
     picked = [name for column in shaped.filters for name in (column, column.removesuffix(" Code"))]
-    settled = [*shaped.preset.figures, *(column for column in shaped.preset.heard if column not in picked)]
+    settled = [*shaped.preset.figures, *(column for column in shaped.preset.explained if column not in picked)]
     unread = [
         column
         for column in shaped.columns

@@ -138,7 +138,7 @@ class Preset:
     """What follows FROM: joins and filters."""
     warnings: list[Notice] = field(default_factory=list)
     """What the files state that the user must know, and what was left out."""
-    heard: list[str] = field(default_factory=list)
+    explained: list[str] = field(default_factory=list)
     """The publisher's other columns that the preset accounts for, so that the column checks do not ask about them."""
     meaning: dict[str, str] = field(default_factory=dict)
     """What the files were taken to mean, for the report: by aspect, such as `cause` or `reference date`."""

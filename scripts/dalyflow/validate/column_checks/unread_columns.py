@@ -7,6 +7,7 @@ from dalyflow.core.notices import Notice, listed
 from dalyflow.ingest.column_topics import Topic, describes_insurance, holds_other_codes, marks_duplicates
 from dalyflow.ingest.column_words import CHECK_LABELS, CHECK_NAMES, Vocabulary
 from dalyflow.read.database import one_of, scalar
+from dalyflow.read.values import dates
 from dalyflow.validate.column_checks import patterns
 from dalyflow.validate.column_checks.patterns import said
 from dalyflow.validate.column_checks.table_context import TableContext, UnreadColumn
@@ -14,6 +15,7 @@ from dalyflow.validate.column_checks.table_context import TableContext, UnreadCo
 _CODE = re.compile(r"[A-Z]\d\d[.\w]*|\d{3}\.?\d{0,2}")
 _OPEN_END_YEAR = 2099  # an `end` in this year or later stands for none
 _OPEN_END_PATTERN = "9999|2[19]99|2099"  # such years in a column of text
+_NEARLY_ALL = 0.95  # leaves room for a few mistyped dates
 # A group of members seems to have its care paid elsewhere if it is large and has very few claimants.
 _MIN_EXPECTED_CLAIMANTS = 20
 _CLAIMANT_SHORTFALL = 10  # it has under one in this many of the claimants expected
@@ -63,6 +65,8 @@ def _finding_and_remedy(context: TableContext, column: UnreadColumn) -> tuple[st
                 "may say when people left or died, so they are counted for ever",
                 "Map it to `end`, or the earlier of two with `sql`",
             )
+        case Topic.date, "registry_records" if "end" not in mapped and _follows_entry(context, column):
+            return "may say when people left, so they are counted for ever", "Map it to `end`"
         case Topic.person, "deaths_records" | "survey_records" if "person" not in mapped and _repeats_people(
             context, column
         ):
@@ -196,6 +200,20 @@ def _has_dead_without_end(context: TableContext, column: UnreadColumn, mapped: s
         f"SELECT count(*) FROM {context.table.part}_scoped WHERE _kept AND {one_of(column.key, gone)} AND {without_end}"
     )
     return scalar(context.database, query) > 0
+
+
+def _follows_entry(context: TableContext, column: UnreadColumn) -> bool:
+    """Whether a date is blank for some people, and for the others comes after their `date`."""
+    query = f"""
+        SELECT DISTINCT date, {column.key} FROM source_scoped
+        WHERE _kept AND {column.key} NOT NULL
+        ORDER BY ALL LIMIT 500
+    """
+    pairs = [pair for pair in context.database.execute(query).fetchall() if all(pair)]
+    order = context.source.date_format or dates.day_month_order(text for pair in pairs for text in pair) or "iso"
+    days = [(dates.parse(entered, order), dates.parse(other, order)) for entered, other in pairs]
+    later = [other >= entered for entered, other in days if entered and other]
+    return "" in column.rows and bool(later) and sum(later) >= _NEARLY_ALL * len(later)
 
 
 def _repeats_people(context: TableContext, column: UnreadColumn) -> bool:
