@@ -51,7 +51,7 @@ def write(folder: Path, deaths: pd.DataFrame, cases: pd.DataFrame, **settings: o
     folder.mkdir(parents=True, exist_ok=True)
     for name, rows in files.items():
         rows.to_csv(folder / f"{name}.csv", index=False)
-    of_claims = {"enrolment": "members.csv", "bias": {"care_seeking": 0.8}, "ignore": ["months"]}
+    of_claims = {"enrolment": "members.csv", "bias": {"care_seeking": 0.8}, "ignore": ["months", "ranges"]}
     config = {
         "location_labels": "as_written",
         "regions": {"North": areas[:2], "Country": areas},
@@ -60,7 +60,7 @@ def write(folder: Path, deaths: pd.DataFrame, cases: pd.DataFrame, **settings: o
         "draws": 20,
         "sources": {
             "people": {"kind": "population", "path": "people.csv"},
-            "d": {"kind": "deaths", "path": "d.csv", "complete": True},
+            "d": {"kind": "deaths", "path": "d.csv", "complete": True, "ignore": ["ranges", "under_registration"]},
             "c": {"kind": "claims", "path": "c.csv", **of_claims},
         },
     } | settings

@@ -58,13 +58,20 @@ def write_study(folder: Path, locations: int, causes: int = 20) -> Path:
     deaths.to_csv(folder / "deaths.csv", index=False)
     for number in range(locations):
         write_location(folder, number, causes)
+    # Rare causes are as common as any other here, and few people die, so `ranges` is answered.
     sources: dict[str, object] = {
         "people": {"kind": "population", "path": "people.csv"},
-        "deaths": {"kind": "deaths", "path": "deaths.csv", "complete": True},
+        "deaths": {
+            "kind": "deaths",
+            "path": "deaths.csv",
+            "complete": True,
+            "ignore": ["ranges", "under_registration"],
+        },
     }
     for name, (_, _, biases) in SOURCES.items():
         bias = {key: dict(zip(("mean", "lower", "upper"), stated, strict=True)) for key, stated in biases.items()}
-        sources[name] = {"kind": name, "path": f"{name}_*.csv", "bias": bias | {"period_ratio": 1}, "simulated": True}
+        keys = {"bias": bias | {"period_ratio": 1}, "simulated": True, "ignore": ["ranges"]}
+        sources[name] = {"kind": name, "path": f"{name}_*.csv"} | keys
     config = {"location_labels": "as_written", "causes": list(MIN_AGES)[:causes], "sources": sources}
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
     return folder

@@ -36,6 +36,7 @@ def test_ill_defined_deaths_go_to_their_targets_within_age_and_sex(study):
         "male,60+,G40,100",
         *(f"female,40-59,{row}" for row in drugs),
         complete=True,
+        ignore=["all_deaths", "ranges"],
     )
     assert deaths(study, "epilepsy", age="20-39 years") == 15
     assert deaths(study, "epilepsy", age="60+ years") == 100
@@ -55,7 +56,10 @@ def test_ill_defined_deaths_go_to_their_targets_within_age_and_sex(study):
 
 @pytest.mark.slow
 def test_an_extract_stays_as_coded(study):
-    run(study.set(causes=["epilepsy", "stroke"]), "male,20-39,G40,10", "male,20-39,R99,20")
+    content = table(f"{CELL},code,deaths", "DEU,2019,male,20-39,G40,10", "DEU,2019,male,20-39,R99,20")
+    study.set(causes=["epilepsy", "stroke"]).with_population()
+    assert "[ill_defined]" in study.source("deaths", "deaths", content).asks()
+    study.source("deaths", "deaths", content, complete=False).run()
     assert deaths(study, "epilepsy") == 10
     assert study.row(cause="stroke", measure="deaths").status == "no_data"
     assert study.row(cause="epilepsy", measure="deaths", sex="female").status == "no_data"
@@ -81,7 +85,7 @@ def test_unknown_age_and_sex_and_what_totals_hold_beyond_their_parts(study):
 @pytest.mark.slow
 def test_completeness_divides_and_widens(study):
     completeness = [0.8, {"sex": "female", "mean": 0.5, "lower": 0.4, "upper": 0.6}]
-    run(study, "male,20-39,G40,8000", "female,20-39,G40,8000", bias={"completeness": completeness})
+    run(study, "male,20-39,G40,8000", "female,20-39,G40,8000", bias={"completeness": completeness}, ignore=["ranges"])
     men, women = (study.row(cause="epilepsy", measure="deaths", sex=sex) for sex in ("male", "female"))
     assert (men.value, women.value) == (10_000, 16_000)
     assert men.upper < 10_300
@@ -129,7 +133,9 @@ def test_a_category_beside_its_subcategories_is_their_total(study):
 
 def test_records_are_one_death_each(study):
     rows = ["DEU,m,1980-06-01,2019-05-31,G40", "DEU,m,1979-06-01,2019-06-01,G41", "DEU,f,,2019-01-01,I63"]
-    study.with_population().source("deaths", "deaths", table("location,sex,birth_date,date,code", *rows))
+    study.with_population().source(
+        "deaths", "deaths", table("location,sex,birth_date,date,code", *rows), ignore=["ranges"]
+    )
     study.set(min_cell=0).run()
     assert study.rows(cause="epilepsy", measure="deaths", sex="male", metric="number").value.tolist() == [
         0,
@@ -148,7 +154,7 @@ def test_life_table_from_all_causes(study):
         for sex in ("male", "female")
         for band, count in (("0-59", 7500), ("60+", 25_000))
     ]
-    run(study.set(age_groups=[0, 60]), *rows, "male,60+,stroke,10", column="cause")
+    run(study.set(age_groups=[0, 60]), *rows, "male,60+,stroke,10", column="cause", ignore=["ranges"])
     dying = 60 * 0.005 / (1 + 30 * 0.005)
     row = study.row("life_table", sex="both", age="0-59 years")
     assert row.life_expectancy == pytest.approx(30 * dying + (1 - dying) * (60 + 1 / 0.05))
@@ -212,15 +218,28 @@ def test_suppressed_cells_meet_the_totals_by_sex_and_by_age(study):
     rows = [
         f"{sex},{b},X70 Hanging,{n}" for sex, own in figures.items() for b, n in zip(bands, own.split(), strict=True)
     ]
-    run(study, *rows, "both,all ages,A00-Y89,3500")
+    run(study, *rows, "both,all ages,A00-Y89,3500", ignore=["ranges", "under_registration"])
     assert [deaths(study, "self_harm", sex=sex) for sex in figures] == pytest.approx([26, 10, 36])
     assert deaths(study, "self_harm", age="40-59 years") == pytest.approx(8)
     assert study.row(cause="self_harm", measure="deaths", sex="female", age="40-59 years").status == "suppressed"
     assert study.row("mortality", cause="all_causes", measure="deaths").value == 3500
 
 
+def test_a_cause_that_is_held_back_is_not_said_to_have_no_source(study):
+    run(study, "male,60+,G40,5000", "male,60+,I63,30")
+    assert study.row(cause="epilepsy", measure="deaths")["flags"] == "held_back"
+    assert "No source has" not in study.warnings
+
+
+def test_a_question_about_all_deaths_is_not_worded_as_one_causes(study):
+    content = table(f"{CELL},code,deaths", "DEU,2019,male,60+,G40,50", "DEU,2019,male,60+,C34,500")
+    asked = study.with_population().source("deaths", "deaths", content, complete=True).asks()
+    assert "[ranges] Source deaths, DEU 2019" in asked
+
+
 @pytest.mark.parametrize(("people", "warned"), [(41_000, True), (41_000_000, False)])
 def test_a_population_in_thousands_is_noticed(study, people, warned):
     study.source("people", "population", table("location,year,sex,age,population", f"DEU,2019,m,0+,{people}"))
     study.source("dead", "deaths", table("location,year,sex,age,code,deaths", "DEU,2019,m,0+,G40,1500"))
-    assert ("scale: thousands" in study.run().warnings) == warned
+    asked = study.asks()
+    assert ("[ranges]" in asked and "scale: thousands" in asked) if warned else asked == ""

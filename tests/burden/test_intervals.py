@@ -93,9 +93,8 @@ def test_a_named_entry_is_one_unknown_across_sources(study):
     def width(**name):
         for cause in ("epilepsy", "migraine"):
             deaths = table(f"{CELL},cause,deaths", f"DEU,2019,both,60+,{cause},5000")
-            study.source(
-                cause, "deaths", deaths, bias={"completeness": {"mean": 0.7, "lower": 0.6, "upper": 0.8} | name}
-            )
+            bias = {"completeness": {"mean": 0.7, "lower": 0.6, "upper": 0.8} | name}
+            study.source(cause, "deaths", deaths, bias=bias, ignore=["ranges"])
         found = study.set(draws=2000).with_population().run().row(cause="all", measure="deaths")
         return found.upper - found.lower
 

@@ -35,7 +35,8 @@ def country(location, seed):
 def run(folder, *countries, change=lambda rows: rows, **more):
     study = Study(folder).set(causes=CAUSES, **more)
     keys = {
-        "deaths": {"complete": True},
+        "deaths": {"complete": True, "ignore": ["ranges", "under_registration"]},
+        "given": {"relative_error": 0},
         "survey": {"bias": {"disclosure": {"mean": 0.7, "lower": 0.55, "upper": 0.83}}},
     }
     for name, kind in {
@@ -151,7 +152,8 @@ def test_what_is_missing_is_never_a_silent_zero(study):
         "survey",
         table(f"{CELL},cause,cases,sample_size", *survey, "DEU,2019,m,18+,other_mental,5,100"),
     )
-    study.source("deaths", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,60+,I63,10"), complete=True).run()
+    deaths = table(f"{CELL},code,deaths", "DEU,2019,m,60+,I63,10")
+    study.source("deaths", "deaths", deaths, complete=True, ignore=["ranges"]).run()
     adults = study.rows(location="DEU", cause="depression", measure="yld", sex="both", metric="rate")
     assert adults.status.tolist() == [
         "complete",

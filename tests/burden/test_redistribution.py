@@ -6,6 +6,8 @@ import pytest
 
 from studies import CELL, table
 
+WHOLE = {"complete": True, "ignore": ["all_deaths", "ranges", "copies"]}  # a few made-up rows are every death
+
 # One kind of death a line, in ICD-9, ICD-10 and ICD-11, by the codes' titles.
 ALIKE = """
 410 I21.9 BA41 | 162.9 C34.9 2C25 | 799.9 R99 MH14 | 507.0 J69.0 CA71.0 | 798.0 R95 MH11 | 320.9 G00.9 1D01.0
@@ -24,9 +26,7 @@ E980.0 Y12 PH40 | E982.1 Y17 PH52 | E983.0 Y20 PH21 | E984 Y21 PH1Z | E985.0 Y22
 
 def run(study, counts, **keys):
     rows = (f"DEU,2019,male,40-59,{code},{count}" for code, count in counts.items())
-    return (
-        study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), complete=True, **keys).run()
-    )
+    return study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), **WHOLE, **keys).run()
 
 
 def account(study, column="redistributed"):
@@ -45,8 +45,8 @@ def test_the_same_deaths_give_the_same_counts_in_three_revisions(study):
         for cell, count in zip(("male,20-39", "female,60+"), own, strict=True)
     ]
     study.set(draws=20).with_population(years=(2016, 2019))
-    study.source("without_e", "deaths", table(f"{CELL},code,deaths", *rows[: 2 * len(kinds)]), complete=True)
-    study.source("d", "deaths", table(f"{CELL},code,deaths", *rows[2 * len(kinds) :]), complete=True)
+    study.source("without_e", "deaths", table(f"{CELL},code,deaths", *rows[: 2 * len(kinds)]), **WHOLE)
+    study.source("d", "deaths", table(f"{CELL},code,deaths", *rows[2 * len(kinds) :]), **WHOLE)
     study.config["sources"]["d"]["icd"] = {"icd10": 2018, "icd11": 2019}
     study.run()
     for column in ("as_coded", "final"):

@@ -32,7 +32,8 @@ def test_deaths_at_three_ages(study):
 
 def test_40000_cases_at_0_159(study):
     study.with_population().set(causes={"depression": fixed(0.159)})
-    study.source("cases", "prevalence", table(f"{CELL},cause,cases", "DEU,2019,female,20-39,depression,40000")).run()
+    cases = table(f"{CELL},cause,cases", "DEU,2019,female,20-39,depression,40000")
+    study.source("cases", "prevalence", cases, relative_error=0).run()
     row = study.row(cause="depression", measure="yld")
     assert (row.value, row.lower, row.upper) == (6360, 6360, 6360)
 
@@ -116,7 +117,7 @@ def test_dalys_per_death_under_the_rules_of_1990(study):
         age_weighting={"constant": 0.16243, "beta": 0.04},
     )
     rows = [(("DEU", 2019, sex, age, "stroke", 1, age)) for sex in published for age in ages]
-    study.with_population().source("deaths", "deaths", table(DEATHS, *rows)).run()
+    study.with_population().source("deaths", "deaths", table(DEATHS, *rows), ignore=["age"]).run()
     for sex, figures in published.items():
         found = study.rows(cause="stroke", measure="yll", metric="number", sex=sex).value[: len(ages)]
         assert list(found) == pytest.approx(list(map(float, figures.split())), abs=0.01)

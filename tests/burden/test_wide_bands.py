@@ -9,9 +9,13 @@ BANDS = ("65-74", "75-84", "85+")
 STANDARDIZED = {"measure": "deaths", "age": "age-standardized", "metric": "rate"}
 
 
-def run(study, *rows, column="cause"):
+def with_deaths(study, *rows, column="cause"):
     study.set(age_groups=[65, 75, 85]).with_population(years=(2018, 2019), bands=BANDS)
-    return study.source("d", "deaths", table(f"{CELL},{column},deaths", *(f"DEU,{row}" for row in rows))).run()
+    return study.source("d", "deaths", table(f"{CELL},{column},deaths", *(f"DEU,{row}" for row in rows)))
+
+
+def run(study, *rows):
+    return with_deaths(study, *rows).run()
 
 
 def by_age(study, cause):
@@ -38,9 +42,12 @@ def test_the_locations_own_finer_year_outweighs_the_shipped_pattern(study):
 
 @pytest.mark.slow
 def test_a_cause_with_no_pattern_cannot_be_trusted_by_age(study):
-    run(study.set(causes={"diabetes": {"codes": {"icd10": "E10-E14"}}}), "2019,male,65+,E11,500", column="code")
-    assert "cannot be trusted" in study.warnings
-    assert "in_doubt" in study.row(cause="diabetes", year=2019, sex="male", **STANDARDIZED)["flags"]
+    study.set(causes={"diabetes": {"codes": {"icd10": "E10-E14"}}})
+    asked = with_deaths(study, "2019,male,65+,E11,500", column="code").asks()
+    assert "[age_pattern]" in asked
+    assert "cannot be trusted" in asked
+    study.config["sources"]["d"]["ignore"] = ["age_pattern"]
+    assert by_age(study.run(), "diabetes").value["all ages"] == 500
 
 
 @needs_shared

@@ -77,7 +77,7 @@ def test_scores_give_the_states_and_a_question_another_sources_care_seeking(adul
         f"{CELL},cause,cases,sample_size", "DEU,2019,m,20+,anxiety,12500,500000", "DEU,2019,f,20+,anxiety,25000,500000"
     )
     bias = {"care_seeking_from": {"source": "survey", "by": "sex"}, "period_ratio": 1}
-    adults.source("survey", "survey", respondents(), cases={"anxiety": case}, ages="20+")
+    adults.source("survey", "survey", respondents(), cases={"anxiety": case}, bias={"crosswalk": 1}, ages="20+")
     adults.source("claims", "claims", claims, bias=bias).run()
     assert adults.rows("bias", parameter="care_seeking").prior.tolist() == pytest.approx([0.5, 0.25])
     assert adults.row("sources", source="claims").corrected == pytest.approx(0.1, rel=0.03)
@@ -158,6 +158,6 @@ def test_the_most_specific_referral_corrects_the_states(adults, scope):
 
 def test_attrition_has_causes_alone(adults):
     case = {"items": "score", "at_least": 10, "states": {"mild": 10, "severe": 20}, "in_care": {"column": "treated"}}
-    adults.source("survey", "survey", respondents(), cases={"anxiety": case}).run()
+    adults.source("survey", "survey", respondents(), cases={"anxiety": case}, bias={"crosswalk": 1}).run()
     steps = adults.rows("attrition", step="cases")
     assert dict(zip(steps.cause, steps.people, strict=True)) == {"anxiety": 200}

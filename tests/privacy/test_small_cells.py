@@ -12,6 +12,10 @@ from studies import CELL, Study, table
 
 SEXES = ("male", "female")
 BANDS = {"0-19": "0-19 years", "20-39": "20-39 years", "40-59": "40-59 years", "60+": "60+ years"}
+# The counts are chosen for their size, and are far too few for the population.
+UNUSUAL = {"ignore": ["ranges"]}
+WHOLE = {"complete": True, "ignore": ["ranges", "all_deaths", "under_registration"]}
+ALL_IN_CARE = {"bias": {"care_seeking": 1, "period_ratio": 1}}
 
 
 def one_small_cell(study):
@@ -105,7 +109,7 @@ def test_a_source_and_the_burden_that_repeats_it_withhold_alike(study):
 def test_ill_defined_deaths_and_their_codes(study):
     rows = [f"DEU,2019,{sex},{band},I21,100" for sex, band in product(SEXES, BANDS)]
     rows += ["DEU,2019,male,20-39,X70,20", "DEU,2019,female,60+,R99,3"]
-    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), complete=True)
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), **WHOLE)
     account = study.set(min_cell=5).run().rows("death_account").set_index("cause")
     assert account.as_coded[["all_causes", "self_harm"]].tolist() == [823, 20]
     assert account.loc[["ill_defined", "other"], ["as_coded", "redistributed"]].isna().all(axis=None)
@@ -117,7 +121,8 @@ def test_a_comparison_does_not_give_a_small_source_away(study):
     for name, cases, size in (("survey", (0, 0, 2, 0), 150), ("claims", (20, 18, 22, 16), 5000)):
         cells = zip(product(SEXES, ("20-59", "60+")), cases, strict=True)
         rows = [f"DEU,2019,{sex},{band},schizophrenia,{count},{size}" for (sex, band), count in cells]
-        study.source(name, name, table(f"{CELL},cause,cases,sample_size", *rows))
+        keys = ALL_IN_CARE if name == "claims" else {}
+        study.source(name, name, table(f"{CELL},cause,cases,sample_size", *rows), **keys)
     study.with_population().set(min_cell=5).run()
     assert study.row("sources", source="survey").status == "suppressed"
     assert pd.isna(study.row("information", source="claims").without)
@@ -149,7 +154,7 @@ def test_min_cell_withholds_small_cells_in_every_file(study):
         min_cell=5, save_draws=True, causes=["epilepsy", "anxiety", "stroke"], regions={"R": ["DEU"]}
     )
     study.set(risks={"r": {"causes": "epilepsy", "levels": {"all": {"share": 1, "relative_risk": 2}}}})
-    study.source("d", "deaths", table(f"{CELL},code,deaths", *deaths, "DEU,2019,f,60+,I63,4"), complete=True)
+    study.source("d", "deaths", table(f"{CELL},code,deaths", *deaths, "DEU,2019,f,60+,I63,4"), **WHOLE)
     study.source("s", "survey", table(f"{CELL},cause,cases,sample_size", *cases)).run()
     small_cells = (
         "(cause == 'epilepsy' and sex == 'male' and age == '20-39 years' and measure in ['deaths', 'yll', 'daly'])"
@@ -199,6 +204,7 @@ def test_comorbidity_does_not_give_another_causes_cell_away(study, tmp_path):
         for (sex, band), count in zip(product(SEXES, BANDS), own, strict=True)
     ]
     study.with_population(people=10_000).source("p", "prevalence", table(f"{CELL},cause,cases", *rows)).set(min_cell=5)
+    study.config["sources"]["people"] |= UNUSUAL
     assert alike_but_for(study, tmp_path, ["nia,3\n", "nia,90\n"], ["nia,2\n", "nia,91\n"], source="p")
     assert study.value("depression", "yld", sex="male", age="20-39 years") > 0
     assert study.row(cause="schizophrenia", measure="prevalence", sex="male", age="20-39 years").status == "suppressed"
@@ -210,7 +216,9 @@ def test_a_few_claims_do_not_follow_from_the_attrition_or_show_in_a_curve(study)
         f"DEU,p{n},{SEXES[n % 2]},{25 + n % 50},2019-{1 + n % 12:02}-03,{code},inpatient"
         for n, code in enumerate(codes)
     ]
-    study.with_population().source("c", "claims", table("location,person,sex,age,date,code,setting", *rows))
+    study.with_population().source(
+        "c", "claims", table("location,person,sex,age,date,code,setting", *rows), **UNUSUAL, **ALL_IN_CARE
+    )
     steps = study.set(min_cell=5).run().rows("attrition")
     assert 103 not in {*steps.rows, *steps.people}
     assert study.rows(cause="schizophrenia").value.fillna(0).eq(0).all()
@@ -232,7 +240,7 @@ def deaths_of_men(study, **counts):
     rows = [
         f"DEU,2019,male,{band},{code},{n}" for code, own in counts.items() for band, n in zip(BANDS, own, strict=True)
     ]
-    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), complete=True)
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), **WHOLE)
     return study.set(min_cell=5).run()
 
 
@@ -310,13 +318,17 @@ def test_a_list_of_deaths_is_protected_and_a_table_is_not(study, keys, is_protec
 def test_many_claims_of_one_patient_are_a_small_count(study):
     rows = [f"DEU,p{n},male,40,2019-{1 + n % 12:02}-03,{'F32.1' if n % 2 else 'F32.0'},inpatient" for n in range(60)]
     rows += [f"DEU,p0,male,40,2019-{month:02}-04,F33.3,inpatient" for month in range(1, 13)]
-    study.with_population().source("c", "claims", table("location,person,sex,age,date,code,setting", *rows)).run()
+    study.with_population().source(
+        "c", "claims", table("location,person,sex,age,date,code,setting", *rows), **UNUSUAL, **ALL_IN_CARE
+    ).run()
     assert study.rows("codes").set_index("code")["count"].to_dict() == {"F32.1": 30, "rare codes": 42}
 
 
 def test_the_few_cases_below_the_studys_ages_do_not_follow_from_the_attrition(study):
     rows = [f"DEU,p{n},male,{40 if n else 10},2019-{1 + n % 12:02}-03,F32,inpatient" for n in range(25)]
-    study.with_population().source("c", "claims", table("location,person,sex,age,date,code,setting", *rows))
+    study.with_population().source(
+        "c", "claims", table("location,person,sex,age,date,code,setting", *rows), **UNUSUAL, **ALL_IN_CARE
+    )
     assert study.set(age_groups=[20, 40, 60]).run().row("counts")["count"] == 24
     assert study.rows("attrition", cause="depression").people.isna().all()
 
@@ -332,7 +344,7 @@ def test_deaths_that_an_imputed_pool_gives_are_flagged(study):
 def test_a_large_sum_is_shown_though_a_small_count_is_in_it(study):
     rows = [f"DEU,2019,male,{band},G40,{count}" for band, count in zip(BANDS, (0, 2, 0, 0), strict=True)]
     rows += [f"DEU,2019,female,{band},G40,900" for band in BANDS]
-    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows)).set(min_cell=5).run()
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), **UNUSUAL).set(min_cell=5).run()
     women = study.row(cause="epilepsy", measure="deaths", sex="female")
     assert study.row("counts", cause="epilepsy", sex="female").status == "suppressed"
     assert women.value == pytest.approx(3600, abs=3)
@@ -384,7 +396,7 @@ def test_deaths_of_unknown_age_or_below_the_studys_ages_are_counts_too(study, tm
 def test_imputed_deaths_of_unknown_age_are_no_count_even_where_they_come_to_five(study):
     rows = [f"DEU,2019,{sex},{band},I21,110" for sex, band in product(SEXES, BANDS)]
     rows += [f"DEU,2019,{sex},unknown,{code},1" for sex, code in product(SEXES, ("I21", "V89", "R99"))]
-    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), complete=True)
+    study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), **WHOLE)
     everyone = study.set(min_cell=5).run().row("death_account", cause="all_causes")
     assert everyone.as_coded == 886
     assert pd.isna(everyone.of_unknown_age_or_sex)
@@ -404,7 +416,8 @@ def test_a_surveys_small_cells_and_shares(study):
     score[score.argmax()] = 25
     people = people.assign(location="DEU", year=2019, weight=rng.uniform(1, 3, 900), score=score)
     case = {"items": ["score"], "at_least": 10, "states": {"mild": 10, "moderate": 15, "severe": 20}}
-    study.with_population().source("s", "survey", people, cases={"depression": case}).set(age_groups=[20, 40, 60])
+    study.with_population().source("s", "survey", people, cases={"depression": case}, bias={"crosswalk": 1})
+    study.set(age_groups=[20, 40, 60])
     overall, yld = study.run().row("sources").observed, study.value("depression", "yld")
     assert "suppressed" not in set(study.rows("sources").status)  # a sample's cases are not protected unasked
     study.set(min_cell=5).run()

@@ -108,7 +108,9 @@ def test_two_causes_with_one_label_stay_apart():
 
 
 def test_a_warning_about_a_world_is_shown_with_its_first_places():
-    [few], [many] = (worded(Notice("check it.", "d", f"Place {n}", 2019) for n in range(count)) for count in (9, 204))
+    [few], [many] = (
+        worded(Notice("read_as", "check it.", "d", f"Place {n}", 2019) for n in range(count)) for count in (9, 204)
+    )
     assert shortened(few) == few
     assert "Place 203 2019: check it." in many
     assert shortened(many).endswith("Place 9 2019 and more, which manifest.json lists: check it.")

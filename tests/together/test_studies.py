@@ -200,5 +200,5 @@ def test_a_row_that_the_other_years_overrule_is_flagged(study):
     study.with_population(years=[2014, 2019], bands=bands).set(age_groups=list(range(15, 76, 10)), causes=["anxiety"])
     study.source("s", "survey", table(f"{CELL},cause,prevalence", *rows), relative_error=0.1).run()
     assert "more than its errors allow" in study.warnings
-    assert "in_doubt" in cases_in(study, year=2019, sex="male", age="15-24 years")["flags"]
-    assert "in_doubt" not in cases_in(study, year=2019, sex="male", age="45-54 years")["flags"]
+    assert "conflict" in cases_in(study, year=2019, sex="male", age="15-24 years")["flags"]
+    assert "conflict" not in cases_in(study, year=2019, sex="male", age="45-54 years")["flags"]

@@ -137,7 +137,7 @@ def test_a_change_reruns_its_own_jobs(published, tmp_path, name):
     ("changed", "first"),
     [
         ("comorbidity.py", "burden"),
-        ("life_tables.csv", "burden"),
+        ("life_tables.csv", "correct"),
         ("triangulation.py", "triangulate"),
         ("main.js", "assemble"),
         ("xlsxwriter", "assemble"),

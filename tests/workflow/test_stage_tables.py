@@ -19,7 +19,8 @@ def with_records(study):
     members = [f"{MARKER}{i},{place},f,1983-11-23,2019-01-01" for i in range(900) for place in ("AUT", "DEU")]
     enrolment = study.write("members.csv", table("person,location,sex,birth_date,start", *members))
     study.with_population(["AUT", "DEU"])
-    study.source("c", "claims", table("person,location,date,code,setting", *claims), enrolment=enrolment)
+    keys = {"enrolment": enrolment, "bias": {"period_ratio": 1}, "ignore": ["providers"]}
+    study.source("c", "claims", table("person,location,date,code,setting", *claims), **keys)
     return study.source("d", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,70,G40,9", "AUT,2019,m,70,G35,7"))
 
 

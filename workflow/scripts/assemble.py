@@ -68,7 +68,7 @@ def _notices(task: Task) -> list[Notice]:
     """The stages' own, and those of statements that took no effect."""
     study, places = task.study, pd.concat([task.load("locations"), task.load("observed_regions")])
     notices = notices_of(task.load("warnings"))
-    notices += unused_statements(study, places, task.load("source_columns"), task.load("uses"))
+    notices += unused_statements(study, places, task.load("source_columns"), task.load("uses"), task.load("held_back"))
     notices += unused_rules(study, task.load("codes"))
     if any(source.bias.care_seeking_from for source in study.sources.values()):
         notices += overruled_care_seeking(study, task.load("bias"))

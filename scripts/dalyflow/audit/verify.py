@@ -81,6 +81,9 @@ def _setting_problems(manifest: Manifest, study: Study) -> list[str]:
     settings = recorded_settings(EVERY_KEY.of(study), manifest["sources_of_records"])
     if manifest["protected"] is None:  # its release recorded a `min_cell` that was not set as 0
         settings["min_cell"] = study.min_cell or 0
+    if "questions" not in manifest:  # its release recorded a `complete` that was not set as false
+        for name, source in study.sources.items():
+            settings["sources"][name]["complete"] = bool(source.complete)
     if not study.causes:  # the run had those of the shipped causes that its sources spoke of
         settings["causes"] = {
             name: cause for name, cause in settings["causes"].items() if name in manifest["settings"]["causes"]

@@ -81,7 +81,7 @@ def warning_of(group: Sequence[Notice]) -> str:
     first = group[0]
     causes = list(dict.fromkeys(notice.cause for notice in group if notice.cause))
     subject = [f"Source {first.source}"] if first.source else []
-    if causes:
+    if all(notice.cause for notice in group):  # one without a cause is about them all
         subject.append(listed(causes))
     places = _places(group, with_causes=len(causes) > 1)
     if places.startswith("(") and subject:

@@ -25,13 +25,15 @@ from dalyflow.settings.study import Study, locations_in
 _MOST_NAMED = 12
 
 
-def unused_statements(study: Study, places: pd.DataFrame, columns: pd.DataFrame, uses: pd.DataFrame) -> list[Notice]:
-    """From the tables `locations`, `source_columns` and `uses`."""
+def unused_statements(
+    study: Study, places: pd.DataFrame, columns: pd.DataFrame, uses: pd.DataFrame, held_back: pd.DataFrame
+) -> list[Notice]:
+    """From the tables `locations`, `source_columns`, `uses` and `held_back`. What is held back is not absent."""
     uses = uses.assign(place=uses.location.map(fold))
     with_cases = (
         set(uses.cause[[study.sources[source].kind != "deaths" for source in uses.source]]) if len(uses) else set()
     )
-    notices = [*_without_data(study, uses)]
+    notices = [*_without_data(study, pd.concat([own[["location", "year", "cause"]] for own in (uses, held_back)]))]
     notices += unused_study_keys(study, places.location.unique().tolist(), with_cases)
     sources_with_rows = {source for sources in places.sources for source in sources}
     for name, source in study.sources.items():
@@ -51,7 +53,7 @@ def unused_statements(study: Study, places: pd.DataFrame, columns: pd.DataFrame,
 
 
 def _without_data(study: Study, uses: pd.DataFrame) -> Iterator[Notice]:
-    places = set(map(fold, study.locations)) if study.borrow.locations else set(uses.place)
+    places = set(map(fold, study.locations)) if study.borrow.locations else set(uses.location.map(fold))
     absent = {
         "years": year_spans(set(study.years) - set(uses.year)),
         "locations": listed([name for name in study.locations if fold(name) not in places], _MOST_NAMED),

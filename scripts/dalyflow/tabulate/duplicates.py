@@ -73,6 +73,8 @@ def repeated_figures(tables: dict[str, pd.DataFrame]) -> Iterator[Notice]:
         if kind == "cases":
             rows = rows.assign(prevalence=rows.prevalence.fillna(rows.cases))
         series = _series_digests(rows[(rows.role == "detail") & rows[figure].notna()], figure)
+        if kind == "deaths":  # these are compared across causes, and two of those may well share one count
+            series = series[series.different > 1]
         for _, identical in series[series.duplicated("digest", keep=False)].groupby("digest", sort=False):
             yield from _identical_series_warnings(identical)
 
