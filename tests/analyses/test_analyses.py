@@ -15,6 +15,7 @@ from dalyflow.simulator import WEIGHTS, valuations
 from studies import CELL, SHARED, needs_shared, table
 
 STATES = {"mild": {"share": 0.5, "weight": 0.1}, "severe": {"share": 0.5, "weight": 0.5}}
+WHOLE = {"complete": True, "ignore": ["all_deaths", "ranges"]}  # a few made-up rows are every death
 
 
 @pytest.fixture
@@ -28,8 +29,8 @@ def base(study):
         f"DEU,{year},{sex},0+,depression,{count}" for year, count in ((2010, 40_000), (2019, 50_000)) for sex in "mf"
     ]
     deaths = [f"DEU,{year},m,20-39,{row}" for year in (2010, 2019) for row in ("depression,100", "self_harm,200")]
-    study.source("cases", "prevalence", table(f"{CELL},cause,cases", *cases))
-    return study.source("deaths", "deaths", table(f"{CELL},cause,deaths", *deaths), complete=True)
+    study.source("cases", "prevalence", table(f"{CELL},cause,cases", *cases), relative_error=0)
+    return study.source("deaths", "deaths", table(f"{CELL},cause,deaths", *deaths), **WHOLE)
 
 
 def risk(share, ratio):
@@ -211,7 +212,7 @@ def test_cases_that_a_cause_spans_cost_once(base):
     """The 100,000 cases of depression are among the 160,000."""
     base.config["causes"]["common"] = {"includes": ["depression"], "states": STATES, "min_age": 0}
     cases = [f"DEU,2019,{sex},0+,common,80000" for sex in "mf"]
-    base.source("more", "prevalence", table(f"{CELL},cause,cases", *cases))
+    base.source("more", "prevalence", table(f"{CELL},cause,cases", *cases), relative_error=0)
     option = {"causes": ["common", "depression"], "prevalence": 0.9, "cost_per_case": 10}
     base.set(scenarios={"options": {"both": option}}).run()
     assert base.row("scenarios", indicator="cost").value == pytest.approx(1_600_000)
@@ -232,7 +233,7 @@ def test_provisional_entries_of_an_analysis_flag_its_results(base):
 def test_another_life_table_does_not_make_incomplete_deaths_whole(base):
     deaths = table(f"{CELL},cause,deaths,state", "DEU,2019,m,20-39,depression,100,Bavaria")
     base.config["causes"].pop("self_harm")
-    base.source("deaths", "deaths", deaths, complete=True).set(sensitivity=True).run()
+    base.source("deaths", "deaths", deaths, **WHOLE).set(sensitivity=True).run()
     assert set(base.rows("alternatives", cause="all", metric="number").status) == {"partial"}
 
 

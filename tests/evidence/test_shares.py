@@ -43,8 +43,10 @@ def test_a_table_by_state_gives_the_cases_and_their_shares(adults, more):
 
 @pytest.mark.slow
 def test_the_states_of_the_treated_are_corrected_by_their_referral(adults):
-    adults.source("claims", "claims", by_state(), bias={"care_seeking": 1, "period_ratio": 1}).run()
-    assert "those of people in care" in adults.warnings
+    adults.source("claims", "claims", by_state(), bias={"care_seeking": 1, "period_ratio": 1})
+    asked = adults.asks()
+    assert "[health_states]" in asked
+    assert "those of people in care" in asked
     adults.config["sources"]["claims"]["bias"] = {"referral": {"mild": 0.5, "severe": 1}, "period_ratio": 1}
     assert adults.run().value("anxiety", "prevalence", sex="female") == pytest.approx(0.15 * 500_000, rel=0.02)
     assert mean_weight(adults, "female") == pytest.approx((0.1 * 1000 + 0.5 * 500) / 1500, rel=1e-3)
@@ -124,14 +126,27 @@ def test_care_seeking_in_nhanes_equals_rs(study):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("spoil", "says"),
+    ("spoil", "check", "says"),
     [
-        (lambda text: text + "DEU,2019,m,20+,anxiety,Total,2000,10000\n", "add up to less than their total"),
-        (lambda text: text.replace("DEU,2019,f,20+,anxiety,Mild,500,10000\n", ""), "has no row at some sex or age"),
+        (
+            lambda text: text + "DEU,2019,m,20+,anxiety,Total,2000,10000\n",
+            "health_states",
+            "add up to less than their total",
+        ),
+        (
+            lambda text: text.replace("DEU,2019,f,20+,anxiety,Mild,500,10000\n", ""),
+            None,
+            "has no row at some sex or age",
+        ),
     ],
 )
-def test_cases_that_lack_a_state_are_named(adults, spoil, says):
-    assert says in adults.source("survey", "survey", spoil(by_state())).run().warnings
+def test_cases_that_lack_a_state_are_named(adults, spoil, check, says):
+    adults.source("survey", "survey", spoil(by_state()))
+    if check:
+        assert f"[{check}]" in (said := adults.asks())
+    else:
+        said = adults.run().warnings
+    assert says in said
 
 
 @pytest.mark.slow

@@ -111,7 +111,9 @@ def test_statements_that_cannot_hold_are_refused(adults, bias, says):
 @pytest.mark.slow
 def test_years_that_are_fitted_apart_on_one_anchor_show_no_change(adults):
     claims = rows([2017, 2019], 400_000, lambda year, sex, age: 1.05 ** (year - 2017))
-    adults.source("survey", "survey", rows([2017], 5000)).set(years=[2017, 2019], borrow={"years": False})
-    adults.source("claims", "claims", claims, bias={"unknown": "level"}).run()
+    adults.source("survey", "survey", rows([2017], 5000), ignore=["copies"]).set(
+        years=[2017, 2019], borrow={"years": False}
+    )
+    adults.source("claims", "claims", claims, bias={"unknown": "level"}, ignore=["copies"]).run()
     assert adults.row("changes", cause="anxiety", measure="prevalence").status == "no_data"
     assert "other_year" in cases(adults, year=2019)["flags"]

@@ -5,6 +5,7 @@ from studies import CELL, table
 
 BANDS = {"20-39": 0.06, "40-59": 0.11, "60+": 0.04}
 TABLE = f"{CELL},cause,cases,sample_size"
+HUGE = {"ignore": ["unweighted_counts", "ranges"]}  # a made-up survey of millions, so that chance plays no part
 
 
 def rows(factor=1.0, size=10_000_000, cause="depression", year=2019, bands=BANDS, sexes=("male", "female")):
@@ -35,7 +36,8 @@ def adults(study):
     ],
 )
 def test_one_large_source_gives_the_algebraic_inverse(adults, bias, inverse):
-    adults.set(age_groups=list(range(20, 90, 10))).source("big", "claims", rows(), bias=bias | {"undeclared": 0}).run()
+    adults.set(age_groups=list(range(20, 90, 10)))
+    adults.source("big", "claims", rows(), bias=bias | {"undeclared": 0}, ignore=["ranges"]).run()
     found = adults.rows("sources", sex="female")
     assert found.observed[:3].tolist() == list(BANDS.values())
     assert found.corrected[:3].to_numpy() == pytest.approx(inverse(np.array(list(BANDS.values()))), rel=0.01)
@@ -48,11 +50,8 @@ def test_the_case_of_epir(study):
     """45 of 150 positive, sensitivity 0.96 and specificity 0.89: 22.35%."""
     survey = table(TABLE, "DEU,2019,both,all ages,autism,45,150")
     study.with_population().set(age_groups=[0], draws=2000)
-    row = (
-        study.source("s", "survey", survey, bias={"sensitivity": 0.96, "specificity": 0.89, "undeclared": 0})
-        .run()
-        .row("sources")
-    )
+    bias = {"sensitivity": 0.96, "specificity": 0.89, "undeclared": 0}
+    row = study.source("s", "survey", survey, bias=bias, ages="0+", ignore=["ranges"]).run().row("sources")
     assert row.corrected == pytest.approx(0.2235, abs=0.008)
     assert (row.corrected_lower, row.corrected_upper) == pytest.approx((0.141, 0.318), abs=0.015)
 
@@ -78,7 +77,7 @@ def test_referral_by_health_state_and_case_definitions(adults):
     adults.set(causes={"depression": {"states": states}}, case_definitions={"icd11": 1, "dsm5": 2})
     adults.source("clinic", "registry", rows(0.3), bias={"referral": {"mild": 0.1, "severe": 0.9}, "undeclared": 0})
     odds = {band: 2 * q / (1 + q) for band, q in BANDS.items()}
-    adults.source("dsm", "survey", rows(bands=odds), case_definition="dsm5", bias={"undeclared": 0}).run()
+    adults.source("dsm", "survey", rows(bands=odds), case_definition="dsm5", bias={"undeclared": 0}, **HUGE).run()
     assert adults.rows("sources", age="40-59 years", sex="male").corrected.tolist() == pytest.approx(
         [0.11, 0.11], rel=0.01
     )
@@ -130,7 +129,7 @@ def test_a_source_that_is_off_is_flagged_and_discounted(adults):
 
 @pytest.mark.slow
 def test_where_two_conflict_the_interval_spans_both(adults):
-    adults.source("a", "survey", rows(), bias={"disclosure": 1}).source("b", "survey", rows(3)).run()
+    adults.source("a", "survey", rows(), bias={"disclosure": 1}, **HUGE).source("b", "survey", rows(3), **HUGE).run()
     row = adults.row(cause="depression", measure="prevalence", metric="rate")
     assert row.lower < 7000 < 21_000 < row.upper
     assert adults.rows("agreement", sex="both", age="all ages").conflict.all()
@@ -139,7 +138,7 @@ def test_where_two_conflict_the_interval_spans_both(adults):
 def test_nearby_years_count_for_less_and_far_ones_not_at_all(study):
     study.with_population(years=[2010, 2020]).set(years=[2010, 2014, 2020], age_groups=[20, 40, 60], draws=1000)
     found = (
-        study.source("s", "survey", rows(year=2010))
+        study.source("s", "survey", rows(year=2010), **HUGE)
         .run()
         .rows(cause="depression", measure="prevalence", age="all ages", sex="both", metric="rate")
     )
@@ -152,7 +151,7 @@ def test_nearby_years_count_for_less_and_far_ones_not_at_all(study):
 @pytest.mark.slow
 def test_no_cases_are_evidence_and_bands_need_not_nest(adults):
     adults.source("none", "survey", rows(0, 2000, "epilepsy"))
-    adults.source("odd", "survey", rows(bands={"18-44": 0.05, "45-74": 0.05, "75+": 0.05}, sexes=["both"]))
+    adults.source("odd", "survey", rows(bands={"18-44": 0.05, "45-74": 0.05, "75+": 0.05}, sexes=["both"]), **HUGE)
     adults.source("even", "survey", rows(size=20_000, bands=dict.fromkeys(BANDS, 0.05))).run()
     assert 0 < adults.row(cause="epilepsy", measure="prevalence", metric="rate").upper < 1e5 * 5 / 12_000
     assert adults.value("depression", "prevalence", metric="rate") == pytest.approx(5000, rel=0.03)
@@ -163,7 +162,9 @@ def test_no_cases_are_evidence_and_bands_need_not_nest(adults):
     [({"care_seeking": 0.02}, "the fit failed"), ({"sensitivity": 0.85, "specificity": 0.85}, "`crosswalk`")],
 )
 def test_a_fit_that_fails_is_reported_and_stops_no_other(adults, bias, words):
-    adults.source("bad", "survey", rows(), bias=bias).source("good", "survey", rows(cause="anxiety")).run()
+    adults.source("bad", "survey", rows(), bias=bias, **HUGE).source(
+        "good", "survey", rows(cause="anxiety"), **HUGE
+    ).run()
     row = adults.row(cause="depression", measure="yld")
     assert (row.status, adults.row(cause="anxiety", measure="yld").status) == ("no_data", "complete")
     assert "fit_failed" in adults.row(cause="depression", measure="prevalence")["flags"]
@@ -189,7 +190,7 @@ def test_a_given_estimate_keeps_its_value_and_interval(adults):
 def test_a_narrow_survey_and_a_suppressed_cell_cover_no_more_than_they_do(adults):
     answers = (f"DEU,2019,m,{18 + i % 7},1,{int(i % 10 == 0)}" for i in range(280))
     adults.source("young", "survey", table(f"{CELL},weight,ill", *answers), cases={"anxiety": {"column": "ill"}})
-    adults.source("table", "survey", rows().replace(",600000,", ",Suppressed,", 1)).run()
+    adults.source("table", "survey", rows().replace(",600000,", ",Suppressed,", 1), **HUGE).run()
     cell = {"measure": "prevalence", "sex": "male", "age": "20-39 years"}
     assert [adults.row(cause=cause, **cell).status for cause in ("anxiety", "depression")] == ["partial", "suppressed"]
 
@@ -204,7 +205,8 @@ def test_a_given_count_for_all_ages_starts_at_the_minimum_age(adults):
 @pytest.mark.slow
 def test_a_year_of_diagnosis_does_not_end_an_entry_and_few_cases_stay_hidden(adults):
     entries = (f"DEU,{i},{2015 + i},m,1980-01-01,G40,{2015 + i}-03-01" for i in range(3))
-    adults.source("r", "registry", table("location,person,year,sex,birth_date,code,date", *entries)).set(years=[2019])
+    content = table("location,person,year,sex,birth_date,code,date", *entries)
+    adults.source("r", "registry", content, ignore=["ranges"]).set(years=[2019])
     assert adults.set(min_cell=5).run().observed("r", "cases").cases.sum() == 3
     assert adults.rows("registry_incidence", sex="male", age="20-39 years").person_years.isna().all()
 

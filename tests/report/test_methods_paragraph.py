@@ -13,8 +13,8 @@ def deaths_in(location):
 @pytest.mark.slow
 def test_a_source_that_is_left_as_coded_is_named_beside_those_that_are_not(study):
     study.with_population(("DEU", "FRA"))
-    study.source("german", "deaths", deaths_in("DEU"), complete=True)
-    study.source("french", "deaths", deaths_in("FRA"), complete=True, redistribute=False).run()
+    study.source("german", "deaths", deaths_in("DEU"), complete=True, ignore=["ranges"])
+    study.source("french", "deaths", deaths_in("FRA"), complete=True, ignore=["ranges"], redistribute=False).run()
     assert study.value("epilepsy", "deaths", location="FRA") == pytest.approx(40)
     assert study.value("epilepsy", "deaths", location="DEU") > 45
     paragraph = methods_paragraph(study.manifest)
@@ -24,5 +24,5 @@ def test_a_source_that_is_left_as_coded_is_named_beside_those_that_are_not(study
 
 @pytest.mark.parametrize(("min_cell", "is_said"), [(1, False), (5, True)])
 def test_withholding_is_spoken_of_only_if_it_can_happen(study, min_cell, is_said):
-    study.with_population().source("d", "deaths", deaths_in("DEU")).set(min_cell=min_cell).run()
+    study.with_population().source("d", "deaths", deaths_in("DEU"), complete=False).set(min_cell=min_cell).run()
     assert ("were withheld" in methods_paragraph(study.manifest)) == is_said

@@ -162,7 +162,11 @@ def test_a_folder_that_release_1_0_0_ran_is_verified_rerun_and_compared(tmp_path
     for name, rows in before.items():
         assert list(study.rows(name))[: rows.shape[1]] == list(rows)
     # Its intervals were too narrow for small counts; its values stand.
-    assert study.rows().value.tolist() == pytest.approx(before["burden"].value.tolist(), nan_ok=True)
+    # But it has men alone, and an age group's rate is now over the people covered, who are half of both sexes.
+    old = before["burden"]
+    is_over_the_covered = (old.sex == "both") & (old.age == "20+ years") & (old.metric == "rate")
+    expected = old.value.mask(is_over_the_covered, 2 * old.value)
+    assert study.rows().value.tolist() == pytest.approx(expected.tolist(), nan_ok=True)
     assert "No overall estimate moved" in dalyflow("diff", "-d", study.folder).stdout
     assert "Verified" in dalyflow("verify", "-d", study.folder).stdout
     assert not list(study.folder.glob("work/ingest/**/*.pickle"))

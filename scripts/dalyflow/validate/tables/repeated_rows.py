@@ -145,7 +145,7 @@ def _is_finer(column: str, table: Ingested) -> bool:
     keys = {kind_of(key) for key, header in table.origins.items() if header == column.lstrip("_")}
     if table.format and topic_of(column) in (Topic.age, Topic.diagnosis):  # infants' ages, or the parts of a cause
         keys.add("age" if topic_of(column) == Topic.age else "cause")
-    finer = {"location", "sex", "age"} | ({"code", "cause"} if table.layout == "deaths_table" else set())
+    finer = {"location", "sex", "age", "state"} | ({"code", "cause"} if table.layout == "deaths_table" else set())
     return bool(keys & (finer | {"year"} if "sample_size" in table.origins else finer))
 
 
