@@ -261,3 +261,46 @@ def test_a_wide_band_with_no_pattern_keeps_its_deaths(study):
     assert "[age_pattern]" in said and "age_groups" not in said
     study.config["sources"]["d"]["ignore"] = ["age_pattern"]
     assert study.run().value("lung_cancer", "deaths") == pytest.approx(90)
+
+
+def of_many_years(rows):
+    return rows.assign(date=(2010 + rows.index % 10).astype(str) + rows.date.str[4:])
+
+
+@pytest.mark.slow
+def test_exits_are_judged_in_each_location(study):
+    def only_estonians_leave(rows):
+        leaves = (rows.location == "EST") & (rows.index % 5 == 0)
+        return of_many_years(rows).assign(end=leaves.map({True: "2019-12-30", False: ""}))
+
+    assert "[exits] Source it, LVA 2019" in build(study, "registry records", only_estonians_leave).asks()
+    assert study.value("epilepsy", "prevalence", location="EST") == pytest.approx(sum(range(40, 48)) / 0.8, rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "column", "cells"),
+    [
+        ("registry records", "DODSDAT", ["2020-02-01", "", ""]),
+        ("survey records", "weight_part2", [0, 2, 4]),
+        ("claims records", "condition_status_concept_id", [32893, 32899, 32893]),
+    ],
+)
+def test_an_unread_column_that_would_change_the_figure_is_asked_about(study, kind, column, cells):
+    build(study, kind, lambda rows: rows.assign(**{column: [cells[row % 3] for row in rows.index]}))
+    assert f"ignore: [{column}]" in study.asks()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("years", [3, 5])
+def test_a_year_that_holds_several_is_held_back_and_the_others_are_whole(study, years):
+    rows = [
+        f"DEU,{year},{sex},{band},G40,{(12 + number) * times}"
+        for year, times in ((2018, 1), (2019, years))
+        for sex in "mf"
+        for number, band in enumerate(BANDS)
+    ]
+    study.with_population(years=[2018, 2019]).source("d", "deaths", deaths_of(*rows))
+    assert "[pooled_years] Source d, DEU 2019" in study.asks()
+    whole = study.row(cause="epilepsy", measure="deaths", year=2018)
+    assert (whole.status, whole.value) == ("complete", 108)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pydantic import ValidationError
 
 from dalyflow.publish.manifest import recorded_settings
+from dalyflow.report.published import Manifest
 from dalyflow.runner.slices import EVERY_KEY
 from dalyflow.settings.study import Settings, Study
 
@@ -22,6 +23,16 @@ def with_later_keys(recorded: Settings) -> Settings:
         return recorded_settings(EVERY_KEY.of(Study.model_validate(recorded)))
     except ValidationError:
         return recorded
+
+
+def as_recorded_in(manifest: Manifest, settings: Settings) -> Settings:
+    """The settings as that manifest's release would hold them. Early ones wrote an unset `complete` as false."""
+    if "questions" in manifest:
+        return settings
+    sources = {
+        name: source | {"complete": bool(source.get("complete"))} for name, source in settings["sources"].items()
+    }
+    return settings | {"sources": sources}
 
 
 def setting_changes(old: object, new: object, keys: str = "") -> Iterator[str]:

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from dalyflow.audit.differences import file_changes, setting_changes, with_later_keys
+from dalyflow.audit.differences import as_recorded_in, file_changes, setting_changes, with_later_keys
 from dalyflow.core.errors import StudyError
 from dalyflow.jobs.job import WHOLE_STUDY, home_of
 from dalyflow.jobs.lock import lock_study
@@ -81,14 +81,14 @@ def _setting_problems(manifest: Manifest, study: Study) -> list[str]:
     settings = recorded_settings(EVERY_KEY.of(study), manifest["sources_of_records"])
     if manifest["protected"] is None:  # its release recorded a `min_cell` that was not set as 0
         settings["min_cell"] = study.min_cell or 0
-    if "questions" not in manifest:  # its release recorded a `complete` that was not set as false
-        for name, source in study.sources.items():
-            settings["sources"][name]["complete"] = bool(source.complete)
     if not study.causes:  # the run had those of the shipped causes that its sources spoke of
         settings["causes"] = {
             name: cause for name, cause in settings["causes"].items() if name in manifest["settings"]["causes"]
         }
-    return [f"The setting {change}." for change in setting_changes(with_later_keys(manifest["settings"]), settings)]
+    return [
+        f"The setting {change}."
+        for change in setting_changes(with_later_keys(manifest["settings"]), as_recorded_in(manifest, settings))
+    ]
 
 
 def _unrecorded_changes(manifest: Manifest, study: Study, files: list[InputFile]) -> list[str]:

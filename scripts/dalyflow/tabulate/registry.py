@@ -3,6 +3,7 @@
 import pandas as pd
 
 from dalyflow.core.losses import Loss
+from dalyflow.core.notices import Notice
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, scalar
 from dalyflow.settings.sources import Source
@@ -33,6 +34,19 @@ _COUNTS = ["cases", "new", "known_at_start", "known_at_middle"]
 
 _MANY_YEARS = 5  # in so long, half of those with dementia die
 _OPEN_END_YEAR = 2099  # an `end` in this year or later stands for none
+_EXPECTED_EXITS = 7  # where people do leave other places, a small one may have no exit by chance
+_WITHOUT_EXITS = f"""
+SELECT location, first_year
+FROM (
+    SELECT
+        location, year(min(date)) AS first_year, count_if({{has_left}}) AS exits,
+        count(*) * sum(exits) OVER () / sum(count(*)) OVER () AS expected
+    FROM source_valid
+    GROUP BY location
+)
+WHERE exits = 0 AND (expected = 0 OR expected >= {_EXPECTED_EXITS})
+ORDER BY location
+"""
 
 _COUNTS_BY_AGE = """
 WITH entries AS (
@@ -104,7 +118,7 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
     record_dates.note_months(by_month, years, source, result)
 
     if not yearly:
-        _ask_about_exits(database, table, int(by_month.year.min()), years, result)
+        result.warnings += _exit_questions(database, table, years)
 
     rows = []
     for year in years:
@@ -123,16 +137,17 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
     return result
 
 
-def _ask_about_exits(
-    database: Database, table: Ingested, first_year: int, years: list[int], result: Observations
-) -> None:
+def _exit_questions(database: Database, table: Ingested, years: list[int]) -> list[Notice]:
     """A register of many years from which nobody has left shows new cases, and not who is a case now."""
-    has_left = f'SELECT count(*) FROM source_valid WHERE year("end") < {_OPEN_END_YEAR}'
-    if "end" in table.origins and scalar(database, has_left):
-        return
-    for year in (year for year in years if year - first_year >= _MANY_YEARS):
-        text = "nobody leaves the register, so those who died or recovered still count. Map the date of that to `end`."
-        result.warn("exits", text, year)
+    has_left = f'coalesce(year("end") < {_OPEN_END_YEAR}, false)' if "end" in table.origins else "false"
+    places = database.execute(_WITHOUT_EXITS.format(has_left=has_left)).fetchall()
+    text = "nobody leaves the register, so those who died or recovered still count. Map the date of that to `end`."
+    return [
+        Notice("exits", text, None, location, year)
+        for location, first_year in places
+        for year in years
+        if year - first_year >= _MANY_YEARS
+    ]
 
 
 def _has_yearly_rows(database: Database, table: Ingested, calendar: Calendar) -> bool:

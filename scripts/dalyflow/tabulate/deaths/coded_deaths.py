@@ -11,6 +11,7 @@ from dalyflow.core import ages, icd
 from dalyflow.core.errors import StudyError
 from dalyflow.core.losses import sparse_years
 from dalyflow.core.notices import Notice
+from dalyflow.ingest import headers
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database, literal, name
 from dalyflow.read.values import spellings
@@ -42,6 +43,9 @@ _FETAL_DEATHS = ("icd9:7680", "icd9:7681", "icd10:P95", "icd11:KD3B")
 _STRAY_STILLBIRTHS = 0.0005  # any register has up to this share of its deaths under such a code, by mistake
 _ROUNDING = 1e-9  # the relative error that is allowed when two sums of deaths are compared
 
+_POOLED_RATIOS = (2.5, 6)  # beyond these, it is the other years that seem to be a part
+_ENOUGH_TO_COMPARE = 30  # with fewer deaths, such a ratio may be chance
+_SEVERAL_YEARS = "the year has several times the deaths of any other, so its counts may be of several years together."
 _FEW_DEATHS = (
     "the year has far fewer deaths than the years beside it. If they are late registrations, the later year lacks its "
     "own: count by year of registration, or add the later files. Otherwise leave the year out."
@@ -114,7 +118,12 @@ def tabulate_deaths(database: Database, table: Ingested, source: Source, study: 
         result.codes = code_rows(assigned)
         result.warnings += [*stray_warnings(assigned), *_before_icd9(by_label, source), *_stillbirths(by_label)]
     counted = deaths[(deaths.role != "total") & ~deaths.pool.isin([TOTAL, BARE_TOTAL])]
-    result.warnings += sparse_years(counted.groupby(["location", "year"]).deaths.sum().to_dict(), _FEW_DEATHS)
+    by_year = counted.groupby(["location", "year"]).deaths.sum()
+    if table.layout == "deaths_table" and not headers.find("pooled_years", source.ignore):
+        pooled = _seemingly_pooled(by_year)
+        result.warnings += [Notice("pooled_years", _SEVERAL_YEARS, None, place, int(year)) for place, year in pooled]
+        by_year = by_year.drop(pooled)
+    result.warnings += sparse_years(by_year.to_dict(), _FEW_DEATHS)
     if "date" in table.origins:
         record_dates.note_months(
             record_dates.records_by_month(database, table, calendar), deaths.year.tolist(), source, result
@@ -233,6 +242,16 @@ def _assigned_codes(counts: dict[str, float], classes: dict[str, DeathClass], st
                     unassigned_code(code, counts[label], "death", study.causes)._replace(pool=death_class.pool)
                 )
     return assigned
+
+
+def _seemingly_pooled(deaths: pd.Series) -> list[tuple[str, int]]:
+    """The locations and years with as many deaths as three to five of the location's other years would have."""
+    pooled = []
+    for _, by_year in deaths.groupby("location"):
+        *_, second, first = [0, *sorted(by_year)]
+        if second >= _ENOUGH_TO_COMPARE and _POOLED_RATIOS[0] < first / second < _POOLED_RATIOS[1]:
+            pooled.append(by_year.idxmax())
+    return pooled
 
 
 def _before_icd9(by_label: pd.DataFrame, source: Source) -> list[Notice]:

@@ -65,8 +65,13 @@ def _finding_and_remedy(context: TableContext, column: UnreadColumn) -> tuple[st
                 "may say when people left or died, so they are counted for ever",
                 "Map it to `end`, or the earlier of two with `sql`",
             )
-        case Topic.date, "registry_records" if "end" not in mapped and _follows_entry(context, column):
-            return "may say when people left, so they are counted for ever", "Map it to `end`"
+        case Topic.date | None, "registry_records" if _follows_entry(context, column, mapped):
+            return (
+                "may say when people left, so they are counted for ever",
+                "Map it to `end`, or the earlier of two with `sql`",
+            )
+        case Topic.weight, "survey_records" if context.table.origins.get("weight", "").lower() == "weight":
+            return "may be the weight that these questions need, as for a subsample", "Map the right one to `weight`"
         case Topic.person, "deaths_records" | "survey_records" if "person" not in mapped and _repeats_people(
             context, column
         ):
@@ -202,18 +207,19 @@ def _has_dead_without_end(context: TableContext, column: UnreadColumn, mapped: s
     return scalar(context.database, query) > 0
 
 
-def _follows_entry(context: TableContext, column: UnreadColumn) -> bool:
-    """Whether a date is blank for some people, and for the others comes after their `date`."""
+def _follows_entry(context: TableContext, column: UnreadColumn, mapped: set[str]) -> bool:
+    """Whether a column is blank for some people, and for others who have no `end` is a date after their entry."""
+    has_no_end = '"end" IS NULL' if "end" in mapped else "true"
     query = f"""
         SELECT DISTINCT date, {column.key} FROM source_scoped
-        WHERE _kept AND {column.key} NOT NULL
+        WHERE _kept AND {column.key} NOT NULL AND {has_no_end}
         ORDER BY ALL LIMIT 500
     """
     pairs = [pair for pair in context.database.execute(query).fetchall() if all(pair)]
     order = context.source.date_format or dates.day_month_order(text for pair in pairs for text in pair) or "iso"
     days = [(dates.parse(entered, order), dates.parse(other, order)) for entered, other in pairs]
     later = [other >= entered for entered, other in days if entered and other]
-    return "" in column.rows and bool(later) and sum(later) >= _NEARLY_ALL * len(later)
+    return "" in column.rows and bool(later) and sum(later) >= _NEARLY_ALL * len(pairs)
 
 
 def _repeats_people(context: TableContext, column: UnreadColumn) -> bool:
