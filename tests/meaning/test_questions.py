@@ -63,6 +63,7 @@ def survey(*rows):
     return table(f"{CELL},cause,cases,sample_size", *rows)
 
 
+@pytest.mark.slow
 def test_no_other_year_source_or_fallback_stands_in(study):
     study.with_population(years=[2015, 2016, 2022, 2023]).set(years=[2015, 2016, 2022, 2023])
     study.source("waves", "survey", survey(*cases("DEU", 2015, 0.01), *cases("DEU", 2022, 0.2)))
@@ -97,6 +98,7 @@ def test_a_doubted_population_holds_back_its_year(study):
     assert set(study.rows("population").year) == {2018}
 
 
+@pytest.mark.slow
 def test_the_report_lists_the_questions(study):
     build(study, "deaths table", doubted_in_latvia).run(documents=True)
     page = (study.results / "report.html").read_text()
@@ -111,6 +113,7 @@ def register(first, count):
     return table("person,sex,age,code,date", *rows)
 
 
+@pytest.mark.slow
 def test_the_halves_of_a_register_are_asked_about_and_then_added(study):
     keys = {"constants": {"location": "DEU"}, "bias": TREATED, "count": "in_year"}
     study.with_population().set(min_cell=0)
@@ -123,6 +126,7 @@ def test_the_halves_of_a_register_are_asked_about_and_then_added(study):
     assert study.run().value("schizophrenia", "prevalence") == pytest.approx(3200 / 0.8, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_file_that_where_passes_over_is_asked_about(study):
     for year, label in ((2018, "resident"), (2019, "Einwohner")):
         study.write(f"d{year}.csv", table(f"{CELL},code,deaths,wer", f"DEU,{year},m,70,G40,9,{label}"))
@@ -141,6 +145,7 @@ def with_members(study, members, **keys):
     return study.source("c", "claims", claims, enrolment=enrolment, constants={"location": "DEU"}, bias=TREATED, **keys)
 
 
+@pytest.mark.slow
 def test_an_age_that_never_advances_is_asked_about(study):
     members = pd.DataFrame({"person": range(2000), "sex": "f", "age": 35, "start": "2009-07-01"})
     assert "[static_ages]" in with_members(study, members).asks()
@@ -149,6 +154,7 @@ def test_an_age_that_never_advances_is_asked_about(study):
     assert not with_members(study, members.assign(start="2018-07-01")).asks()
 
 
+@pytest.mark.slow
 def test_the_same_months_twice_are_asked_about(study):
     members = pd.DataFrame({"person": range(2000), "sex": "f", "age": 35, "year": 2019, "months": [12, 5] * 1000})
     assert (
@@ -160,6 +166,7 @@ def test_the_same_months_twice_are_asked_about(study):
     assert study.run().row("sources", sex="female", age="20-39 years").observed == 6 / 1000
 
 
+@pytest.mark.slow
 def test_treated_cases_beside_a_survey_take_its_level(study):
     study.with_population().source("s", "survey", survey(*cases("DEU", 2019, 0.01)))
     study.source("c", "registry", survey(*cases("DEU", 2019, 0.002)), bias={"completeness": 0.9}).run()
@@ -174,6 +181,7 @@ def test_treated_cases_alone_have_no_rank(study):
     assert ranks.to_dict() == {"autism": "complete", "epilepsy": "no_data"}
 
 
+@pytest.mark.slow
 def test_a_small_district_beside_larger_ones_raises_no_question(study):
     people = [
         f"{place},2019,{sex},{band},{size}"
@@ -187,6 +195,7 @@ def test_a_small_district_beside_larger_ones_raises_no_question(study):
     assert not study.asks()
 
 
+@pytest.mark.slow
 def test_deaths_too_few_to_be_all_are_a_part(study):
     rates = {"0-19": 2e-4, "20-39": 3e-4, "40-59": 1e-3, "60+": 0.02}
     rows = [
@@ -203,6 +212,7 @@ def test_deaths_too_few_to_be_all_are_a_part(study):
     assert (whole.status, whole.value) == ("complete", pytest.approx(part.value / 0.4))
 
 
+@pytest.mark.slow
 def test_a_warning_about_a_figure_shows_in_its_basis(study):
     rows = [f"DEU,2019,{sex},{band},G40,{20 + number}" for sex in "mf" for number, band in enumerate(BANDS)]
     study.with_population().source("d", "deaths", table(f"{CELL},code,deaths", *rows), complete=False)
@@ -219,6 +229,7 @@ def test_an_age_groups_rate_is_over_the_people_covered(study):
     assert (row.status, row.value) == ("partial", pytest.approx(1000))
 
 
+@pytest.mark.slow
 def test_a_region_of_unlike_parts_is_partial(study):
     study.with_population(["DEU", "AUT"]).set(regions={"Both": ["DEU", "AUT"]}, causes=["autism"])
     study.source("s", "survey", survey(*cases("DEU", 2019, 0.01), *cases("AUT", 2019, 0.012)))
@@ -231,6 +242,7 @@ def deaths_of(*rows):
     return table(f"{CELL},code,deaths", *rows)
 
 
+@pytest.mark.slow
 def test_deaths_given_twice_are_kept_in_one_source(study):
     study.with_population().source("a", "deaths", deaths_of("DEU,2019,m,70,G40,9"))
     study.source("b", "deaths", deaths_of("DEU,2019,m,70,G40,9", "DEU,2019,m,70,G20,5"))
@@ -239,6 +251,7 @@ def test_deaths_given_twice_are_kept_in_one_source(study):
     assert [study.run().value(cause, "deaths") for cause in ("epilepsy", "parkinsons")] == [9, 5]
 
 
+@pytest.mark.slow
 def test_a_year_with_no_population_is_left_out_of_the_years(study):
     study.with_population().source("d", "deaths", deaths_of("DEU,2019,m,70,G40,9", "DEU,2021,m,70,G40,8"))
     assert "[no_population] DEU 2021" in study.asks()
@@ -246,6 +259,7 @@ def test_a_year_with_no_population_is_left_out_of_the_years(study):
     assert study.value("epilepsy", "deaths") == 9
 
 
+@pytest.mark.slow
 def test_codes_from_before_icd9_are_given_their_own_lists(study):
     study.with_population(years=[1975]).source("d", "deaths", deaths_of("DEU,1975,m,70,342,9", "DEU,1975,m,70,345,4"))
     assert "[code_revision]" in study.asks()
@@ -254,6 +268,7 @@ def test_codes_from_before_icd9_are_given_their_own_lists(study):
     assert study.run().value("parkinsons", "deaths") == 9
 
 
+@pytest.mark.slow
 def test_a_wide_band_with_no_pattern_keeps_its_deaths(study):
     study.with_population().source("d", "deaths", deaths_of("DEU,2019,m,20+,C34,90"))
     study.set(causes={"lung_cancer": {"codes": {"icd10": ["C34"]}}})

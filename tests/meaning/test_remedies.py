@@ -262,6 +262,7 @@ def test_its_own_answer_gives_the_right_figure(study, name):
     assert found == pytest.approx(right, rel=1e-9 if is_count else 0.1)
 
 
+@pytest.mark.slow
 def test_every_check_is_made_somewhere_and_none_is_unlisted():
     made, texts = set(), set()
     for path in (ROOT / "scripts").rglob("*.py"):

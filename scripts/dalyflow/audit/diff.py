@@ -64,11 +64,11 @@ def differences(folder: Path, other: Path | None) -> Iterator[str]:
     _require_unchanged(results, new)
     yield f"From {earlier} to {results}"
     yield from _section("Inputs", file_changes(_input_digests(old), _input_digests(new)))
-    before, after = (
+    old_settings, new_settings = (
         as_recorded_in(new, with_later_keys(old["settings"])),
         as_recorded_in(old, with_later_keys(new["settings"])),
     )
-    yield from _section("Settings", setting_changes(before, after))
+    yield from _section("Settings", setting_changes(old_settings, new_settings))
     yield from _section("Versions", setting_changes(old["versions"], new["versions"]))
     old_questions, new_questions = ([question["text"] for question in run.get("questions", ())] for run in (old, new))
     yield from _section("Questions", _warning_changes(old_questions, new_questions))

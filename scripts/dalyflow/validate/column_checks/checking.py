@@ -54,6 +54,7 @@ _CHECKS = (
     denominators.check_open_spells,
     denominators.check_long_stays,
     denominators.check_household_weights,
+    denominators.check_second_weights,
     denominators.check_unfinished_forms,
     mapped_columns.check_column_names,
     mapped_columns.check_year_in_header,

@@ -10,6 +10,7 @@ from dalyflow.read.database import scalar
 from dalyflow.validate.column_checks.table_context import TableContext
 
 _MIN_COMPLETENESS = 0.95  # a smaller shortfall in reports or in finished forms is not worth a warning
+_SECOND_WEIGHT = re.compile(r"weight(?!_?(kg|lb|pound|loss|gain|change))[_\d]", re.IGNORECASE)
 _NOTABLE_SHARE = 0.1  # of people or stays; fewer may be exceptions
 
 
@@ -84,6 +85,22 @@ def check_household_weights(context: TableContext) -> Iterator[Notice]:
     if person_weights := [name for name in weights if not CHECK_NAMES.mentions(name, "household")]:
         finding = f"column {weight} is by its name the weight of households, but the rows are people"
         yield context.notice("column_use", finding, f"Map theirs, perhaps {person_weights[0]}", weight)
+
+
+def check_second_weights(context: TableContext) -> Iterator[Notice]:
+    """Ask about a variant of the weight that is read, such as `weight_part2`, which a subsample may need."""
+    table = context.table
+    if (
+        table.layout != "survey_records"
+        or table.origins.get("weight", "").lower() != "weight"
+        or "weight:0" in table.origins
+    ):
+        return
+    names = [name for file in (*table.files, *table.joined) for name in file.names]
+    variants = [name for name in names if _SECOND_WEIGHT.match(name) and name not in table.origins.values()]
+    if variants:
+        finding = f"column {variants[0]} may be the weight that these questions need, as for a subsample"
+        yield context.notice("unread_column", finding, "Map the right one to `weight`", variants[0])
 
 
 def check_unfinished_forms(context: TableContext) -> Iterator[Notice]:

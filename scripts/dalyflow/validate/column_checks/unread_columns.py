@@ -65,13 +65,11 @@ def _finding_and_remedy(context: TableContext, column: UnreadColumn) -> tuple[st
                 "may say when people left or died, so they are counted for ever",
                 "Map it to `end`, or the earlier of two with `sql`",
             )
-        case Topic.date | None, "registry_records" if _follows_entry(context, column, mapped):
+        case Topic.date, "registry_records" if _follows_entry(context, column, mapped):
             return (
                 "may say when people left, so they are counted for ever",
                 "Map it to `end`, or the earlier of two with `sql`",
             )
-        case Topic.weight, "survey_records" if context.table.origins.get("weight", "").lower() == "weight":
-            return "may be the weight that these questions need, as for a subsample", "Map the right one to `weight`"
         case Topic.person, "deaths_records" | "survey_records" if "person" not in mapped and _repeats_people(
             context, column
         ):
