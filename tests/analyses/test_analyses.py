@@ -107,6 +107,7 @@ def test_scenarios(base):
     assert base.ran[0] == ("scenarios", "DEU")
 
 
+@pytest.mark.slow
 def test_courses_that_dalys_and_qalys_rank_differently(base):
     options = {"baseline": (6, 0.40, 0.25), "X": (9, 0.30, 0.70), "Y": (6, 0.70, 0.10)}
     courses = {

@@ -72,6 +72,7 @@ def test_no_total_is_less_than_a_member(tmp_path_factory, seed):
         assert (numbers[total].fillna(0) >= numbers[["depression", "bipolar"]].max(axis=1).fillna(0) * (1 - 1e-9)).all()
 
 
+@pytest.mark.slow
 def test_a_cause_with_deaths_alone_has_no_rank_by_dalys(study):
     cases = table(f"{CELL},cause,prevalence", "DEU,2019,both,0+,epilepsy,0.01", "DEU,2019,both,0+,depression,0.04")
     deaths = table(f"{CELL},cause,deaths", "DEU,2019,both,0+,epilepsy,50", "DEU,2019,both,0+,anxiety,3")
@@ -82,6 +83,7 @@ def test_a_cause_with_deaths_alone_has_no_rank_by_dalys(study):
     assert study.row("ranks", cause="anxiety", measure="deaths").value == 2
 
 
+@pytest.mark.slow
 def test_a_region_of_unlike_places_has_a_sum_but_no_rate(study):
     deaths = CELLS[(CELLS.year == 2019) & ((CELLS.location == "EST") | (CELLS.age == "60+"))]
     study.with_population(PLACES).source("dead", "deaths", deaths.assign(cause="epilepsy", deaths=10))
@@ -125,6 +127,7 @@ def test_a_cause_named_beside_its_member_is_their_total(study):
     assert "remainder" in with_deaths(300).refusal()
 
 
+@pytest.mark.slow
 def test_an_option_with_nothing_to_act_on_has_no_result(study):
     options = {"care": {"causes": "epilepsy", "prevalence": 0.5}, "rescue": {"causes": "epilepsy", "deaths": 0.5}}
     study.with_population().set(scenarios={"options": options})

@@ -127,6 +127,7 @@ def test_a_new_country_leaves_the_others_identical_and_shares_their_unknowns(ger
     assert (region.upper - region.lower) / (parts.upper - parts.lower).sum() > 0.85
 
 
+@pytest.mark.slow
 def test_the_draws_are_those_behind_the_results(germany):
     draws = parquet.read_table(germany.results / "draws/DEU-2019.parquet").to_pandas()
     totals = draws[(draws.cause == "all") & (draws.measure == "daly")].groupby("draw").value.sum()
@@ -225,6 +226,7 @@ def test_shipped_weights(study):
     assert study.value("depression", "yld", metric="rate") < 0.995e4 * by_hand
 
 
+@pytest.mark.slow
 def test_weights_by_sex_and_shares_that_miss_one(study):
     given_cases(study, a=0.1).set(causes={"a": weighing([0.2, {"sex": "female", "mean": 0.4}])}).run()
     assert [study.value("a", "yld", metric="rate", sex=sex) for sex in ("male", "female")] == [2000, 4000]

@@ -105,6 +105,7 @@ def test_a_wrong_rule_is_refused(study, rules, words):
     assert words in study.source("d", "deaths", table(f"{CELL},code,deaths", "DEU,2019,m,50,R99,9")).refusal()
 
 
+@pytest.mark.slow
 def test_shares_are_drawn_and_deaths_are_conserved_in_every_draw(study):
     study.set(draws=1000, save_draws=True, causes=["opioid_use", "self_harm"])
     run(study, {"X42": 10_000, "X62": 10_000, "Y12": 20_000})
@@ -116,6 +117,7 @@ def test_shares_are_drawn_and_deaths_are_conserved_in_every_draw(study):
     assert whole == pytest.approx(study.row(cause="all", measure="deaths")[["value", "lower", "upper"]].tolist())
 
 
+@pytest.mark.slow
 def test_a_stated_interval_of_a_share_is_that_of_the_deaths(study):
     rule = {"codes": "R99", "targets": "epilepsy", "share": 0.3, "lower": 0.2, "upper": 0.4}
     run(study.set(draws=1000, redistribution=[rule]), {"R99": 100_000})

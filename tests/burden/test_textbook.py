@@ -71,6 +71,7 @@ def test_the_disability_classes_of_1990(study):
     assert [study.value(f"class{i}", "yld") for i in range(8)] == [0, 96, 220, 400, 600, 810, 920, 1000]
 
 
+@pytest.mark.slow
 def test_an_old_population_has_the_higher_crude_and_lower_standardized_rate(study):
     people = {"JPN": (200_000, 800_000), "NER": (900_000, 100_000)}
     rates = {"JPN": (10, 400), "NER": (20, 500)}
@@ -99,6 +100,7 @@ def test_an_old_population_has_the_higher_crude_and_lower_standardized_rate(stud
     assert ratio.lower < ratio.value < ratio.upper < 1
 
 
+@pytest.mark.slow
 def test_dalys_per_death_under_the_rules_of_1990(study):
     """As reprinted by Zhai and Zhao (2004), with 7.33 for their 7.35."""
     published = {

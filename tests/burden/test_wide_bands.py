@@ -33,6 +33,7 @@ def test_a_split_follows_the_cause_and_adds_nothing_to_the_error_of_the_total(st
     assert "wide age band" in study.warnings
 
 
+@pytest.mark.slow
 def test_the_locations_own_finer_year_outweighs_the_shipped_pattern(study):
     finer = (f"2018,male,{band},dementia,{count}" for band, count in zip(BANDS, (3000, 2000, 1000), strict=True))
     run(study, *finer, "2019,male,65+,dementia,1200")

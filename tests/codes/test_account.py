@@ -42,6 +42,7 @@ def test_outside_icd_only_listed_codes_are_published(study):
     assert study.rows("codes")[["code", "count"]].to_numpy().tolist() == [["17", 8], ["all others", 4]]
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize("codes", [("F10", "F11"), ("303", "3040"), ("6C40", "6C43")])
 def test_one_chapter_is_a_part_of_the_causes_that_have_more(study, codes):
     run(study, dict(zip(codes, (60, 2), strict=True)))

@@ -71,7 +71,7 @@ def test_every_code_has_a_cause_a_pool_or_a_reason(titles, use):
             assert not icd.specificity(code, LEFT_OUT[use]), code
 
 
-@pytest.mark.first_is_quick
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", TITLES)
 def test_a_code_goes_to_the_cause_that_its_title_names(titles, cause):
     words, departing = TITLES[cause]

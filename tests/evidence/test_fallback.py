@@ -58,6 +58,7 @@ def test_the_totals_are_complete_and_the_adults_are_as_they_were(local, filled):
     assert filled.warnings == ""
 
 
+@pytest.mark.slow
 def test_the_share_on_local_data_and_the_check_are_given(filled):
     external = filled.value("migraine", "daly") + filled.value("epilepsy", "daly", age="0-19 years")
     share = external / filled.value("all", "daly")

@@ -171,6 +171,7 @@ def test_the_most_specific_referral_corrects_the_states(adults, scope):
     assert mean_weight(adults, "female") == pytest.approx((0.1 * 1000 + 0.5 * 500) / 1500, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_attrition_has_causes_alone(adults):
     case = {"items": "score", "at_least": 10, "states": {"mild": 10, "severe": 20}, "in_care": {"column": "treated"}}
     adults.source("survey", "survey", respondents(), cases={"anxiety": case}, bias={"crosswalk": 1}).run()

@@ -88,6 +88,7 @@ def test_claims_of_unknown_level_and_pattern_still_give_the_steps():
     assert found.error["steps"] < 0.015
 
 
+@pytest.mark.slow
 def test_a_proportion_from_counts_has_jeffreys_interval(adults):
     adults.source("survey", "survey", rows([2019], 5000), bias={"sensitivity": {"count": 43, "of": 70}}).run()
     stated = adults.row("bias")[["prior", "prior_lower", "prior_upper"]].tolist()

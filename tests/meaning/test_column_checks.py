@@ -41,6 +41,7 @@ def test_a_constant_does_not_silently_override_the_file(study, kind):
     assert (study.asks(), figure(study, kind).status) == ("", "complete")
 
 
+@pytest.mark.slow
 @over(TABLES)
 def test_bounds_are_not_summed_and_marked_figures_are_held_back(study, kind):
     def three_times(rows):

@@ -45,6 +45,7 @@ TOO_MANY = {
 }
 
 
+@pytest.mark.slow
 @over(TOO_MANY)
 def test_a_figure_far_above_any_known(study, kind):
     assert "far above any that is known" in question(build(study, kind, TOO_MANY[kind]), "ranges")

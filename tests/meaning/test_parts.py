@@ -15,6 +15,7 @@ def statuses(study, kind):
     return [figure(study, kind, place).status for place in ("EST", "LVA")]
 
 
+@pytest.mark.slow
 @over(DATED)
 def test_some_months_are_not_the_year(study, kind):
     build(study, kind, lambda rows: rows[(rows.location == "LVA") | (rows.date >= "2019-04")]).run()
@@ -51,6 +52,7 @@ def test_chance_and_season_are_not_taken_for_missing_months():
     assert lacking_months(np.array([500] * 11 + [60]), days=340).tolist() == [False] * 11 + [True]
 
 
+@pytest.mark.slow
 @over(HEALTH)
 def test_people_of_unknown_sex_are_accounted_for(study, kind):
     whole = figure(build(study, kind).run(), kind).value

@@ -16,6 +16,7 @@ def test_a_raised_footnote_digit_is_no_part_of_the_figure(study):
     assert sorted(study.with_population().source("d", "deaths", path="d.xlsx").read("d", "deaths").deaths) == [7, 34]
 
 
+@pytest.mark.slow
 def test_running_totals_are_not_summed(study):
     def by_month(counts):
         rows = (f"DEU,2019,m,50,G40,{month},{count}" for month, count in enumerate(counts, 1))

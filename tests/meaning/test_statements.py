@@ -8,6 +8,7 @@ from kinds import HEALTH, KINDS, build, figure, over, the_warning, warnings
 from studies import dalyflow, table
 
 
+@pytest.mark.slow
 @over(KINDS)
 def test_a_clean_source_is_complete_until_a_listed_value_matches_nothing(study, kind):
     build(study, kind).run()

@@ -56,6 +56,7 @@ def test_the_case_of_epir(study):
     assert (row.corrected_lower, row.corrected_upper) == pytest.approx((0.141, 0.318), abs=0.015)
 
 
+@pytest.mark.slow
 def test_the_most_specific_entry_wins_and_a_tie_is_refused(adults):
     file = adults.write("bias.csv", "parameter;mean;sex;age;location\ncare_seeking;0,25;female;60+;Germany\n")
     entries = [
@@ -117,6 +118,7 @@ def test_sources_that_agree_share_the_information(adults):
     assert adults.row("treatment_gap", metric="share").value == pytest.approx(0.5, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_source_that_is_off_is_flagged_and_discounted(adults):
     three_sources(adults, rows(0.9))
     verdicts = adults.rows("agreement", sex="both", age="all ages").set_index("source")
@@ -187,6 +189,7 @@ def test_a_given_estimate_keeps_its_value_and_interval(adults):
     assert (row.lower, row.upper) == pytest.approx((3000, 5300), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_narrow_survey_and_a_suppressed_cell_cover_no_more_than_they_do(adults):
     answers = (f"DEU,2019,m,{18 + i % 7},1,{int(i % 10 == 0)}" for i in range(280))
     adults.source("young", "survey", table(f"{CELL},weight,ill", *answers), cases={"anxiety": {"column": "ill"}})

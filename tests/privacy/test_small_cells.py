@@ -106,6 +106,7 @@ def test_a_source_and_the_burden_that_repeats_it_withhold_alike(study):
     assert np.abs(null_space(np.array(sums, dtype=float))[1]).max() > 0.01
 
 
+@pytest.mark.slow
 def test_ill_defined_deaths_and_their_codes(study):
     rows = [f"DEU,2019,{sex},{band},I21,100" for sex, band in product(SEXES, BANDS)]
     rows += ["DEU,2019,male,20-39,X70,20", "DEU,2019,female,60+,R99,3"]
@@ -402,6 +403,7 @@ def test_imputed_deaths_of_unknown_age_are_no_count_even_where_they_come_to_five
     assert pd.isna(everyone.of_unknown_age_or_sex)
 
 
+@pytest.mark.slow
 def test_a_causes_codes_are_one_series_though_they_take_different_deaths_in_redistribution(study):
     deaths_of_men(study, X70=[20] * 4, X71=[1, 2, 0, 1], X64=[3, 3, 3, 3], C34=[90] * 4)
     by_age = study.rows(cause="self_harm", measure="deaths", metric="number", sex="male").value

@@ -124,6 +124,7 @@ def test_no_withheld_death_follows_from_the_published_sums(sparse_study):
     assert study.rows("regions", cause="all", age="all ages", measure="deaths").value.notna().all()
 
 
+@pytest.mark.slow
 def test_no_withheld_case_follows_from_the_published_sums(sparse_study):
     study, _, cases = sparse_study
     outsider, withheld = Outsider(cases, CLAIMED, study), []

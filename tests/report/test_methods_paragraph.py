@@ -22,6 +22,7 @@ def test_a_source_that_is_left_as_coded_is_named_beside_those_that_are_not(study
     assert "but for the places and years with deaths from french" in paragraph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("min_cell", "is_said"), [(1, False), (5, True)])
 def test_withholding_is_spoken_of_only_if_it_can_happen(study, min_cell, is_said):
     study.with_population().source("d", "deaths", deaths_in("DEU"), complete=False).set(min_cell=min_cell).run()

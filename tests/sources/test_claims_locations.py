@@ -128,6 +128,7 @@ def test_reused_identifiers_could_hide_a_providers_location(study, second_starts
     assert "name another location" not in asked
 
 
+@pytest.mark.slow
 def test_the_user_can_say_that_the_claims_location_is_the_members(study):
     claims_of_two_places(study, "DEU", second_starts=0, ignore="providers").run()
     assert "providers" not in study.warnings
@@ -148,6 +149,7 @@ def test_another_locations_claims_do_not_silently_count_for_the_same_identifier(
     assert ("[claims_location] Source c, DEU 2019:" in study.asks()) == doubted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", ["*", "* EXCLUDE (location)"])
 def test_members_whose_locations_claims_are_missing_are_no_measured_zero(study, columns):
     sql = f"SELECT {columns} FROM raw WHERE location = 'DEU'"
@@ -200,6 +202,7 @@ def test_claims_that_most_locations_lack_are_missed_in_each(study):
     assert flagged(study, "incomplete") == set(places) - {"DEU"}
 
 
+@pytest.mark.slow
 def test_a_gap_within_the_look_back_is_no_complete_year(study):
     claims_with_a_fault(study, lambda rows: rows.assign(date=rows.date.str.replace("2018", "2017")), ["DEU"])
     study.config["sources"]["c"] |= {"cases": {"depression": {"lookback_years": 2}}, "ignore": ["static_ages"]}
@@ -208,6 +211,7 @@ def test_a_gap_within_the_look_back_is_no_complete_year(study):
     assert flagged(study, "incomplete") == {"DEU"}
 
 
+@pytest.mark.slow
 def test_part_of_a_look_back_bears_only_on_the_causes_that_use_it(study):
     def from_july(rows):
         return pd.concat([rows, rows.assign(code="G40")]).query("date > '2018-07'")

@@ -395,6 +395,7 @@ def test_a_stated_reference_date_silences_wpp(study, presets):
     assert_notices(presets, [])
 
 
+@pytest.mark.slow
 def test_wpp_for_january_is_moved_to_mid_year(study):
     rows = [f"562,Niger,Medium,{year},{year},0,-1,{half},{half}" for year, half in ((2020, 500), (2021, 520))]
     study.source("it", "population", table(UN, *rows), format="un_wpp", path="Population1JanuaryBySingleAgeSex.csv")

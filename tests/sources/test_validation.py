@@ -133,6 +133,7 @@ def test_a_survey_item_outside_its_range_and_reversed_items(study):
     )
 
 
+@pytest.mark.slow
 def test_reweighting_to_the_population(study):
     rows = [f"{sex},30,1,{answer}" for sex, answers in (("m", "ynnn" * 5), ("f", "yyyn")) for answer in answers]
     for reweight, expected in ((False, 8 / 24), (True, 0.5)):

@@ -50,6 +50,7 @@ def test_a_file_replaced_during_a_run_is_not_verified(study):
     assert "changed during the run" in said
 
 
+@pytest.mark.first_is_quick
 @pytest.mark.parametrize(
     ("file", "rule", "content"),
     [("d.csv", "ingest", deaths(99)), ("life.csv", "burden", table("age,life_expectancy", "0,70", "100,2"))],
@@ -98,7 +99,7 @@ def test_truncated_work_is_redone(published, copy, rule):
     assert not copy.run().ran
 
 
-@pytest.mark.first_is_quick
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", ["a lost table", "a lost receipt", "an edited receipt", "one changed byte"])
 def test_other_harm_is_mended_too(published, copy, harm):
     [folder] = (copy.folder / "work/burden").iterdir()

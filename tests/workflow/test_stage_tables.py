@@ -77,6 +77,7 @@ def test_show_prints_no_list_of_deaths_and_no_stale_table(study):
     assert "not up to date" in study.command("show", "ingest", "--source", "d", check=False).stdout
 
 
+@pytest.mark.slow
 def test_copies_of_records_are_their_owners_alone(finished):
     copies = [path for rule in ("ingest", "validate") for path in finished.folder.glob(f"work/{rule}/c/*/**/*")]
     assert copies
