@@ -319,3 +319,23 @@ def test_a_year_that_holds_several_is_held_back_and_the_others_are_whole(study, 
     assert "[pooled_years] Source d, DEU 2019" in study.asks()
     whole = study.row(cause="epilepsy", measure="deaths", year=2018)
     assert (whole.status, whole.value) == ("complete", 108)
+
+
+@pytest.mark.slow
+def test_confirming_the_deaths_does_not_confirm_a_population_in_thousands(study):
+    people = [f"DEU,2019,{sex},{band},{9000 + 700 * number}" for sex in "mf" for number, band in enumerate(BANDS)]
+    study.source("people", "population", table(f"{CELL},population", *people))
+    study.source("d", "deaths", deaths_of("DEU,2019,m,70,G40,900"), ignore=["ranges"])
+    assert "[ranges] Source people" in study.asks()
+
+
+@pytest.mark.slow
+def test_new_cases_of_half_a_year_are_not_published_as_the_years(study):
+    def latvia_ends_in_july(rows):
+        return rows[(rows.location == "EST") | (rows.date < "2019-08")]
+
+    build(study, "registry records", latvia_ends_in_july, count="mid_year").set(min_cell=0).run()
+    assert set(study.rows("registry_incidence").location) == {"EST"}
+    assert study.row(cause="epilepsy", measure="prevalence", location="LVA").status == "complete"
+    study.config["sources"]["it"]["ignore"] = ["months"]
+    assert set(study.run().rows("registry_incidence").location) == {"EST", "LVA"}

@@ -27,7 +27,7 @@ def level_gaps(source: Source, terms: list[Term], rows: CaseRows, cause: str, st
             "Give `care_seeking` and the other parameters that apply, for every sex and age.",
         )
     period, wanted = period_of(source, rows), study.causes[cause].period
-    if period in (None, *_periods_alike(cause, study)) or _covers_its_cases(terms, ("period_ratio",), rows):
+    if period in (None, *_equivalent_periods(cause, study)) or _covers_its_cases(terms, ("period_ratio",), rows):
         return
     says = "its file says that it has" if period == _period_in(rows) and not source.period else "it has"
     text = f"{says} the period '{period}', but the cause's health states assume '{wanted}'."
@@ -62,12 +62,12 @@ def period_of(source: Source, rows: CaseRows) -> str | None:
     return source.period or _period_in(rows) or ("year" if source.kind == "claims" else None)
 
 
-def _periods_alike(cause: str, study: Study) -> tuple[str, ...]:
+def _equivalent_periods(cause: str, study: Study) -> tuple[str, ...]:
     """The periods that count much the same people as the cause's own. A chronic cause has several."""
     wanted = study.causes[cause].period
     longest = next((row["chronic_over"] for row in shipped.reference("causes.csv") if row["cause"] == cause), "")
-    alike = _SHORTEST_FIRST[: _SHORTEST_FIRST.index(longest) + 1] if longest else ()
-    return alike if wanted in alike else (wanted,)
+    equivalent = _SHORTEST_FIRST[: _SHORTEST_FIRST.index(longest) + 1] if longest else ()
+    return equivalent if wanted in equivalent else (wanted,)
 
 
 def _period_in(rows: CaseRows) -> str | None:

@@ -33,7 +33,8 @@ def unused_statements(
     with_cases = (
         set(uses.cause[[study.sources[source].kind != "deaths" for source in uses.source]]) if len(uses) else set()
     )
-    notices = [*_without_data(study, pd.concat([own[["location", "year", "cause"]] for own in (uses, held_back)]))]
+    with_data = pd.concat([uses, held_back])[["location", "year", "cause"]]
+    notices = [*_without_data(study, with_data)]
     notices += unused_study_keys(study, places.location.unique().tolist(), with_cases)
     sources_with_rows = {source for sources in places.sources for source in sources}
     for name, source in study.sources.items():

@@ -1,4 +1,4 @@
-"""The shipped plausible ranges. They are far wider than what any country has shown, and only ever raise a warning."""
+"""The shipped plausible ranges. They are far wider than what any country has shown, and never change a fit."""
 
 from functools import cache
 from pathlib import Path

@@ -207,8 +207,9 @@ def _checked_location(
     notices += total_notices
     for codes in codes_by_role(tables, study):
         notices += death_scope.lacking_codes(name, codes, causes, study)
-    # If every source of cases and deaths confirms its figures, that confirms the population under them.
-    is_confirmed = all(
+    # A model population, with one figure in every cell, is confirmed along with the cases and deaths that rest on it.
+    people = tables["population"]
+    is_confirmed = people.population[people.role == "detail"].nunique() == 1 and all(
         headers.find("ranges", study.sources[source].ignore)
         for kind in HEALTH_DATA
         for source in tables[kind].source.unique()

@@ -10,6 +10,7 @@ from scipy.special import bdtr
 
 from dalyflow.core.arrays import Integers, Mask
 from dalyflow.core.notices import Notice, listed, year_spans
+from dalyflow.ingest import headers
 from dalyflow.ingest.ingested import Ingested
 from dalyflow.read.database import Database
 from dalyflow.read.values.spellings import JULY
@@ -32,7 +33,7 @@ _PARTIAL_LOOKBACK = (
     "`lookback_years`; if all are there, list `months` under `ignore`."
 )
 _PARTIAL_NEW_CASES = (
-    "it has no entries for some months after mid-year, so registry_incidence.csv is too low. "
+    "it has no entries for some months after mid-year, so registry_incidence.csv leaves the year out. "
     "Add them, or list `months` under `ignore`."
 )
 _BY_MONTH = """
@@ -115,6 +116,13 @@ def note_months(by_month: pd.DataFrame, years: list[int], source: Source, result
     result.meaning["months"] = listed(
         f"{months} in {year_spans(covered_years)}" for months, covered_years in years_with.items()
     )
+
+
+def years_lacking_months(by_month: pd.DataFrame, years: list[int], source: Source) -> list[tuple[str, int]]:
+    """Each location and year whose records lack some months, unless the study says that all are there."""
+    if headers.find(MONTHS, source.ignore):
+        return []
+    return [(location, year) for location, year, lacking in _lacking_by_year(by_month, years) if lacking.any()]
 
 
 def partial_year_warnings(by_month: pd.DataFrame, years: list[int], source: Source) -> Iterator[Notice]:

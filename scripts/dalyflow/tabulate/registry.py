@@ -129,9 +129,14 @@ def tabulate_registry(database: Database, table: Ingested, source: Source, study
     if rows:
         cases = pd.concat(rows, ignore_index=True)
         cases["provisional"] = cases.cause.isin(provisional_causes(assigned, source, study))
+        whole_years = cases
+        for location, year in record_dates.years_lacking_months(by_month, years, source):
+            whole_years = whole_years[(whole_years.location != location) | (whole_years.year != year)]
         result.tables = {
             "cases": conform("cases", cases.assign(counted=cases.cases)),
-            "first_diagnoses": conform("first_diagnoses", cases.assign(start=cases["first"], end=cases["last"])),
+            "first_diagnoses": conform(
+                "first_diagnoses", whole_years.assign(start=whole_years["first"], end=whole_years["last"])
+            ),
         }
     note_codes(assigned, result.tables.get("cases", conform("cases")), source, study, result)
     return result
