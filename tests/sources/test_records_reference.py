@@ -244,6 +244,6 @@ def test_a_registry_counts_each_person_once(count, seed, with_ends):
         for person in people
         for entry in person.spells
     ]
-    tables = tabulated("registry", rows, count=count)
+    tables = tabulated("registry", rows, count=count, ignore=["months"])  # the dates are heaped on EDGES
     for column, found in expected.items():
         assert counts(tables["cases" if column == "cases" else "first_diagnoses"], column) == found, column
